@@ -1,0 +1,1 @@
+"""Real-time connectivity monitor for EEG and MEG."""

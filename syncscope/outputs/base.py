@@ -1,0 +1,39 @@
+"""What a session tells each of its outputs."""
+
+from syncscope.frame import Frame, Layout, Marker
+from syncscope.settings import Settings
+from syncscope.status import Status
+from syncscope.stream.chunks import Chunk, Header
+
+
+class Output:
+    """A receiver of a run's results. Override what you need.
+
+    All methods are called from the analysis thread, so none may wait for anything slow.
+    `on_status` can come before `on_start`, and `close` comes even if `on_start` never did.
+    """
+
+    drops = 0
+    """Frames skipped because the receiver could not keep up."""
+
+    def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
+        """The input is known and the settings are resolved."""
+
+    def on_chunk(self, chunk: Chunk) -> None:
+        """Input as it was received, before the frames that it completes."""
+
+    def on_frame(self, frame: Frame) -> None:
+        """One hop's results."""
+
+    def on_marker(self, marker: Marker) -> None:
+        """A marker, placed on the frames' time axis."""
+
+    def on_status(self, status: Status) -> None:
+        """The run's health: on each change of state, and about twice a second."""
+
+    def describe(self) -> str:
+        """A phrase about this output's state for the status line; empty for none."""
+        return ""
+
+    def close(self) -> None:
+        """Deliver what is left and let go of every resource."""

@@ -1,0 +1,1 @@
+"""From samples as they arrive to clean analytic signals."""
