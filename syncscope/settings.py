@@ -127,14 +127,19 @@ class Settings(BaseModel):
     hop: Positive = 0.1
     channels: Names = ()
     exclude: Names = ()
+    labels: Names = ()
     montage: PathText | None = None
     sfreq: Positive | None = None
     unit: str | None = None
     reference: str = "auto"
     source: Annotated[Literal["lcmv", "mne", "dspm", "sloreta", "eloreta", "loreta"] | None, AnyCase] = None
     atlas: PathText = "desikan"
+    forward: PathText | None = None
+    subject: PathText | None = None
+    trans: PathText | None = None
+    seeds: Annotated[dict[str, str], BeforeValidator(_as_named)] = {}
     calibration: Positive | Path = 30.0
-    null: Annotated[Literal["shift", "baseline", "off"], AnyCase] = "shift"
+    null: Annotated[Literal["shift", "baseline", "mixing", "off"], AnyCase] = "shift"
     alpha: float = Field(0.05, gt=0, le=0.5)
     correction: Annotated[Literal["max", "fdr", "none"], AnyCase] = "max"
     seed: int = Field(0, ge=0, lt=2**63)
