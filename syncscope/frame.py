@@ -141,6 +141,8 @@ class Verdict:
     evidence: np.ndarray
     """Evidence accumulated over time, float32: 0 is none, 1 makes the edge lasting."""
     lasting: np.ndarray
+    change: np.ndarray | None = None
+    """Under `baseline`: standard deviations above (or below) the calibration, float32."""
 
     @property
     def density(self) -> float:
@@ -231,6 +233,10 @@ class Frame:
         """Which edges are beyond chance by the evidence accumulated over time."""
         return self._spread(measure, band, "lasting", np.False_)
 
+    def change(self, measure: str, band: str) -> np.ndarray:
+        """Standard deviations above (or below) the calibration; NaN unless the null is `baseline`."""
+        return self._spread(measure, band, "change", np.float32("nan"))
+
     def threshold(self, measure: str, band: str) -> float:
         """The value that an edge must exceed; NaN where there is no verdict."""
         verdict = self._verdict(measure, band)
@@ -258,7 +264,7 @@ class Frame:
 
     def _spread(self, measure: str, band: str, part: str, absent: np.generic) -> np.ndarray:
         verdict = self._verdict(measure, band)
-        edges = (
-            getattr(verdict, part) if verdict else np.full(self.results[measure, band].edges.shape, absent)
-        )
+        edges = getattr(verdict, part) if verdict else None
+        if edges is None:
+            edges = np.full(self.results[measure, band].edges.shape, absent)
         return to_matrix(edges, MEASURES[measure].symmetry, len(self.layout.nodes))

@@ -34,11 +34,6 @@ MEASURES = {
     for measure in (
         Measure("plv", "phase-locking value", "phase", fooled_by_mixing=True),
         Measure("iplv", "imaginary phase-locking value", "phase"),
-        Measure("ciplv", "corrected imaginary phase-locking value", "phase"),
-        Measure("pli", "phase-lag index", "lag"),
-        Measure("wpli", "weighted phase-lag index", "lag"),
-        Measure("coh", "coherence", "spectrum", fooled_by_mixing=True),
-        Measure("imcoh", "imaginary coherence", "spectrum", _SIGNED, _SIGNED, "antisymmetric"),
         Measure(
             "aec", "envelope correlation", "envelope", _SIGNED, _SIGNED, window=10.0, fooled_by_mixing=True
         ),

@@ -139,9 +139,10 @@ class Settings(BaseModel):
     trans: PathText | None = None
     seeds: Annotated[dict[str, str], BeforeValidator(_as_named)] = {}
     calibration: Positive | Path = 30.0
-    null: Annotated[Literal["shift", "baseline", "mixing", "off"], AnyCase] = "shift"
+    null: Annotated[Literal["shift", "baseline", "off"], AnyCase] = "shift"
     alpha: float = Field(0.05, gt=0, le=0.5)
     correction: Annotated[Literal["max", "fdr", "none"], AnyCase] = "max"
+    history: Positive | None = None
     seed: int = Field(0, ge=0, lt=2**63)
     features: Annotated[dict[str, str], BeforeValidator(_as_named)] = {}
     alarm_rate: Positive = 1.0

@@ -1,0 +1,88 @@
+"""The shape that all estimators share: sums over samples, which can be added to and taken from."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from syncscope.jit import kernel
+
+LANES = 8
+"""Nodes are padded to a multiple of this, so that inner loops have no scalar tail."""
+REAL, IMAG, AMPLITUDE = range(3)
+
+
+def padded(n_nodes: int) -> int:
+    return -(-n_nodes // LANES) * LANES
+
+
+class Sums(ABC):
+    """Running sums from which the measures of one kernel are read.
+
+    Samples are (samples, planes, padded nodes). An edge (i, j) joins node i of `rows` with node j
+    of `columns`. Both are the same samples for a measurement, and differ for a surrogate.
+    """
+
+    planes: ClassVar[int] = 3
+    amplitude_plane: ClassVar[int | None] = None
+    """Set where one huge sample would leave a rounding error behind when taken out."""
+
+    def __init__(self, n_nodes: int, dtype: type[np.floating] = np.float32) -> None:
+        self.n_nodes = n_nodes
+        self.count = 0
+        self._dtype = dtype
+        self._arrays = self._allocate(padded(n_nodes))
+
+    @staticmethod
+    def prepare(*bands: np.ndarray) -> np.ndarray:
+        """The samples to sum, from the `polar` form of each band."""
+        return bands[0]
+
+    def fill(self, rows: np.ndarray, columns: np.ndarray) -> None:
+        """Start again from these samples."""
+        for array in self._arrays:
+            array.fill(0)
+        self.count = len(rows)
+        self._add(rows, columns, self._dtype(1))
+
+    def slide(self, entering: np.ndarray, leaving: np.ndarray) -> None:
+        self._add(entering, entering, self._dtype(1))
+        self._add(leaving, leaving, self._dtype(-1))
+
+    @abstractmethod
+    def read(self, measure: str) -> np.ndarray:
+        """A new edge vector: the upper triangle by rows, or the whole matrix by rows if directed."""
+
+    @abstractmethod
+    def _allocate(self, width: int) -> tuple[np.ndarray, ...]: ...
+
+    @abstractmethod
+    def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None: ...
+
+    def _new_triangle(self) -> np.ndarray:
+        return np.empty(self.n_nodes * (self.n_nodes - 1) // 2, self._dtype)
+
+
+def polar(analytic: np.ndarray, valid_from: np.ndarray, position: int) -> np.ndarray:
+    """Unit phasor and amplitude, (samples, 3, padded nodes), of (samples, 2, nodes) real and imaginary parts.
+
+    A sample without a phase becomes zeros, which add nothing to any sum, and moves its node's
+    entry in `valid_from` past it. `position` is that of the first sample.
+    """
+    out = np.zeros((len(analytic), 3, padded(analytic.shape[2])), analytic.dtype)
+    _polar(analytic, out, valid_from, position)
+    return out
+
+
+@kernel
+def _polar(analytic: np.ndarray, out: np.ndarray, valid_from: np.ndarray, position: int) -> None:
+    for t in range(analytic.shape[0]):
+        for node in range(analytic.shape[2]):
+            real, imag = np.float64(analytic[t, 0, node]), np.float64(analytic[t, 1, node])
+            amplitude = np.sqrt(real * real + imag * imag)
+            if 0 < amplitude < np.inf:
+                out[t, REAL, node] = real / amplitude
+                out[t, IMAG, node] = imag / amplitude
+                out[t, AMPLITUDE, node] = amplitude
+            else:
+                valid_from[node] = max(valid_from[node], position + t + 1)

@@ -1,0 +1,81 @@
+"""Gaps and a wrong sampling rate, found from the stamps."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from syncscope.frame import Quality
+
+_LEAP = 0.25
+"""Seconds beyond the recent jitter that make a gap at once."""
+_LOSS = 0.03
+"""Seconds beyond the recent jitter that make a gap if they last; a late packet catches up."""
+_LASTING = 0.2
+_EXACT = 2e-4
+"""Stamps with less jitter than this are computed by the sender, so a loss shows at once."""
+_MEMORY = 2.0
+_RATE_TOLERANCE = 0.05
+_RATE_SECONDS = 3
+
+
+class Clock:
+    """Follows how far the stamps run ahead of the sample count. Jitter moves that to and fro; a gap, for good."""
+
+    def __init__(self, sfreq: float, hop: int, *, check_rate: bool) -> None:
+        self.measured_rate = math.nan
+        """The rate by the stamps while it contradicts the stated one; otherwise NaN."""
+        self._sfreq = sfreq
+        self._check_rate = check_rate
+        self._ramp = np.arange(hop) / sfreq
+        self._ranges: deque[tuple[float, float]] = deque(maxlen=max(1, round(_MEMORY * sfreq / hop)))
+        self._late: list[tuple[float, float]] = []
+        self._lasting_hops = math.ceil(_LASTING * sfreq / hop)
+        self._second_hops = max(1, round(sfreq / hop))
+        self._second: list[float] = []
+        self._second_lows: deque[float] = deque(maxlen=_RATE_SECONDS + 1)
+
+    def step(self, stamps: np.ndarray, position: int) -> Quality:
+        """What is wrong with the hop that starts at sample `position`."""
+        ahead = stamps - (self._ramp + position / self._sfreq)
+        low, high = float(ahead.min()), float(ahead.max())
+        if not math.isfinite(low + high):
+            return Quality(0)
+        if self._check_rate:
+            self._follow_rate(low)
+        gap = self._is_gap(low, high)
+        if gap:
+            self._ranges.clear()
+            self._late.clear()
+        if not math.isnan(self.measured_rate):
+            return Quality.WRONG_RATE
+        return Quality.GAP if gap else Quality(0)
+
+    def _is_gap(self, low: float, high: float) -> bool:
+        if self._ranges:
+            floor = min(low for low, _ in self._ranges)
+            ceiling = max(high for _, high in self._ranges)
+            least_loss = max(_LOSS, 2.5 / self._sfreq)
+            exact = ceiling - floor < _EXACT and len(self._ranges) == self._ranges.maxlen
+            if high > ceiling + (least_loss if exact else _LEAP) or low < floor - _LEAP:
+                return True
+            # The hop in which a loss falls is only partly late; the ones after it, wholly.
+            if (low if self._late else high) > ceiling + least_loss:
+                self._late.append((low, high))
+                return len(self._late) > self._lasting_hops
+        self._ranges.extend([*self._late, (low, high)])
+        self._late.clear()
+        return False
+
+    def _follow_rate(self, low: float) -> None:
+        self._second.append(low)
+        if len(self._second) < self._second_hops:
+            return
+        self._second_lows.append(min(self._second))
+        self._second.clear()
+        # A gap stretches one second; a wrong rate stretches them all.
+        stretch = np.diff(self._second_lows) * self._sfreq / (self._second_hops * len(self._ramp))
+        wrong = len(stretch) == _RATE_SECONDS and (
+            stretch.min() > _RATE_TOLERANCE or stretch.max() < -_RATE_TOLERANCE
+        )
+        self.measured_rate = self._sfreq / max(1 + float(np.median(stretch)), 1e-6) if wrong else math.nan
