@@ -39,6 +39,7 @@ DEFAULT_PAIRS: dict[str, dict[str, tuple[Band, Band]]] = {
     },
 }
 FLAG_SPELLINGS = {"measure": "measures", "band": "bands", "feature": "features"}
+FILE_SETTINGS = ("montage", "atlas", "forward", "subject", "trans", "calibration", "ica")
 
 _NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
 

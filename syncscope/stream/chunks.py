@@ -1,7 +1,11 @@
 """What every input delivers, whether live, from a file or simulated: a header, then chunks."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -40,6 +44,10 @@ class StampedText:
     text: str
     clock_offset: float = 0.0
 
+    @property
+    def local_stamp(self) -> float:
+        return self.stamp + self.clock_offset
+
 
 @dataclass(frozen=True)
 class Chunk:
@@ -54,6 +62,29 @@ class Chunk:
     """Add this to a stamp to get the receiving machine's LSL time."""
 
 
+def pieces(chunks: Iterable[Chunk], most: int) -> Iterator[Chunk]:
+    """Cut chunks to at most `most` samples. Each marker goes with the first piece that reaches its stamp."""
+    for chunk in chunks:
+        waiting = chunk.markers
+        for start in range(0, max(1, len(chunk.stamps)), most):
+            stamps = chunk.stamps[start : start + most]
+            reached = math.inf if start + most >= len(chunk.stamps) else stamps[-1] + chunk.clock_offset
+            due = tuple(text for text in waiting if not text.local_stamp > reached)
+            waiting = tuple(text for text in waiting if text.local_stamp > reached)
+            yield Chunk(chunk.data[:, start : start + most], stamps, due, chunk.clock_offset)
+
+
+def with_markers(chunks: Iterable[Chunk], markers: Iterable[StampedText]) -> Iterator[Chunk]:
+    """Give each marker to the first chunk that reaches its stamp, or else to the last."""
+    waiting = deque(sorted(markers, key=lambda text: text.local_stamp))
+    for chunk, following in itertools.pairwise(itertools.chain(chunks, [None])):
+        assert chunk
+        due = []
+        while waiting and (following is None or waiting[0].local_stamp <= chunk.stamps[-1] + chunk.clock_offset):
+            due.append(waiting.popleft())
+        yield replace(chunk, markers=tuple(due))
+
+
 class Recording(Protocol):
     """A stored input."""
 
@@ -65,3 +96,27 @@ class Recording(Protocol):
 
     def chunks(self) -> Iterator[Chunk]:
         """The whole recording from its start, in pieces, each marker exactly once. Can be called again."""
+
+
+class Input(ABC):
+    """What a session reads from."""
+
+    live: bool = False
+    header: Header | None = None
+    """None until the input is found. A new object means that the sender came back different."""
+    finished: bool = False
+    trouble: str = ""
+    """Why no data is coming, as a phrase for the user; empty while it flows."""
+    note: str = ""
+    """Anything else to show about the input."""
+
+    @abstractmethod
+    def read(self) -> Chunk | None:
+        """What has come since the last call. Waits a moment at most."""
+
+    def now(self) -> float:
+        """The present on the stamps' clock; NaN if the input is not live."""
+        return math.nan
+
+    @abstractmethod
+    def close(self) -> None: ...

@@ -15,7 +15,7 @@ _LASTING = 0.2
 _EXACT = 2e-4
 """Stamps with less jitter than this are computed by the sender, so a loss shows at once."""
 _MEMORY = 2.0
-_RATE_TOLERANCE = 0.05
+_RATE_TOLERANCE = 0.1
 _RATE_SECONDS = 3
 
 
@@ -41,14 +41,14 @@ class Clock:
         low, high = float(ahead.min()), float(ahead.max())
         if not math.isfinite(low + high):
             return Quality(0)
-        if self._check_rate:
-            self._follow_rate(low)
+        self._follow_rate(low)
         gap = self._is_gap(low, high)
         if gap:
             self._ranges.clear()
             self._late.clear()
         if not math.isnan(self.measured_rate):
-            return Quality.WRONG_RATE
+            # Where the user has stated the rate, it is the stamps that are wrong.
+            return Quality.WRONG_RATE if self._check_rate else Quality(0)
         return Quality.GAP if gap else Quality(0)
 
     def _is_gap(self, low: float, high: float) -> bool:

@@ -1,0 +1,53 @@
+"""Recordings of every format, as a header and chunks."""
+
+from pathlib import Path
+
+from syncscope.config import SETTINGS_FILE, read_document
+from syncscope.errors import InputError
+from syncscope.stream.chunks import Recording
+
+INPUT_FILE = "input.xdf"
+_XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+
+
+def open_recording(
+    path: Path, stream: str | None = None, markers: str | None = None, sfreq: float | None = None
+) -> Recording:
+    """Open a file or a run folder. `stream` and `markers` choose within an XDF file; `sfreq` sets the rate."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist.", "Check the path; it should name a recording or a run folder.")
+    if is_run_folder(path):
+        return _open_run_input(path, sfreq)
+    name = path.name.lower()
+    # Each reader is imported when needed: mne alone takes a second.
+    if name.endswith(_XDF_SUFFIXES):
+        from syncscope.readers.xdf import XdfRecording
+
+        recording: Recording = XdfRecording(path, stream, markers)
+    elif name.endswith(_TEXT_SUFFIXES):
+        from syncscope.readers.text import TextRecording
+
+        recording = TextRecording(path, sfreq)
+    else:
+        from syncscope.readers.mne_formats import MneRecording
+
+        recording = MneRecording.open(path, sfreq)
+    return recording
+
+
+def is_run_folder(path: Path) -> bool:
+    return (path / SETTINGS_FILE).is_file()
+
+
+def _open_run_input(folder: Path, sfreq: float | None) -> Recording:
+    if (folder / INPUT_FILE).exists():
+        return open_recording(folder / INPUT_FILE, sfreq=sfreq)
+    origin = read_document(folder / SETTINGS_FILE).get("input", {})
+    source = Path(origin.get("file", folder / INPUT_FILE))
+    if not source.exists() or source.resolve() == folder.resolve():
+        raise InputError(
+            f"the input of the run in {folder} is not at {source}.",
+            f"Replay the recording itself, with --config {folder / SETTINGS_FILE}.",
+        )
+    return open_recording(source, origin.get("stream"), origin.get("markers"), sfreq)

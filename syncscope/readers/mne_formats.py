@@ -1,0 +1,153 @@
+"""Every format that MNE-Python reads."""
+
+import csv
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from syncscope.errors import InputError
+from syncscope.readers.edf import read_records
+from syncscope.stream.chunks import Channel, Chunk, Header, StampedText, pieces, with_markers
+from syncscope.textfile import open_text
+
+_FORMATS = "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, CNT, EGI, XDF, CSV or another format that MNE-Python reads"
+_HEADER_BESIDE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_UNITS = {"mag": "T", "grad": "T/m", "ref_meg": "T", "stim": "", "misc": ""}
+_JOIN = re.compile(r"boundary|(bad|edge) boundary|bad_acq_skip|new segment/?.*", re.IGNORECASE)
+_JOIN_SECONDS = 1.0
+"""The hole put into the stamps where a file joins two pieces without saying what lies between."""
+_VALUES_A_READ = 1 << 20
+_WORTH_TELLING = re.compile("records from the header does not match|Invalid tag|truncated", re.IGNORECASE)
+
+
+class MneRecording:
+    """An `mne.io.Raw`, read in pieces."""
+
+    def __init__(
+        self, raw: Any, name: str, sfreq: float | None = None, record_onsets: np.ndarray | None = None
+    ) -> None:
+        self._raw = raw
+        self.n_samples = int(raw.n_times)
+        self.header = Header(name, sfreq or float(raw.info["sfreq"]), channels_of(raw.info), _kind(raw))
+        stretch = raw.info["sfreq"] / self.header.sfreq
+        onsets = (raw.annotations.onset - raw.first_time) * stretch
+        texts = [str(text) for text in raw.annotations.description]
+        if record_onsets is None:
+            joins = np.unique([at for at, text in zip(onsets, texts, strict=True) if at > 0 and _JOIN.fullmatch(text)])
+            self._piece_starts = np.r_[0, np.ceil(joins * self.header.sfreq - 0.01)]
+            self._piece_shifts = _JOIN_SECONDS * np.arange(len(joins) + 1)
+            onsets = onsets + _JOIN_SECONDS * np.searchsorted(joins, onsets, side="right")
+        else:
+            self._piece_starts = np.arange(len(record_onsets)) * round(self.n_samples / len(record_onsets))
+            self._piece_shifts = record_onsets * stretch - self._piece_starts / self.header.sfreq
+            notes = mne.read_annotations(raw.filenames[0], encoding="latin1")
+            onsets, texts = notes.onset * stretch, [_as_utf8(str(text)) for text in notes.description]
+        self._markers = [StampedText(float(at), text) for at, text in zip(onsets, texts, strict=True)]
+
+    @classmethod
+    def open(cls, path: Path, sfreq: float | None = None) -> "MneRecording":
+        if (beside := path.with_suffix(_HEADER_BESIDE.get(path.suffix.lower(), path.suffix))).exists():
+            path = beside
+        # mne's readers fail on foreign bytes with every kind of exception.
+        try:
+            with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+                warnings.simplefilter("always")
+                records = read_records(path) if path.suffix.lower() in (".edf", ".bdf") else None
+                # Channels of a lower rate are resampled, which leaves artefacts at the ends of each read.
+                raw = _read_raw(path, preload=bool(records and records.mixed_rates))
+                recording = cls(raw, path.name, sfreq, records.onsets if records else None)
+        except Exception as error:
+            reason = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".:")
+            raise InputError(
+                f"{path} cannot be read as a recording: {reason}.", f"Give a complete file in {_FORMATS}."
+            ) from error
+        cut = any(_WORTH_TELLING.search(str(item.message)) for item in caught)
+        recording.header = replace(
+            recording.header,
+            channels=_with_sidecar(path, recording.header.channels),
+            notices=(f"{path.name} is not as long as its header says. What it holds is used.",) if cut else (),
+        )
+        return recording
+
+    def chunks(self) -> Iterator[Chunk]:
+        return pieces(with_markers(self._samples(), self._markers), max(1, round(self.header.sfreq)))
+
+    def _samples(self) -> Iterator[Chunk]:
+        step = max(1, _VALUES_A_READ // len(self.header.channels))
+        for start in range(0, self.n_samples, step):
+            positions = np.arange(start, min(start + step, self.n_samples))
+            try:
+                data = self._raw.get_data(start=start, stop=start + len(positions), verbose="error")
+            except Exception as error:
+                raise InputError(
+                    f"{self.header.name} cannot be read after {start / self.header.sfreq:g} s: {error}.",
+                    "Check that the file, and any data file beside it, was copied whole.",
+                ) from error
+            shifts = self._piece_shifts[np.searchsorted(self._piece_starts, positions, side="right") - 1]
+            yield Chunk(data, positions / self.header.sfreq + shifts)
+
+
+def channels_of(info: Any) -> tuple[Channel, ...]:
+    """The channels of an `mne.Info`."""
+    channels = []
+    for entry, kind in zip(info["chs"], info.get_channel_types(), strict=True):
+        x, y, z = map(float, entry["loc"][:3])
+        position = (x, y, z) if np.isfinite(x + y + z) and (x or y or z) else None
+        stated = "marked bad" if entry["ch_name"] in info["bads"] else kind
+        channels.append(Channel(entry["ch_name"], stated, _UNITS.get(kind, "V"), position))
+    return tuple(channels)
+
+
+def _read_raw(path: Path, *, preload: bool) -> Any:
+    suffix = path.suffix.lower()
+    if suffix == ".raw":
+        return mne.io.read_raw_egi(path)
+    if suffix == ".cnt":
+        with path.open("rb") as file:
+            is_ant = file.read(4) in (b"RIFF", b"RF64")
+        return mne.io.read_raw_ant(path) if is_ant else mne.io.read_raw_cnt(path)
+    if path.name.lower().endswith((".fif", ".fif.gz")):
+        return mne.io.read_raw_fif(path, allow_maxshield="yes")
+    try:
+        return mne.io.read_raw(path, preload=preload)
+    except Exception as error:
+        if "latin1" not in str(error):
+            raise
+        return mne.io.read_raw(path, preload=preload, encoding="latin1")
+
+
+def _as_utf8(latin1: str) -> str:
+    try:
+        return latin1.encode("latin1").decode()
+    except UnicodeError:
+        return latin1
+
+
+def _kind(raw: Any) -> str:
+    return "MEG" if {"mag", "grad"} & set(raw.get_channel_types()) else "EEG"
+
+
+def _with_sidecar(path: Path, channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
+    """Types and bad marks from a BIDS `channels.tsv` beside the file."""
+    sidecar = path.with_name(re.sub(r"_(i?eeg|meg)\..*$", "_channels.tsv", path.name))
+    if sidecar == path or not sidecar.is_file():
+        return channels
+    with open_text(sidecar) as file:
+        rows = [
+            {str(key).strip().lower(): str(value or "").strip() for key, value in row.items()}
+            for row in csv.DictReader(file, delimiter="\t")
+        ]
+    kinds = {
+        row.get("name"): "marked bad" if row.get("status", "").lower() == "bad" else row.get("type", "").lower()
+        for row in rows
+    }
+    return tuple(
+        channel if kinds.get(channel.name, "") in ("", "n/a") else replace(channel, kind=kinds[channel.name])
+        for channel in channels
+    )

@@ -1,0 +1,155 @@
+"""A table of numbers in a text file, whatever its separator, decimal mark, titles and line ends."""
+
+import csv
+import itertools
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from syncscope.errors import InputError
+from syncscope.textfile import open_text
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_SNIFFED_LINES = 400
+_COMMENT = "%#"
+_NUMBER = re.compile(r"[+\-−]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|na|n/a|#n/a|null|none", re.IGNORECASE)
+_UNIT_CELL = re.compile(r"[\[(]?(|[mµμun]?[vs]|(micro|milli)?(volts?|seconds?)|g|%|-|n/a)[\])]?", re.IGNORECASE)
+
+
+class Table:
+    """`preamble` is the text above the numbers, and `names` and `units` are empty strings where not given."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with open_text(path) as file:
+            lines = [line[:1_000_000].rstrip("\n") for line in itertools.islice(file, _SNIFFED_LINES)]
+        sample = [line for line in lines if not _is_blank(line)]
+        sample = sample[len(sample) // 2 :][:40]
+        self._separator = max(_SEPARATORS, key=lambda separator: _numbers_a_row(sample, separator))
+        n_numbers = _numbers_a_row(sample, self._separator)
+        if not n_numbers:
+            raise InputError(
+                f"{path} holds no table of numbers.",
+                "A text recording has one row a sample and one column a channel, under an optional row of names.",
+            )
+        rows = [_split(line, self._separator) for line in lines]
+        self.width = Counter(_filled(_split(line, self._separator)) for line in sample).most_common(1)[0][0]
+        self._first = next(
+            index
+            for index, row in enumerate(rows)
+            if not _is_blank(lines[index]) and len(row) >= self.width and _is_data(row, n_numbers)
+        )
+        above = [row for row in rows[: self._first] if _filled(row) >= self.width]
+        top = rows[self._first][: self.width]
+        numbering = [[str(k) for k in range(start, start + self.width)] for start in (0, 1)]
+        if not above and self.width > 2 and (top in numbering or top == ["", *numbering[0][:-1]]):
+            above, self._first = [top], self._first + 1
+        previous = rows[self._first - 1] if self._first else []
+        has_units = any(previous) and all(map(_UNIT_CELL.fullmatch, previous)) and any(row is not previous for row in above)
+        above = [row for row in above if not (has_units and row is previous)]
+        names = [above[-1][0].lstrip(_COMMENT + " "), *above[-1][1 : _filled(above[-1])]] if above else []
+        self.least_cells = self.width
+        """A row may leave out empty cells at its end, but one with fewer than this is broken."""
+        self.width = max(self.width, len(names))
+        self.names = _padded(names, self.width)
+        self.units = _padded([cell.strip("[]()") for cell in previous] if has_units else [], self.width)
+        self.preamble = "\n".join(lines[: self._first])
+
+    def blocks(self, size: int = 2048) -> Iterator[list[list[str]]]:
+        """Rows of `width` cells. A broken row has one cell `?` for each column; a cut-off last row is left out."""
+        rows = self._rows()
+        while block := list(itertools.islice(rows, size)):
+            yield block
+
+    def _rows(self) -> Iterator[list[str]]:
+        before: list[list[str]] = []
+        held = 0
+        with open_text(self.path) as file:
+            for line in itertools.islice(file, self._first, None):
+                if _is_blank(line):
+                    continue
+                cells = _split(line.rstrip("\n"), self._separator)
+                if not any(cells) or cells[: self.width] == self.names:
+                    continue
+                if not self.least_cells <= len(cells) or _filled(cells) > self.width:
+                    held += 1
+                    continue
+                yield from [["?"] * self.width] * held
+                held = 0
+                if line.endswith("\n") or not _is_cut(cells, before):
+                    yield _padded(cells, self.width)
+                before = [*before[-7:], cells]
+
+
+def to_numbers(cells: list[list[str]]) -> np.ndarray:
+    """(rows, columns) float64, with NaN for whatever is not a number."""
+    try:
+        return np.array(cells, float)
+    except ValueError:
+        return np.array([[_to_number(cell) for cell in row] for row in cells])
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
+def _to_number(cell: str) -> float:
+    try:
+        return float(cell.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return math.nan
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [cell.strip('"') for cell in line.split()]
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+
+
+def _numbers_a_row(lines: list[str], separator: str) -> float:
+    """The usual count of numbers in a row, less a little for other cells, which a wrong separator leaves."""
+    rows = [_split(line, separator) for line in lines]
+    counts = [sum(bool(_NUMBER.fullmatch(cell)) for cell in row) for row in rows]
+    if not rows or not (typical := int(np.median(counts))):
+        return 0
+    # Decimal commas split into two numbers, with the true separator left inside a cell.
+    mixed = any(re.fullmatch(r"\d+\s*[;\t| ]\s*[+-]?\d+", cell) for cell in rows[len(rows) // 2])
+    return 0.5 if mixed and separator == "," else typical
+
+
+def _is_data(row: list[str], n_numbers: float) -> bool:
+    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in row)
+    return numbers > 0 and numbers + sum(bool(cell) and is_missing(cell) for cell in row) > n_numbers / 2
+
+
+def _is_blank(line: str) -> bool:
+    text = line.strip(" \t\n\0\x1a")
+    return not text or (text[0] in _COMMENT and not text.upper().startswith("#N/A"))
+
+
+def _is_cut(cells: list[str], before: list[list[str]]) -> bool:
+    """Whether a last cell is shorter than those above it, which all have the same number of decimals."""
+    decimals = {len(re.split("[.,]", row[-1] + ".")[1]) for row in before}
+    if not before or not all(row[-1] for row in before):
+        return False
+    last = re.split("[.,]", cells[-1] + ".")[1]
+    return cells[-1] in ("", "-") or (len(decimals) == 1 and len(last) < min(decimals))
+
+
+def _filled(row: list[str]) -> int:
+    """The length of a row without the empty cells at its end."""
+    return next((len(row) - index for index, cell in enumerate(reversed(row)) if cell), 0)
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells if len(cells) == width else [*cells, *[""] * width][:width]
