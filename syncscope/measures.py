@@ -23,8 +23,8 @@ class Measure:
     """The setting that lists its bands."""
     window: float = 2.0
     """Default window in seconds."""
-    fooled_by_mixing: bool = False
-    """Whether one source seen at two nodes raises it."""
+    fooled_by_mixing: str = ""
+    """If one source seen at two nodes raises it: the measures to use instead."""
 
 
 _SIGNED = (-1.0, 1.0)
@@ -32,24 +32,22 @@ _SIGNED = (-1.0, 1.0)
 MEASURES = {
     measure.name: measure
     for measure in (
-        Measure("plv", "phase-locking value", "phase", fooled_by_mixing=True),
+        Measure("plv", "phase-locking value", "phase", fooled_by_mixing="iplv or wpli"),
         Measure("iplv", "imaginary phase-locking value", "phase"),
+        Measure("ciplv", "corrected imaginary phase-locking value", "phase"),
+        Measure("pli", "phase lag index", "lag"),
+        Measure("wpli", "weighted phase lag index", "lag"),
+        Measure("coh", "coherence", "cross", fooled_by_mixing="imcoh or wpli"),
+        Measure("imcoh", "imaginary coherency", "cross", _SIGNED, _SIGNED, "antisymmetric"),
+        Measure("aec", "envelope correlation", "envelope", _SIGNED, _SIGNED, window=10.0, fooled_by_mixing="aec_orth"),
+        Measure("aec_orth", "orthogonalised envelope correlation", "orthogonal", _SIGNED, _SIGNED, window=10.0),
         Measure(
-            "aec", "envelope correlation", "envelope", _SIGNED, _SIGNED, window=10.0, fooled_by_mixing=True
-        ),
-        Measure(
-            "aec_orth", "orthogonalised envelope correlation", "orthogonal", _SIGNED, _SIGNED, window=10.0
-        ),
-        Measure(
-            "mi",
-            "phase-amplitude modulation index",
-            "modulation",
-            scale=(0.0, 0.05),
-            symmetry="directed",
-            bands="pac",
-            window=10.0,
+            "mi", "phase-amplitude modulation index", "modulation", (0.0, 1.0), (0.0, 0.05), "directed", "pac", 10.0
         ),
         Measure("bplv", "bi-phase-locking value", "biphase", symmetry="directed", bands="biphase"),
+        Measure(
+            "mutinfo", "mutual information of phases", "information", scale=(0.0, 0.5), fooled_by_mixing="iplv or wpli"
+        ),
         Measure("power", "band power", "power", (0.0, float("inf")), None, "node"),
     )
 }

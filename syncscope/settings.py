@@ -1,113 +1,37 @@
 """What to compute."""
 
-import re
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
+from syncscope import spelling
 from syncscope.errors import InputError, suggest
 from syncscope.measures import MEASURES
+from syncscope.spelling import NAMED_BANDS, Band
 
-Band = tuple[float, float]
-
-NAMED_BANDS: dict[str, Band] = {
-    "delta": (1.0, 4.0),
-    "theta": (4.0, 8.0),
-    "alpha": (8.0, 13.0),
-    "beta": (13.0, 30.0),
-    "gamma": (30.0, 45.0),
-}
 # The first pair that lies below the Nyquist frequency is the default.
 DEFAULT_PAIRS: dict[str, dict[str, tuple[Band, Band]]] = {
-    "pac": {
-        "theta-gamma": ((4.0, 8.0), (30.0, 48.0)),
-        "delta-beta": ((1.0, 4.0), (13.0, 30.0)),
-    },
-    "biphase": {
-        "alpha-beta": ((8.0, 13.0), (18.0, 24.0)),
-        "theta-alpha": ((4.0, 8.0), (8.0, 13.0)),
-    },
+    "pac": {"theta-gamma": ((4.0, 8.0), (30.0, 48.0)), "delta-beta": ((1.0, 4.0), (13.0, 30.0))},
+    "biphase": {"alpha-beta": ((8.0, 13.0), (18.0, 24.0)), "theta-alpha": ((4.0, 8.0), (8.0, 13.0))},
 }
-FLAG_SPELLINGS = {"measure": "measures", "band": "bands", "feature": "features"}
-FILE_SETTINGS = ("montage", "atlas", "forward", "subject", "trans", "calibration", "ica")
+DEFAULT_CALIBRATION = 30.0
+FLAG_SPELLINGS = {name: f"{name}s" for name in ("measure", "band", "feature", "point", "scan", "reward", "inhibit")}
+FILE_SETTINGS = ("montage", "atlas", "forward", "subject", "trans", "calibration", "ica", "sham")
+HALF_HEIGHT = math.sqrt(2 * math.log(2))
+"""Standard deviations from a Gaussian's centre to half its height."""
 
-_NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
-
-
-def _as_list(value: Any) -> Any:
-    """Text is a comma list; the items of a real list are taken whole."""
-    return [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
-
-
-def _as_named(value: Any) -> Any:
-    """`NAME=TEXT` items, as flags give them, become a mapping. A bare `NAME` maps to None."""
-    if isinstance(value, str):
-        value = [value]
-    if not isinstance(value, list | tuple):
-        return value
-    named: dict[str, str | None] = {}
-    for item in value:
-        name, equals, text = (part.strip() for part in str(item).partition("="))
-        if named.get(name, text or None) != (text or None):
-            raise InputError(f"the name {name} is defined twice.", "Give each its own name.")
-        named[name] = text if equals else None
-    return named
-
-
-def _as_band(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    if match := re.fullmatch(f"{_NUMBER}[-–]{_NUMBER}", value):
-        return match.groups()
-    if value.strip().lower() in NAMED_BANDS:
-        return NAMED_BANDS[value.strip().lower()]
-    raise InputError(
-        f"{value!r} is not a band.",
-        f"Use one of {', '.join(NAMED_BANDS)}, or give the edges in Hz, such as --band mu=9-12.",
-    )
-
-
-def _as_bands(value: Any) -> Any:
-    named = _as_named(_as_list(value))
-    if not isinstance(named, Mapping):
-        return named
-    return {name: _as_band(name if edges is None else edges) for name, edges in named.items()}
-
-
-def _as_pairs(value: Any) -> Any:
-    named = _as_named(value)
-    if not isinstance(named, Mapping):
-        return named
-    pairs = {}
-    for name, pair in named.items():
-        bands = pair.split(":") if isinstance(pair, str) else pair
-        if not isinstance(bands, list | tuple) or len(bands) != 2:
-            raise InputError(
-                f"{name} is not a named pair of bands.", "Write NAME=LO-HI:LO-HI, such as x=4-8:30-48."
-            )
-        pairs[name] = [_as_band(band) for band in bands]
-    return pairs
-
-
-def _folded(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-Positive = Annotated[float, Field(gt=0)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
-Pairs = Annotated[dict[str, tuple[Band, Band]], BeforeValidator(_as_pairs)]
+Positive = Annotated[float, Field(gt=0, lt=1e9)]
+Seconds = Annotated[float, Field(ge=0, lt=1e9)]
+Names = Annotated[tuple[str, ...], BeforeValidator(spelling.as_list)]
+Items = Annotated[tuple[str, ...], BeforeValidator(spelling.as_items)]
+Definitions = Annotated[dict[str, str], BeforeValidator(spelling.as_definitions)]
+Pairs = Annotated[dict[str, tuple[Band, Band]], BeforeValidator(spelling.as_pairs)]
+Wavelets = tuple[Positive, Positive, Annotated[int, Field(ge=1, le=200)]]
 PathText = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, Path) else value)]
-AnyCase = BeforeValidator(_folded)
+AnyCase = BeforeValidator(spelling.folded)
 
 
 class Settings(BaseModel):
@@ -119,13 +43,20 @@ class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     measures: Names = ("plv", "iplv")
-    bands: Annotated[dict[str, Band], BeforeValidator(_as_bands)] = {
+    bands: Annotated[dict[str, Band], BeforeValidator(spelling.as_bands)] = {
         name: NAMED_BANDS[name] for name in ("theta", "alpha", "beta")
     }
+    morlet: Annotated[Wavelets | None, BeforeValidator(spelling.as_wavelets)] = None
+    cycles: float = Field(5.0, ge=3, le=50)
     pac: Pairs = {}
     biphase: Pairs = {}
     window: Positive | dict[str, Positive] = {}
     hop: Positive = 0.1
+    envelope: Annotated[Literal["amplitude", "power", "log"], AnyCase] = "amplitude"
+    filter: Annotated[Literal["linear", "fast"], AnyCase] = "linear"
+    seeds: Names = ()
+    scans: Items = ()
+
     channels: Names = ()
     exclude: Names = ()
     labels: Names = ()
@@ -133,20 +64,35 @@ class Settings(BaseModel):
     sfreq: Positive | None = None
     unit: str | None = None
     reference: str = "auto"
+    notch: Annotated[float, Field(ge=10, lt=1e4)] | None = None
+    reject: bool = False
+    ica: PathText | None = None
+    eog: Names = ()
+
     source: Annotated[Literal["lcmv", "mne", "dspm", "sloreta", "eloreta", "loreta"] | None, AnyCase] = None
     atlas: PathText = "desikan"
     forward: PathText | None = None
     subject: PathText | None = None
     trans: PathText | None = None
-    seeds: Annotated[dict[str, str], BeforeValidator(_as_named)] = {}
-    calibration: Positive | Path = 30.0
-    null: Annotated[Literal["shift", "baseline", "off"], AnyCase] = "shift"
-    alpha: float = Field(0.05, gt=0, le=0.5)
+    points: Definitions = {}
+
+    calibration: Annotated[Positive | Path | None, BeforeValidator(spelling.as_seconds_or_file)] = None
+    null: Annotated[Literal["shift", "baseline", "mixing", "off"], AnyCase] = "shift"
+    alpha: float = Field(0.05, ge=1e-9, le=0.5)
     correction: Annotated[Literal["max", "fdr", "none"], AnyCase] = "max"
     history: Positive | None = None
     seed: int = Field(0, ge=0, lt=2**63)
-    features: Annotated[dict[str, str], BeforeValidator(_as_named)] = {}
+
+    features: Definitions = {}
+    smooth: Seconds = 0.0
     alarm_rate: Positive = 1.0
+    rewards: Definitions = {}
+    dwell: Seconds = 0.0
+    refractory: Seconds = 0.0
+    inhibits: Items = ()
+    block_start: Names = ()
+    block_end: Names = ()
+    sham: PathText | None = None
     duration: Positive | None = None
 
     def __init__(self, **options: Any) -> None:
@@ -162,20 +108,33 @@ class Settings(BaseModel):
             return self.window.get(measure, MEASURES[measure].window)
         return self.window
 
+    def entries(self, measure: str) -> Mapping[str, Any]:
+        """Name → band of one measure; for `mi` and `bplv`, name → pair of bands."""
+        if MEASURES[measure].bands != "bands" or self.morlet is None:
+            return getattr(self, MEASURES[measure].bands)
+        low, high, count = self.morlet
+        centres = [low * (high / low) ** (k / max(count - 1, 1)) for k in range(count)]
+        reach = HALF_HEIGHT / self.cycles
+        return {f"{centre:.4g}Hz": (centre * (1 - reach), centre * (1 + reach)) for centre in centres}
+
     def changed(self, **options: Any) -> "Settings":
         """A checked copy with some options replaced."""
         return Settings(**{**self.model_dump(), **options})
 
     def resolved(self, sfreq: float) -> "Settings":
         """A copy with every default written out for this sampling rate."""
-        options: dict[str, Any] = {"window": {name: self.window_of(name) for name in self.measures}}
+        in_features = (spelling.folded(text.partition(":")[0]) for text in (*self.features.values(), *self.scans))
+        used = [name for name in dict.fromkeys((*self.measures, *in_features)) if name in MEASURES]
+        options: dict[str, Any] = {"window": {name: self.window_of(name) for name in used}}
+        options["hop"] = max(1, round(self.hop * sfreq)) / sfreq
         for setting, candidates in DEFAULT_PAIRS.items():
-            if not getattr(self, setting) and any(MEASURES[name].bands == setting for name in self.measures):
-                fitting = (
-                    name for name, pair in candidates.items() if bands_of(setting, pair)[-1][1] < sfreq / 2
-                )
+            if not getattr(self, setting) and any(MEASURES[name].bands == setting for name in used):
+                fitting = (name for name, pair in candidates.items() if bands_of(setting, pair)[-1][1] < sfreq / 2)
                 name = next(fitting, list(candidates)[-1])
                 options[setting] = {name: candidates[name]}
+        by_z = any(spelling.folded(part) == "z" for rule in self.rewards.values() for part in rule.split(":"))
+        if self.calibration is None and (self.source == "lcmv" or self.null == "baseline" or self.eog or by_z):
+            options["calibration"] = DEFAULT_CALIBRATION
         return self.changed(**options)
 
     @field_validator("measures")
@@ -183,42 +142,52 @@ class Settings(BaseModel):
     def _known_measures(cls, measures: tuple[str, ...]) -> tuple[str, ...]:
         if not measures:
             raise InputError("no measure is chosen.", suggest("", MEASURES))
-        return tuple(dict.fromkeys(_known_measure(name) for name in measures))
+        return tuple(dict.fromkeys(known_measure(name) for name in measures))
 
     @field_validator("window", mode="before")
     @classmethod
     def _window_items(cls, window: Any) -> Any:
-        named = _as_named(_as_list(window))
+        named = spelling.as_named(spelling.as_list(window))
         if not isinstance(named, Mapping):
             return named
         common = [text for text, seconds in named.items() if seconds is None]
-        own = {_known_measure(name): seconds for name, seconds in named.items() if seconds is not None}
+        own = {known_measure(name): seconds for name, seconds in named.items() if seconds is not None}
         if common and not own:
             return common[-1]
         return dict.fromkeys(MEASURES, common[-1]) | own if common else own
 
-    @field_validator("calibration", mode="before")
-    @classmethod
-    def _seconds_or_file(cls, value: Any) -> Any:
-        return float(value) if isinstance(value, str) and re.fullmatch(f"-?{_NUMBER}", value) else value
-
     @model_validator(mode="after")
     def _sound_names_and_bands(self) -> Self:
-        for name in (*self.bands, *self.pac, *self.biphase, *self.features):
+        for name in (*self.bands, *self.pac, *self.biphase, *self.features, *self.points):
             if not name.strip():
-                raise InputError("a band or feature has no name.", "Put a name before the equals sign.")
+                raise InputError("a band, feature or point has no name.", "Put a name before the equals sign.")
         named_bands = [*self.bands.items()]
-        named_bands += [
-            (name, band) for name, pair in (*self.pac.items(), *self.biphase.items()) for band in pair
-        ]
+        named_bands += [(name, band) for name, pair in (*self.pac.items(), *self.biphase.items()) for band in pair]
         for name, (low, high) in named_bands:
             if not 0 < low < high:
                 raise InputError(
                     f"band {name} ({low:g}-{high:g} Hz) is empty or starts at 0 Hz.",
                     "Give the lower edge first and above zero, such as 8-13.",
                 )
-        if not self.bands and any(MEASURES[name].bands == "bands" for name in self.measures):
+        if not all(self.entries(name) for name in self.measures if MEASURES[name].bands == "bands"):
             raise InputError("no band is chosen.", "Add one, such as --band alpha.")
+        if self.morlet and (self.morlet[0] > self.morlet[1] or len(self.entries("plv")) < self.morlet[2]):
+            raise InputError("the wavelets' range is empty or too narrow.", "Write LO-HI:COUNT, such as 4-40:12.")
+        return self
+
+    @model_validator(mode="after")
+    def _options_that_need_others(self) -> Self:
+        needs_source = {"--null mixing": self.null == "mixing", "--point": self.points, "--forward": self.forward}
+        needs_source |= {"--subject": self.subject, "--atlas": self.atlas != "desikan"}
+        needs_reward = {"--inhibit": self.inhibits, "--block-start": self.block_start}
+        for flags, present, remedy in (
+            (needs_source, self.source, "--source, such as --source lcmv"),
+            (needs_reward, self.rewards, "a --reward"),
+            ({"--sham": self.sham}, self.features, "the --feature that is fed back"),
+            ({"--block-end": self.block_end}, self.block_start, "--block-start"),
+        ):
+            if (flag := next((flag for flag, given in flags.items() if given), None)) and not present:
+                raise InputError(f"{flag} has no effect on its own.", f"Add {remedy}.")
         return self
 
 
@@ -233,10 +202,10 @@ def bands_of(setting: str, entry: Any) -> tuple[Band, ...]:
     return first, second, (first[0] + second[0], first[1] + second[1])
 
 
-def _known_measure(name: str) -> str:
-    if _folded(name) not in MEASURES:
+def known_measure(name: str) -> str:
+    if spelling.folded(name) not in MEASURES:
         raise InputError(f"there is no measure called {name!r}.", suggest(name, MEASURES))
-    return _folded(name)
+    return spelling.folded(name)
 
 
 def _explain(error: ValidationError) -> InputError:

@@ -5,12 +5,15 @@ Their sums are in double precision, because a variance is a small difference of 
 
 import numpy as np
 
-from syncscope.estimators.sums import AMPLITUDE, IMAG, LANES, REAL, Sums
+from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums, add_moments
 from syncscope.jit import kernel
+from syncscope.simd import LANES
 
-# Below these shares of the power, what is left is rounding error, and correlating it would mislead.
+ENVELOPES = ("amplitude", "power", "log")
+_POWER, _LOG = ENVELOPES.index("power"), ENVELOPES.index("log")
+# Below these, what is left is rounding error, and correlating it would mislead.
 _LEAST_VARIANCE = 1e-11
-_LEAST_ORTHOGONAL = 1e-8
+_LEAST_SINE = 1e-4
 
 
 class PowerSums(Sums):
@@ -18,92 +21,92 @@ class PowerSums(Sums):
 
     amplitude_plane = AMPLITUDE
 
-    def _allocate(self, width: int) -> tuple[np.ndarray, ...]:
+    def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
         return (np.zeros((2, width)),)
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
-        _add_moments(self._arrays[0], rows, sign)
+        add_moments(self._arrays[0], rows, sign)
 
     def read(self, measure: str) -> np.ndarray:
-        return (self._arrays[0][1, : self.n_nodes] / self.count).astype(self._dtype)
+        return (self._arrays[0][1, : self.n_rows] / self.count).astype(self._dtype)
 
 
 class EnvelopeSums(Sums):
-    """Σ aᵢ aⱼ, with each side's Σ a and Σ a²."""
+    """Σ aᵢ aⱼ, with each side's Σ a and Σ a², for envelopes a."""
 
-    amplitude_plane = AMPLITUDE
+    def prepare(self, *bands: np.ndarray) -> np.ndarray:
+        if self._envelope == "amplitude":
+            return bands[0]
+        samples = bands[0].copy()
+        amplitude = samples[:, AMPLITUDE]
+        samples[:, AMPLITUDE] = amplitude**2 if self._envelope == "power" else np.log(amplitude + (amplitude == 0))
+        return samples
 
-    def _allocate(self, width: int) -> tuple[np.ndarray, ...]:
-        return np.zeros((2, width)), np.zeros((2, width)), np.zeros((width, width))
+    def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
+        self.amplitude_plane = None if self._envelope == "log" else AMPLITUDE
+        return np.zeros((2, width)), np.zeros((2, width)), self._allocate_pairs(height, width)
+
+    def _allocate_pairs(self, height: int, width: int) -> np.ndarray:
+        return np.zeros((height, width))
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
-        row_moments, column_moments, products = self._arrays
-        _add_moments(row_moments, rows, sign)
-        _add_moments(column_moments, columns, sign)
-        _add_products(products, rows, columns, sign)
+        add_moments(self._arrays[0], rows, sign)
+        add_moments(self._arrays[1], columns, sign)
+        self._add_pairs(rows, columns, sign)
+
+    def _add_pairs(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
+        _add_products(self._arrays[2], rows, columns, sign)
 
     def read(self, measure: str) -> np.ndarray:
         edges = self._new_triangle()
-        _read_plain(*self._arrays, self.n_nodes, self.count, edges)
+        read = _read_plain if measure == "aec" else _read_orthogonal
+        read(*self._arrays, self.n_rows, self.n_nodes, self.count, edges)
         return edges
 
 
-class OrthogonalSums(Sums):
-    """Σ o, Σ o² and Σ aᵢ o for o = |Im(zⱼ uᵢ*)|, and the same with i and j swapped."""
+class OrthogonalSums(EnvelopeSums):
+    """Σ o, Σ o² and Σ aᵢ o for the envelope o of Im(zⱼ uᵢ*); the same with i and j swapped; and Σ |sin Δφ|."""
 
-    amplitude_plane = AMPLITUDE
+    def _allocate_pairs(self, height: int, width: int) -> np.ndarray:
+        return np.zeros((height, 7, width))
 
-    def _allocate(self, width: int) -> tuple[np.ndarray, ...]:
-        return np.zeros((2, width)), np.zeros((2, width)), np.zeros((width, 6, width))
-
-    def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
-        row_moments, column_moments, sums = self._arrays
-        _add_moments(row_moments, rows, sign)
-        _add_moments(column_moments, columns, sign)
-        _add_orthogonal(sums, rows, columns, sign)
-
-    def read(self, measure: str) -> np.ndarray:
-        edges = self._new_triangle()
-        _read_orthogonal(*self._arrays, self.n_nodes, self.count, edges)
-        return edges
-
-
-@kernel
-def _add_moments(moments: np.ndarray, samples: np.ndarray, sign: float) -> None:
-    for t in range(samples.shape[0]):
-        for i in range(samples.shape[2]):
-            amplitude = np.float64(samples[t, AMPLITUDE, i])
-            moments[0, i] += sign * amplitude
-            moments[1, i] += sign * amplitude * amplitude
+    def _add_pairs(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
+        _add_orthogonal(self._arrays[2], rows, columns, sign, ENVELOPES.index(self._envelope))
 
 
 @kernel
 def _add_products(products: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float) -> None:
-    width = rows.shape[2]
-    for i in range(width):
+    for i in range(products.shape[0]):
         for t in range(rows.shape[0]):
             amplitude = np.float64(sign * rows[t, AMPLITUDE, i])
-            for j in range(np.uint64(i // LANES * LANES), np.uint64(width)):
+            for j in range(np.uint64(i // LANES * LANES), np.uint64(products.shape[1])):
                 products[i, j] += amplitude * columns[t, AMPLITUDE, j]
 
 
 @kernel
-def _add_orthogonal(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float) -> None:
+def _add_orthogonal(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float, envelope: int) -> None:
     width = rows.shape[2]
     sines = np.empty(width)
-    for i in range(width):
+    for i in range(sums.shape[0]):
         first, stop = np.uint64(i // LANES * LANES), np.uint64(width)
         for t in range(rows.shape[0]):
             real, imag, own = rows[t, REAL, i], rows[t, IMAG, i], np.float64(rows[t, AMPLITUDE, i])
-            # Two loops, because one with six outputs needs more overlap checks than LLVM will vectorise.
+            # Short loops, because one with seven outputs needs more overlap checks than LLVM will vectorise.
             for j in range(first, stop):
-                sines[j] = abs(columns[t, IMAG, j] * real - columns[t, REAL, j] * imag)
-                rest = sines[j] * columns[t, AMPLITUDE, j]
+                sine = np.float64(abs(columns[t, IMAG, j] * real - columns[t, REAL, j] * imag))
+                sums[i, 6, j] += sign * sine
+                sines[j] = sine * sine if envelope == _POWER else sine
+            if envelope == _LOG:
+                for j in range(first, stop):
+                    sines[j] = np.log(max(sines[j], 1e-12))
+            for j in range(first, stop):
+                other = columns[t, AMPLITUDE, j]
+                rest = sines[j] + other if envelope == _LOG else sines[j] * other
                 sums[i, 0, j] += sign * rest
                 sums[i, 1, j] += sign * rest * rest
                 sums[i, 2, j] += sign * rest * own
             for j in range(first, stop):
-                rest = sines[j] * own
+                rest = sines[j] + own if envelope == _LOG else sines[j] * own
                 sums[i, 3, j] += sign * rest
                 sums[i, 4, j] += sign * rest * rest
                 sums[i, 5, j] += sign * rest * columns[t, AMPLITUDE, j]
@@ -119,26 +122,24 @@ def _pearson(count: int, x: float, xx: float, y: float, yy: float, xy: float) ->
 
 @kernel
 def _read_plain(
-    rows: np.ndarray, columns: np.ndarray, products: np.ndarray, n_nodes: int, count: int, edges: np.ndarray
+    rows: np.ndarray, columns: np.ndarray, sums: np.ndarray, n_rows: int, n_nodes: int, count: int, edges: np.ndarray
 ) -> None:
     edge = 0
-    for i in range(n_nodes):
+    for i in range(n_rows):
         for j in range(i + 1, n_nodes):
-            edges[edge] = _pearson(
-                count, rows[0, i], rows[1, i], columns[0, j], columns[1, j], products[i, j]
-            )
+            edges[edge] = _pearson(count, rows[0, i], rows[1, i], columns[0, j], columns[1, j], sums[i, j])
             edge += 1
 
 
 @kernel
 def _read_orthogonal(
-    rows: np.ndarray, columns: np.ndarray, sums: np.ndarray, n_nodes: int, count: int, edges: np.ndarray
+    rows: np.ndarray, columns: np.ndarray, sums: np.ndarray, n_rows: int, n_nodes: int, count: int, edges: np.ndarray
 ) -> None:
     edge = 0
-    for i in range(n_nodes):
+    for i in range(n_rows):
         for j in range(i + 1, n_nodes):
             there = _pearson(count, rows[0, i], rows[1, i], sums[i, 0, j], sums[i, 1, j], sums[i, 2, j])
             back = _pearson(count, columns[0, j], columns[1, j], sums[i, 3, j], sums[i, 4, j], sums[i, 5, j])
-            is_copy = sums[i, 1, j] <= _LEAST_ORTHOGONAL * columns[1, j]
+            is_copy = sums[i, 6, j] <= _LEAST_SINE * count
             edges[edge] = np.nan if is_copy else (there + back) / 2
             edge += 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums
+from syncscope.estimators.sums import AMPLITUDE, Sums, phase_bins
 from syncscope.jit import kernel
 
 N_BINS = 18
@@ -14,28 +14,26 @@ class ModulationSums(Sums):
 
     planes = 2
     amplitude_plane = _FAST
+    latest_histograms: np.ndarray | None = None
+    """(rows, bins, padded nodes) at the last reading: each bin's mean amplitude, scaled to a mean of 1."""
 
-    @staticmethod
-    def prepare(*bands: np.ndarray) -> np.ndarray:
+    def prepare(self, *bands: np.ndarray) -> np.ndarray:
         slow, fast = bands
-        turns = np.arctan2(slow[:, IMAG], slow[:, REAL]) / (2 * np.pi) + 0.5
-        return np.stack([np.minimum(np.floor(turns * N_BINS), N_BINS - 1), fast[:, AMPLITUDE]], axis=1)
+        return np.stack([phase_bins(slow, N_BINS), fast[:, AMPLITUDE]], axis=1)
 
-    def _allocate(self, width: int) -> tuple[np.ndarray, ...]:
-        return np.zeros((width, N_BINS, width), self._dtype), np.zeros((width, N_BINS), self._dtype)
+    def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
+        return np.zeros((height, N_BINS, width), self._dtype), np.zeros((height, N_BINS), self._dtype)
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
         _add_binned(*self._arrays, rows, columns, sign)
 
     def read(self, measure: str) -> np.ndarray:
-        sums, counts = (array[: self.n_nodes] for array in self._arrays)
-        # An empty bin has no mean, and its NaN reaches the result.
-        means = sums / np.where(counts > 0, counts, np.nan)[..., None]
-        with np.errstate(invalid="ignore", divide="ignore"):
-            means /= means.mean(axis=1, keepdims=True)
-            # 1 - H / log N, in a form that does not cancel when the coupling is weak.
-            divergence = (means * np.log(np.maximum(means, 1e-30)) - (means - 1)).mean(axis=1)
-        return np.maximum(divergence[:, : self.n_nodes] / float(np.log(N_BINS)), 0).ravel()
+        means = self.latest_histograms = np.empty_like(self._arrays[0][: self.n_rows])
+        _scale_means(*self._arrays, means)
+        edges = np.empty((self.n_rows, self.n_nodes), self._dtype)
+        # NumPy's logarithm is vectorised, and numba's is not.
+        _read_divergence(means, np.log(means), edges)
+        return edges.ravel()
 
 
 @kernel
@@ -45,9 +43,42 @@ def _add_binned(
     width = rows.shape[2]
     # Blocks of samples stay in the cache while every node passes over them.
     for start in range(0, rows.shape[0], 64):
-        for i in range(width):
+        for i in range(sums.shape[0]):
             for t in range(start, min(start + 64, rows.shape[0])):
                 phase_bin, now = np.uint64(rows[t, _BIN, i]), np.uint64(t)
                 counts[i, phase_bin] += sign
                 for j in range(width):
                     sums[i, phase_bin, j] += sign * columns[now, _FAST, j]
+
+
+@kernel
+def _scale_means(sums: np.ndarray, counts: np.ndarray, means: np.ndarray) -> None:
+    number, width = sums.dtype.type, sums.shape[2]
+    totals = np.empty(width, sums.dtype)
+    for i in range(means.shape[0]):
+        totals[:] = 0
+        for phase_bin in range(N_BINS):
+            # An empty bin has no mean, and its NaN reaches the result.
+            share = number(1 / counts[i, phase_bin] if counts[i, phase_bin] > 0 else np.nan)
+            for j in range(width):
+                means[i, phase_bin, j] = sums[i, phase_bin, j] * share
+                totals[j] += means[i, phase_bin, j]
+        for j in range(width):
+            totals[j] = number(N_BINS) / totals[j]
+        for phase_bin in range(N_BINS):
+            for j in range(width):
+                scaled = means[i, phase_bin, j] * totals[j]
+                means[i, phase_bin, j] = number(1e-30) if scaled < number(1e-30) else scaled
+
+
+@kernel
+def _read_divergence(means: np.ndarray, logs: np.ndarray, edges: np.ndarray) -> None:
+    """1 − H / log N, in a form that does not cancel when the coupling is weak."""
+    number = edges.dtype.type
+    edges[:] = 0
+    for i in range(edges.shape[0]):
+        for phase_bin in range(N_BINS):
+            for j in range(edges.shape[1]):
+                mean = means[i, phase_bin, j]
+                edges[i, j] += abs(mean * logs[i, phase_bin, j] - (mean - number(1)))
+    edges *= number(1 / (N_BINS * np.log(N_BINS)))

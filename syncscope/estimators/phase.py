@@ -1,75 +1,145 @@
-"""Phase locking: `plv` and `iplv` within a band, `bplv` across three."""
+"""Sums of complex products: `plv`, `iplv`, `ciplv`, `coh` and `imcoh` within a band, `bplv` across three."""
+
+from typing import Any
 
 import numpy as np
 
-from syncscope.estimators.sums import IMAG, LANES, REAL, Sums
+from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums, add_moments
 from syncscope.jit import kernel
+from syncscope.simd import LANES, accumulate, load, minus_product, plus_product, repeat, zeros
+
+_MODULUS, _IMAGINARY, _CORRECTED, _SIGNED = range(4)
+_FORMS = {"plv": _MODULUS, "iplv": _IMAGINARY, "ciplv": _CORRECTED, "coh": _MODULUS, "imcoh": _SIGNED}
+_LEAST_LAGGED = 2e-5
+"""Under this share, what zero lag leaves over is rounding error, and dividing by it would mislead."""
 
 
 class PhaseSums(Sums):
     """Σ uᵢ uⱼ*, for unit phasors u."""
 
-    def _allocate(self, width: int) -> tuple[np.ndarray, ...]:
-        return (np.zeros((2, width, width), self._dtype),)
+    def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
+        self._scales = np.empty(width, self._dtype)
+        self._scaled_for = -1
+        return (np.zeros((2, height, width), self._dtype),)
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
-        _add_products(self._arrays[0], rows, columns, sign, 0, True)
+        add_products(self._arrays[0], rows, columns, sign, 0, True)
 
     def read(self, measure: str) -> np.ndarray:
+        if self._scaled_for != self.count:
+            self._scaled_for = self.count
+            self._scales.fill(self.count**-0.5)
         edges = self._new_triangle()
-        _read_triangle(self._arrays[0], self.n_nodes, self._dtype(1 / self.count), measure == "iplv", edges)
+        _read(self._arrays[0], self.n_rows, self.n_nodes, self._scales, self._scales, _FORMS[measure], edges)
         return edges
 
 
-class BiphaseSums(PhaseSums):
+class CrossSums(Sums):
+    """Σ zᵢ zⱼ*, with each side's Σ a²."""
+
+    amplitude_plane = AMPLITUDE
+
+    def prepare(self, *bands: np.ndarray) -> np.ndarray:
+        samples = bands[0].copy()
+        samples[:, :AMPLITUDE] *= samples[:, AMPLITUDE:]
+        return samples
+
+    def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
+        return np.zeros((2, height, width), self._dtype), np.zeros((2, 2, width))
+
+    def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
+        products, moments = self._arrays
+        add_products(products, rows, columns, sign, 0, True)
+        add_moments(moments[0], rows, sign)
+        add_moments(moments[1], columns, sign)
+
+    def read(self, measure: str) -> np.ndarray:
+        products, moments = self._arrays
+        scales = (np.where(moments[:, 1] > 0, moments[:, 1], np.nan) ** -0.5).astype(self._dtype)
+        edges = self._new_triangle()
+        _read(products, self.n_rows, self.n_nodes, scales[0], scales[1], _FORMS[measure], edges)
+        return edges
+
+
+class BiphaseSums(Sums):
     """Σ uᵢ(f₁) uᵢ(f₂) uⱼ*(f₁ + f₂) (Darvas and others, 2009)."""
 
     planes = 4
 
-    @staticmethod
-    def prepare(*bands: np.ndarray) -> np.ndarray:
+    def prepare(self, *bands: np.ndarray) -> np.ndarray:
         first, second, target = bands
         real = first[:, REAL] * second[:, REAL] - first[:, IMAG] * second[:, IMAG]
         imag = first[:, REAL] * second[:, IMAG] + first[:, IMAG] * second[:, REAL]
         return np.stack([real, imag, target[:, REAL], target[:, IMAG]], axis=1)
 
+    def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
+        return (np.zeros((2, height, width), self._dtype),)
+
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
-        _add_products(self._arrays[0], rows, columns, sign, 2, False)
+        add_products(self._arrays[0], rows, columns, sign, 2, False)
 
     def read(self, measure: str) -> np.ndarray:
-        real, imag = self._arrays[0][:, : self.n_nodes, : self.n_nodes]
+        real, imag = self._arrays[0][:, : self.n_rows, : self.n_nodes]
         return np.minimum(np.sqrt(real * real + imag * imag) / self.count, 1).ravel()
 
 
 @kernel
-def _add_products(
-    sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float, plane: int, upper: bool
-) -> None:
-    """Add each row phasor times the conjugate of each column phasor, which starts at `plane`."""
-    width = rows.shape[2]
-    # Unsigned indices spare the wrap-around test that would keep the inner loop scalar.
-    real_plane, imag_plane = np.uint64(plane), np.uint64(plane + 1)
-    for i in range(width):
-        first = i // LANES * LANES if upper else 0
-        for t in range(rows.shape[0]):
-            real, imag = sign * rows[t, REAL, i], sign * rows[t, IMAG, i]
-            for j in range(np.uint64(first), np.uint64(width)):
-                other_real, other_imag = columns[t, real_plane, j], columns[t, imag_plane, j]
-                sums[REAL, i, j] += real * other_real + imag * other_imag
-                sums[IMAG, i, j] += imag * other_real - real * other_imag
+def _times_conjugate(total: Any, real: Any, imag: Any, other_real: Any, other_imag: Any) -> Any:
+    return (
+        plus_product(plus_product(total[0], real, other_real), imag, other_imag),
+        minus_product(plus_product(total[1], imag, other_real), real, other_imag),
+    )
 
 
 @kernel
-def _read_triangle(sums: np.ndarray, n_nodes: int, scale: float, imaginary: bool, edges: np.ndarray) -> None:
-    one = edges.dtype.type(1)
-    start = 0
-    for i in range(n_nodes - 1):
-        real, imag = sums[REAL, i, i + 1 : n_nodes], sums[IMAG, i, i + 1 : n_nodes]
-        row = edges[start : start + len(real)]
-        if imaginary:
-            for j in range(len(row)):
-                row[j] = min(abs(imag[j]) * scale, one)
-        else:
-            for j in range(len(row)):
-                row[j] = min(np.sqrt(real[j] * real[j] + imag[j] * imag[j]) * scale, one)
-        start += len(row)
+def add_products(
+    sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float, plane: int, upper: bool
+) -> None:
+    """Add each row phasor times the conjugate of each column phasor, which starts at `plane`."""
+    _, height, width = sums.shape
+    stride = rows.shape[1] * width
+    for i in range(0, height, 4):
+        for j in range(i // LANES * LANES if upper else 0, width, LANES):
+            a = b = c = d = (zeros(sums), zeros(sums))
+            own, other = i, plane * width + j
+            for _ in range(rows.shape[0]):
+                real, imag = load(columns, other), load(columns, other + width)
+                a = _times_conjugate(a, repeat(rows, own), repeat(rows, own + width), real, imag)
+                b = _times_conjugate(b, repeat(rows, own + 1), repeat(rows, own + width + 1), real, imag)
+                c = _times_conjugate(c, repeat(rows, own + 2), repeat(rows, own + width + 2), real, imag)
+                d = _times_conjugate(d, repeat(rows, own + 3), repeat(rows, own + width + 3), real, imag)
+                own, other = own + stride, other + stride
+            for part in range(2):
+                at = (part * height + i) * width + j
+                accumulate(sums, at, a[part], sign)
+                accumulate(sums, at + width, b[part], sign)
+                accumulate(sums, at + 2 * width, c[part], sign)
+                accumulate(sums, at + 3 * width, d[part], sign)
+
+
+@kernel
+def _read(
+    sums: np.ndarray,
+    n_rows: int,
+    n_nodes: int,
+    row_scales: np.ndarray,
+    column_scales: np.ndarray,
+    form: int,
+    edges: np.ndarray,
+) -> None:
+    one, start = edges.dtype.type(1), np.uint64(0)
+    for i in range(n_rows):
+        # Unsigned indices spare the wrap-around test that would keep the inner loop scalar.
+        first, count = np.uint64(i + 1), np.uint64(n_nodes - i - 1)
+        for k in range(count):
+            scale = row_scales[i] * column_scales[first + k]
+            real, imag = sums[REAL, i, first + k] * scale, sums[IMAG, i, first + k] * scale
+            if form == _MODULUS:
+                value = np.sqrt(real * real + imag * imag)
+            elif form == _CORRECTED:
+                lagged = one - real * real
+                value = abs(imag) / np.sqrt(lagged) if lagged > _LEAST_LAGGED else edges.dtype.type(np.nan)
+            else:
+                value = imag if form == _SIGNED else abs(imag)
+            edges[start + k] = one if value > one else -one if value < -one else value
+        start += count

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syncscope.estimators.sums import Sums, padded, polar
+from syncscope.estimators.sums import Sums, polar
+from syncscope.jit import kernel
 from syncscope.ring import Ring
+from syncscope.simd import padded
 
 _WINDOWS_BETWEEN_REFILLS = 8
-_OUTLIER_RATIO = 100
+_OUTLIER_RATIO = 30
 
 
 class Fault(NamedTuple):
@@ -24,13 +26,12 @@ class Fault(NamedTuple):
 class SlidingWindow:
     """Sums over the newest `length` samples, and a ring of the `history` samples before them."""
 
-    def __init__(self, kernel: type[Sums], n_nodes: int, length: int, history: int = 0) -> None:
-        self.kernel = kernel
-        self.n_nodes = n_nodes
+    def __init__(self, sums: Sums, length: int, history: int = 0) -> None:
+        self.n_nodes = n_nodes = sums.n_nodes
         self.length = length
-        self.sums = kernel(n_nodes)
+        self.sums = sums
         self.sums.count = length
-        row_shape = kernel.planes, padded(n_nodes)
+        row_shape = sums.planes, padded(n_nodes)
         self.ring = Ring(2 * length + history, length, row_shape)
         self.faults: deque[Fault] = deque()
         self.valid = np.zeros(n_nodes, bool)
@@ -38,12 +39,21 @@ class SlidingWindow:
         self._valid_from = np.zeros(n_nodes, np.int64)
         self._refill_at = 0
 
+    @property
+    def samples(self) -> np.ndarray:
+        """A view of the present window."""
+        return self.ring.span(self.ring.position, self.length)
+
+    def blank(self) -> "SlidingWindow":
+        """A new window of the same kind, without a history."""
+        return SlidingWindow(self.sums.blank(), self.length)
+
     def advance(self, bands: Sequence[np.ndarray]) -> None:
         """Take in the next samples: (samples, 2, nodes) for each of the kernel's bands, NaN if invalid."""
         start, count = self.ring.position, len(bands[0])
         if count == 0:
             return
-        entering = self.kernel.prepare(*(polar(band, self._valid_from, start) for band in bands))
+        entering = self.sums.prepare(*[polar(band, self._valid_from, start) for band in bands])
         self.ring.append(entering)
         end = start + count
         recovered = self._note_faults(start, end)
@@ -58,22 +68,20 @@ class SlidingWindow:
 
     def _refill(self) -> None:
         """Sum the window afresh, so that rounding errors cannot build up."""
-        window = self.ring.span(self.ring.position, self.length)
-        self.sums.fill(window, window)
+        self.sums.fill(self.samples, self.samples)
         self._refill_at = self.ring.position + _WINDOWS_BETWEEN_REFILLS * self.length
 
     def _holds_outlier(self, leaving: np.ndarray, entering: np.ndarray) -> bool:
-        plane = self.kernel.amplitude_plane
-        if plane is None:
-            return False
-        outliers = leaving[:, plane].max(axis=0) > _OUTLIER_RATIO * entering[:, plane].max(axis=0)
-        return bool((outliers[: self.n_nodes] & self.valid).any())
+        plane = self.sums.amplitude_plane
+        return plane is not None and _towers_over(leaving, entering, plane, self.valid)
 
     def _note_faults(self, start: int, end: int) -> bool:
         """Update `faults` and `valid`, and tell whether a node has just become valid."""
         while self.faults and self.faults[0].stop < end - self.ring.capacity:
             self.faults.popleft()
-        stop = int(self._valid_from.max())
+        stop = int(_largest(self._valid_from))
+        if stop <= start - self.length:
+            return False
         if stop > start:
             nodes = self._valid_from > start
             if self.faults and self.faults[-1].stop == start and np.array_equal(self.faults[-1].nodes, nodes):
@@ -85,3 +93,16 @@ class SlidingWindow:
         recovered = bool((valid & ~self.valid).any())
         self.valid = valid
         return recovered
+
+
+@kernel
+def _largest(values: np.ndarray) -> int:
+    return values.max()
+
+
+@kernel
+def _towers_over(leaving: np.ndarray, entering: np.ndarray, plane: int, valid: np.ndarray) -> bool:
+    for node in range(len(valid)):
+        if valid[node] and leaving[:, plane, node].max() > _OUTLIER_RATIO * entering[:, plane, node].max():
+            return True
+    return False

@@ -1,19 +1,14 @@
 """The shape that all estimators share: sums over samples, which can be added to and taken from."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from syncscope.jit import kernel
+from syncscope.simd import LANES, padded
 
-LANES = 8
-"""Nodes are padded to a multiple of this, so that inner loops have no scalar tail."""
 REAL, IMAG, AMPLITUDE = range(3)
-
-
-def padded(n_nodes: int) -> int:
-    return -(-n_nodes // LANES) * LANES
 
 
 class Sums(ABC):
@@ -21,20 +16,30 @@ class Sums(ABC):
 
     Samples are (samples, planes, padded nodes). An edge (i, j) joins node i of `rows` with node j
     of `columns`. Both are the same samples for a measurement, and differ for a surrogate.
+    With `n_rows`, only the edges of that many first nodes are kept: the start of the edge vector.
     """
 
     planes: ClassVar[int] = 3
-    amplitude_plane: ClassVar[int | None] = None
+    amplitude_plane: int | None = None
     """Set where one huge sample would leave a rounding error behind when taken out."""
 
-    def __init__(self, n_nodes: int, dtype: type[np.floating] = np.float32) -> None:
+    def __init__(
+        self, n_nodes: int, dtype: type[np.floating] = np.float32, n_rows: int = 0, envelope: str = "amplitude"
+    ) -> None:
         self.n_nodes = n_nodes
+        self.n_rows = n_rows or n_nodes
         self.count = 0
         self._dtype = dtype
-        self._arrays = self._allocate(padded(n_nodes))
+        self._envelope = envelope
+        self._signs = dtype(1), dtype(-1)
+        self._n_triangle = self.n_rows * n_nodes - self.n_rows * (self.n_rows + 1) // 2
+        self._arrays = self._allocate(padded(self.n_rows, LANES // 2), padded(n_nodes))
 
-    @staticmethod
-    def prepare(*bands: np.ndarray) -> np.ndarray:
+    def blank(self) -> Self:
+        """New sums of the same kind."""
+        return type(self)(self.n_nodes, self._dtype, self.n_rows, self._envelope)
+
+    def prepare(self, *bands: np.ndarray) -> np.ndarray:
         """The samples to sum, from the `polar` form of each band."""
         return bands[0]
 
@@ -43,24 +48,24 @@ class Sums(ABC):
         for array in self._arrays:
             array.fill(0)
         self.count = len(rows)
-        self._add(rows, columns, self._dtype(1))
+        self._add(rows, columns, self._signs[0])
 
     def slide(self, entering: np.ndarray, leaving: np.ndarray) -> None:
-        self._add(entering, entering, self._dtype(1))
-        self._add(leaving, leaving, self._dtype(-1))
+        self._add(entering, entering, self._signs[0])
+        self._add(leaving, leaving, self._signs[1])
 
     @abstractmethod
     def read(self, measure: str) -> np.ndarray:
         """A new edge vector: the upper triangle by rows, or the whole matrix by rows if directed."""
 
     @abstractmethod
-    def _allocate(self, width: int) -> tuple[np.ndarray, ...]: ...
+    def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]: ...
 
     @abstractmethod
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None: ...
 
     def _new_triangle(self) -> np.ndarray:
-        return np.empty(self.n_nodes * (self.n_nodes - 1) // 2, self._dtype)
+        return np.empty(self._n_triangle, self._dtype)
 
 
 def polar(analytic: np.ndarray, valid_from: np.ndarray, position: int) -> np.ndarray:
@@ -72,6 +77,22 @@ def polar(analytic: np.ndarray, valid_from: np.ndarray, position: int) -> np.nda
     out = np.zeros((len(analytic), 3, padded(analytic.shape[2])), analytic.dtype)
     _polar(analytic, out, valid_from, position)
     return out
+
+
+def phase_bins(phasors: np.ndarray, n_bins: int) -> np.ndarray:
+    """The bin of each `polar` sample's phase, counted from −π."""
+    turns = np.arctan2(phasors[:, IMAG], phasors[:, REAL]) / (2 * np.pi) + 0.5
+    return np.minimum(np.floor(turns * n_bins), n_bins - 1)
+
+
+@kernel
+def add_moments(moments: np.ndarray, samples: np.ndarray, sign: float) -> None:
+    """Σ a and Σ a² for each node."""
+    for t in range(samples.shape[0]):
+        for i in range(samples.shape[2]):
+            amplitude = np.float64(samples[t, AMPLITUDE, i])
+            moments[0, i] += sign * amplitude
+            moments[1, i] += sign * amplitude * amplitude
 
 
 @kernel

@@ -3,30 +3,61 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from syncscope.errors import InputError
+from syncscope.errors import InputError, suggest
+from syncscope.estimators.envelope import ENVELOPES
 from syncscope.estimators.kernels import KERNELS
 from syncscope.estimators.sums import polar
 from syncscope.measures import MEASURES
 
 
 def plv(z: ArrayLike) -> np.ndarray:
-    """Phase-locking value |⟨uᵢ uⱼ*⟩|, from 0 to 1; (nodes, nodes) with a NaN diagonal."""
+    """Phase-locking value |⟨uᵢ uⱼ*⟩|, from 0 to 1."""
     return _measure("plv", z)
 
 
 def iplv(z: ArrayLike) -> np.ndarray:
-    """Imaginary phase-locking value |Im ⟨uᵢ uⱼ*⟩|, from 0 to 1; (nodes, nodes) with a NaN diagonal."""
+    """Imaginary phase-locking value |Im ⟨uᵢ uⱼ*⟩|, from 0 to 1."""
     return _measure("iplv", z)
 
 
-def aec(z: ArrayLike) -> np.ndarray:
-    """Pearson correlation of the envelopes, signed; (nodes, nodes) with a NaN diagonal."""
-    return _measure("aec", z)
+def ciplv(z: ArrayLike) -> np.ndarray:
+    """Corrected imaginary phase-locking value |Im c| / √(1 − (Re c)²); NaN for copies."""
+    return _measure("ciplv", z)
 
 
-def aec_orth(z: ArrayLike) -> np.ndarray:
-    """Pairwise orthogonalised envelope correlation, signed; (nodes, nodes) with a NaN diagonal."""
-    return _measure("aec_orth", z)
+def pli(z: ArrayLike) -> np.ndarray:
+    """Phase lag index |⟨sign Im(zᵢ zⱼ*)⟩|."""
+    return _measure("pli", z)
+
+
+def wpli(z: ArrayLike) -> np.ndarray:
+    """Weighted phase lag index |⟨Im zᵢ zⱼ*⟩| / ⟨|Im zᵢ zⱼ*|⟩."""
+    return _measure("wpli", z)
+
+
+def coh(z: ArrayLike) -> np.ndarray:
+    """The modulus of coherency."""
+    return _measure("coh", z)
+
+
+def imcoh(z: ArrayLike) -> np.ndarray:
+    """The imaginary part of coherency; [i, j] is positive where i leads j."""
+    return _measure("imcoh", z)
+
+
+def mutinfo(z: ArrayLike) -> np.ndarray:
+    """Mutual information of phases in 8 bins, with the Miller-Madow correction, as a share of log 8."""
+    return _measure("mutinfo", z)
+
+
+def aec(z: ArrayLike, envelope: str = "amplitude") -> np.ndarray:
+    """Pearson correlation of the envelopes, signed. `envelope` may also be `power` or `log`."""
+    return _measure("aec", z, envelope=envelope)
+
+
+def aec_orth(z: ArrayLike, envelope: str = "amplitude") -> np.ndarray:
+    """Pairwise orthogonalised envelope correlation, signed; NaN for copies."""
+    return _measure("aec_orth", z, envelope=envelope)
 
 
 def mi(z_phase: ArrayLike, z_amplitude: ArrayLike) -> np.ndarray:
@@ -44,7 +75,9 @@ def power(z: ArrayLike) -> np.ndarray:
     return _measure("power", z)
 
 
-def _measure(name: str, *arrays: ArrayLike) -> np.ndarray:
+def _measure(name: str, *arrays: ArrayLike, envelope: str = "amplitude") -> np.ndarray:
+    if envelope not in ENVELOPES:
+        raise InputError(f"there is no envelope called {envelope!r}.", suggest(envelope, ENVELOPES))
     signals = _checked(name, arrays)
     n_nodes = len(signals[0])
     bands = [
@@ -52,7 +85,7 @@ def _measure(name: str, *arrays: ArrayLike) -> np.ndarray:
         for z in signals
     ]
     measure = MEASURES[name]
-    sums = KERNELS[measure.kernel](n_nodes, np.float64)
+    sums = KERNELS[measure.kernel](n_nodes, np.float64, envelope=envelope)
     samples = sums.prepare(*bands)
     sums.fill(samples, samples)
     edges = sums.read(name)
@@ -62,7 +95,7 @@ def _measure(name: str, *arrays: ArrayLike) -> np.ndarray:
     with_amplitude = np.isfinite(signals[-1]).all(axis=1) & signals[-1].any(axis=1)
     if measure.symmetry == "node":
         return np.where(with_amplitude, edges, np.nan)
-    columns = with_amplitude if name in ("aec", "mi") else with_phase[-1]
+    columns = with_amplitude if name in ("aec", "mi", "coh", "imcoh") and envelope != "log" else with_phase[-1]
     if measure.symmetry == "directed":
         rows = np.all(with_phase[:-1], axis=0)
         matrix = edges.reshape(n_nodes, n_nodes)
@@ -70,7 +103,7 @@ def _measure(name: str, *arrays: ArrayLike) -> np.ndarray:
         rows = columns
         matrix = np.full((n_nodes, n_nodes), np.nan)
         upper = np.triu_indices(n_nodes, 1)
-        matrix[upper] = matrix.T[upper] = edges
+        matrix[upper], matrix.T[upper] = edges, -edges if measure.symmetry == "antisymmetric" else edges
     return np.where(np.outer(rows, columns), matrix, np.nan)
 
 

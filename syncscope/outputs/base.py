@@ -1,6 +1,8 @@
 """What a session tells each of its outputs."""
 
-from syncscope.frame import Frame, Layout, Marker
+from syncscope.events import Marker
+from syncscope.frame import Feedback, Frame
+from syncscope.layout import Layout
 from syncscope.settings import Settings
 from syncscope.status import Status
 from syncscope.stream.chunks import Chunk, Header
@@ -21,6 +23,9 @@ class Output:
 
     def on_chunk(self, chunk: Chunk) -> None:
         """Input as it was received, before the frames that it completes."""
+
+    def on_feedback(self, feedback: Feedback) -> None:
+        """One hop's features, sent ahead of its frame so that they need not wait for the edges' verdicts."""
 
     def on_frame(self, frame: Frame) -> None:
         """One hop's results."""

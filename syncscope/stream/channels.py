@@ -39,7 +39,7 @@ _UNIT = re.compile(rf"({'|'.join(_PREFIXES)})[ _-]?(v|volts?|t|teslas?)(/c?m)?")
 
 @dataclass(frozen=True)
 class Selection:
-    """The channels to analyse. Their kind is `eeg`, `mag`, `grad` or `intracranial`."""
+    """The channels to analyse. Their kind is `eeg`, `mag`, `grad` or `intracranial`; any of kind `eog` come last."""
 
     picks: np.ndarray
     """Their rows in the input."""
@@ -51,6 +51,10 @@ class Selection:
     triggers: dict[int, str]
     """Row → name of each trigger channel."""
     notices: tuple[str, ...]
+
+    @property
+    def brain(self) -> tuple[Channel, ...]:
+        return tuple(channel for channel in self.channels if channel.kind != "eog")
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -69,7 +73,7 @@ def unit_scale(unit: str) -> float | None:
 def select_channels(stated: Sequence[Channel], settings: Settings, *, screen: bool = True) -> Selection:
     """Apply the settings to a header's channels. `screen` leaves out those that are not brain signals."""
     names, notices = _names(stated, settings)
-    others = {row: what for row, item in enumerate(stated) if screen and (what := _other(names[row], item))}
+    others = {row: what for row, item in enumerate(stated) if screen and (what := _other(replace(item, name=names[row]).label, item))}
     reasons = {row: f"{what} channel" for row, what in others.items()}
     picks = [row for row in range(len(names)) if row not in others]
     if settings.channels:
@@ -77,6 +81,8 @@ def select_channels(stated: Sequence[Channel], settings: Settings, *, screen: bo
         reasons = {row: reasons.get(row, "not in --channels") for row in range(len(names)) if row not in picks}
     for name in settings.exclude:
         reasons |= dict.fromkeys(_rows(name, names, stated), "in --exclude")
+    eyes = list(dict.fromkeys(find_label(name, names) for name in settings.eog))
+    reasons |= dict.fromkeys(eyes, "used to take out eye movements")
     picks = [row for row in picks if row not in reasons]
     if not picks:
         found = ", ".join(f"{names[row]} ({reason})" for row, reason in list(reasons.items())[:8])
@@ -85,10 +91,10 @@ def select_channels(stated: Sequence[Channel], settings: Settings, *, screen: bo
     channels = tuple(
         replace(stated[row], name=names[row], kind=_BRAIN_KINDS.get(stated[row].kind.lower(), "eeg"))
         for row in picks
-    )
+    ) + tuple(replace(stated[row], name=names[row], kind="eog") for row in eyes)
     scales, unit_notices = _scales(channels, settings.unit)
     return Selection(
-        np.array(picks),
+        np.array(picks + eyes),
         channels,
         scales,
         {names[row]: reason for row, reason in sorted(reasons.items())},

@@ -20,6 +20,13 @@ class Channel:
     unit: str = ""
     position: tuple[float, float, float] | None = None
     """Metres; x right, y front, z up."""
+    person: str = ""
+    """Set where an input joins several people's amplifiers. Their channels' names start with it and a colon."""
+
+    @property
+    def label(self) -> str:
+        """The name without the person."""
+        return self.name.removeprefix(f"{self.person}:") if self.person else self.name
 
 
 @dataclass(frozen=True)

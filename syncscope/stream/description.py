@@ -41,7 +41,7 @@ def write_channels(header: Header) -> Element:
     channels = Element("channels")
     for channel in header.channels:
         entry = ElementTree.SubElement(channels, "channel")
-        add_texts(entry, label=channel.name, type=channel.kind, unit=channel.unit)
+        add_texts(entry, label=channel.name, type=channel.kind, unit=channel.unit, person=channel.person)
         if channel.position:
             millimetres = {axis: repr(1e3 * value) for axis, value in zip("XYZ", channel.position, strict=True)}
             add_texts(ElementTree.SubElement(entry, "location"), **millimetres)
@@ -87,7 +87,7 @@ def _read_channel(entry: Element) -> Channel:
     except ValueError:
         position = None
     name = _text(entry, "label") or _text(entry, "name")
-    return Channel(name, _text(entry, "type"), _text(entry, "unit"), position)
+    return Channel(name, _text(entry, "type"), _text(entry, "unit"), position, _text(entry, "person"))
 
 
 def _text(element: Element, path: str) -> str:

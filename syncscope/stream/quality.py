@@ -2,18 +2,27 @@
 
 import numpy as np
 
-from syncscope.frame import Quality
+from syncscope.events import Quality
 from syncscope.jit import kernel
+from syncscope.simd import BLOCK, padded
 
 FLAT_SECONDS = 0.1
 BRIDGED_SECONDS = 0.02
 _LEAST_FLAT_SAMPLES = 8
 _LARGEST = 1e15
+_RAIL_SAMPLES = 3
+_RAIL_STEEPNESS = 3
+"""A rounded peak is entered in the smallest steps that the converter makes; a rail is not."""
 _MISSING, _FLAT, _BRIDGED = int(Quality.MISSING), int(Quality.FLAT), int(Quality.BRIDGED)
+_RAILED, _COUNTER = int(Quality.RAILED), int(Quality.COUNTER)
+_STATE = np.dtype(
+    [(name, "f8") for name in ("last", "offset", "step", "finest", "high", "low", "high_rail", "low_rail")]
+    + [(name, "i8") for name in ("repeats", "missing", "counting")]
+)
 
 
 class Screen:
-    """Finds missing and flat stretches, bridges short dropouts, and takes each channel's offset away."""
+    """Finds missing, flat, railed and counting stretches, bridges short dropouts, and removes offsets."""
 
     def __init__(self, n_channels: int, sfreq: float) -> None:
         self.valid_from = np.zeros(n_channels, np.int64)
@@ -21,16 +30,19 @@ class Screen:
         self._position = 0
         self._flat_run = max(_LEAST_FLAT_SAMPLES, round(FLAT_SECONDS * sfreq))
         self._longest_bridge = max(1, int(BRIDGED_SECONDS * sfreq))
-        self._levels = np.full((2, n_channels), np.nan)
-        self._runs = np.zeros((2, n_channels), np.int64)
+        self._width = padded(n_channels, BLOCK)
+        self._state = np.zeros(n_channels, _STATE)
+        for name in ("last", "high_rail", "low_rail"):
+            self._state[name] = np.nan
+        self._state["finest"], self._state["high"], self._state["low"] = np.inf, -np.inf, np.inf
 
     def step(self, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Finite float32 samples and each channel's `Quality` flags, from (samples, channels) float64."""
-        samples = np.empty(block.shape, np.float32)
-        flags = np.zeros(block.shape[1], np.uint8)
+        """Finite float32 (samples, padded channels) and each channel's flags, from (channels, samples)."""
+        samples = np.zeros((block.shape[1], self._width), np.float32)
+        flags = np.zeros(len(block), np.uint16)
         limits = self._flat_run, self._longest_bridge
-        _screen(block, self._position, limits, self._levels, self._runs, self.valid_from, samples, flags)
-        self._position += len(block)
+        _screen(block, self._position, *limits, self._state, self.valid_from, samples, flags)
+        self._position += block.shape[1]
         return samples, flags
 
 
@@ -38,39 +50,77 @@ class Screen:
 def _screen(
     block: np.ndarray,
     position: int,
-    limits: tuple[int, int],
-    levels: np.ndarray,
-    runs: np.ndarray,
+    flat_run: int,
+    longest_bridge: int,
+    states: np.ndarray,
     valid_from: np.ndarray,
     samples: np.ndarray,
     flags: np.ndarray,
 ) -> None:
-    flat_run, longest_bridge = limits
-    for channel in range(block.shape[1]):
-        last, offset = levels[0, channel], levels[1, channel]
-        repeats, missing = runs[0, channel], runs[1, channel]
-        for t in range(block.shape[0]):
-            value = block[t, channel]
-            fault = 0
-            if abs(value) < _LARGEST:
-                repeats = repeats + 1 if value == last else 1
-                last, missing = value, 0
+    for channel in range(block.shape[0]):
+        state = states[channel]
+        if valid_from[channel] < position and _passes_at_a_glance(block, channel, state):
+            for t in range(block.shape[1]):
+                samples[t, channel] = block[channel, t] - state.offset
+            continue
+        for t in range(block.shape[1]):
+            if abs(block[channel, t]) < _LARGEST:
+                fault = _follow(block[channel, t], state, flat_run)
             else:
-                missing += 1
-                if missing > longest_bridge or np.isnan(last):
-                    fault = _MISSING
-                else:
-                    flags[channel] |= _BRIDGED
-            if repeats >= flat_run and not fault:
-                fault = _FLAT
+                state.missing += 1
+                bridged = state.missing <= longest_bridge and not np.isnan(state.last)
+                fault = _MISSING if not bridged else _FLAT if state.repeats >= flat_run else 0
+                flags[channel] |= _BRIDGED if bridged else 0
             if fault:
                 flags[channel] |= fault
                 valid_from[channel] = position + t + 1
-                samples[t, channel] = 0
                 continue
             # A large offset would use up the precision of float32. It may change while no filter looks.
             if valid_from[channel] == position + t:
-                offset = last
-            samples[t, channel] = last - offset
-        levels[0, channel], levels[1, channel] = last, offset
-        runs[0, channel], runs[1, channel] = repeats, missing
+                state.offset = state.last
+            samples[t, channel] = state.last - state.offset
+
+
+@kernel
+def _passes_at_a_glance(block: np.ndarray, channel: int, state: np.record) -> bool:
+    """Take in a hop that stays within the channel's extremes and never repeats a value or a step."""
+    count = block.shape[1]
+    if count < 3 or state.counting or block[channel, 0] == state.last:
+        return False
+    unusual = 0
+    for t in range(np.uint64(count - 2)):
+        first, second, third = block[channel, t], block[channel, t + np.uint64(1)], block[channel, t + np.uint64(2)]
+        step = second - first
+        plain = (state.low < first) & (first < state.high) & (abs(step) >= state.finest)
+        unusual += not (plain & (abs(third - second - step) > 1e-6 * abs(step)))
+    before, last = block[channel, count - 2], block[channel, count - 1]
+    if unusual or not (state.low < min(before, last) and max(before, last) < state.high and abs(last - before) > 0):
+        return False
+    state.last, state.step, state.repeats, state.missing = last, last - before, 1, 0
+    return True
+
+
+@kernel
+def _follow(value: float, state: np.record, flat_run: int) -> int:
+    """Take in one sample, and tell what is wrong with it."""
+    step = value - state.last
+    state.last, state.missing = value, 0
+    if step == 0:
+        state.repeats += 1
+        if state.repeats >= flat_run:
+            return _FLAT
+        if state.repeats < _RAIL_SAMPLES or abs(state.step) <= _RAIL_STEEPNESS * state.finest:
+            return 0
+        # One level stretch at an extreme can be chance. A second at the very same value cannot.
+        if state.repeats == _RAIL_SAMPLES and value != state.high_rail and value != state.low_rail:
+            state.high_rail = value if value == state.high else state.high_rail
+            state.low_rail = value if value == state.low else state.low_rail
+            state.step = 0
+            return 0
+        return _RAILED if value == state.high_rail == state.high or value == state.low_rail == state.low else 0
+    counts = state.repeats == 1 and abs(step - state.step) <= 1e-6 * abs(step)
+    state.counting = min(state.counting + 1, 4 * flat_run) if counts else max(state.counting - 2, 0)
+    state.step, state.repeats = step, 1
+    state.finest = abs(step) if abs(step) < state.finest else state.finest
+    state.high, state.low = max(state.high, value), min(state.low, value)
+    return _COUNTER if state.counting >= 2 * flat_run else 0

@@ -13,42 +13,39 @@ _LEAST_FOR_AUTO = 16
 
 
 class Reference:
-    """Subtracts the mean of the valid reference channels from the channels that it applies to."""
+    """Subtracts the mean of the valid reference channels from the channels that it applies to, person by person."""
 
     def __init__(self, choice: str, channels: Sequence[Channel]) -> None:
-        eeg = np.array([channel.kind == "eeg" for channel in channels])
-        electric = np.array([channel.kind not in ("mag", "grad") for channel in channels])
-        mode = choice.strip().lower()
         self.notices: tuple[str, ...] = ()
-        # With fewer valid members than `_least`, `auto` leaves the data as recorded; the others cannot.
-        self._optional = mode in ("auto", "none")
-        if mode in ("auto", "none"):
-            self._members = self._targets = eeg & (mode == "auto")
-            self._least = _LEAST_FOR_AUTO
-        elif mode == "average":
-            self._members = self._targets = eeg if eeg.any() else electric
-            self._least = 2
-            if self._members.sum() < self._least:
-                raise InputError(
-                    "an average reference needs two or more EEG channels.", "Use --reference none."
-                )
-        else:
-            names = [channel.name for channel in channels]
-            wanted = [choice] if choice in names else choice.split(",")
-            self._members = np.isin(
-                np.arange(len(names)), [find_label(name.strip(), names) for name in wanted]
-            )
-            self._targets = electric
-            self._least = int(self._members.sum())
-            if self._least == 1:
-                self.notices = (
-                    f"{names[int(self._members.argmax())]} is the reference, so it has no values.",
-                )
+        people = dict.fromkeys(channel.person for channel in channels)
+        mode = choice.strip().lower()
+        self._groups = [] if mode == "none" else [self._group(choice, channels, person) for person in people]
+
+    def _group(self, choice: str, channels: Sequence[Channel], person: str) -> tuple[np.ndarray, np.ndarray, int, bool]:
+        """Members, targets, the fewest valid members, and whether fewer leave the data as recorded."""
+        own = np.array([channel.person == person for channel in channels])
+        eeg = own & [channel.kind == "eeg" for channel in channels]
+        electric = own & [channel.kind not in ("mag", "grad") for channel in channels]
+        if choice.strip().lower() == "auto":
+            return eeg, eeg, _LEAST_FOR_AUTO, True
+        if choice.strip().lower() == "average":
+            members = eeg if eeg.any() else electric
+            if members.sum() < 2:
+                raise InputError("an average reference needs two or more EEG channels.", "Use --reference none.")
+            return members, members, 2, False
+        names = [channel.name for channel in channels]
+        prefix = f"{person}:" if person else ""
+        wanted = [choice] if prefix + choice in names else choice.split(",")
+        members = np.isin(np.arange(len(names)), [find_label(prefix + name.strip(), names) for name in wanted])
+        if members.sum() == 1:
+            self.notices += (f"{names[int(members.argmax())]} is the reference, so it has no values.",)
+        return members, electric, int(members.sum()), False
 
     def apply(self, analytic: np.ndarray) -> np.ndarray:
         """A re-referenced copy of (samples, 2, channels)."""
         out = analytic.copy()
-        _subtract_mean(out, self._members, self._targets, self._least, self._optional)
+        for group in self._groups:
+            _subtract_mean(out, *group)
         return out
 
 

@@ -1,0 +1,91 @@
+"""From channels to the nodes of the network: cleaning, then a reference or a projection to the cortex."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from syncscope.errors import InputError, suggest
+from syncscope.settings import Settings
+from syncscope.stream.channels import Selection
+from syncscope.stream.cleaning import EogRegression, IcaCleaner
+from syncscope.stream.filters import BandFilter
+from syncscope.stream.front_end import Signals
+from syncscope.stream.labels import find_label, matching_labels
+from syncscope.stream.positions import electrode_positions
+from syncscope.stream.reference import Reference
+from syncscope.stream.scalp import scalp_regions
+
+if TYPE_CHECKING:
+    from syncscope.sources.projector import Projector
+
+
+class Nodes:
+    def __init__(
+        self,
+        settings: Settings,
+        selection: Selection,
+        filters: Sequence[BandFilter],
+        report: Callable[[str, float], None],
+    ) -> None:
+        channels = selection.brain
+        self.names = tuple(channel.name for channel in channels)
+        self._eog = EogRegression(len(selection.channels) - len(channels)) if settings.eog else None
+        self._ica = IcaCleaner(settings.ica, self.names) if settings.ica else None
+        self._reference = Reference("none" if settings.source else settings.reference, channels)
+        self._calibrated = bool(settings.eog or (settings.source and settings.calibration))
+        self.ready = not self._calibrated
+        """False until a calibration that it needs is done."""
+        self.projector: Projector | None = None
+        self.regions: Mapping[str, tuple[int, ...]]
+        if settings.source:
+            # Imported here, so that a run on sensors starts sooner.
+            from syncscope.sources import projector
+
+            self.projector = projector.Projector(settings, channels, filters, report)
+            atlas = self.projector.atlas
+            self.names, self.regions, self.positions = atlas.names, atlas.regions, atlas.positions
+        else:
+            self.regions, self.positions = scalp_regions(channels), electrode_positions(channels, settings.montage)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self.projector.notices if self.projector else self._reference.notices
+
+    @property
+    def least_calibration(self) -> float:
+        """Seconds of valid signal."""
+        if not self._calibrated:
+            return 0.0
+        return max(2.0, self.projector.least_calibration if self.projector else 0.0)
+
+    def fit(self, signals: Signals) -> None:
+        if self._eog:
+            self._eog.fit(signals)
+        if self.projector and self._calibrated:
+            self.projector.fit(self._clean(signals))
+        self.ready = True
+
+    def apply(self, signals: Signals) -> Signals:
+        signals = self._clean(signals)
+        if self.projector:
+            return self.projector.apply(signals)
+        return {item: self._reference.apply(analytic) for item, analytic in signals.items()}
+
+    def find(self, text: str | Sequence[str]) -> list[int]:
+        """The nodes of a comma list of node and region names."""
+        items = ([text] if text.strip() in self.names else text.split(",")) if isinstance(text, str) else text
+        return list(dict.fromkeys(node for item in items for node in self._find_one(item.strip())))
+
+    def _find_one(self, name: str) -> Sequence[int]:
+        if matching_labels(name, self.names):
+            return [find_label(name, self.names, "node")]
+        regions = {"all": tuple(range(len(self.names)))} | {key.casefold(): nodes for key, nodes in self.regions.items()}
+        if name.casefold() in regions:
+            return regions[name.casefold()]
+        # A parcel's name without a side means both.
+        if both := [k for k, node in enumerate(self.names) if node.casefold()[:-2] == f"{name.casefold()}-"]:
+            return both
+        raise InputError(f"there is no node or region called {name!r}.", suggest(name, (*self.names, *regions)))
+
+    def _clean(self, signals: Signals) -> Signals:
+        signals = self._eog.apply(signals) if self._eog else signals
+        return self._ica.apply(signals) if self._ica else signals

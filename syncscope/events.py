@@ -1,0 +1,67 @@
+"""What happens during a run: markers, alarms, the user's controls, and faults of single channels."""
+
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import Literal
+
+
+class Quality(IntFlag):
+    """What is wrong with a channel during a hop; 0 if nothing."""
+
+    MISSING = 1
+    FLAT = 2
+    BRIDGED = 4
+    """A dropout short enough to be bridged. The channel stays in use."""
+    GAP = 8
+    WRONG_RATE = 16
+    RAILED = 32
+    COUNTER = 64
+    NOISY = 128
+    """Far larger than both the other channels and any EEG, as a loose electrode is."""
+    EXCLUDED = 256
+    ARTIFACT = 512
+    IMPLAUSIBLE = 1024
+    LINE_NOISE = 2048
+
+    @classmethod
+    def unusable(cls) -> "Quality":
+        """The flags that make a channel's edges NaN. The others only warn."""
+        return cls.MISSING | cls.FLAT | cls.GAP | cls.WRONG_RATE | cls.RAILED | cls.COUNTER | cls.NOISY | cls.EXCLUDED
+
+    @property
+    def words(self) -> str:
+        return ", ".join(str(flag.name).lower().replace("_", " ") for flag in self) or "good"
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """The onset or the end of a feature's alarm."""
+
+    time: float
+    lsl_time: float
+    feature: str
+    event: Literal["onset", "end"]
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    """An event on the frames' time axis."""
+
+    time: float
+    lsl_time: float
+    text: str
+
+
+Action = Literal["exclude", "include", "recalibrate", "open", "close"]
+
+
+@dataclass(frozen=True, slots=True)
+class Control:
+    """A change to a running analysis. It acts on the hop that holds sample `position`.
+
+    `exclude` and `include` name a channel; `open` and `close` begin and end a block of rewards.
+    """
+
+    position: int
+    action: Action
+    channel: str = ""

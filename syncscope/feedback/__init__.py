@@ -1,0 +1,1 @@
+"""Features, reward rules and sham feedback."""

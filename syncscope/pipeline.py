@@ -1,0 +1,206 @@
+"""The one path from samples to frames. It has no thread, clock or socket, and counts time in samples."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from syncscope.analysis import limits
+from syncscope.analysis.learning import Learning
+from syncscope.analysis.nodes import Nodes
+from syncscope.analysis.plan import Plan, make_plans, side_band_notices
+from syncscope.analysis.scans import ScanTrack
+from syncscope.analysis.subsets import SeedTrack
+from syncscope.analysis.track import Track
+from syncscope.errors import InputError
+from syncscope.events import Control, Quality
+from syncscope.feedback.definitions import EdgeMean, parse_features
+from syncscope.feedback.features import AlarmWatch, Features
+from syncscope.feedback.sham import Sham
+from syncscope.frame import Feedback, Frame, Result
+from syncscope.layout import Layout
+from syncscope.measures import MEASURES
+from syncscope.settings import Settings
+from syncscope.stream.channels import select_channels
+from syncscope.stream.chunks import Channel
+from syncscope.stream.front_end import FrontEnd, Hop, Signals
+from syncscope.stream.labels import find_label
+
+
+class Pipeline:
+    """Turns chunks of any length into one frame a hop.
+
+    `ch_names` are the rows of each chunk, taken as EEG in volts. `Channel` objects in their place
+    bring their own kinds and units, and those that are not brain signals are left out.
+    `input_name` is for messages, and `report` hears of slow steps, such as building a head model.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        sfreq: float,
+        ch_names: Sequence[str | Channel],
+        *,
+        input_name: str = "the input",
+        report: Callable[[str, float], None] = lambda step, share: None,
+    ) -> None:
+        sfreq = float(settings.sfreq or sfreq)
+        stated = [name if isinstance(name, Channel) else Channel(str(name), "eeg", "V") for name in ch_names]
+        self._selection = select_channels(stated, settings, screen=any(isinstance(name, Channel) for name in ch_names))
+        channels = self._selection.channels
+        limits.check_input(len(channels), sfreq)
+        self.settings = settings = settings.resolved(sfreq)
+        """The settings with every default written out."""
+        self._n_rows = len(stated)
+        self._as_given = len(channels) == len(stated) and not settings.channels + settings.eog and (self._selection.scales == 1).all()
+
+        plans = make_plans(settings, sfreq, input_name)
+        definitions = parse_features(settings, sfreq, input_name)
+        all_plans = plans + [item.plan for item in definitions.values() if isinstance(item, EdgeMean)]
+        limits.check_size(settings, all_plans, len(channels), 1, 1)
+        self._scans = [ScanTrack(text, settings, sfreq, input_name) for text in settings.scans]
+        filters = tuple(dict.fromkeys(item for user in (*all_plans, *self._scans) for item in user.filters))
+        self._front_end = FrontEnd(filters, [channel.kind for channel in channels], round(settings.hop * sfreq), settings)
+        self._nodes = nodes = Nodes(settings, self._selection, filters, report)
+        self._series_tracks = self._make_tracks(plans)
+        self._features = Features(settings, definitions, nodes.find)
+        for scan in self._scans:
+            scan.connect(nodes.find)
+        self._tracks = [*self._series_tracks, *self._features.tracks.values()]
+        self._learning = Learning(settings, nodes, self._tracks, self._features.calibrate)
+        if isinstance(settings.calibration, Path):
+            self._learning.from_file(settings.calibration, self._selection, filters)
+
+        series = {(name, plan.band): plan.series(name, settings) for plan in plans for name in plan.measures}
+        self.layout = Layout(
+            nodes.names,
+            self._selection.names,
+            sfreq,
+            settings.hop,
+            tuple(series[name, band] for name in settings.measures for band in settings.entries(name)),
+            self._features.described,
+            tuple(scan.scan for scan in self._scans),
+            "source" if settings.source else "sensor",
+            nodes.positions,
+            nodes.regions,
+            settings.null,
+            settings.alpha,
+            settings.correction,
+        )
+        self._sham = Sham(settings.sham, self.layout, settings.duration) if settings.sham else None
+        self._alarms, self._sham_alarms = AlarmWatch(), AlarmWatch()
+        self._controls: list[Control] = []
+        self._excluded: set[int] = set()
+        self._seq = 0
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What the user should know about how the input and settings were understood."""
+        failure = (f"Calibrating again: {self._learning.failure}",) if self._learning.failure else ()
+        return (*self._selection.notices, *side_band_notices(self.settings), *self._nodes.notices, *failure)
+
+    def push(
+        self,
+        chunk: ArrayLike,
+        stamps: ArrayLike | None = None,
+        *,
+        clock_offset: float = 0.0,
+        on_feedback: Callable[[Feedback], None] | None = None,
+    ) -> list[Frame]:
+        """The frames that (channels, samples) completes.
+
+        `stamps`, in seconds, let it find gaps; with `clock_offset` added they give `lsl_time`.
+        `on_feedback` gets each hop's features before the edges' verdicts are worked out.
+        """
+        data = np.asarray(chunk)
+        stamps = None if stamps is None else np.asarray(stamps, float)
+        self._check(data, stamps)
+        if not self._as_given:
+            data = data[self._selection.picks] * self._selection.scales[:, None]
+        return [self._frame(hop, clock_offset, on_feedback) for hop in self._front_end.push(data, stamps)]
+
+    def schedule(self, control: Control) -> None:
+        """Change the analysis at a sample position, or at the next hop if that has passed."""
+        if control.action in ("exclude", "include"):
+            find_label(control.channel, self._selection.names)
+        self._controls.append(control)
+
+    def _frame(self, hop: Hop, clock_offset: float, on_feedback: Callable[[Feedback], None] | None) -> Frame:
+        controls = self._obey(hop) if self._controls or self._excluded else ()
+        if self._nodes.ready:
+            self._advance(self._nodes.apply(hop.signals))
+        if (so_far := self._learning.step(hop.signals)) is not None:
+            self._catch_up(so_far)
+
+        moment = (hop.end - 1) / self.layout.sfreq, hop.stamp + clock_offset
+        readings, alarms, feedback = {}, (), None
+        if self.layout.features:
+            readings = self._features.read(hop.quality)
+            alarms = self._alarms.step(readings, *moment)
+            feedback = Feedback(self._seq, *moment, readings, alarms)
+            if self._sham:
+                sent = self._sham.readings(self._seq, readings, block_open=self._features.rewards.block_open)
+                feedback = Feedback(self._seq, *moment, sent, self._sham_alarms.step(sent, *moment))
+            if on_feedback:
+                on_feedback(feedback)
+
+        results: dict[tuple[str, str], Result] = {}
+        for track in self._series_tracks:
+            results |= track.results() if self._nodes.ready else track.blank("calibrating")
+        scans = {scan.scan.name: scan.values() for scan in self._scans}
+        self._seq += 1
+        progress = self._learning.progress
+        return Frame(
+            self.layout, self._seq - 1, *moment, results, hop.quality, readings, alarms, progress, scans, controls, feedback
+        )
+
+    def _advance(self, signals: Signals) -> None:
+        for track in (*self._tracks, *self._scans):
+            track.advance(signals)
+
+    def _catch_up(self, signals: Signals) -> None:
+        for track in self._tracks:
+            track.catch_up(signals)
+
+    def _obey(self, hop: Hop) -> tuple[Control, ...]:
+        """Apply the controls that are due, and return them at the position where they took effect."""
+        due = [control for control in self._controls if control.position < hop.end]
+        self._controls = [control for control in self._controls if control.position >= hop.end]
+        for control in due:
+            if control.action == "recalibrate":
+                self._learning.restart()
+            elif control.action in ("open", "close"):
+                self._features.rewards.block_open = control.action == "open"
+            else:
+                change = self._excluded.add if control.action == "exclude" else self._excluded.discard
+                change(find_label(control.channel, self._selection.names))
+        for channel in self._excluded:
+            hop.quality[channel] |= Quality.EXCLUDED
+            for analytic in hop.signals.values():
+                analytic[:, :, channel] = math.nan
+        return tuple(Control(hop.end - 1, control.action, control.channel) for control in due)
+
+    def _make_tracks(self, plans: list[Plan]) -> list[Track]:
+        settings, n_nodes = self.settings, len(self._nodes.names)
+        if n_nodes < 2 and (paired := [name for name in settings.measures if "symmetric" in MEASURES[name].symmetry]):
+            raise InputError(
+                f"{paired[0]} joins two nodes, and there is only {self._nodes.names[0]}.",
+                "Choose more channels, or a measure that works on one: --measure mi, bplv or power.",
+            )
+        seeds = self._nodes.find(settings.seeds)
+        limits.check_size(settings, plans, len(self._selection.channels), n_nodes, len(seeds) or n_nodes)
+        return [
+            SeedTrack(plan, settings, n_nodes, seeds) if seeds and plan.kernel != "power" else Track(plan, settings, n_nodes)
+            for plan in plans
+        ]
+
+    def _check(self, data: np.ndarray, stamps: np.ndarray | None) -> None:
+        if data.ndim != 2 or len(data) != self._n_rows or data.dtype.kind not in "fiub":
+            raise InputError(
+                f"a chunk of shape {data.shape} and type {data.dtype} does not fit {self._n_rows} channels.",
+                f"Pass real numbers as (channels, samples), which is ({self._n_rows}, n).",
+            )
+        if stamps is not None and stamps.shape != data.shape[1:]:
+            raise InputError(f"{stamps.size} stamps came with {data.shape[1]} samples.", "Pass one stamp a sample.")

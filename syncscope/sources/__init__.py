@@ -1,0 +1,1 @@
+"""From sensors to cortex: head models, atlases, inverse operators and their leakage."""

@@ -1,0 +1,1 @@
+"""Which couplings are beyond chance: nulls, corrections, and evidence over time."""

@@ -1,0 +1,84 @@
+"""What every test against a null is given, and gives back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from syncscope.estimators.sliding import SlidingWindow
+from syncscope.frame import Verdict
+from syncscope.settings import Settings
+from syncscope.thresholds.evidence import Evidence
+
+Vectors = Mapping[str, np.ndarray]
+"""Measure → edge vector."""
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The sliding window under test."""
+
+    name: str
+    window: SlidingWindow
+    measures: tuple[str, ...]
+    summarise: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    """From an edge vector and the nodes that count to the statistics to test, with NaN for the others."""
+    n_statistics: int
+    rate: float
+    """The window's samples a second."""
+    bandwidth: float
+    settling: int
+    """The filter's length, in the window's samples."""
+    hop: float
+
+    @property
+    def seconds(self) -> float:
+        return self.window.length / self.rate
+
+
+class NullTest(ABC):
+    pending = ""
+    """Why the latest frame got no verdict."""
+
+    def __init__(self, subject: Subject, settings: Settings) -> None:
+        self._subject = subject
+        self._alpha = settings.alpha
+        self._correction = settings.correction if subject.n_statistics > 1 else "max"
+        windows_an_hour = 3600 / max(subject.seconds, subject.hop)
+        self._evidence = {
+            measure: Evidence(subject.n_statistics, windows_an_hour / settings.alarm_rate)
+            for measure in subject.measures
+        }
+        self._evidence_due = 0
+
+    @abstractmethod
+    def judge(self, observed: Vectors) -> dict[str, Verdict]:
+        """Each measure's verdict on the present window; none while `pending`."""
+
+    def _new_window(self) -> bool:
+        """Whether the present window is clear of the last one that was counted as evidence."""
+        window = self._subject.window
+        if window.ring.position < self._evidence_due:
+            return False
+        self._evidence_due = window.ring.position + window.length
+        return True
+
+    def _wait(self, reason: str) -> dict[str, Verdict]:
+        self.pending = reason
+        for evidence in self._evidence.values():
+            evidence.forget()
+        return {}
+
+    def _verdict(
+        self, measure: str, p: np.ndarray, threshold: float, draws: int, change: np.ndarray | None = None
+    ) -> Verdict:
+        self.pending = ""
+        significant = p <= self._alpha
+        stored = p.astype(np.float32)
+        # Rounding must not carry a p-value across alpha.
+        limit = np.float32(self._alpha)
+        below = limit if float(limit) <= self._alpha else np.nextafter(limit, np.float32(0))
+        stored[significant] = np.minimum(stored[significant], below)
+        evidence = self._evidence[measure].level(~np.isnan(p))
+        return Verdict(stored, significant, threshold, draws, evidence, change)

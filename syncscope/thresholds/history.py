@@ -1,0 +1,82 @@
+"""Which stretches of the past a surrogate may be drawn from."""
+
+import bisect
+import itertools
+import math
+
+import numpy as np
+
+from syncscope.thresholds.base import Subject
+
+HISTORY_WINDOWS = 30
+
+
+class History:
+    """The past windows that are valid for a family of nodes, and well clear of the present one."""
+
+    def __init__(self, subject: Subject, span: int, least_span: int) -> None:
+        self.family = np.zeros(subject.window.n_nodes, bool)
+        """The nodes that are valid now and have enough valid past."""
+        self.usable = 0
+        """How many positions a past window can end at."""
+        self._window = subject.window
+        self._clearance = clearance(subject.window.length, subject.settling)
+        self._span = span
+        self._least_span = least_span
+        self._stretches: list[tuple[int, int]] = []
+        self._totals: list[int] = []
+
+    def update(self) -> bool:
+        """Follow the window, and tell whether there is enough past to draw from."""
+        family = self._window.valid.copy()
+        faults = [fault for fault in self._window.faults if fault.stop > self._first_end - self._window.length]
+        shared = [fault for fault in faults if fault.nodes[family].all()]
+        wanted = max(self._least_span, _total(self._free_of(shared)) // 2)
+        while True:
+            touching = [fault for fault in faults if fault.nodes[family].any()]
+            self._stretches = self._free_of(touching)
+            own = [fault for fault in touching if not fault.nodes[family].all()]
+            if _total(self._stretches) >= wanted or not own:
+                break
+            # One unsteady electrode must not take the history of all the others.
+            burden = sum((fault.stop - fault.start + self._window.length) * fault.nodes for fault in own) * family
+            family &= burden < np.max(burden)
+        self._totals = list(itertools.accumulate(stop - start for start, stop in self._stretches))
+        self.family, self.usable = family, _total(self._stretches)
+        return self.usable >= self._least_span and bool(family.any())
+
+    @property
+    def samples_lacking(self) -> int:
+        """About how many more valid samples it takes to have enough."""
+        newest_fault = max((fault.stop for fault in self._window.faults if fault.nodes.all()), default=0)
+        until_growing = newest_fault + self._window.length + self._clearance - self._window.ring.position
+        return max(0, until_growing) + max(0, self._least_span - self.usable)
+
+    def window_at(self, share: float) -> np.ndarray:
+        """The samples of the past window that lies this share of the way through the usable ones."""
+        index = math.floor(share * self.usable)
+        stretch = bisect.bisect_right(self._totals, index)
+        end = self._stretches[stretch][1] - (self._totals[stretch] - index)
+        return self._window.ring.span(end, self._window.length)
+
+    @property
+    def _first_end(self) -> int:
+        return max(self._window.length, self._window.ring.position - self._clearance - self._span + 1)
+
+    def _free_of(self, faults: list) -> list[tuple[int, int]]:
+        """Half-open ranges of the ends of windows that touch none of these faults."""
+        start, stop = self._first_end, self._window.ring.position - self._clearance + 1
+        stretches = []
+        for fault in faults:
+            stretches.append((start, min(stop, fault.start + 1)))
+            start = max(start, fault.stop + self._window.length)
+        return [(start, stop) for start, stop in (*stretches, (start, stop)) if stop > start]
+
+
+def clearance(length: int, settling: int) -> int:
+    """Samples from the end of the latest past window to the end of the present one."""
+    return 2 * length + settling
+
+
+def _total(stretches: list[tuple[int, int]]) -> int:
+    return sum(stop - start for start, stop in stretches)

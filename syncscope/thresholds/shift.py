@@ -1,0 +1,53 @@
+"""The `shift` null: the present window of every node against one past window of every node."""
+
+import math
+
+import numpy as np
+
+from syncscope.errors import InputError
+from syncscope.settings import Settings
+from syncscope.thresholds.base import Subject, Vectors
+from syncscope.thresholds.history import HISTORY_WINDOWS, History
+from syncscope.thresholds.sequential import SequentialTest, most_draws
+
+_LEAST_WINDOWS = 1
+
+
+def history_span(settings: Settings, length: int, rate: float) -> int:
+    """How many positions a past window can end at, once the history is full."""
+    return round(settings.history * rate) if settings.history else HISTORY_WINDOWS * length
+
+
+class ShiftTest(SequentialTest):
+    def __init__(self, subject: Subject, settings: Settings) -> None:
+        window = subject.window
+        # Windows 1 / bandwidth apart give nearly independent surrogates.
+        self._independent_a_sample = subject.bandwidth / subject.rate
+        floor = 1 / (1 + most_draws(settings.alpha))
+        needed = (1 - settings.alpha) / (settings.alpha - floor) / self._independent_a_sample
+        least_span = max(math.ceil(needed) + 1, _LEAST_WINDOWS * window.length)
+        span = history_span(settings, window.length, subject.rate)
+        if span < least_span:
+            smallest = floor + 1 / (1 + span * self._independent_a_sample)
+            raise InputError(
+                f"a history of {span / subject.rate:.0f} s cannot support alpha = {settings.alpha:g} for "
+                f"{subject.name}: it gives no p-value under {smallest:.2g}, and must hold a window at least.",
+                f"It needs {math.ceil(least_span / subject.rate)} s: "
+                f"give --history {math.ceil(least_span / subject.rate)}, or a larger --alpha.",
+            )
+        super().__init__(subject, settings)
+        self._history = History(subject, span, least_span)
+        self._sums = window.sums.blank()
+
+    def _prepare(self) -> tuple[np.ndarray, float] | str:
+        if not self._subject.window.valid.any():
+            return "no node has a whole window of valid data"
+        if not self._history.update():
+            wait = self._history.samples_lacking / self._subject.rate
+            return f"collecting history for the shift null: verdicts in about {math.ceil(wait)} s"
+        return self._history.family, self._history.usable * self._independent_a_sample
+
+    def _surrogate(self, random: np.random.Generator) -> Vectors:
+        window = self._subject.window
+        self._sums.fill(window.samples, self._history.window_at(random.random()))
+        return {measure: self._sums.read(measure) for measure in self._subject.measures}
