@@ -23,6 +23,8 @@ class Series:
     """Band edges in Hz: one band; phase and amplitude for `mi`; two sources and target for `bplv`."""
     window: float
     filter_delay: float
+    filter_length: float
+    """Seconds that the filter takes to settle, at the start and after invalid data."""
     tested: bool = False
     """Whether its frames get verdicts."""
     notice: str = ""
@@ -82,6 +84,10 @@ class Layout:
     null: str = "off"
     alpha: float = 0.05
     correction: str = "max"
+    leakage: np.ndarray | None = field(default=None, compare=False)
+    """In source space, [i, j] is the phase locking of true node i with rebuilt node j; the diagonal is the fidelity."""
+    masked: tuple[str, ...] = ()
+    """Nodes whose fidelity is too low for them to have values."""
 
     @cached_property
     def _series_by_key(self) -> dict[tuple[str, str], Series]:
@@ -114,7 +120,9 @@ class Layout:
 
 
 def layout_to_json(layout: Layout) -> dict[str, Any]:
+    """All but the leakage, which is large."""
     document = dataclasses.asdict(layout)
+    del document["leakage"]
     if layout.positions is not None:
         document["positions"] = [row.tolist() if np.isfinite(row).all() else None for row in layout.positions]
     for entry, series in zip(document["series"], layout.series, strict=True):
@@ -122,7 +130,7 @@ def layout_to_json(layout: Layout) -> dict[str, Any]:
     return document
 
 
-def layout_from_json(document: Mapping[str, Any]) -> Layout:
+def layout_from_json(document: Mapping[str, Any], leakage: np.ndarray | None) -> Layout:
     layout = _build(Layout, document)
     rows = document.get("positions")
     return dataclasses.replace(
@@ -131,6 +139,7 @@ def layout_from_json(document: Mapping[str, Any]) -> Layout:
         features=tuple(_build(Feature, entry) for entry in document["features"]),
         scans=tuple(_build(Scan, entry) for entry in document["scans"]),
         positions=None if rows is None else np.array([row or [np.nan] * 3 for row in rows]),
+        leakage=leakage,
         regions={name: tuple(nodes) for name, nodes in document["regions"].items()},
     )
 

@@ -48,13 +48,13 @@ class Pipeline:
     ) -> None:
         sfreq = float(settings.sfreq or sfreq)
         stated = [name if isinstance(name, Channel) else Channel(str(name), "eeg", "V") for name in ch_names]
-        self._selection = select_channels(stated, settings, screen=any(isinstance(name, Channel) for name in ch_names))
-        channels = self._selection.channels
+        self.selection = select_channels(stated, settings, screen=any(isinstance(name, Channel) for name in ch_names))
+        channels = self.selection.channels
         limits.check_input(len(channels), sfreq)
         self.settings = settings = settings.resolved(sfreq)
         """The settings with every default written out."""
         self._n_rows = len(stated)
-        self._as_given = len(channels) == len(stated) and not settings.channels + settings.eog and (self._selection.scales == 1).all()
+        self._as_given = len(channels) == len(stated) and not settings.channels + settings.eog and (self.selection.scales == 1).all()
 
         plans = make_plans(settings, sfreq, input_name)
         definitions = parse_features(settings, sfreq, input_name)
@@ -63,20 +63,20 @@ class Pipeline:
         self._scans = [ScanTrack(text, settings, sfreq, input_name) for text in settings.scans]
         filters = tuple(dict.fromkeys(item for user in (*all_plans, *self._scans) for item in user.filters))
         self._front_end = FrontEnd(filters, [channel.kind for channel in channels], round(settings.hop * sfreq), settings)
-        self._nodes = nodes = Nodes(settings, self._selection, filters, report)
+        self._nodes = nodes = Nodes(settings, self.selection, filters, report)
         self._series_tracks = self._make_tracks(plans)
         self._features = Features(settings, definitions, nodes.find)
         for scan in self._scans:
             scan.connect(nodes.find)
-        self._tracks = [*self._series_tracks, *self._features.tracks.values()]
-        self._learning = Learning(settings, nodes, self._tracks, self._features.calibrate)
+        self.tracks = [*self._series_tracks, *self._features.tracks.values()]
+        self._learning = Learning(settings, nodes, self.tracks, self._features.calibrate)
         if isinstance(settings.calibration, Path):
-            self._learning.from_file(settings.calibration, self._selection, filters)
+            self._learning.from_file(settings.calibration, self.selection, filters)
 
         series = {(name, plan.band): plan.series(name, settings) for plan in plans for name in plan.measures}
         self.layout = Layout(
             nodes.names,
-            self._selection.names,
+            self.selection.names,
             sfreq,
             settings.hop,
             tuple(series[name, band] for name in settings.measures for band in settings.entries(name)),
@@ -88,6 +88,8 @@ class Pipeline:
             settings.null,
             settings.alpha,
             settings.correction,
+            nodes.projector.leakage if nodes.projector else None,
+            tuple(np.array(nodes.names)[nodes.projector.masked].tolist()) if nodes.projector else (),
         )
         self._sham = Sham(settings.sham, self.layout, settings.duration) if settings.sham else None
         self._alarms, self._sham_alarms = AlarmWatch(), AlarmWatch()
@@ -96,10 +98,15 @@ class Pipeline:
         self._seq = 0
 
     @property
+    def measured_rate(self) -> float:
+        """The sampling rate by the stamps while it contradicts the stated one; otherwise NaN."""
+        return self._front_end.clock.measured_rate
+
+    @property
     def notices(self) -> tuple[str, ...]:
         """What the user should know about how the input and settings were understood."""
         failure = (f"Calibrating again: {self._learning.failure}",) if self._learning.failure else ()
-        return (*self._selection.notices, *side_band_notices(self.settings), *self._nodes.notices, *failure)
+        return (*self.selection.notices, *side_band_notices(self.settings), *self._nodes.notices, *failure)
 
     def push(
         self,
@@ -118,13 +125,13 @@ class Pipeline:
         stamps = None if stamps is None else np.asarray(stamps, float)
         self._check(data, stamps)
         if not self._as_given:
-            data = data[self._selection.picks] * self._selection.scales[:, None]
+            data = data[self.selection.picks] * self.selection.scales[:, None]
         return [self._frame(hop, clock_offset, on_feedback) for hop in self._front_end.push(data, stamps)]
 
     def schedule(self, control: Control) -> None:
         """Change the analysis at a sample position, or at the next hop if that has passed."""
         if control.action in ("exclude", "include"):
-            find_label(control.channel, self._selection.names)
+            find_label(control.channel, self.selection.names)
         self._controls.append(control)
 
     def _frame(self, hop: Hop, clock_offset: float, on_feedback: Callable[[Feedback], None] | None) -> Frame:
@@ -157,11 +164,11 @@ class Pipeline:
         )
 
     def _advance(self, signals: Signals) -> None:
-        for track in (*self._tracks, *self._scans):
+        for track in (*self.tracks, *self._scans):
             track.advance(signals)
 
     def _catch_up(self, signals: Signals) -> None:
-        for track in self._tracks:
+        for track in self.tracks:
             track.catch_up(signals)
 
     def _obey(self, hop: Hop) -> tuple[Control, ...]:
@@ -175,7 +182,7 @@ class Pipeline:
                 self._features.rewards.block_open = control.action == "open"
             else:
                 change = self._excluded.add if control.action == "exclude" else self._excluded.discard
-                change(find_label(control.channel, self._selection.names))
+                change(find_label(control.channel, self.selection.names))
         for channel in self._excluded:
             hop.quality[channel] |= Quality.EXCLUDED
             for analytic in hop.signals.values():
@@ -190,7 +197,7 @@ class Pipeline:
                 "Choose more channels, or a measure that works on one: --measure mi, bplv or power.",
             )
         seeds = self._nodes.find(settings.seeds)
-        limits.check_size(settings, plans, len(self._selection.channels), n_nodes, len(seeds) or n_nodes)
+        limits.check_size(settings, plans, len(self.selection.channels), n_nodes, len(seeds) or n_nodes)
         return [
             SeedTrack(plan, settings, n_nodes, seeds) if seeds and plan.kernel != "power" else Track(plan, settings, n_nodes)
             for plan in plans

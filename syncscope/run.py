@@ -39,7 +39,7 @@ class Run:
             raise InputError(f"{folder} is not a run folder.", "Give a folder that was written with --out.")
         read_document(self.folder / SETTINGS_FILE)
         with self._open() as file:
-            self.layout = layout_from_json(json.loads(file.attrs["layout"]))
+            self.layout = layout_from_json(json.loads(file["layout"][()]), file["leakage"][:] if "leakage" in file else None)
             self.times: np.ndarray = file["time"][:]
             """Seconds from the first sample to each frame's newest."""
         self.nodes = list(self.layout.nodes)

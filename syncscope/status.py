@@ -27,3 +27,5 @@ class Status:
     """Frames that live outputs skipped because they could not keep up."""
     outputs: tuple[str, ...] = ()
     """One phrase for each output, such as the broker's state or the run folder."""
+    notices: tuple[str, ...] = ()
+    """What the user should know about how the input and settings were understood."""

@@ -52,7 +52,7 @@ class Plan:
         frequencies = tuple(item.band for item in self.filters)
         notice = mixing_notice(measure, settings)
         symmetry = MEASURES[measure].symmetry
-        return Series(measure, self.band, symmetry, frequencies, self.seconds, self.filters[0].delay, tested, notice)
+        return Series(measure, self.band, symmetry, frequencies, self.seconds, self.filters[0].delay, self.settling_seconds, tested, notice)
 
 
 def make_plans(settings: Settings, sfreq: float, input_name: str) -> list[Plan]:

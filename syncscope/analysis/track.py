@@ -69,6 +69,10 @@ class Track:
         result = Result(np.full(self._size, np.nan, np.float32), None, reason)
         return {(measure, self.plan.band): result for measure in self.plan.measures}
 
+    def sample_window(self) -> tuple[SlidingWindow, float]:
+        """A window like its own to time, and the most surrogates that it draws in a hop."""
+        return self._window.blank(), self._test.most_draws_a_hop if self._test else 0.0
+
     def catch_up(self, signals: Signals) -> None:
         """Take in a long stretch, so that the window and its history are ready at once."""
         for bands in self._in_steps(signals):

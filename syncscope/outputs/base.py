@@ -15,8 +15,13 @@ class Output:
     `on_status` can come before `on_start`, and `close` comes even if `on_start` never did.
     """
 
-    drops = 0
-    """Frames skipped because the receiver could not keep up."""
+    live = False
+    """A live output is not given frames that are already old, only their alarms."""
+
+    @property
+    def drops(self) -> int:
+        """Frames skipped because the receiver could not keep up."""
+        return 0
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
         """The input is known and the settings are resolved."""

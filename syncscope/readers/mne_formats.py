@@ -34,7 +34,12 @@ class MneRecording:
     ) -> None:
         self._raw = raw
         self.n_samples = int(raw.n_times)
-        self.header = Header(name, sfreq or float(raw.info["sfreq"]), channels_of(raw.info), _kind(raw))
+        # EGI files give each event both as an annotation and as a channel.
+        channels = tuple(
+            replace(item, kind="annotated event") if item.kind == "stim" and item.name in raw.annotations.description else item
+            for item in channels_of(raw.info)
+        )
+        self.header = Header(name, sfreq or float(raw.info["sfreq"]), channels, _kind(raw))
         stretch = raw.info["sfreq"] / self.header.sfreq
         onsets = (raw.annotations.onset - raw.first_time) * stretch
         texts = [str(text) for text in raw.annotations.description]

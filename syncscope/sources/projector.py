@@ -9,7 +9,7 @@ from syncscope.spelling import Band
 from syncscope.settings import Settings
 from syncscope.sources.atlas import load_atlas
 from syncscope.sources.cache import Report
-from syncscope.sources.collapse import LEAST_FIDELITY, ParcelOperator, collapse
+from syncscope.sources.collapse import LEAST_FIDELITY, collapse, fidelity_weights, leakage, parcel_gain, signed_by_data
 from syncscope.sources.head import LEAST_CHANNELS, Head
 from syncscope.sources.heads import load_head
 from syncscope.sources.inverse import SENSOR_NOISE, average_reference, inverse_operator
@@ -23,7 +23,7 @@ _RANK_TOLERANCE = 1e-10
 
 
 class Projector:
-    """Turns channels' band signals into parcels'. `operators` is empty until it is fitted."""
+    """Turns channels' band signals into parcels'. `maps` is empty until it is fitted."""
 
     def __init__(
         self, settings: Settings, channels: Sequence[Channel], filters: Sequence[BandFilter], report: Report
@@ -34,16 +34,18 @@ class Projector:
         self._names = [channel.name for channel in channels]
         self.head = load_head(settings, channels, report)
         self.atlas = load_atlas(settings.atlas, self.head.cortex, settings.points, settings.subject)
-        self.operators: dict[Band, ParcelOperator] = {}
         self.maps: dict[Band, LinearMap] = {}
-        unused = [name for index, name in enumerate(self._names) if index not in self.head.picks]
-        self._fixed_notices = self.atlas.notices + (
-            (f"The head model has no place for {', '.join(unused)}, so they are not projected.",) if unused else ()
-        )
-        self.notices = self._fixed_notices
+        self.gain = parcel_gain(self.head, self.atlas)
+        # A beamformer's resolution changes with the data, so what the sensors can separate is judged without it.
+        inverse = inverse_operator("mne" if self._method == "lcmv" else self._method, self.head, None)
+        self._weights = fidelity_weights(inverse, self.gain, self.atlas)
+        operator = collapse(inverse, self.atlas, self._weights)
+        self.leakage = leakage(operator, self.gain, self.atlas)
+        self.masked = np.diagonal(self.leakage) < LEAST_FIDELITY
+        self.masked[self.atlas.n_parcels :] = False
+        self.notices = self._fixed_notices = self._first_notices()
         if settings.calibration is None:
-            operator = collapse(inverse_operator(self._method, self.head, None), self.head, self.atlas)
-            self._install({item.band: (operator, self.head, _modelled(self.head)) for item in filters}, [])
+            self.maps = dict.fromkeys((item.band for item in filters), self._map(operator, self.head, _modelled(self.head)))
 
     @property
     def least_calibration(self) -> float:
@@ -52,17 +54,21 @@ class Projector:
         return min(len(self.head.picks), _ENOUGH_SAMPLES) / (2 * narrowest)
 
     def fit(self, signals: Signals) -> None:
-        fitted, dropped = {}, set()
-        for item in self._filters:
-            if item.band in fitted:
-                continue
+        maps, dropped = {}, set()
+        for band, item in {item.band: item for item in self._filters}.items():
             good, covariance, n_samples = band_covariance(signals[item], self.head.picks)
             self._check(item, good, covariance, n_samples)
             head = self.head if good.all() else self.head.with_only(good)
-            operator = collapse(inverse_operator(self._method, head, covariance), head, self.atlas)
-            fitted[item.band] = operator, head, covariance
+            inverse = inverse_operator(self._method, head, covariance)
+            if self._method == "lcmv":
+                weights = signed_by_data(self._weights, inverse, self.atlas, covariance)
+            else:
+                weights = fidelity_weights(inverse, self.gain[good], self.atlas)
+            maps[band] = self._map(collapse(inverse, self.atlas, weights), head, covariance)
             dropped |= set(self.head.picks[~good])
-        self._install(fitted, [self._names[index] for index in sorted(dropped)])
+        self.maps, names = maps, ", ".join(self._names[index] for index in sorted(dropped))
+        self.notices = self._fixed_notices
+        self.notices += (f"Without signal in the calibration, and so not projected: {names}.",) if names else ()
 
     def apply(self, signals: Signals) -> Signals:
         return {item: self.maps[item.band].apply(analytic) for item, analytic in signals.items()}
@@ -81,25 +87,25 @@ class Projector:
                 "Look for bridged or copied channels, and calibrate on data with fewer components removed.",
             )
 
-    def _install(self, fitted: dict[Band, tuple[ParcelOperator, Head, np.ndarray]], dropped: list[str]) -> None:
-        masked = np.zeros(len(self.atlas.names), bool)
-        for band, (operator, head, covariance) in fitted.items():
-            matrix = np.zeros((len(operator.matrix), len(self._names)))
-            matrix[:, head.picks] = operator.matrix
-            matrix[operator.fidelity < LEAST_FIDELITY] = np.nan
-            masked |= operator.fidelity < LEAST_FIDELITY
-            full = np.zeros((len(self._names),) * 2)
-            full[np.ix_(head.picks, head.picks)] = covariance
-            self.operators[band], self.maps[band] = operator, LinearMap(matrix, full)
-        self.notices = self._fixed_notices
-        if dropped:
-            self.notices += (f"{', '.join(dropped)} had no signal in the calibration, and are not projected.",)
-        if masked.any():
-            names = np.array(self.atlas.names)[masked]
-            self.notices += (
-                f"{len(names)} parcels are masked in one band or more, because these sensors cannot tell them from "
-                f"others (fidelity under {LEAST_FIDELITY}): {', '.join(names[:6])}{', …' if len(names) > 6 else '.'}",
+    def _map(self, operator: np.ndarray, head: Head, covariance: np.ndarray) -> LinearMap:
+        """The operator over all channels, with masked nodes as NaN."""
+        matrix = np.zeros((len(operator), len(self._names)))
+        matrix[:, head.picks] = operator
+        matrix[self.masked] = np.nan
+        among_all = np.zeros((len(self._names),) * 2)
+        among_all[np.ix_(head.picks, head.picks)] = covariance
+        return LinearMap(matrix, among_all)
+
+    def _first_notices(self) -> tuple[str, ...]:
+        notices = list(self.atlas.notices)
+        if unused := [name for index, name in enumerate(self._names) if index not in self.head.picks]:
+            notices.append(f"Without a place in the head model, and so not projected: {', '.join(unused)}. See --montage.")
+        if masked := np.array(self.atlas.names)[self.masked].tolist():
+            notices.append(
+                f"{len(masked)} parcels are masked, because these sensors cannot tell them from others "
+                f"(fidelity under {LEAST_FIDELITY}): {', '.join(masked[:6])}{', …' if len(masked) > 6 else '.'}"
             )
+        return tuple(notices)
 
 
 def _modelled(head: Head) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -103,27 +102,3 @@ class Recording(Protocol):
 
     def chunks(self) -> Iterator[Chunk]:
         """The whole recording from its start, in pieces, each marker exactly once. Can be called again."""
-
-
-class Input(ABC):
-    """What a session reads from."""
-
-    live: bool = False
-    header: Header | None = None
-    """None until the input is found. A new object means that the sender came back different."""
-    finished: bool = False
-    trouble: str = ""
-    """Why no data is coming, as a phrase for the user; empty while it flows."""
-    note: str = ""
-    """Anything else to show about the input."""
-
-    @abstractmethod
-    def read(self) -> Chunk | None:
-        """What has come since the last call. Waits a moment at most."""
-
-    def now(self) -> float:
-        """The present on the stamps' clock; NaN if the input is not live."""
-        return math.nan
-
-    @abstractmethod
-    def close(self) -> None: ...

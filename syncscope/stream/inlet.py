@@ -7,8 +7,9 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 
 from syncscope.errors import InputError
-from syncscope.stream.chunks import Chunk, Input, StampedText
+from syncscope.stream.chunks import Chunk, StampedText
 from syncscope.stream.description import marker_text, parse_xml, read_header
+from syncscope.stream.input import Input
 from syncscope.stream.lsl import Finder, Found, load_pylsl
 
 _CONNECT_SECONDS = 2.0
@@ -44,6 +45,10 @@ class _Connection:
             return np.empty((0, self.found.n_channels)), np.empty(0)
         most = max(256, int(self.found.sfreq)) if self.found.is_signal else 256
         return self._inlet.pull_chunk(timeout=wait, max_samples=most, min_samples=1, as_numpy=True)
+
+    @property
+    def queued_seconds(self) -> float:
+        return self._inlet.samples_available() / self.found.sfreq
 
     def _measure_offset(self) -> None:
         with contextlib.suppress(self._pylsl.util.TimeoutError):
@@ -87,6 +92,7 @@ class LiveInput(Input):
         markers = self._pull_markers()
         try:
             samples, stamps = connection.pull(0.0 if markers else _POLL_SECONDS)
+            self.backlog = connection.queued_seconds
         except RuntimeError:
             self._lose_signal()
             samples, stamps = np.empty((0, connection.found.n_channels)), np.empty(0)

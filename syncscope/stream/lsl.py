@@ -12,6 +12,7 @@ from syncscope.stream.description import brain_rank, is_markers, is_signal
 
 DISCOVERY_SECONDS = 1.2
 """liblsl probes every local outlet only half a second into a search, so an earlier answer can hide a twin."""
+_FLUSH_SECONDS = 0.5
 _FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
 
 
@@ -31,6 +32,12 @@ def confine_to_this_machine() -> None:
     """Keep discovery off the network, unless the user chose a configuration. Call it before any use of LSL."""
     if not Path(os.environ.get("LSLAPICFG", "")).is_file():
         os.environ["LSLAPICFG"] = str(Path(__file__).with_name("loopback.cfg"))
+
+
+def let_receivers_finish(outlet: Any) -> None:
+    """A receiver cannot reach what it has queued once the outlet is gone."""
+    if outlet is not None and outlet.have_consumers():
+        time.sleep(_FLUSH_SECONDS)
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,10 @@ import numpy as np
 
 from syncscope.stream.chunks import Chunk, Header, pieces
 from syncscope.stream.description import write_channels
-from syncscope.stream.lsl import load_pylsl
+from syncscope.stream.lsl import let_receivers_finish, load_pylsl
 
 _PACKET_SECONDS = 0.02
 _LONGEST_PAUSE = 2.0
-_FLUSH_SECONDS = 0.5
 
 
 class StreamSender:
@@ -68,9 +67,7 @@ class StreamSender:
                 self._markers.push_sample([marker.text], stamp)
 
     def close(self) -> None:
-        # A receiver cannot reach what it has queued once the outlet is gone.
-        if self._signal.have_consumers():
-            time.sleep(_FLUSH_SECONDS)
+        let_receivers_finish(self._signal)
         del self._signal, self._markers
 
 

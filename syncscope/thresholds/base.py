@@ -40,6 +40,7 @@ class Subject:
 class NullTest(ABC):
     pending = ""
     """Why the latest frame got no verdict."""
+    most_draws_a_hop = 0.0
 
     def __init__(self, subject: Subject, settings: Settings) -> None:
         self._subject = subject

@@ -39,6 +39,7 @@ class SequentialTest(NullTest):
         self._most = most_draws(settings.alpha)
         share = 0.5 if subject.window.n_nodes > _LARGE_NETWORK else 0.25
         self._lifetime = max(1, int(share * subject.seconds / subject.hop + 0.1))
+        self.most_draws_a_hop = self._most / self._lifetime
         self._seed = settings.seed, zlib.crc32(subject.name.encode(errors="replace"))
         kept = self._most if subject.n_statistics == 1 else pool_size(settings)
         self._pool = np.empty((len(subject.measures), kept, subject.n_statistics), np.float32)

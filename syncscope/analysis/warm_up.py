@@ -1,0 +1,34 @@
+"""Compiling the kernels before there is data to keep waiting."""
+
+import numpy as np
+
+from syncscope.analysis.plan import make_plans
+from syncscope.analysis.track import Track
+from syncscope.edges import to_matrix
+from syncscope.measures import MEASURES
+from syncscope.settings import Settings
+from syncscope.stream.chunks import Channel
+from syncscope.stream.front_end import FrontEnd
+from syncscope.stream.linear import LinearMap
+from syncscope.stream.reference import Reference
+
+_SFREQ, _HOP = 128.0, 16
+
+
+def warm_up(settings: Settings) -> None:
+    """Run a few seconds of noise through every kernel that these settings use."""
+    used = [name for name in MEASURES if name in settings.resolved(_SFREQ).window]  # type: ignore[operator]
+    small = Settings(measures=used, bands="alpha", window=1.0, null="off").resolved(_SFREQ)
+    plans = make_plans(small, _SFREQ, "")
+    channels = [Channel(name, "eeg") for name in "AB"]
+    front_end = FrontEnd(tuple({item for plan in plans for item in plan.filters}), ["eeg"] * 2, _HOP, small)
+    tracks = [Track(plan, small, len(channels)) for plan in plans]
+    reference, mixing = Reference("auto", channels), LinearMap(np.eye(2), np.eye(2))
+    for hop in front_end.push(np.random.default_rng(0).normal(size=(2, int(3 * _SFREQ))), None):
+        signals = {item: reference.apply(analytic) for item, analytic in hop.signals.items()}
+        if settings.source or settings.ica:
+            mixing.apply(next(iter(signals.values())))
+        for track in tracks:
+            track.advance(signals)
+            track.results()
+    to_matrix(np.zeros(1, np.float32), "symmetric", 2)

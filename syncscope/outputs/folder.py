@@ -1,0 +1,204 @@
+"""The run folder: the settings, the input as received, and every result."""
+
+import contextlib
+import queue
+import re
+import shutil
+import threading
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from syncscope.config import SETTINGS_FILE, write_settings
+from syncscope.errors import InputError, RunError
+from syncscope.events import Marker
+from syncscope.frame import Frame
+from syncscope.layout import Layout
+from syncscope.outputs.base import Output
+from syncscope.outputs.results_writer import ResultsWriter
+from syncscope.outputs.xdf_writer import XdfWriter
+from syncscope.readers import INPUT_FILE
+from syncscope.run import RESULTS_FILE
+from syncscope.settings import Settings
+from syncscope.status import Status
+from syncscope.stream.chunks import Chunk, Header
+
+_FLUSH_SECONDS = 0.75
+_MOST_FRAMES_A_WRITE = 200
+_MOST_BYTES_A_WRITE = 32e6
+_SPARE_BYTES = 200e6
+_PART = re.compile(r"part-\d+")
+
+
+def claim_folder(folder: Path, *, force: bool, inputs: tuple[Path, ...] = ()) -> None:
+    """Check, before anything runs, that results may go there."""
+    if any(folder.resolve() == path.resolve() or (folder / INPUT_FILE).resolve() == path.resolve() or (
+        folder.resolve() == path.resolve().parent and _PART.fullmatch(path.name)) for path in inputs):
+        raise InputError(f"{folder} holds this run's own input, which would be lost.", "Give another --out.")
+    try:
+        if folder.exists() and any(folder.iterdir()) and not force:
+            raise InputError(f"{folder} already holds files.", "Give another --out, or --force to replace its run.")
+        existed = folder.exists()
+        folder.mkdir(parents=True, exist_ok=True)
+        (probe := folder / ".syncscope-probe").touch()
+        probe.unlink()
+        if not existed:
+            folder.rmdir()
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written to: {error.strerror}.", "Give another --out.") from error
+
+
+class RunFolder(Output):
+    """Writes from a thread of its own, and drops nothing. A live run has an `input.xdf`; a replay, an `origin`.
+
+    If the sender comes back different, what follows goes into `part-2`, `part-3` and so on.
+    """
+
+    def __init__(self, folder: Path, origin: Mapping[str, str] | None = None) -> None:
+        self._folder = folder
+        self._origin = origin
+        self._parts = 0
+        self._part: _Part | None = None
+        self._failure = ""
+
+    def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
+        self._end_part()
+        self._parts += 1
+        folder = self._folder if self._parts == 1 else self._folder / f"part-{self._parts}"
+        try:
+            if self._parts == 1:
+                _remove_earlier_run(folder)
+            folder.mkdir(parents=True, exist_ok=True)
+            write_settings(folder, settings, self._origin or {"stream": header.name})
+            self._part = _Part(folder, header if self._origin is None else None, layout, sham=bool(settings.sham))
+        except OSError as error:
+            if self._parts == 1:
+                raise RunError(f"{folder} cannot be written: {error.strerror}.", "Free some space, or give another --out.") from error
+            self._failure = f"{folder} cannot be written: {error.strerror}"
+
+    def on_chunk(self, chunk: Chunk) -> None:
+        if self._origin is None:
+            self._put(chunk)
+
+    def on_frame(self, frame: Frame) -> None:
+        self._put(frame)
+        if self._origin is not None and self._part:
+            # A replay can wait for the disk, and must not fill the memory.
+            self._part.wait_for_room()
+
+    def on_marker(self, marker: Marker) -> None:
+        self._put(marker)
+
+    def on_status(self, status: Status) -> None:
+        for notice in status.notices:
+            self._put(notice)
+
+    def describe(self) -> str:
+        failure = (self._part and self._part.failure) or self._failure
+        if failure:
+            return f"RECORDING FAILED: {failure}"
+        return f"recording to {self._part.folder}" if self._part else ""
+
+    def close(self) -> None:
+        self._end_part()
+        if self._failure:
+            raise RunError(
+                f"the run folder is incomplete: {self._failure}.",
+                "What was written before that is intact. Free some space before the next run.",
+            )
+
+    def _put(self, item: Chunk | Frame | Marker | str) -> None:
+        if self._part:
+            self._part.queue.put(item)
+
+    def _end_part(self) -> None:
+        if self._part:
+            self._part.close()
+            self._failure, self._part = self._failure or self._part.failure, None
+
+
+class _Part:
+    def __init__(self, folder: Path, header: Header | None, layout: Layout, *, sham: bool) -> None:
+        self.folder = folder
+        self.failure = ""
+        self.queue: queue.SimpleQueue[Chunk | Frame | Marker | str | None] = queue.SimpleQueue()
+        self._input = XdfWriter(folder / INPUT_FILE, header) if header else None
+        self._results: ResultsWriter | None = ResultsWriter(folder, layout, sham=sham)
+        frame_bytes = 8 * len(layout.nodes) ** 2 * len(layout.series)
+        self._batch = int(max(1, min(_MOST_FRAMES_A_WRITE, _MOST_BYTES_A_WRITE // frame_bytes)))
+        self._told: set[str] = set()
+        self._written = threading.Event()
+        self._thread = threading.Thread(target=self._write_all, name="run folder", daemon=True)
+        self._thread.start()
+
+    def wait_for_room(self) -> None:
+        while self.queue.qsize() > self._batch and self._thread.is_alive():
+            self._written.wait(0.1)
+            self._written.clear()
+
+    def close(self) -> None:
+        self.queue.put(None)
+        self._thread.join()
+
+    def _write_all(self) -> None:
+        held: list[Frame | Marker | str] = []
+        due, closing = time.monotonic() + _FLUSH_SECONDS, False
+        while not closing:
+            with contextlib.suppress(queue.Empty):
+                item = self.queue.get(timeout=max(0.0, due - time.monotonic()))
+                if item is None:
+                    closing = True
+                elif isinstance(item, Chunk):
+                    self._write_input(item)
+                elif not (isinstance(item, str) and item in self._told):
+                    held.append(item)
+                    self._told.update([item] if isinstance(item, str) else [])
+            if closing or len(held) >= self._batch or time.monotonic() >= due:
+                self._write_results(held)
+                held, due = [], time.monotonic() + _FLUSH_SECONDS
+                self._written.set()
+        for writer in (self._input, self._results):
+            try:
+                if writer:
+                    writer.close()
+            except OSError as error:
+                self.failure = self.failure or f"{self.folder} cannot be written: {error.strerror}"
+
+    def _write_input(self, chunk: Chunk) -> None:
+        try:
+            if self._input:
+                self._input.write(chunk)
+        except OSError as error:
+            self.failure = f"{INPUT_FILE} cannot be written: {error.strerror}"
+            with contextlib.suppress(OSError):
+                assert self._input
+                self._input.close()
+            self._input = None
+
+    def _write_results(self, items: list[Frame | Marker | str]) -> None:
+        if not items or self._results is None:
+            return
+        try:
+            self._results.write(
+                [item for item in items if isinstance(item, Frame)],
+                [item for item in items if isinstance(item, Marker)],
+                [item for item in items if isinstance(item, str)],
+            )
+            # Results can be computed again, so the last of the disk is kept for the input.
+            if self._input and shutil.disk_usage(self.folder).free < _SPARE_BYTES:
+                raise OSError(0, "the disk is almost full, and the rest is kept for the input")
+        except OSError as error:
+            self.failure = self.failure or f"{RESULTS_FILE} cannot be written: {error.strerror or error}"
+            self._results.close(commit=False)
+            self._results = None
+
+
+def _remove_earlier_run(folder: Path) -> None:
+    """Only what a run writes; the user's other files stay."""
+    parts = [path for path in folder.glob("part-*") if _PART.fullmatch(path.name) and (path / SETTINGS_FILE).is_file()]
+    for place in (*parts, folder):
+        for name in (SETTINGS_FILE, INPUT_FILE, RESULTS_FILE):
+            (place / name).unlink(missing_ok=True)
+    for part in parts:
+        with contextlib.suppress(OSError):
+            part.rmdir()

@@ -1,0 +1,64 @@
+"""Features as an LSL stream, and rewards and alarms as its markers."""
+
+import math
+from typing import Any
+
+from syncscope.frame import Feedback
+from syncscope.layout import Layout
+from syncscope.outputs.base import Output
+from syncscope.settings import Settings
+from syncscope.stream.chunks import Header
+from syncscope.stream.lsl import let_receivers_finish, load_pylsl
+
+_BUFFER_SECONDS = 10
+
+
+class LslOutput(Output):
+    """`name` has one channel a feature; `name-markers` has `reward NAME` at each onset, and `alarm onset|end NAME`."""
+
+    live = True
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._pylsl = load_pylsl()
+        self._values: Any = None
+        self._markers: Any = None
+        self._rewarded: set[str] = set()
+        self._origin = math.nan
+
+    def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
+        if self._values is not None:
+            return
+        pylsl, source = self._pylsl, f"syncscope-out-{self._name}"
+        info = pylsl.StreamInfo(self._name, "Connectivity", len(layout.features), 1 / layout.hop, "double64", source)
+        channels = info.desc().append_child("channels")
+        for feature in layout.features:
+            entry = channels.append_child("channel")
+            for tag, text in (("label", feature.name), ("type", "Connectivity"), ("definition", feature.definition)):
+                entry.append_child_value(tag, text)
+        self._values = pylsl.StreamOutlet(info, max_buffered=_BUFFER_SECONDS)
+        self._markers = pylsl.StreamOutlet(
+            pylsl.StreamInfo(f"{self._name}-markers", "Markers", 1, 0, "string", f"{source}-markers")
+        )
+
+    def on_feedback(self, feedback: Feedback) -> None:
+        stamp = feedback.lsl_time
+        if math.isnan(stamp):
+            # A file has no LSL clock, so its time counts from now.
+            self._origin = self._pylsl.local_clock() - feedback.time if math.isnan(self._origin) else self._origin
+            stamp = self._origin + feedback.time
+        if feedback.features:
+            self._values.push_sample([reading.value for reading in feedback.features.values()], stamp)
+        rewarded = {name for name, reading in feedback.features.items() if reading.reward}
+        for name in sorted(rewarded - self._rewarded):
+            self._markers.push_sample([f"reward {name}"], stamp)
+        self._rewarded = rewarded
+        for alarm in feedback.alarms:
+            self._markers.push_sample([f"alarm {alarm.event} {alarm.feature}"], stamp)
+
+    def describe(self) -> str:
+        return f"LSL outlet {self._name}" if self._values else ""
+
+    def close(self) -> None:
+        let_receivers_finish(self._values)
+        self._values = self._markers = None

@@ -1,0 +1,82 @@
+"""A file for HDF5 that is still readable after a crash or a full disk."""
+
+import io
+import os
+from pathlib import Path
+
+
+class OrderedFile(io.RawIOBase):
+    """Holds writes back until `commit`, then makes all additions before it changes anything in place.
+
+    HDF5 writes its pointers and what they point to in any order. In this order, the file never
+    points at something that is not there yet, and a disk that fills up leaves it as it last was.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("w+b", buffering=0)
+        self._held: list[tuple[int, bytes]] = []
+        self._position = 0
+        self._size = 0
+        self._committed = 0
+
+    def commit(self) -> None:
+        if self._size > self._committed:
+            addition = bytearray(self._size - self._committed)
+            self._overlay(memoryview(addition), self._committed)
+            self._put(self._committed, addition)
+        before, self._committed = self._committed, self._size
+        changes = [(start, content[: before - start]) for start, content in self._held if start < before]
+        self._held = []
+        # The superblock, which tells the file's length, comes first; then indexes before the sizes that use them.
+        for start, content in sorted(changes, key=lambda change: (change[0] > 0, change[1][:1] == b"\x01")):
+            self._put(start, content)
+
+    def write(self, content: bytes) -> int:  # type: ignore[override]
+        content = bytes(content)
+        end = self._position + len(content)
+        # Later writes replace earlier ones wholly, so that their order no longer matters.
+        for index, (start, earlier) in enumerate(self._held):
+            if start < end and self._position < start + len(earlier):
+                merged = bytearray(earlier)
+                _copy_overlap(memoryview(merged), start, content, self._position)
+                self._held[index] = start, bytes(merged)
+        self._held.append((self._position, content))
+        self._position, self._size = end, max(self._size, end)
+        return len(content)
+
+    def readinto(self, buffer: bytearray) -> int:  # type: ignore[override]
+        view = memoryview(buffer).cast("B")
+        self._file.seek(self._position)
+        stored = self._file.read(len(view)) or b""
+        view[:] = stored.ljust(len(view), b"\0")
+        self._overlay(view, self._position)
+        self._position += len(view)
+        return len(view)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def truncate(self, size: int | None = None) -> int:
+        self._size = max(self._size, size or 0)
+        return self._size
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+    def _overlay(self, view: memoryview, at: int) -> None:
+        for start, content in self._held:
+            _copy_overlap(view, at, content, start)
+
+    def _put(self, start: int, content: bytes | bytearray) -> None:
+        self._file.seek(start)
+        view = memoryview(content)
+        while view:
+            view = view[self._file.write(view) :]
+
+
+def _copy_overlap(target: memoryview, target_start: int, source: bytes, source_start: int) -> None:
+    first, stop = max(target_start, source_start), min(target_start + len(target), source_start + len(source))
+    if first < stop:
+        target[first - target_start : stop - target_start] = source[first - source_start : stop - source_start]

@@ -1,0 +1,80 @@
+"""The MQTT topics and their payloads. `schemas/` has a JSON Schema for each."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import orjson
+
+from syncscope.events import Alarm, Marker
+from syncscope.frame import Feedback, Frame
+from syncscope.layout import Layout, Series, layout_to_json
+from syncscope.names import escaped
+from syncscope.status import Status
+from syncscope.version import __version__
+
+MOST_NODES_IN_JSON = 256
+Message = tuple[str, bytes]
+"""A topic under the prefix, and its payload."""
+_EDGE_ORDERS = {"directed": "matrix-by-rows", "node": "nodes"}
+
+
+def status_message(status: Status) -> Message:
+    fields = ("state", "detail", "time", "calibration", "lag", "load", "drops")
+    return "status", _json({name: getattr(status, name) for name in fields} | {"stream": status.input_name})
+
+
+def meta_message(layout: Layout) -> Message:
+    document = layout_to_json(layout) | {"version": __version__, "family": layout.family}
+    for entry, series in zip(document["series"], layout.series, strict=True):
+        entry["edge_order"] = _EDGE_ORDERS.get(series.symmetry, "upper-triangle-by-rows")
+        entry["topic"] = _series_topic(layout, series)
+    for entry in document["features"]:
+        entry["topic"] = f"feature/{escaped(entry['name'])}"
+    return "meta", _json(document)
+
+
+def frame_messages(frame: Frame) -> Iterator[Message]:
+    moment = {"seq": frame.seq, "time": frame.time, "lsl_time": frame.lsl_time}
+    for series in frame.layout.series:
+        result, topic = frame.results[series.key], _series_topic(frame.layout, series)
+        verdict = result.verdict
+        about = {
+            "threshold": verdict.threshold if verdict else None,
+            "draws": verdict.draws if verdict else 0,
+            "density": verdict.density if verdict else None,
+            "pending": result.pending,
+        }
+        none = np.zeros(len(result.edges), bool)
+        significant, lasting = (verdict.significant, verdict.lasting) if verdict else (none, none)
+        if topic.startswith("binary/"):
+            marks = significant.astype(np.uint8) | lasting.astype(np.uint8) << 1
+            head = _json(moment | about | {"count": len(marks)})
+            yield topic, head + b"\n" + result.edges.astype("<f4").tobytes() + marks.tobytes()
+        else:
+            marked = {"significant": np.flatnonzero(significant), "lasting": np.flatnonzero(lasting)}
+            if verdict and verdict.change is not None:
+                marked["fallen"] = np.flatnonzero(significant & (verdict.change < 0))
+            yield topic, _json(moment | {"values": result.edges} | marked | about)
+
+
+def feature_messages(feedback: Feedback) -> Iterator[Message]:
+    moment = {"seq": feedback.seq, "time": feedback.time, "lsl_time": feedback.lsl_time}
+    for name, reading in feedback.features.items():
+        fields = ("value", "p", "z", "reward", "valid", "target", "evidence", "alarm")
+        yield f"feature/{escaped(name)}", _json(moment | {field: getattr(reading, field) for field in fields})
+
+
+def event_message(event: Alarm | Marker) -> Message:
+    return "alarm" if isinstance(event, Alarm) else "marker", _json(dataclasses.asdict(event))
+
+
+def _series_topic(layout: Layout, series: Series) -> str:
+    large = len(layout.nodes) > MOST_NODES_IN_JSON and series.symmetry != "node"
+    return f"{'binary' if large else 'matrix'}/{escaped(series.measure)}/{escaped(series.band)}"
+
+
+def _json(document: dict[str, Any]) -> bytes:
+    """Strict JSON: NaN and infinity become null."""
+    return orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)

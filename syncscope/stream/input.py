@@ -1,0 +1,62 @@
+"""What a session reads from, live or stored."""
+
+import math
+from abc import ABC, abstractmethod
+
+from syncscope.errors import InputError
+from syncscope.layout import Layout
+from syncscope.settings import Settings
+from syncscope.stream.chunks import Chunk, Header
+
+
+class Input(ABC):
+    """What a session reads from."""
+
+    live: bool = False
+    header: Header | None = None
+    """None until the input is found. A new object means that the sender came back different."""
+    finished: bool = False
+    trouble: str = ""
+    """Why no data is coming, as a phrase for the user; empty while it flows."""
+    note: str = ""
+    """Anything else to show about the input."""
+    n_samples: float = math.inf
+    backlog: float = 0.0
+    """Seconds of data that have come and are not yet read."""
+
+    @abstractmethod
+    def read(self) -> Chunk | None:
+        """What has come since the last call. Waits a moment at most."""
+
+    def check_length(self, layout: Layout, settings: Settings) -> None:
+        """Refuse settings under which this input would give no results."""
+        assert self.header
+        if not self.live:
+            _refuse_short(self.header.name, self.n_samples / layout.sfreq, layout, settings)
+            _refuse_short("--duration", settings.duration or math.inf, layout, settings)
+
+    def now(self) -> float:
+        """The present on the stamps' clock; NaN if the input is not live."""
+        return math.nan
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+def _refuse_short(what: str, seconds: float, layout: Layout, settings: Settings) -> None:
+    """Every measure must get a value, in one band at least."""
+    ordered = sorted(layout.series, key=lambda series: -series.window - series.filter_length)
+    quickest = {series.measure: series for series in ordered}
+    slowest = max(quickest.values(), key=lambda series: series.window + series.filter_length)
+    if seconds < max(slowest.window + slowest.filter_length, layout.hop):
+        room = math.floor(10 * (seconds - slowest.filter_length - layout.hop)) / 10
+        raise InputError(
+            f"{what} is {seconds:.3g} s long, shorter than one window of {slowest.measure} "
+            f"({slowest.window:.3g} s, after {slowest.filter_length:.2g} s for the filter to settle).",
+            f"Use a longer recording{f', or --window {room:g}' if room >= 0.3 else ''}.",
+        )
+    if isinstance(settings.calibration, float) and seconds + layout.hop / 2 < settings.calibration and (settings.source or settings.eog or settings.null == "baseline"):
+        raise InputError(
+            f"{what} is {seconds:.3g} s long, and would end during the calibration of {settings.calibration:g} s.",
+            "Give a shorter --calibration, or another recording to calibrate on.",
+        )
