@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 from syncscope.version import __version__
 
 if TYPE_CHECKING:
-    from syncscope import estimators
+    from syncscope import estimators, graph
+    from syncscope.api import analyse, live
     from syncscope.errors import InputError, RunError
+    from syncscope.estimators.custom import register_measure
     from syncscope.events import Control, Quality
     from syncscope.frame import Frame
     from syncscope.outputs.base import Output
@@ -27,8 +29,12 @@ __all__ = [
     "RunError",
     "Settings",
     "__version__",
+    "analyse",
     "estimators",
+    "graph",
+    "live",
     "load",
+    "register_measure",
 ]
 
 # Loaded on first use, so that the command line starts at once.
@@ -42,7 +48,10 @@ _HOMES = {
     "Quality": "events",
     "RunError": "errors",
     "Settings": "settings",
+    "analyse": "api",
+    "live": "api",
     "load": "run",
+    "register_measure": "estimators.custom",
 }
 
 

@@ -51,7 +51,7 @@ def read_options(path: Path) -> dict[str, Any]:
     return options
 
 
-def write_settings(folder: Path, settings: Settings, origin: Mapping[str, str]) -> None:
+def write_settings(folder: Path, settings: Settings, origin: Mapping[str, Any]) -> None:
     """Store resolved settings. `origin` says where the input came from."""
     options = settings.model_dump(mode="json", exclude_none=True)
     for key in FILE_SETTINGS:

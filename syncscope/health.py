@@ -61,7 +61,12 @@ class Health:
         left_out = ", ".join(f"{name} ({why})" for name, why in list(pipeline.selection.left_out.items())[:12])
         more = len(pipeline.selection.left_out) - 12
         left_out += f" and {more} more" if more > 0 else ""
-        notices = (*header.notices, *pipeline.notices, *([f"Left out: {left_out}."] if left_out else []), *self._notices)
+        notices = (
+            *header.notices,
+            *pipeline.notices,
+            *([f"Left out: {left_out}."] if left_out else []),
+            *self._notices,
+        )
         return Status(
             state,
             self.refusal or self._source.trouble or self._detail(pipeline),

@@ -16,3 +16,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
         return numba.njit(**options)(function)
+
+
+def is_cached(function: Any) -> bool:
+    return function.stats.cache_path is not None

@@ -54,7 +54,9 @@ class Pipeline:
         self.settings = settings = settings.resolved(sfreq)
         """The settings with every default written out."""
         self._n_rows = len(stated)
-        self._as_given = len(channels) == len(stated) and not settings.channels + settings.eog and (self.selection.scales == 1).all()
+        self._as_given = (
+            len(channels) == len(stated) and not settings.channels + settings.eog and (self.selection.scales == 1).all()
+        )
 
         plans = make_plans(settings, sfreq, input_name)
         definitions = parse_features(settings, sfreq, input_name)
@@ -62,7 +64,9 @@ class Pipeline:
         limits.check_size(settings, all_plans, len(channels), 1, 1)
         self._scans = [ScanTrack(text, settings, sfreq, input_name) for text in settings.scans]
         filters = tuple(dict.fromkeys(item for user in (*all_plans, *self._scans) for item in user.filters))
-        self._front_end = FrontEnd(filters, [channel.kind for channel in channels], round(settings.hop * sfreq), settings)
+        self._front_end = FrontEnd(
+            filters, [channel.kind for channel in channels], round(settings.hop * sfreq), settings
+        )
         self._nodes = nodes = Nodes(settings, self.selection, filters, report)
         self._series_tracks = self._make_tracks(plans)
         self._features = Features(settings, definitions, nodes.find)
@@ -160,7 +164,17 @@ class Pipeline:
         self._seq += 1
         progress = self._learning.progress
         return Frame(
-            self.layout, self._seq - 1, *moment, results, hop.quality, readings, alarms, progress, scans, controls, feedback
+            self.layout,
+            self._seq - 1,
+            *moment,
+            results,
+            hop.quality,
+            readings,
+            alarms,
+            progress,
+            scans,
+            controls,
+            feedback,
         )
 
     def _advance(self, signals: Signals) -> None:
@@ -199,7 +213,9 @@ class Pipeline:
         seeds = self._nodes.find(settings.seeds)
         limits.check_size(settings, plans, len(self.selection.channels), n_nodes, len(seeds) or n_nodes)
         return [
-            SeedTrack(plan, settings, n_nodes, seeds) if seeds and plan.kernel != "power" else Track(plan, settings, n_nodes)
+            SeedTrack(plan, settings, n_nodes, seeds)
+            if seeds and plan.kernel != "power"
+            else Track(plan, settings, n_nodes)
             for plan in plans
         ]
 

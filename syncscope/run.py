@@ -30,6 +30,16 @@ def load(folder: str | PathLike[str]) -> "Run":
     return Run(Path(folder))
 
 
+def stored_controls(path: Path) -> list[Control] | None:
+    """What changed a live run's analysis, for its replay. None for any other input."""
+    if not (path / SETTINGS_FILE).is_file() or not (path / RESULTS_FILE).is_file():
+        return None
+    try:
+        return load(path).controls
+    except InputError:
+        return None
+
+
 class Run:
     """A stored run. The first axis of every array is the frame; `frames=` reads only a slice of it."""
 
@@ -39,7 +49,9 @@ class Run:
             raise InputError(f"{folder} is not a run folder.", "Give a folder that was written with --out.")
         read_document(self.folder / SETTINGS_FILE)
         with self._open() as file:
-            self.layout = layout_from_json(json.loads(file["layout"][()]), file["leakage"][:] if "leakage" in file else None)
+            self.layout = layout_from_json(
+                json.loads(file["layout"][()]), file["leakage"][:] if "leakage" in file else None
+            )
             self.times: np.ndarray = file["time"][:]
             """Seconds from the first sample to each frame's newest."""
         self.nodes = list(self.layout.nodes)
@@ -142,13 +154,17 @@ class Run:
         with self._open() as file:
             for top in ("series", "features", "scans"):
                 file[top].visititems(
-                    lambda name, item, top=top: stored.update({f"{top}/{name}": item[rows]}) if hasattr(item, "shape") else None
+                    lambda name, item, top=top: (
+                        stored.update({f"{top}/{name}": item[rows]}) if hasattr(item, "shape") else None
+                    )
                 )
             stamps, quality, calibration = (file[name][rows] for name in ("lsl_time", "quality", "calibration"))
         for row, seq in enumerate(seqs):
             time, stamp = float(self.times[seq]), float(stamps[row])
             readings = {
-                item.name: Reading(*(stored[f"features/{escaped(item.name)}/{part}"][row].item() for part in READING_FIELDS))
+                item.name: Reading(
+                    *(stored[f"features/{escaped(item.name)}/{part}"][row].item() for part in READING_FIELDS)
+                )
                 for item in self.layout.features
             }
             alarms = tuple(alarm for alarm in self._alarms if alarm.time == time)
@@ -186,12 +202,16 @@ class Run:
             if absent is not None and path not in file:
                 return np.broadcast_to(absent, (len(rows), *absent.shape)).copy()
             forward = rows if rows.step > 0 else rows[::-1]
-            return file[path][max(forward.start, 0) : max(forward.stop, 0) : forward.step][:: 1 if rows.step > 0 else -1]
+            return file[path][max(forward.start, 0) : max(forward.stop, 0) : forward.step][
+                :: 1 if rows.step > 0 else -1
+            ]
 
     def _table(self, name: str, *columns: str) -> list[tuple[Any, ...]]:
         with self._open() as file:
             arrays = [file[name][column] for column in columns]
-            lists = [(array.asstr(errors="replace") if array.dtype == object else array)[:].tolist() for array in arrays]
+            lists = [
+                (array.asstr(errors="replace") if array.dtype == object else array)[:].tolist() for array in arrays
+            ]
         return list(zip(*lists, strict=False))
 
     @contextmanager
@@ -213,6 +233,11 @@ def _result(stored: dict[str, np.ndarray], group: str, row: int) -> Result:
     if not part("draws"):
         return Result(part("values"), None, "" if part("draws") is None else "no verdict in this frame")
     verdict = Verdict(
-        part("p"), part("significant").astype(bool), float(part("threshold")), int(part("draws")), part("evidence"), part("change")
+        part("p"),
+        part("significant").astype(bool),
+        float(part("threshold")),
+        int(part("draws")),
+        part("evidence"),
+        part("change"),
     )
     return Result(part("values"), verdict)

@@ -27,6 +27,10 @@ _STATUS_SECONDS = 0.5
 _BEHIND_SECONDS = 1.0
 
 
+class _Stopped(BaseException):
+    """Cuts a slow start short."""
+
+
 class Session:
     """`controls` are those of a stored run, which take the place of any that its markers would give.
 
@@ -67,13 +71,13 @@ class Session:
 
     def frames(self) -> Iterator[Frame]:
         """Run until the input ends, the duration is reached or `stop` is called; then close the outputs."""
-        with contextlib.ExitStack() as closing:
+        with contextlib.suppress(_Stopped), contextlib.ExitStack() as closing:
             for output in reversed(self._outputs):
                 closing.callback(output.close)
             closing.callback(self._finish)
             if self.source.live:
-                self._tell("compiling the estimators", 0.0)
-                warm_up(self._settings)
+                warm_up(self._settings, self._tell)
+            self.source.prepare(self._tell)
             while not (self._stop.is_set() or self.source.finished or self._samples_left == 0):
                 if self.source.header is not self._header:
                     self._start()
@@ -96,7 +100,9 @@ class Session:
             self._send_markers(self._placer.finish())
         self._header, self._pipeline, self._position = header, None, 0
         try:
-            pipeline = Pipeline(self._settings, header.sfreq, header.channels, input_name=header.name, report=self._tell)
+            pipeline = Pipeline(
+                self._settings, header.sfreq, header.channels, input_name=header.name, report=self._tell
+            )
             self.source.check_length(pipeline.layout, pipeline.settings)
         except InputError as error:
             if first:
@@ -170,6 +176,8 @@ class Session:
                 output.on_marker(marker)
 
     def _tell(self, step: str, share: float) -> None:
+        if self._stop.is_set():
+            raise _Stopped
         self._publish(Status("waiting", step, calibration=share, outputs=self._output_states()))
 
     def _report(self) -> None:

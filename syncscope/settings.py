@@ -144,6 +144,11 @@ class Settings(BaseModel):
             raise InputError("no measure is chosen.", suggest("", MEASURES))
         return tuple(dict.fromkeys(known_measure(name) for name in measures))
 
+    @field_validator("source", mode="before")
+    @classmethod
+    def _sensors(cls, source: Any) -> Any:
+        return None if spelling.folded(source) in ("none", "off", "sensors") else source
+
     @field_validator("window", mode="before")
     @classmethod
     def _window_items(cls, window: Any) -> Any:

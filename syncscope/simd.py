@@ -71,7 +71,9 @@ def zeros(typing: Any, array: Any) -> Any:
 def load(typing: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
-        return builder.load(builder.bitcast(_address(context, builder, signature, arguments), vector.as_pointer()), align=4)
+        return builder.load(
+            builder.bitcast(_address(context, builder, signature, arguments), vector.as_pointer()), align=4
+        )
 
     return (_Vector(array.dtype)(array, types.intp), generate) if _is_plain(array) else None
 

@@ -67,7 +67,9 @@ def as_bands(value: Any) -> Any:
     if not isinstance(named, Mapping):
         return named
     return {
-        folded(name) if edges is None and folded(name) in NAMED_BANDS else name: as_band(name if edges is None else edges)
+        folded(name) if edges is None and folded(name) in NAMED_BANDS else name: as_band(
+            name if edges is None else edges
+        )
         for name, edges in named.items()
     }
 

@@ -32,7 +32,9 @@ class Calibration:
     def progress(self) -> float:
         """The share that is done."""
         allowed_loss = max(0, self._hops_wanted - self._valid_wanted)
-        return min(1.0, min(len(self._hops), sum(self._valid) + allowed_loss) / max(self._hops_wanted, self._valid_wanted))
+        return min(
+            1.0, min(len(self._hops), sum(self._valid) + allowed_loss) / max(self._hops_wanted, self._valid_wanted)
+        )
 
     def add(self, signals: Signals) -> None:
         newest = [analytic[-1, 0] for analytic in signals.values() if len(analytic)]
@@ -65,7 +67,9 @@ def read_calibration(
         recording = open_recording(path, sfreq=settings.sfreq)
     header = recording.header
     labels = settings.labels if len(settings.labels) == len(header.channels) else ()
-    selection = select_channels(header.channels, settings.changed(channels=(), exclude=(), eog=(), labels=labels), screen=False)
+    selection = select_channels(
+        header.channels, settings.changed(channels=(), exclude=(), eog=(), labels=labels), screen=False
+    )
     found = [matching_labels(channel.name, selection.names) for channel in channels]
     if absent := [channel.name for channel, rows in zip(channels, found, strict=True) if len(rows) != 1]:
         raise InputError(

@@ -27,9 +27,14 @@ class Learning:
         self._settings, self._nodes, self._tracks, self._learn = settings, nodes, tracks, learn
         needs = [(nodes.least_calibration, "source projection" if settings.source else "the EOG regression")]
         if settings.null == "baseline":
-            needs += [(LEAST_WINDOWS * track.plan.seconds, f"the baseline null of {track.plan.measures[0]}") for track in tracks]
+            needs += [
+                (LEAST_WINDOWS * track.plan.seconds, f"the baseline null of {track.plan.measures[0]}")
+                for track in tracks
+            ]
         elif settings.features:
-            needs += [(2 * track.plan.seconds, "a z-score") for track in tracks[-len(settings.features) :] if settings.rewards]
+            needs += [
+                (2 * track.plan.seconds, "a z-score") for track in tracks[-len(settings.features) :] if settings.rewards
+            ]
         self._least, self._purpose = max(needs)
         self._settling = max(track.plan.settling_seconds for track in tracks)
         self._gathering: Calibration | None = None

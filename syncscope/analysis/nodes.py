@@ -36,6 +36,10 @@ class Nodes:
         """False until a calibration that it needs is done."""
         self.projector: Projector | None = None
         self.regions: Mapping[str, tuple[int, ...]]
+        if settings.source and any(channel.person for channel in channels):
+            raise InputError(
+                "source projection is for one head at a time.", "Leave --source out to couple people's sensors."
+            )
         if settings.source:
             # Imported here, so that a run on sensors starts sooner.
             from syncscope.sources import projector
@@ -78,7 +82,9 @@ class Nodes:
     def _find_one(self, name: str) -> Sequence[int]:
         if matching_labels(name, self.names):
             return [find_label(name, self.names, "node")]
-        regions = {"all": tuple(range(len(self.names)))} | {key.casefold(): nodes for key, nodes in self.regions.items()}
+        regions = {"all": tuple(range(len(self.names)))} | {
+            key.casefold(): nodes for key, nodes in self.regions.items()
+        }
         if name.casefold() in regions:
             return regions[name.casefold()]
         # A parcel's name without a side means both.

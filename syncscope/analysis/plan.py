@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from syncscope.errors import InputError
 from syncscope.layout import Series
 from syncscope.measures import MEASURES
-from syncscope.spelling import Band
 from syncscope.settings import Settings, bands_of
+from syncscope.spelling import Band
 from syncscope.stream.filters import BandFilter
 
 LEAST_CYCLES = 3
@@ -52,7 +52,17 @@ class Plan:
         frequencies = tuple(item.band for item in self.filters)
         notice = mixing_notice(measure, settings)
         symmetry = MEASURES[measure].symmetry
-        return Series(measure, self.band, symmetry, frequencies, self.seconds, self.filters[0].delay, self.settling_seconds, tested, notice)
+        return Series(
+            measure,
+            self.band,
+            symmetry,
+            frequencies,
+            self.seconds,
+            self.filters[0].delay,
+            self.settling_seconds,
+            tested,
+            notice,
+        )
 
 
 def make_plans(settings: Settings, sfreq: float, input_name: str) -> list[Plan]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from syncscope.analysis.plan import Plan
+from syncscope.edges import edge_ends
 from syncscope.estimators.kernels import KERNELS
 from syncscope.estimators.modulation import ModulationSums
 from syncscope.estimators.sliding import SlidingWindow
-from syncscope.edges import edge_ends
 from syncscope.frame import Result
 from syncscope.measures import MEASURES
 from syncscope.settings import Settings

@@ -1,5 +1,7 @@
 """Compiling the kernels before there is data to keep waiting."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from syncscope.analysis.plan import make_plans
@@ -13,9 +15,10 @@ from syncscope.stream.linear import LinearMap
 from syncscope.stream.reference import Reference
 
 _SFREQ, _HOP = 128.0, 16
+_STEP = "compiling the estimators (slow only the first time)"
 
 
-def warm_up(settings: Settings) -> None:
+def warm_up(settings: Settings, report: Callable[[str, float], None]) -> None:
     """Run a few seconds of noise through every kernel that these settings use."""
     used = [name for name in MEASURES if name in settings.resolved(_SFREQ).window]  # type: ignore[operator]
     small = Settings(measures=used, bands="alpha", window=1.0, null="off").resolved(_SFREQ)
@@ -24,11 +27,14 @@ def warm_up(settings: Settings) -> None:
     front_end = FrontEnd(tuple({item for plan in plans for item in plan.filters}), ["eeg"] * 2, _HOP, small)
     tracks = [Track(plan, small, len(channels)) for plan in plans]
     reference, mixing = Reference("auto", channels), LinearMap(np.eye(2), np.eye(2))
-    for hop in front_end.push(np.random.default_rng(0).normal(size=(2, int(3 * _SFREQ))), None):
-        signals = {item: reference.apply(analytic) for item, analytic in hop.signals.items()}
-        if settings.source or settings.ica:
-            mixing.apply(next(iter(signals.values())))
-        for track in tracks:
-            track.advance(signals)
-            track.results()
+    report(_STEP, 0.0)
+    hops = front_end.push(np.random.default_rng(0).normal(size=(2, int(3 * _SFREQ))), None)
+    signals = [{item: reference.apply(analytic) for item, analytic in hop.signals.items()} for hop in hops]
+    if settings.source or settings.ica:
+        mixing.apply(next(iter(signals[-1].values())))
+    for index, track in enumerate(tracks):
+        report(_STEP, (1 + index) / (1 + len(tracks)))
+        for hop_signals in signals:
+            track.advance(hop_signals)
+        track.results()
     to_matrix(np.zeros(1, np.float32), "symmetric", 2)

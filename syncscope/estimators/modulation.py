@@ -37,9 +37,7 @@ class ModulationSums(Sums):
 
 
 @kernel
-def _add_binned(
-    sums: np.ndarray, counts: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float
-) -> None:
+def _add_binned(sums: np.ndarray, counts: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float) -> None:
     width = rows.shape[2]
     # Blocks of samples stay in the cache while every node passes over them.
     for start in range(0, rows.shape[0], 64):

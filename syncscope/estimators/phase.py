@@ -92,9 +92,7 @@ def _times_conjugate(total: Any, real: Any, imag: Any, other_real: Any, other_im
 
 
 @kernel
-def add_products(
-    sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float, plane: int, upper: bool
-) -> None:
+def add_products(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float, plane: int, upper: bool) -> None:
     """Add each row phasor times the conjugate of each column phasor, which starts at `plane`."""
     _, height, width = sums.shape
     stride = rows.shape[1] * width

@@ -57,7 +57,7 @@ class SlidingWindow:
         self.ring.append(entering)
         end = start + count
         recovered = self._note_faults(start, end)
-        if recovered or count >= self.length / 2 or end >= self._refill_at:
+        if recovered or count >= self.length / 2 or end >= self._refill_at or not self.sums.slides:
             self._refill()
             return
         leaving = self.ring.span(end - self.length, count)

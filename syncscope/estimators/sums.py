@@ -20,6 +20,7 @@ class Sums(ABC):
     """
 
     planes: ClassVar[int] = 3
+    slides: ClassVar[bool] = True
     amplitude_plane: int | None = None
     """Set where one huge sample would leave a rounding error behind when taken out."""
 

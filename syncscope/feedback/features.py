@@ -19,7 +19,10 @@ from syncscope.stream.front_end import Signals
 
 class Features:
     def __init__(
-        self, settings: Settings, definitions: Mapping[str, EdgeMean | Combination], find: Callable[[str], Sequence[int]]
+        self,
+        settings: Settings,
+        definitions: Mapping[str, EdgeMean | Combination],
+        find: Callable[[str], Sequence[int]],
     ) -> None:
         self._definitions = definitions
         self._hop = settings.hop
@@ -40,7 +43,9 @@ class Features:
             delay = delays[name] + settings.smooth * math.log(2)
             described.append(Feature(name, settings.features[name], delay, settings.rewards.get(name, ""), notice))
         self.described = tuple(described)
-        tested = [name for name, track in self.tracks.items() if track.plan.series(track.plan.measures[0], settings).tested]
+        tested = [
+            name for name, track in self.tracks.items() if track.plan.series(track.plan.measures[0], settings).tested
+        ]
         self.rewards = Rewards(settings, self.described, tested)
         self._smoothed: dict[str, float] = {}
         self._norms: dict[str, tuple[float, float]] = {}
@@ -75,7 +80,9 @@ class Features:
         reading = Reading(value, z=(value - mean) / spread)
         side = 0.0
         if verdict:
-            reading = replace(reading, p=float(verdict.p[0]), threshold=verdict.threshold, evidence=float(verdict.evidence[0]))
+            reading = replace(
+                reading, p=float(verdict.p[0]), threshold=verdict.threshold, evidence=float(verdict.evidence[0])
+            )
             side = math.copysign(float(verdict.significant[0]), value if verdict.change is None else verdict.change[0])
         return self.rewards.judge(name, reading, (mean, spread), side)
 

@@ -71,8 +71,12 @@ class Rule:
         if self.kind == "threshold":
             return self.sign * self._level
         if self.kind == "z":
-            return self.sign * norm[0] + abs(self._level) * norm[1] if self.sign < 0 else norm[0] + self._level * norm[1]
-        if self.kind == "chance" or len(self._recent) < min(_LEAST_RECENT_SECONDS / self._hop, self._recent.maxlen or 0):
+            return (
+                self.sign * norm[0] + abs(self._level) * norm[1] if self.sign < 0 else norm[0] + self._level * norm[1]
+            )
+        if self.kind == "chance" or len(self._recent) < min(
+            _LEAST_RECENT_SECONDS / self._hop, self._recent.maxlen or 0
+        ):
             return math.nan
         if self.kind == "percentile":
             return float(np.percentile(self._recent, self._level))

@@ -19,7 +19,9 @@ class Sham:
         problem = ""
         if absent := [feature.name for feature in layout.features if feature.name not in theirs]:
             problem = f"has no feature {absent[0]}"
-        elif other := [item for item in layout.features if replace(theirs[item.name], delay=item.delay, notice=item.notice) != item]:
+        elif other := [
+            item for item in layout.features if replace(theirs[item.name], delay=item.delay, notice=item.notice) != item
+        ]:
             problem = f"has another definition or reward rule for {other[0].name}"
         elif abs(run.layout.hop / layout.hop - 1) > 0.02:
             problem = f"has a hop of {run.layout.hop:g} s, not {layout.hop:g} s"

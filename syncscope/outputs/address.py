@@ -60,7 +60,9 @@ def parse_address(url: str, password_file: Path | None = None, ca_file: Path | N
         if not username:
             raise InputError("a password needs a user name.", "Write mqtt://USER@HOST.")
     tls = _tls_context(ca_file) if parts.scheme == "mqtts" else None
-    return BrokerAddress(host, port or (8883 if tls else 1883), _prefix(unquote(parts.path)), False, username, password, tls)
+    return BrokerAddress(
+        host, port or (8883 if tls else 1883), _prefix(unquote(parts.path)), False, username, password, tls
+    )
 
 
 def _prefix(path: str) -> str:

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from syncscope.config import SETTINGS_FILE, write_settings
 from syncscope.errors import InputError, RunError
@@ -32,8 +33,12 @@ _PART = re.compile(r"part-\d+")
 
 def claim_folder(folder: Path, *, force: bool, inputs: tuple[Path, ...] = ()) -> None:
     """Check, before anything runs, that results may go there."""
-    if any(folder.resolve() == path.resolve() or (folder / INPUT_FILE).resolve() == path.resolve() or (
-        folder.resolve() == path.resolve().parent and _PART.fullmatch(path.name)) for path in inputs):
+    if any(
+        folder.resolve() == path.resolve()
+        or (folder / INPUT_FILE).resolve() == path.resolve()
+        or (folder.resolve() == path.resolve().parent and _PART.fullmatch(path.name))
+        for path in inputs
+    ):
         raise InputError(f"{folder} holds this run's own input, which would be lost.", "Give another --out.")
     try:
         if folder.exists() and any(folder.iterdir()) and not force:
@@ -54,7 +59,7 @@ class RunFolder(Output):
     If the sender comes back different, what follows goes into `part-2`, `part-3` and so on.
     """
 
-    def __init__(self, folder: Path, origin: Mapping[str, str] | None = None) -> None:
+    def __init__(self, folder: Path, origin: Mapping[str, Any] | None = None) -> None:
         self._folder = folder
         self._origin = origin
         self._parts = 0
@@ -69,11 +74,13 @@ class RunFolder(Output):
             if self._parts == 1:
                 _remove_earlier_run(folder)
             folder.mkdir(parents=True, exist_ok=True)
-            write_settings(folder, settings, self._origin or {"stream": header.name})
+            write_settings(folder, settings, self._origin or {"live": header.name})
             self._part = _Part(folder, header if self._origin is None else None, layout, sham=bool(settings.sham))
         except OSError as error:
             if self._parts == 1:
-                raise RunError(f"{folder} cannot be written: {error.strerror}.", "Free some space, or give another --out.") from error
+                raise RunError(
+                    f"{folder} cannot be written: {error.strerror}.", "Free some space, or give another --out."
+                ) from error
             self._failure = f"{folder} cannot be written: {error.strerror}"
 
     def on_chunk(self, chunk: Chunk) -> None:

@@ -1,4 +1,4 @@
-"""Publishing to an MQTT broker, which may be absent, slow or hostile without the analysis noticing."""
+"""Publishing to an MQTT broker, which may be absent, slow or closed to us without the analysis noticing."""
 
 import asyncio
 import contextlib
@@ -103,30 +103,14 @@ class MqttOutput(Output):
         while not self._closing:
             try:
                 # A used client can seem connected after a refusal, so each attempt gets a new one.
-                async with self._new_client() as client:
+                async with _new_client(self._address, with_will=True) as client:
                     self._state, self._sent = "connected", {}
                     self._tried.set()
                     await self._serve(client)
             except (aiomqtt.MqttError, OSError, ValueError) as error:
-                self._state = _explain(error, was_connected=self._state == "connected")
+                self._state = _explain(error, was_connected=self._state == "connected") + "; retrying"
                 self._tried.set()
                 await asyncio.sleep(_RETRY_SECONDS)
-
-    def _new_client(self) -> aiomqtt.Client:
-        address = self._address
-        topic, last_words = payloads.status_message(Status("offline", "the monitor's connection was lost"))
-        return aiomqtt.Client(
-            address.host,
-            address.port or 0,
-            username=address.username,
-            password=address.password,
-            tls_context=address.tls,
-            will=aiomqtt.Will(f"{address.prefix}/{topic}", last_words, qos=1, retain=True),
-            keepalive=10,
-            timeout=_ANSWER_SECONDS,
-            logger=_QUIET,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
 
     async def _serve(self, client: aiomqtt.Client) -> None:
         while True:
@@ -174,12 +158,37 @@ class MqttOutput(Output):
         await client.publish(f"{self._address.prefix}/{message[0]}", message[1], qos, retain)
 
 
+async def try_broker(address: BrokerAddress) -> str:
+    """What is wrong with a broker; empty if it accepts a connection."""
+    try:
+        async with _new_client(address, with_will=False):
+            return ""
+    except (aiomqtt.MqttError, OSError, ValueError) as error:
+        return _explain(error, was_connected=False)
+
+
+def _new_client(address: BrokerAddress, *, with_will: bool) -> aiomqtt.Client:
+    topic, last_words = payloads.status_message(Status("offline", "the monitor's connection was lost"))
+    return aiomqtt.Client(
+        address.host,
+        address.port or 0,
+        username=address.username,
+        password=address.password,
+        tls_context=address.tls,
+        will=aiomqtt.Will(f"{address.prefix}/{topic}", last_words, qos=1, retain=True) if with_will else None,
+        keepalive=10,
+        timeout=_ANSWER_SECONDS,
+        logger=_QUIET,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    )
+
+
 def _explain(error: Exception, *, was_connected: bool) -> str:
     code = getattr(error, "rc", None)
     if not was_connected and getattr(code, "value", code) in _LOGIN_CODES:
-        return f"refused the login (check the user and {PASSWORD_VARIABLE}); retrying"
+        return f"refused the login (check the user and {PASSWORD_VARIABLE})"
     if "CERTIFICATE" in str(error):
-        return "has a certificate that is not trusted (see --mqtt-ca); retrying"
+        return "has a certificate that is not trusted (see --mqtt-ca)"
     if "timed out" in str(error):
-        return "is not answering; retrying"
-    return "was lost; retrying" if was_connected else f"is unreachable ({str(error).split('] ')[-1]}); retrying"
+        return "is not answering"
+    return "was lost" if was_connected else f"is unreachable ({str(error).split('] ')[-1]})"

@@ -24,7 +24,9 @@ class OscOutput(Output):
             # IPv4 first: most OSC programs listen on nothing else.
             family, *_, self._address = min(socket.getaddrinfo(match[1], int(match[2]), type=socket.SOCK_DGRAM))
         except (OSError, UnicodeError) as error:
-            raise InputError(f"the OSC host {match[1]} is not known.", "Check its name, or give its address.") from error
+            raise InputError(
+                f"the OSC host {match[1]} is not known.", "Check its name, or give its address."
+            ) from error
         self._target = target
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
@@ -49,7 +51,9 @@ class OscOutput(Output):
     def _send(self, kind: str, name: str, types: str, *values: float) -> None:
         message = OscMessageBuilder(f"/syncscope/{kind}/{escaped_for_osc(name)}")
         for tag, value in zip(types, values, strict=True):
-            message.add_arg(int(value) if tag == "i" else 3e38 if value > 3e38 else -3e38 if value < -3e38 else value, tag)
+            message.add_arg(
+                int(value) if tag == "i" else 3e38 if value > 3e38 else -3e38 if value < -3e38 else value, tag
+            )
         try:
             self._socket.sendto(message.build().dgram, self._address)
         except OSError:

@@ -103,7 +103,9 @@ class ResultsWriter:
         if not series.tested:
             return
         blank = np.full(size, np.nan, np.float32)
-        verdicts = [result.verdict or Verdict(blank, np.zeros(size, bool), np.nan, 0, blank, blank) for result in results]
+        verdicts = [
+            result.verdict or Verdict(blank, np.zeros(size, bool), np.nan, 0, blank, blank) for result in results
+        ]
         for part in ("p", "significant", "evidence", *(["change"] if self._layout.null == "baseline" else [])):
             yield part, _rows([getattr(item, part) for item in verdicts], "?" if part == "significant" else "f4", size)
         for part, dtype in (("threshold", "f8"), ("draws", "i4"), ("density", "f8")):

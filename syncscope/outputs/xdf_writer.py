@@ -48,7 +48,9 @@ class XdfWriter:
     def _write_samples(self, chunk: Chunk) -> None:
         if self._dtype is None:
             self._describe_signal(chunk.data.dtype.newbyteorder("<"))
-        rows = np.empty(len(chunk.stamps), [("flag", "u1"), ("stamp", "<f8"), ("values", self._dtype, (len(chunk.data),))])
+        rows = np.empty(
+            len(chunk.stamps), [("flag", "u1"), ("stamp", "<f8"), ("values", self._dtype, (len(chunk.data),))]
+        )
         rows["flag"], rows["stamp"], rows["values"] = 8, chunk.stamps, chunk.data.T
         first, last = float(chunk.stamps[0]), float(chunk.stamps[-1])
         self._write(_SIGNAL, first, last, len(rows), chunk.clock_offset, rows.tobytes())

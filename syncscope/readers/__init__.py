@@ -18,7 +18,7 @@ def open_recording(
     if not path.exists():
         raise InputError(f"{path} does not exist.", "Check the path; it should name a recording or a run folder.")
     if is_run_folder(path):
-        return _open_run_input(path, sfreq)
+        return _open_run_input(path, stream, markers, sfreq)
     name = path.name.lower()
     # Each reader is imported when needed: mne alone takes a second.
     if name.endswith(_XDF_SUFFIXES):
@@ -40,7 +40,7 @@ def is_run_folder(path: Path) -> bool:
     return (path / SETTINGS_FILE).is_file()
 
 
-def _open_run_input(folder: Path, sfreq: float | None) -> Recording:
+def _open_run_input(folder: Path, stream: str | None, markers: str | None, sfreq: float | None) -> Recording:
     if (folder / INPUT_FILE).exists():
         return open_recording(folder / INPUT_FILE, sfreq=sfreq)
     origin = read_document(folder / SETTINGS_FILE).get("input", {})
@@ -50,4 +50,6 @@ def _open_run_input(folder: Path, sfreq: float | None) -> Recording:
             f"the input of the run in {folder} is not at {source}.",
             f"Replay the recording itself, with --config {folder / SETTINGS_FILE}.",
         )
-    return open_recording(source, origin.get("stream"), origin.get("markers"), sfreq)
+    return open_recording(
+        source, stream or next(iter(origin.get("streams", ())), None), markers or origin.get("markers"), sfreq
+    )

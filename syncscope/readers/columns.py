@@ -11,7 +11,9 @@ from syncscope.stream.channels import unit_scale
 from syncscope.stream.chunks import Channel
 
 TIME, TEXT, NOTES = "time stamp", "text", "marker text"
-_TIME_NAME = re.compile(r"(.*[ _])?time.?stamps?\b.*|(time|t|times|seconds|secs?)([ _:]*[(\[].*|[ _][mµun]?s(ec)?|:.*)?")
+_TIME_NAME = re.compile(
+    r"(.*[ _])?time.?stamps?\b.*|(time|t|times|seconds|secs?)([ _:]*[(\[].*|[ _][mµun]?s(ec)?|:.*)?"
+)
 _NOTES_NAME = re.compile(r"elements|(markers?|events?|annotations?|labels?|triggers?|stimulus|condition)\b.*")
 _NAME_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^)\]]+)[)\]]")
 _STATED_RATE = re.compile(

@@ -36,7 +36,9 @@ class MneRecording:
         self.n_samples = int(raw.n_times)
         # EGI files give each event both as an annotation and as a channel.
         channels = tuple(
-            replace(item, kind="annotated event") if item.kind == "stim" and item.name in raw.annotations.description else item
+            replace(item, kind="annotated event")
+            if item.kind == "stim" and item.name in raw.annotations.description
+            else item
             for item in channels_of(raw.info)
         )
         self.header = Header(name, sfreq or float(raw.info["sfreq"]), channels, _kind(raw))

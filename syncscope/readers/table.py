@@ -50,7 +50,9 @@ class Table:
         if not above and self.width > 2 and (top in numbering or top == ["", *numbering[0][:-1]]):
             above, self._first = [top], self._first + 1
         previous = rows[self._first - 1] if self._first else []
-        has_units = any(previous) and all(map(_UNIT_CELL.fullmatch, previous)) and any(row is not previous for row in above)
+        has_units = (
+            any(previous) and all(map(_UNIT_CELL.fullmatch, previous)) and any(row is not previous for row in above)
+        )
         above = [row for row in above if not (has_units and row is previous)]
         names = [above[-1][0].lstrip(_COMMENT + " "), *above[-1][1 : _filled(above[-1])]] if above else []
         self.least_cells = self.width

@@ -64,7 +64,11 @@ class TextRecording:
                 # A row without a time follows on from the one before.
                 ahead = np.r_[last, times * self._time_scale - ramp]
                 known = np.flatnonzero(np.isfinite(ahead))
-                ahead = ahead[known[np.maximum(np.searchsorted(known, np.arange(len(ahead)), "right") - 1, 0)]] if len(known) else np.zeros(len(ahead))
+                ahead = (
+                    ahead[known[np.maximum(np.searchsorted(known, np.arange(len(ahead)), "right") - 1, 0)]]
+                    if len(known)
+                    else np.zeros(len(ahead))
+                )
                 last, ahead = ahead[-1], ahead[1:]
             stamps = ramp + ahead
             position += len(data)
@@ -109,7 +113,9 @@ class TextRecording:
         if rate is not None:
             scale = min(_TIME_UNITS.values(), key=lambda unit: abs(np.log(step) + np.log(unit * rate)))
             return scale if 0.3 < step * scale * rate < 3 and step != 1 else None
-        fitting = [unit for unit in _TIME_UNITS.values() if _PLAUSIBLE_RATES[0] <= 1 / step / unit < _PLAUSIBLE_RATES[1]]
+        fitting = [
+            unit for unit in _TIME_UNITS.values() if _PLAUSIBLE_RATES[0] <= 1 / step / unit < _PLAUSIBLE_RATES[1]
+        ]
         # Steps of one could be milliseconds, or just a count.
         return fitting[0] if fitting and step != 1 else None
 

@@ -43,7 +43,10 @@ class XdfRecording:
         self._markers, notices = [], []
         for source in _choose_markers(path, streams, markers):
             own = [StampedText(stamp, text, _offset(source, at, stamp)) for at, stamp, text, _ in texts[source.id]]
-            if own and all(np.abs(item.local_stamp - np.clip(item.local_stamp, *sorted(ends))) > _OTHER_CLOCK_SECONDS for item in own):
+            if own and all(
+                np.abs(item.local_stamp - np.clip(item.local_stamp, *sorted(ends))) > _OTHER_CLOCK_SECONDS
+                for item in own
+            ):
                 notices.append(f"{source.name} is on another clock, so its markers are placed by their arrival.")
                 start = 0, first[signal.id]
                 own = [

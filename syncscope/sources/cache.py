@@ -15,9 +15,13 @@ Report = Callable[[str, float], None]
 """Told what is being done, and the share that is finished."""
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("SYNCSCOPE_CACHE") or user_cache_path("syncscope"))
+
+
 def cached(name: str, build: Callable[[], Arrays]) -> Arrays:
     """The arrays stored under `name`, built if they are absent or damaged. An unwritable cache only costs time."""
-    folder = Path(os.environ.get("SYNCSCOPE_CACHE") or user_cache_path("syncscope"))
+    folder = cache_folder()
     path = folder / f"{name}.npz"
     with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), path.open("rb") as file:
         return dict(np.load(file))

@@ -43,7 +43,10 @@ def signed_by_data(
 def collapse(inverse: np.ndarray, atlas: Atlas, weights: Sequence[np.ndarray]) -> np.ndarray:
     """(nodes, channels): each node as the weighted mean of its sources."""
     return np.array(
-        [shares @ inverse[sources] / np.abs(shares).sum() for shares, sources in zip(weights, atlas.members, strict=True)]
+        [
+            shares @ inverse[sources] / np.abs(shares).sum()
+            for shares, sources in zip(weights, atlas.members, strict=True)
+        ]
     )
 
 

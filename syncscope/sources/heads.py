@@ -74,7 +74,9 @@ def _subject_arrays(settings: Settings, subject: Path, channels: Sequence[Channe
         trans = "fsaverage" if settings.trans == "fsaverage" else mne.read_trans(settings.trans)
         files = sorted((*subject.glob("bem/*"), *subject.glob("surf/?h.white"), *subject.glob("surf/?h.sphere")))
         recipe = [(str(file.resolve()), file.stat().st_mtime_ns) for file in files], info["ch_names"]
-        frames = [item if isinstance(item, str | None) else item["trans"].tolist() for item in (trans, info["dev_head_t"])]
+        frames = [
+            item if isinstance(item, str | None) else item["trans"].tolist() for item in (trans, info["dev_head_t"])
+        ]
         places = [entry["loc"].tolist() for entry in info["chs"]]
         key = hashlib.sha256(repr((recipe, frames, places)).encode()).hexdigest()[:16]
         return cached(f"subject-1-{key}", lambda: _arrays_of(_solve_subject(subject, info, trans, report)))
@@ -91,7 +93,9 @@ def _sensor_info(montage: str | None, channels: Sequence[Channel]) -> Any:
     if montage and montage.lower().endswith((".fif", ".fif.gz")):
         return mne.io.read_info(montage, verbose="error")
     listed = {electrode_name(name): xyz for name, xyz in read_montage(montage).items()} if montage else {}
-    places = {c.name: listed.get(electrode_name(c.name)) if montage else c.position for c in channels if c.kind == "eeg"}
+    places = {
+        c.name: listed.get(electrode_name(c.name)) if montage else c.position for c in channels if c.kind == "eeg"
+    }
     places = {name: xyz for name, xyz in places.items() if xyz is not None}
     if not places or not 0.05 < np.median(np.linalg.norm(np.array(list(places.values())), axis=1)) < 0.2:
         raise InputError(

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncscope.errors import InputError
-from syncscope.spelling import Band
 from syncscope.settings import Settings
 from syncscope.sources.atlas import load_atlas
 from syncscope.sources.cache import Report
@@ -13,6 +12,7 @@ from syncscope.sources.collapse import LEAST_FIDELITY, collapse, fidelity_weight
 from syncscope.sources.head import LEAST_CHANNELS, Head
 from syncscope.sources.heads import load_head
 from syncscope.sources.inverse import SENSOR_NOISE, average_reference, inverse_operator
+from syncscope.spelling import Band
 from syncscope.stream.chunks import Channel
 from syncscope.stream.filters import BandFilter
 from syncscope.stream.front_end import Signals
@@ -45,7 +45,9 @@ class Projector:
         self.masked[self.atlas.n_parcels :] = False
         self.notices = self._fixed_notices = self._first_notices()
         if settings.calibration is None:
-            self.maps = dict.fromkeys((item.band for item in filters), self._map(operator, self.head, _modelled(self.head)))
+            self.maps = dict.fromkeys(
+                (item.band for item in filters), self._map(operator, self.head, _modelled(self.head))
+            )
 
     @property
     def least_calibration(self) -> float:
@@ -99,7 +101,9 @@ class Projector:
     def _first_notices(self) -> tuple[str, ...]:
         notices = list(self.atlas.notices)
         if unused := [name for index, name in enumerate(self._names) if index not in self.head.picks]:
-            notices.append(f"Without a place in the head model, and so not projected: {', '.join(unused)}. See --montage.")
+            notices.append(
+                f"Without a place in the head model, and so not projected: {', '.join(unused)}. See --montage."
+            )
         if masked := np.array(self.atlas.names)[self.masked].tolist():
             notices.append(
                 f"{len(masked)} parcels are masked, because these sensors cannot tell them from others "

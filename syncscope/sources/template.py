@@ -18,7 +18,11 @@ CENTRE = np.array([0.0, -0.018, 0.005])
 _LAYER_VERTICES = 642
 _LEAST_THICKNESS = 0.004
 # Scalp, skull and brain, in siemens a metre.
-_LAYERS = ((FIFF.FIFFV_BEM_SURF_ID_HEAD, 0.3), (FIFF.FIFFV_BEM_SURF_ID_SKULL, 0.006), (FIFF.FIFFV_BEM_SURF_ID_BRAIN, 0.3))
+_LAYERS = (
+    (FIFF.FIFFV_BEM_SURF_ID_HEAD, 0.3),
+    (FIFF.FIFFV_BEM_SURF_ID_SKULL, 0.006),
+    (FIFF.FIFFV_BEM_SURF_ID_BRAIN, 0.3),
+)
 
 
 def template_gain(electrodes: np.ndarray, report: Report) -> np.ndarray:

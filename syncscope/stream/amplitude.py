@@ -39,7 +39,12 @@ class AmplitudeWatch:
 
     def step(self, samples: np.ndarray, end: int, flags: np.ndarray, valid_from: np.ndarray) -> None:
         _measure(samples, self._follow, self._waves, self._drift, self._sums)
-        if _judge(self._sums, len(samples), self._seconds, self._turns, end, self._eeg, self._state, self._drift, flags) & self._fatal:
+        if (
+            _judge(
+                self._sums, len(samples), self._seconds, self._turns, end, self._eeg, self._state, self._drift, flags
+            )
+            & self._fatal
+        ):
             valid_from[flags & self._fatal != 0] = end
 
 

@@ -73,7 +73,11 @@ def unit_scale(unit: str) -> float | None:
 def select_channels(stated: Sequence[Channel], settings: Settings, *, screen: bool = True) -> Selection:
     """Apply the settings to a header's channels. `screen` leaves out those that are not brain signals."""
     names, notices = _names(stated, settings)
-    others = {row: what for row, item in enumerate(stated) if screen and (what := _other(replace(item, name=names[row]).label, item))}
+    others = {
+        row: what
+        for row, item in enumerate(stated)
+        if screen and (what := _other(replace(item, name=names[row]).label, item))
+    }
     reasons = {row: f"{what} channel" for row, what in others.items()}
     picks = [row for row in range(len(names)) if row not in others]
     if settings.channels:
@@ -89,8 +93,7 @@ def select_channels(stated: Sequence[Channel], settings: Settings, *, screen: bo
         raise InputError(f"no channel is left to analyse: {found}.", "Name the ones to use with --channels.")
 
     channels = tuple(
-        replace(stated[row], name=names[row], kind=_BRAIN_KINDS.get(stated[row].kind.lower(), "eeg"))
-        for row in picks
+        replace(stated[row], name=names[row], kind=_BRAIN_KINDS.get(stated[row].kind.lower(), "eeg")) for row in picks
     ) + tuple(replace(stated[row], name=names[row], kind="eog") for row in eyes)
     scales, unit_notices = _scales(channels, settings.unit)
     return Selection(

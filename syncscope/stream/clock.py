@@ -75,7 +75,5 @@ class Clock:
         self._second.clear()
         # A gap stretches one second; a wrong rate stretches them all.
         stretch = np.diff(self._second_lows) * self._sfreq / (self._second_hops * len(self._ramp))
-        wrong = len(stretch) == _RATE_SECONDS and (
-            stretch.min() > _RATE_TOLERANCE or stretch.max() < -_RATE_TOLERANCE
-        )
+        wrong = len(stretch) == _RATE_SECONDS and (stretch.min() > _RATE_TOLERANCE or stretch.max() < -_RATE_TOLERANCE)
         self.measured_rate = self._sfreq / max(1 + float(np.median(stretch)), 1e-6) if wrong else math.nan

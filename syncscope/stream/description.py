@@ -26,8 +26,7 @@ def read_header(info: Element) -> Header:
     notices: tuple[str, ...] = ()
     if entries and len(entries) != count:
         notices = (
-            f"The header describes {len(entries)} channels, but the stream has {count}, "
-            "so the description is ignored.",
+            f"The header describes {len(entries)} channels, but the stream has {count}, so the description is ignored.",
         )
     channels = tuple(map(_read_channel, entries)) if len(entries) == count else (Channel(""),) * count
     if _text(info, "type").casefold() == "meg":

@@ -9,8 +9,8 @@ import numpy as np
 from syncscope.jit import kernel
 from syncscope.ring import Ring
 from syncscope.settings import HALF_HEIGHT
-from syncscope.spelling import Band
 from syncscope.simd import BLOCK, multiply, padded
+from syncscope.spelling import Band
 
 _HAMMING_WIDTH = 3.3
 """A Hamming window of T seconds goes from pass band to stop band in 3.3 / T Hz."""

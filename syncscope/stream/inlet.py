@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections.abc import Sequence
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
@@ -11,6 +12,7 @@ from syncscope.stream.chunks import Chunk, StampedText
 from syncscope.stream.description import marker_text, parse_xml, read_header
 from syncscope.stream.input import Input
 from syncscope.stream.lsl import Finder, Found, load_pylsl
+from syncscope.stream.pairing import JoinedInput
 
 _CONNECT_SECONDS = 2.0
 _POLL_SECONDS = 0.05
@@ -74,6 +76,9 @@ class LiveInput(Input):
         self._next_search = 0.0
         self._last_data = 0.0
         self.trouble = self._awaited([])
+
+    def choose(self, name: str) -> None:
+        self._name, self.choices = name, ()
 
     def now(self) -> float:
         return load_pylsl().local_clock()
@@ -155,7 +160,10 @@ class LiveInput(Input):
         else:
             candidates = [found for found in streams if found.rank]
         best = [found for found in candidates if found.rank == max(other.rank for other in candidates)]
-        if len(best) > 1:
+        self.choices = tuple((str(found), found.uid) for found in best) if len(best) > 1 else ()
+        if self.choices and self.may_ask:
+            return None
+        if self.choices:
             listing = "".join(f"\n  {found}" for found in best)
             raise InputError(
                 f"{len(best)} streams could be the one:{listing}", "Give its name, id or uid with --stream."
@@ -202,6 +210,17 @@ class LiveInput(Input):
         self._signal = None
 
     def _awaited(self, streams: list[Found]) -> str:
+        if self.choices:
+            return f"{len(self.choices)} streams could be the one: choose it"
         wanted = "an EEG stream" if self._name is None else f"the stream {self._name}"
         seen = f" (found only {', '.join(sorted({found.name for found in streams}))})" if streams else ""
         return f"waiting for {wanted} on LSL{seen}"
+
+
+def open_live(streams: Sequence[str], markers: str | None) -> Input:
+    """One stream, named or not, or several people's joined."""
+    if len(set(streams)) < len(streams):
+        raise InputError("the same --stream is given twice.", "Give each person's own name, id or uid.")
+    if len(streams) > 1:
+        return JoinedInput([LiveInput(name, markers) for name in streams])
+    return LiveInput(streams[0] if streams else None, markers)

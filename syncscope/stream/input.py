@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from syncscope.errors import InputError
 from syncscope.layout import Layout
@@ -20,6 +21,10 @@ class Input(ABC):
     """Why no data is coming, as a phrase for the user; empty while it flows."""
     note: str = ""
     """Anything else to show about the input."""
+    may_ask: bool = False
+    """Whether someone can pick among `choices`; if not, an ambiguity is refused."""
+    choices: tuple[tuple[str, str], ...] = ()
+    """While several streams could be the one: each one's description, and what to pass to `choose`."""
     n_samples: float = math.inf
     backlog: float = 0.0
     """Seconds of data that have come and are not yet read."""
@@ -34,6 +39,14 @@ class Input(ABC):
         if not self.live:
             _refuse_short(self.header.name, self.n_samples / layout.sfreq, layout, settings)
             _refuse_short("--duration", settings.duration or math.inf, layout, settings)
+
+    def prepare(self, report: Callable[[str, float], None]) -> None:
+        """Do any slow work before the first read. `report` hears what, and the share that is done."""
+        return
+
+    def choose(self, name: str) -> None:
+        """Settle which of `choices` to follow."""
+        self.choices = ()
 
     def now(self) -> float:
         """The present on the stamps' clock; NaN if the input is not live."""
@@ -55,7 +68,11 @@ def _refuse_short(what: str, seconds: float, layout: Layout, settings: Settings)
             f"({slowest.window:.3g} s, after {slowest.filter_length:.2g} s for the filter to settle).",
             f"Use a longer recording{f', or --window {room:g}' if room >= 0.3 else ''}.",
         )
-    if isinstance(settings.calibration, float) and seconds + layout.hop / 2 < settings.calibration and (settings.source or settings.eog or settings.null == "baseline"):
+    if (
+        isinstance(settings.calibration, float)
+        and seconds + layout.hop / 2 < settings.calibration
+        and (settings.source or settings.eog or settings.null == "baseline")
+    ):
         raise InputError(
             f"{what} is {seconds:.3g} s long, and would end during the calibration of {settings.calibration:g} s.",
             "Give a shorter --calibration, or another recording to calibrate on.",

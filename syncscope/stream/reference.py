@@ -50,9 +50,7 @@ class Reference:
 
 
 @kernel
-def _subtract_mean(
-    analytic: np.ndarray, members: np.ndarray, targets: np.ndarray, least: int, optional: bool
-) -> None:
+def _subtract_mean(analytic: np.ndarray, members: np.ndarray, targets: np.ndarray, least: int, optional: bool) -> None:
     for t in range(analytic.shape[0]):
         for part in range(2):
             total, count = 0.0, 0

@@ -25,8 +25,10 @@ class Evidence:
         """Count one window. A p-value stands for the interval of width `grain` below it; NaN starts afresh."""
         p = np.maximum(p, grain)
         # The mean of κ·p^(κ−1) over that interval.
-        e = np.mean(p**_KAPPAS - (p - grain) ** _KAPPAS, axis=0) / grain
+        bets = (p**_KAPPAS - (p - grain) ** _KAPPAS) / grain
         raised = self._log >= self._bar
+        # Once raised, only the boldest bet counts: it is the quickest to lose when the coupling stops.
+        e = np.where(raised, bets[0], bets.mean(axis=0))
         log = np.nan_to_num(np.maximum(self._log, 0) + np.log(e))
         top = self._bar + _RELEASE
         self._log = np.where(log >= self._bar, np.where(raised, np.minimum(log, top), top), np.where(raised, 0, log))

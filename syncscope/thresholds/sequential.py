@@ -81,7 +81,12 @@ class SequentialTest(NullTest):
             # The most exceedances that still leave p within alpha.
             allowed = math.floor((self._alpha - (1 - self._alpha) / independent) * (1 + draws) + 1e-9) - 1
             threshold = threshold_of(
-                self._correction, statistics, p <= self._alpha, self._maxima[row, :draws], self._pool[row, :draws], allowed
+                self._correction,
+                statistics,
+                p <= self._alpha,
+                self._maxima[row, :draws],
+                self._pool[row, :draws],
+                allowed,
             )
             verdicts[measure] = self._verdict(measure, p, threshold, draws)
         return verdicts

@@ -1,0 +1,133 @@
+"""Frames for a Python program, from a live stream or from a recording."""
+
+import asyncio
+import threading
+from collections import deque
+from collections.abc import AsyncIterator, Iterator, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+from syncscope.config import SETTINGS_FILE, read_options
+from syncscope.frame import Frame
+from syncscope.outputs.base import Output
+from syncscope.readers import is_run_folder
+from syncscope.replay.pacing import open_replay
+from syncscope.run import stored_controls
+from syncscope.session import Session
+from syncscope.settings import Settings
+from syncscope.status import Status
+from syncscope.stream.inlet import open_live
+
+
+def analyse(
+    path: str | PathLike[str],
+    settings: Settings | None = None,
+    *,
+    stream: str | Sequence[str] = (),
+    markers: str | None = None,
+    outputs: Sequence[Output] = (),
+) -> Iterator[Frame]:
+    """Every frame of a recording or run folder. Without `settings`, a run folder's own are used."""
+    path = Path(path)
+    if settings is None:
+        settings = Settings(**read_options(path / SETTINGS_FILE)) if is_run_folder(path) else Settings()
+    source = open_replay(path, [stream] if isinstance(stream, str) else stream, markers, settings.sfreq)
+    return Session(source, settings, outputs, stored_controls(path)).frames()
+
+
+def live(
+    settings: Settings | None = None,
+    *,
+    stream: str | Sequence[str] = (),
+    markers: str | None = None,
+    outputs: Sequence[Output] = (),
+    backlog: int = 10,
+) -> "LiveFrames":
+    """The frames of an LSL stream, for `for` or `async for`. Leaving the loop, or `close`, ends the run.
+
+    The analysis has a thread of its own. A reader that falls over `backlog` frames behind loses the oldest.
+    """
+    return LiveFrames(
+        settings or Settings(), [stream] if isinstance(stream, str) else stream, markers, outputs, backlog
+    )
+
+
+class _Inbox(Output):
+    live = True
+
+    def __init__(self, size: int) -> None:
+        self.frames: deque[Frame] = deque(maxlen=max(1, size))
+        self.changed = threading.Condition()
+        self.status = Status()
+        self._drops = 0
+
+    @property
+    def drops(self) -> int:
+        return self._drops
+
+    def on_frame(self, frame: Frame) -> None:
+        with self.changed:
+            self._drops += len(self.frames) == self.frames.maxlen
+            self.frames.append(frame)
+            self.changed.notify()
+
+    def on_status(self, status: Status) -> None:
+        self.status = status
+
+
+class LiveFrames:
+    def __init__(
+        self, settings: Settings, streams: Sequence[str], markers: str | None, outputs: Sequence[Output], backlog: int
+    ) -> None:
+        self._inbox = _Inbox(backlog)
+        self._session = Session(open_live(streams, markers), settings, [self._inbox, *outputs])
+        self._failure: BaseException | None = None
+        self._ended = False
+        self._thread = threading.Thread(target=self._run, name="analysis", daemon=True)
+        self._thread.start()
+
+    @property
+    def status(self) -> Status:
+        """The run's state, lag and drops."""
+        return self._inbox.status
+
+    def close(self) -> None:
+        self._session.stop()
+        self._thread.join()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __iter__(self) -> Iterator[Frame]:
+        with self:
+            while frame := self._next():
+                yield frame
+
+    async def __aiter__(self) -> AsyncIterator[Frame]:
+        with self:
+            while frame := await asyncio.to_thread(self._next):
+                yield frame
+
+    def _next(self) -> Frame | None:
+        with self._inbox.changed:
+            # In short waits, so that Ctrl-C gets through on every platform.
+            while not self._inbox.changed.wait_for(lambda: self._inbox.frames or self._ended, 0.2):
+                pass
+            if self._inbox.frames:
+                return self._inbox.frames.popleft()
+        if self._failure:
+            raise self._failure
+        return None
+
+    def _run(self) -> None:
+        try:
+            self._session.run()
+        except Exception as error:
+            self._failure = error
+        with self._inbox.changed:
+            self._ended = True
+            self._inbox.changed.notify()

@@ -1,0 +1,40 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+from syncscope.cli import looking, running
+from syncscope.cli.options import Debug
+from syncscope.version import __version__
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+)
+COMMANDS = {
+    "Live": (running.demo, looking.streams, running.monitor, running.play),
+    "Recordings": (looking.info, running.replay),
+    "Setting up": (looking.settings, looking.doctor),
+}
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"syncscope {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+    debug: Debug = False,
+) -> None:
+    """Real-time connectivity for EEG and MEG, with thresholds that keep their error rate.
+
+    Example: syncscope demo
+    """

@@ -1,0 +1,1 @@
+"""The window and the terminal view. Both only read a `Board`."""

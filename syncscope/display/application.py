@@ -1,0 +1,40 @@
+"""Running the window for as long as a run lasts."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from syncscope.display.window import Window
+from syncscope.errors import RunError
+from syncscope.outputs.board import Board
+from syncscope.replay.pacing import Transport
+from syncscope.session import Session
+
+
+class WindowView:
+    def __init__(
+        self, board: Board, session: Session | None, transport: Transport | None, *, auto: bool, participant: bool
+    ) -> None:
+        self._application = QApplication.instance() or QApplication(["syncscope"])
+        QApplication.setStyle("Fusion")
+        self._window = Window(board, session, transport)
+        self._window.tools.by_text["Auto"].setChecked(auto)
+        self._window.show()
+        if participant:
+            self._window.show_participant()
+
+    def run_until(self, done: Callable[[], bool]) -> None:
+        """Return when `done` says so or the user closes the window. Calling it also lets Python handle Ctrl-C."""
+        timer = QTimer(interval=100, timeout=lambda: done() and QApplication.exit())  # type: ignore[call-overload]
+        timer.start()
+        self._application.exec()
+        timer.stop()
+
+    def close(self, screenshot: Path | None) -> None:
+        self._window.show()
+        saved = screenshot is None or self._window.save_picture(screenshot)
+        self._window.close()
+        if not saved:
+            raise RunError(f"the picture {screenshot} could not be written.", "Give a .png file in a writable folder.")

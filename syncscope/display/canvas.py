@@ -1,0 +1,111 @@
+"""What all the window's plots share."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
+from PySide6.QtWidgets import QLabel, QSizePolicy
+
+from syncscope.display.scene import Scene
+from syncscope.display.theme import DARK, Theme, pg
+
+pg.setConfigOptions(imageAxisOrder="row-major", antialias=False)
+
+
+def small_font(pixels: int = 11) -> QFont:
+    font = QFont()
+    font.setPixelSize(pixels)
+    return font
+
+
+class PlainLabel(QLabel):
+    """Text exactly as typed, shortened with an ellipsis rather than widening the window."""
+
+    def __init__(self, pixels: int = 12, *, bold: bool = False) -> None:
+        super().__init__()
+        font = small_font(pixels)
+        font.setBold(bold)
+        self.setFont(font)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setFixedHeight(QFontMetrics(font).height() + 2)
+        self.colour = ""
+
+    def show_text(self, text: str, colour: str) -> None:
+        if (text, colour) != (self.text(), self.colour):
+            self.colour = colour
+            self.setText(text)
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setPen(QColor(self.colour))
+            text = self.fontMetrics().elidedText(
+                self.text().replace("\n", " "), Qt.TextElideMode.ElideRight, self.width()
+            )
+            painter.drawText(self.rect(), self.alignment(), text)
+
+
+class Canvas(pg.PlotWidget):
+    """A plot without menus or zoom. While it has nothing to draw, `message` says why."""
+
+    def __init__(self, *, axes: bool = True) -> None:
+        super().__init__(enableMenu=False)
+        self.plot_item = self.getPlotItem()
+        self.box = self.plot_item.getViewBox()
+        self.box.setMouseEnabled(False, False)
+        self.box.disableAutoRange()
+        self.plot_item.hideButtons()
+        self.message = ""
+        self.theme = DARK
+        for side in ("left", "bottom"):
+            self.plot_item.showAxis(side, axes)
+            self.plot_item.getAxis(side).setTickFont(small_font())
+            self.plot_item.getAxis(side).enableAutoSIPrefix(False)
+        self.setMinimumSize(160, 100)
+
+    def set_theme(self, theme: Theme) -> None:
+        self.theme = theme
+        self.setBackground(theme.background)
+        for side in ("left", "bottom"):
+            self.plot_item.getAxis(side).setPen(theme.line)
+            self.plot_item.getAxis(side).setTextPen(theme.faint)
+
+    def say(self, message: str) -> None:
+        self.message = message
+        self.viewport().update()
+
+    @abstractmethod
+    def draw(self, scene: Scene) -> None: ...
+
+    def annotate(self, painter: QPainter) -> None:
+        """Draw text over the plot, in pixels. Unlike pyqtgraph's labels, this never reads it as HTML."""
+
+    def to_pixels(self, points: np.ndarray | Sequence[Sequence[float]]) -> np.ndarray:
+        origin, one = (self.box.mapViewToScene(QPointF(value, value)) for value in (0.0, 1.0))
+        return np.asarray(points) * [one.x() - origin.x(), one.y() - origin.y()] + [origin.x(), origin.y()]
+
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        painter.setRenderHint(QPainter.RenderHint.TextAntialiasing)
+        painter.setFont(small_font())
+        self.annotate(painter)
+        if self.message:
+            painter.setFont(small_font(15))
+            flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+            area = painter.boundingRect(self.box.sceneBoundingRect().adjusted(20, 0, -20, 0), flags, self.message)
+            painter.fillRect(area.adjusted(-12, -8, 12, 8), QColor(self.theme.panel))
+            painter.setPen(QColor(self.theme.text))
+            painter.drawText(area, flags, self.message)
+
+    def write(
+        self, painter: QPainter, x: float, y: float, text: str, colour: str, anchor: float = 0.0, room: float = 1e4
+    ) -> float:
+        """Draw a line centred on `y`, with the share `anchor` of it left of `x`. Returns its width."""
+        metrics = painter.fontMetrics()
+        text = metrics.elidedText(text.replace("\n", " "), Qt.TextElideMode.ElideMiddle, int(room))
+        width = metrics.horizontalAdvance(text)
+        painter.setPen(QColor(colour))
+        painter.drawText(QPointF(x - anchor * width, y + metrics.capHeight() / 2), text)
+        return width

@@ -1,0 +1,60 @@
+"""The summary that is printed when a run ends."""
+
+import numpy as np
+from rich.console import Console
+from rich.text import Text
+
+from syncscope.display import words
+from syncscope.display.terminal import add_row, new_table
+from syncscope.events import Quality
+from syncscope.outputs.summary import Summary
+
+
+def print_summary(summary: Summary, seconds_taken: float | None) -> None:
+    layout = summary.layout
+    if layout is None:
+        return
+    console, length = Console(highlight=False), summary.n_frames * layout.hop
+    console.width = console.width if console.is_terminal else 160
+
+    def say(line: str) -> None:
+        console.print(Text(words.printable(line)), soft_wrap=True)
+
+    pace = f" in {seconds_taken:.1f} s" if seconds_taken else ""
+    say(
+        f"Analysed {length:.1f} s{pace}: {summary.n_frames} frames, {len(layout.nodes)} nodes, {summary.n_markers} markers."
+    )
+    table = new_table("series", "mean", "valid", "judged", "with an edge", "most often significant")
+    for totals in summary.totals:
+        series, top = totals.series, ""
+        if totals.with_edges:
+            edge = int(totals.hits.argmax())
+            top = f"{words.edge_name(layout, series, edge)} ({totals.hits[edge] / totals.judged:.0%})"
+        elif not totals.valid or (series.tested and not totals.judged):
+            top = f"no {'verdict' if totals.valid else 'value'}: {totals.pending or 'no valid data'}"
+        add_row(
+            table,
+            f"{series.measure}/{series.band}",
+            words.number(totals.total / totals.valid) if totals.valid else "–",
+            *(f"{count / max(summary.n_frames, 1):.0%}" for count in (totals.valid, totals.judged)),
+            f"{totals.with_edges / totals.judged:.0%}" if totals.judged else "–",
+            top,
+        )
+    console.print(table)
+    say(f"Thresholds: {layout.family}.")
+    for feature in layout.features:
+        rewarded = f", {summary.rewards[feature.name]} rewarded frames" if feature.rule else ""
+        say(f"Feature {feature.name}: {summary.alarms[feature.name]} alarms{rewarded}.")
+    shared = int(summary.bad_frames.min())
+    if shared:
+        faults = Quality(int(np.bitwise_and.reduce(summary.faults))).words
+        say(
+            f"No channel was usable for up to {shared * layout.hop:.1f} s ({'various faults' if faults == 'good' else faults})."
+        )
+    worst = [k for k in np.argsort(-summary.bad_frames, kind="stable") if summary.bad_frames[k] > shared]
+    if worst:
+        listed = (
+            f"{layout.channels[k]} {summary.bad_frames[k] * layout.hop:.1f} s ({Quality(int(summary.faults[k])).words})"
+            for k in worst[:8]
+        )
+        say(f"Bad channels: {', '.join(listed)}{f' and {len(worst) - 8} more' if len(worst) > 8 else ''}.")

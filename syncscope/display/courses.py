@@ -1,0 +1,195 @@
+"""Time courses of edges and of features, with thresholds, markers, alarms and invalid stretches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter
+
+from syncscope.display import words
+from syncscope.display.canvas import Canvas
+from syncscope.display.scene import Scene
+from syncscope.display.theme import pg
+from syncscope.events import Marker
+from syncscope.measures import MEASURES
+from syncscope.outputs.board import COURSE_SECONDS
+
+MOST_CURVES = 6
+
+
+@dataclass(frozen=True)
+class Course:
+    name: str
+    values: np.ndarray
+
+
+class TimePlot(Canvas):
+    """A plot over the last seconds, with the markers and alarms across it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.plot_item.layout.setContentsMargins(1, 18, 8, 1)
+        self.legend: list[tuple[str, str]] = []
+        self._scene: Scene | None = None
+
+    def follow(self, scene: Scene) -> None:
+        self._scene, end = scene, max(scene.frame.time, COURSE_SECONDS / 2)
+        self.box.setXRange(max(0.0, end - COURSE_SECONDS), end, padding=0)
+
+    def annotate(self, painter: QPainter) -> None:
+        if self._scene is None:
+            return
+        area, theme = self.box.sceneBoundingRect(), self.theme
+        x = area.left()
+        for text, colour in self.legend:
+            x += 14 + self.write(painter, x, area.top() - 9, text, colour, 0, max(area.right() - x, 0))
+        free_from = [area.left()] * 3
+        for event in self._scene.events[-60:]:
+            x = self.to_pixels([(event.time, 0)])[0, 0]
+            if not area.left() <= x <= area.right():
+                continue
+            colour = theme.faint if isinstance(event, Marker) else theme.bad
+            painter.setPen(
+                pg.mkPen(colour, style=Qt.PenStyle.DotLine if isinstance(event, Marker) else Qt.PenStyle.SolidLine)
+            )
+            painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
+            text = event.text if isinstance(event, Marker) else words.event_phrase(event)
+            width = min(painter.fontMetrics().horizontalAdvance(text) + 2, 160)
+            left = min(x + 3, area.right() - width)
+            if (lane := next((k for k, edge in enumerate(free_from) if edge <= left), None)) is not None:
+                backing = QColor(theme.background)
+                backing.setAlpha(200)
+                painter.fillRect(QRectF(left, area.top() + 1 + 13 * lane, width, 13), backing)
+                free_from[lane] = (
+                    left + 4 + self.write(painter, left, area.top() + 7 + 13 * lane, text, colour, 0, width)
+                )
+
+
+class CourseView(TimePlot):
+    """The followed edges of the present series or, while there are none, its strongest edge at each moment."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.plot_item.getAxis("left").setWidth(46)
+        self.band = pg.PlotCurveItem()
+        self.invalid = pg.PlotCurveItem()
+        self.curves = [pg.PlotCurveItem(connect="finite") for _ in range(MOST_CURVES)]
+        for item in (self.band, self.invalid, *self.curves):
+            self.addItem(item)
+        self._peaks: dict[tuple[tuple[str, str], int], float] = {}
+
+    def draw(self, scene: Scene) -> None:
+        self.follow(scene)
+        times, courses, threshold, scale = self._collect(scene)
+        known = np.concatenate([course.values[np.isfinite(course.values)] for course in courses] + [np.zeros(1)])
+        low, high = (min(scale[0], known.min()), max(scale[1], known.max())) if scale else (known.min(), known.max())
+        low, high = float(low), float(high if high > low else low + 1)
+        # Headroom for the markers' names.
+        top = high + 0.3 * (high - low)
+        self.box.setYRange(low, top, padding=0.02)
+        self.plot_item.getAxis("left").setTicks([[(value, f"{value:.2g}") for value in np.linspace(low, high, 3)]])
+        shade = QColor(self.theme.faint)
+        shade.setAlpha(55)
+        self._fill(self.band, times, np.nan_to_num(threshold), low if low >= 0 else None, shade)
+        gaps = (
+            np.all([np.isnan(course.values) for course in courses], axis=0) if courses else np.zeros(len(times), bool)
+        )
+        shade = QColor(self.theme.bad)
+        shade.setAlpha(45)
+        self._fill(self.invalid, times, np.where(gaps, top, low), low, shade)
+        for index, curve in enumerate(self.curves):
+            curve.setVisible(index < len(courses) and not np.isnan(courses[index].values).all())
+            if curve.isVisible():
+                curve.setData(
+                    times, courses[index].values, pen=pg.mkPen(self.theme.curves[index], width=2), connect="finite"
+                )
+        self.legend = [(course.name, colour) for course, colour in zip(courses, self.theme.curves, strict=False)]
+        self.legend += [("grey: within chance", self.theme.faint)] if np.isfinite(threshold).any() else []
+        self.legend += [("red: no valid data", self.theme.bad)] if gaps.any() else []
+        self.say("" if courses else "Add a --feature to follow it here.")
+
+    def _fill(
+        self, item: pg.PlotCurveItem, times: np.ndarray, top: np.ndarray, floor: float | None, colour: QColor
+    ) -> None:
+        """Shade from `floor` up to `top`, or without a floor, from −top to top."""
+        bottom = -top if floor is None else np.full(len(top), floor)
+        item.setData(np.r_[times, times[::-1]], np.r_[top, bottom[::-1]], pen=None, brush=colour, fillLevel="enclosed")
+
+    def _collect(self, scene: Scene) -> tuple[np.ndarray, list[Course], np.ndarray, tuple[float, float] | None]:
+        series, layout = scene.series, scene.layout
+        results = [frame.results[series.key] for frame in scene.frames]
+        edges = [edge for edge in (scene.edge(*pair) for pair in scene.followed) if edge is not None]
+        courses = [
+            Course(words.edge_name(layout, series, edge), np.array([item.edges[edge] for item in results]))
+            for edge in edges
+        ]
+        if not courses:
+            self._peaks = {
+                key: self._peaks[key] if key in self._peaks else float(np.fmax.reduce(np.abs(item.edges)))
+                for key, item in zip(((series.key, id(item.edges)) for item in results), results, strict=True)
+            }
+            strongest = np.array([self._peaks[series.key, id(item.edges)] for item in results])
+            courses = [Course(f"strongest {series.measure}/{series.band} (click an edge to follow it)", strongest)]
+        in_values = layout.null != "baseline"
+        threshold = np.array([item.verdict.threshold if item.verdict and in_values else np.nan for item in results])
+        return np.array([frame.time for frame in scene.frames]), courses, threshold, MEASURES[series.measure].scale
+
+
+class FeatureView(CourseView):
+    """One feature with its threshold and target, or several as multiples of their own thresholds."""
+
+    def _collect(self, scene: Scene) -> tuple[np.ndarray, list[Course], np.ndarray, tuple[float, float] | None]:
+        times = np.array([moment.time for moment in scene.moments])
+
+        def part(name: str, field: str) -> np.ndarray:
+            return np.array([getattr(moment.features[name], field) for moment in scene.moments], float)
+
+        features = scene.layout.features[:MOST_CURVES]
+        by_shift = scene.layout.null in ("shift", "mixing")
+        if len(features) == 1:
+            name = features[0].name
+            target = [Course("reward target", part(name, "target"))] if features[0].rule else []
+            return (
+                times,
+                [Course(name, part(name, "value")), *target],
+                part(name, "threshold") * (1 if by_shift else np.nan),
+                None,
+            )
+        if by_shift and all(np.isfinite(part(item.name, "threshold")).any() for item in features):
+            courses = [
+                Course(item.name, np.abs(part(item.name, "value")) / part(item.name, "threshold")) for item in features
+            ]
+            return times, courses, np.ones(len(times)), (0.0, 2.0)
+        field = "z" if all(np.isfinite(part(item.name, "z")).any() for item in features) else "value"
+        courses = [
+            Course(f"{item.name} (z)" if field == "z" else item.name, part(item.name, field)) for item in features
+        ]
+        return times, courses, np.full(len(times), np.nan), None
+
+
+class DensityView(TimePlot):
+    """The share of significant edges over time, for every band of the present measure."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.image = pg.ImageItem()
+        self.addItem(self.image)
+
+    def draw(self, scene: Scene) -> None:
+        from syncscope.display.theme import coloured
+
+        self.follow(scene)
+        rows = [k for k, series in enumerate(scene.layout.series) if series.measure == scene.series.measure]
+        density = np.array([moment.density for moment in scene.moments])[:, rows].T
+        # Densities differ by orders of magnitude, and a handful of edges matters.
+        self.image.setImage(coloured(np.sqrt(density), (0.0, 0.5), self.theme), autoLevels=False, levels=None)
+        start, hop = scene.moments[0].time, scene.layout.hop
+        self.image.setRect(start - hop, 0, len(scene.moments) * hop, len(rows))
+        self.box.setYRange(0, len(rows), padding=0)
+        every = -(-len(rows) * 14 // max(int(self.box.height()), 14))
+        ticks = [(place + 0.5, scene.layout.series[row].band) for place, row in enumerate(rows)][::every]
+        self.plot_item.getAxis("left").setTicks([ticks])
+        self.legend = [
+            (f"{scene.series.measure}: dark is none, yellow 25% of edges, grey no verdict", self.theme.faint)
+        ]
+        self.say("" if scene.series.tested else "This series is not tested, so it has no density.")

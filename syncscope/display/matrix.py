@@ -1,0 +1,173 @@
+"""The matrix of one series."""
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Signal
+from PySide6.QtGui import QColor, QImage, QPainter, QResizeEvent
+
+from syncscope.display import words
+from syncscope.display.canvas import Canvas, small_font
+from syncscope.display.geometry import Ordering
+from syncscope.display.scene import Scene
+from syncscope.display.theme import coloured, colours, pg
+from syncscope.edges import to_matrix
+
+_LEAST_LABEL_PIXELS = 9
+_BAR_ROOM = 78
+_FINEST_IMAGE = 512
+
+
+class MatrixView(Canvas):
+    hovered = Signal(str)
+    edge_chosen = Signal(int, int)
+
+    def __init__(self) -> None:
+        super().__init__(axes=False)
+        self.image = pg.ImageItem()
+        self.addItem(self.image)
+        self.box.invertY()
+        self.ordering = Ordering(np.zeros(0, int), ())
+        self._scene: Scene | None = None
+        self._pointer: QPointF | None = None
+        self._labels: list[tuple[str, float]] = []
+        self._margin = 0.0
+        self.scene().sigMouseMoved.connect(self._moved)
+        self.scene().sigMouseClicked.connect(self._clicked)
+
+    def draw(self, scene: Scene) -> None:
+        self._scene, order = scene, self.ordering.nodes
+        symmetry, count = scene.series.symmetry, len(order)
+        values = to_matrix(scene.shown, symmetry, count, signed=True)
+        marked = to_matrix(scene.marked, symmetry, count)
+        if symmetry == "node":
+            # A node's value fills its row.
+            values, marked = (np.broadcast_to(item[:, None], (count, count)) for item in (values, marked))
+        values, marked = values.take(order, 0).take(order, 1), marked.take(order, 0).take(order, 1)
+        cells = coloured(values, scene.scale, self.theme)
+        if "symmetric" in symmetry:
+            cells[np.arange(count), np.arange(count)] = QColor(self.theme.background).getRgb()[:3]  # type: ignore[index]
+        self.image.setImage(self._with_marks(cells, marked, np.isnan(values)), autoLevels=False, levels=None)
+        self.image.setRect(0, 0, count, count)
+        self._fit()
+        self.say(scene.blank_reason)
+        if self._pointer is not None:
+            self._moved(self._pointer)
+
+    def cell_at(self, point: QPointF) -> tuple[int, int] | None:
+        """The nodes of the row and column under a point of the scene."""
+        place, order = self.box.mapSceneToView(point), self.ordering.nodes
+        inside = 0 <= place.x() < len(order) and 0 <= place.y() < len(order)
+        return (int(order[int(place.y())]), int(order[int(place.x())])) if inside and self._scene else None
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if getattr(self, "_scene", None):
+            self._fit()
+
+    def annotate(self, painter: QPainter) -> None:
+        if self._scene is None:
+            return
+        count, theme = len(self.ordering.nodes), self.theme
+        (left, top), (right, bottom) = self.to_pixels([(0, 0), (count, count)])
+        cell = (right - left) / count
+        painter.setPen(QColor(theme.background))
+        for _, start, _ in self.ordering.groups[1:] if count > 12 else ():
+            painter.drawLine(QLineF(left + start * cell, top, left + start * cell, bottom))
+            painter.drawLine(QLineF(left, top + start * cell, right, top + start * cell))
+        painter.setFont(self._label_font(cell))
+        for text, place in self._labels:
+            self.write(painter, left - 4, top + place * cell, text, theme.faint, 1.0, self._margin)
+        painter.save()
+        painter.rotate(-90)
+        for text, place in self._labels if self._scene.series.symmetry != "node" else ():
+            self.write(painter, -bottom - 4, left + place * cell, text, theme.faint, 1.0, self._margin)
+        painter.restore()
+        places = np.argsort(self.ordering.nodes)
+        for (row, column), colour in zip(self._scene.followed, theme.curves, strict=False):
+            painter.setPen(pg.mkPen(colour, width=2))
+            painter.drawRect(QRectF(left + places[column] * cell - 1, top + places[row] * cell - 1, cell + 2, cell + 2))
+        self._draw_key(painter, right + 10, top, bottom)
+
+    def _with_marks(self, cells: np.ndarray, marked: np.ndarray, invalid: np.ndarray) -> np.ndarray:
+        """A dot on each significant cell, and a stroke through each invalid one, where there is room."""
+        count, accent = len(cells), (255, 64, 32) if self._scene and self._scene.scale[0] >= 0 else (0, 0, 0)
+        zoom = 9 if count <= 24 else 5 if 5 * count <= _FINEST_IMAGE else 3 if 3 * count <= _FINEST_IMAGE else 1
+        image = cells.repeat(zoom, 0).repeat(zoom, 1).reshape(count, zoom, count, zoom, 3)
+        dot = slice(zoom // 3, zoom - zoom // 3)
+        rows, columns = np.nonzero(marked)
+        image[rows, dot, columns, dot] = accent
+        rows, columns = np.nonzero(invalid & (zoom > 1))
+        for step in range(zoom):
+            image[rows, step, columns, zoom - 1 - step] = QColor(self.theme.background).getRgb()[:3]  # type: ignore[index]
+        return image.reshape(count * zoom, count * zoom, 3)
+
+    def _label_font(self, cell: float) -> object:
+        return small_font(
+            int(np.clip(cell, _LEAST_LABEL_PIXELS, 13)) if len(self._labels) == len(self.ordering.nodes) else 10
+        )
+
+    def _fit(self) -> None:
+        """Label each node if there is room, else each group, else every few nodes; then size the square."""
+        assert self._scene
+        names, order = self._scene.layout.nodes, self.ordering.nodes
+        width, height = max(self.box.width(), 100), max(self.box.height(), 100)
+
+        def side(labels: list[tuple[str, float]], pixels: int) -> tuple[float, float]:
+            margin = min(0.3 * min(width, height), 0.62 * pixels * max(len(text) for text, _ in labels) + 4)
+            return max(20.0, min(width - margin - _BAR_ROOM, height - margin - 12)), margin
+
+        self._labels = [(names[node], place + 0.5) for place, node in enumerate(order)]
+        size, self._margin = side(self._labels, 13 if len(order) < 25 else 10)
+        if size / len(order) < _LEAST_LABEL_PIXELS:
+            candidates = [(name, (start + stop) / 2) for name, start, stop in self.ordering.groups] or self._labels
+            size, self._margin = side(candidates, 10)
+            self._labels, last = [], -np.inf
+            for text, place in candidates:
+                if (place - last) * size / len(order) >= 10:
+                    self._labels.append((text, place))
+                    last = place
+        cell = size / len(order)
+        left, top = self._margin + 6 + (width - self._margin - _BAR_ROOM - size) / 2, (height - self._margin - size) / 2
+        self.box.setRange(QRectF(-left / cell, -top / cell, width / cell, height / cell), padding=0)
+
+    def _draw_key(self, painter: QPainter, left: float, top: float, bottom: float) -> None:
+        assert self._scene
+        low, high = self._scene.scale
+        bottom -= 44
+        table = np.ascontiguousarray(colours(low < 0)[::-1])
+        painter.drawImage(
+            QRectF(left, top, 10, bottom - top), QImage(table.data, 1, 256, 3, QImage.Format.Format_RGB888)
+        )
+        painter.setFont(small_font(10))
+        unit = " dB" if self._scene.series.symmetry == "node" else ""
+        for share in (0, 0.5, 1):
+            text = f"{low + share * (high - low):g}{unit}"
+            self.write(painter, left + 14, bottom - 4 - share * (bottom - top - 8), text, self.theme.faint)
+        keys = (("#ff4020" if low >= 0 else "#000000", "marked"), (self.theme.invalid, "no data"))
+        for row, (colour, text) in enumerate(keys):
+            painter.fillRect(QRectF(left, bottom + 14 + 16 * row, 10, 10), QColor(colour))
+            self.write(
+                painter,
+                left + 14,
+                bottom + 19 + 16 * row,
+                text.replace("marked", "p ≤ α") if not self._scene.lasting else text.replace("marked", "lasting"),
+                self.theme.faint,
+            )
+
+    def _moved(self, point: QPointF) -> None:
+        cell, scene = self.cell_at(point), self._scene
+        self._pointer = point if cell else None
+        if not cell or not scene or (edge := scene.edge(*cell)) is None:
+            self.hovered.emit("")
+            return
+        result = scene.result
+        text = f"{words.edge_name(scene.layout, scene.series, edge)}: {scene.series.measure} "
+        text += "invalid" if np.isnan(result.edges[edge]) else f"{result.edges[edge]:.3g}"
+        if masked := [scene.layout.nodes[node] for node in cell if scene.layout.nodes[node] in scene.layout.masked]:
+            text += f" ({masked[0]} is masked: its fidelity is too low)"
+        if result.verdict and not np.isnan(result.verdict.p[edge]):
+            text += f", p = {result.verdict.p[edge]:.3f}, evidence {result.verdict.evidence[edge]:.0%}"
+        self.hovered.emit(text)
+
+    def _clicked(self, event: object) -> None:
+        if (cell := self.cell_at(event.scenePos())) and self._scene and self._scene.edge(*cell) is not None:  # type: ignore[attr-defined]
+            self.edge_chosen.emit(*cell)

@@ -1,0 +1,202 @@
+"""The significant edges on the scalp, on the cortex, or on a circle."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Signal
+from PySide6.QtGui import QColor, QPainter
+
+from syncscope import graph
+from syncscope.display.canvas import Canvas, small_font
+from syncscope.display.geometry import Ordering, cortex_from_above, leakage_of, on_circle, on_head
+from syncscope.display.scene import Scene
+from syncscope.display.theme import Theme, coloured, pg
+from syncscope.edges import to_matrix
+from syncscope.layout import Layout
+
+MOST_EDGES = 120
+_MOST_BUNDLED = 400
+_REACH_PIXELS = 8
+_MOST_NAMES = 8
+
+
+class NetworkView(Canvas):
+    """`drawn` holds the (row, column) of each line. Nodes grow with their degree, or with their power."""
+
+    node_chosen = Signal(int)
+    edge_chosen = Signal(int, int)
+
+    def __init__(self) -> None:
+        super().__init__(axes=False)
+        self.box.setAspectLocked()
+        self._cortex, self._outline = pg.ImageItem(), pg.PlotCurveItem(antialias=True)
+        for item in (self._cortex, self._outline):
+            self.addItem(item)
+        self.circle = self.bundled = False
+        self.places = np.zeros((0, 2))
+        self.drawn = np.zeros((0, 2), int)
+        self.caption = ""
+        self._line_colours: list[QColor] = []
+        self._scene: Scene | None = None
+        self._arranged: tuple[Any, ...] = ()
+        self.scene().sigMouseClicked.connect(self._clicked)
+
+    def arrange(self, layout: Layout, ordering: Ordering) -> None:
+        self._arranged, self._scene = (layout, ordering), None
+        head = None if self.circle else on_head(layout)
+        self.places, self._on_circle = (on_circle(ordering), True) if head is None else (head, False)
+        self._leakage = leakage_of(layout)
+        self._cortex.setVisible(not self._on_circle and layout.space == "source")
+        self._outline.setVisible(not self._on_circle and layout.space == "sensor")
+        if self._cortex.isVisible():
+            self._cortex.setImage(_cortex_picture(self.theme), autoLevels=False, levels=None)
+            self._cortex.setRect(-1.15, -1.15, 2.3, 2.3)
+        turn = np.linspace(0, 2 * np.pi, 121) + np.pi / 2
+        radius = 1 + 0.1 * np.maximum(0, 1 - np.abs(np.angle(np.exp(1j * (turn - np.pi / 2)))) / 0.1)
+        self._outline.setData(radius * np.cos(turn), radius * np.sin(turn), pen=pg.mkPen(self.theme.line, width=2))
+        self.box.setRange(
+            QRectF(-1.6, -1.35, 3.2, 2.7) if self._on_circle else QRectF(-1.2, -1.25, 2.4, 2.42), padding=0
+        )
+
+    def set_theme(self, theme: Theme) -> None:
+        super().set_theme(theme)
+        if self._arranged:
+            self.arrange(*self._arranged)
+
+    def draw(self, scene: Scene) -> None:
+        self._scene, count = scene, len(self.places)
+        rows, columns = scene.ends
+        chosen = np.flatnonzero(scene.marked & (scene.series.symmetry != "node"))
+        if scene.seed is not None:
+            chosen = chosen[(rows[chosen] == scene.seed) | (columns[chosen] == scene.seed)]
+        total, word = len(chosen), "lasting" if scene.lasting else "significant"
+        self._degrees = np.bincount(np.r_[rows[chosen], columns[chosen]], minlength=count)
+        self.caption = f"{total or 'no'} {word} edge{'s' * (total != 1)}"
+        if scene.result.verdict is None and scene.series.symmetry != "node":
+            self.caption = (
+                f"no verdict: {scene.result.pending}" if scene.series.tested else "not tested; the strongest edges"
+            )
+            chosen = np.flatnonzero(~np.isnan(scene.shown) & (not scene.series.tested))
+        most = _MOST_BUNDLED if self.bundled else MOST_EDGES if scene.series.tested else count // 2 + 1
+        chosen = chosen[np.argsort(np.abs(scene.shown[chosen]))[-most:]]
+        self.drawn = np.c_[rows[chosen], columns[chosen]]
+        self._line_colours = [QColor(*rgb) for rgb in coloured(scene.shown[chosen], scene.scale, self.theme).tolist()]
+        if self.bundled and self._leakage is not None and total:
+            self._bundle(self._leakage)
+        elif total > len(chosen):
+            self.caption += f"; the {len(chosen)} strongest are drawn"
+        self._node_values = scene.shown if scene.series.symmetry == "node" else None
+        if scene.series.symmetry == "node":
+            self.caption = "power at each node"
+        elif scene.seed is not None:
+            self._node_values = to_matrix(scene.shown, scene.series.symmetry, count, signed=True)[scene.seed]
+            self.caption = f"seed {scene.layout.nodes[scene.seed]}: {self.caption}"
+        self.say(scene.blank_reason)
+
+    def annotate(self, painter: QPainter) -> None:
+        scene, theme = self._scene, self.theme
+        if scene is None:
+            return
+        pixels = self.to_pixels(self.places)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        width = 3.0 if len(self.drawn) <= 12 else 1.8 if len(self.drawn) <= 60 else 1.0
+        for (row, column), colour in zip(self.drawn.tolist(), self._line_colours, strict=True):
+            painter.setPen(pg.mkPen(colour, width=width))
+            self._draw_edge(painter, pixels[row], pixels[column], scene.series.symmetry == "directed")
+        base = float(np.clip(0.1 * self.box.height() / np.sqrt(len(pixels)), 1.8, 9))
+        if self._node_values is None:
+            radii = base * (0.7 + 1.3 * np.sqrt(self._degrees / max(self._degrees.max(), 4)))
+            fills = [QColor(theme.accent if degree else theme.invalid) for degree in self._degrees]
+        else:
+            shares = np.nan_to_num(np.clip((self._node_values - scene.scale[0]) / np.ptp(scene.scale), 0, 1))
+            radii = base * (0.8 + 1.4 * shares)
+            fills = [QColor(*rgb) for rgb in coloured(self._node_values, scene.scale, theme).tolist()]
+        painter.setPen(QColor(theme.background))
+        for node, ((x, y), radius, fill) in enumerate(zip(pixels.tolist(), radii.tolist(), fills, strict=True)):
+            painter.setBrush(QColor(theme.text) if node == scene.seed else fill)
+            painter.drawEllipse(QPointF(x, y), radius, radius)
+        self._draw_names(painter, scene, pixels, radii)
+        area = self.box.sceneBoundingRect()
+        painter.setFont(small_font(12))
+        self.write(painter, area.center().x(), area.bottom() - 9, self.caption, theme.faint, 0.5, area.width() - 8)
+
+    def _draw_edge(self, painter: QPainter, start: np.ndarray, end: np.ndarray, directed: bool) -> None:
+        length = float(np.hypot(*(end - start)))
+        if length < 1:
+            painter.drawEllipse(QPointF(*start), 9, 9)
+            return
+        lines = [QLineF(*start, *end)]
+        if directed:
+            along = (end - start) / length
+            tip, across = end - along * min(12, length / 3), along[::-1] * [4, -4]
+            lines += [QLineF(*tip, *(tip - 9 * along + side * across)) for side in (1, -1)]
+        painter.drawLines(lines)
+
+    def _draw_names(self, painter: QPainter, scene: Scene, pixels: np.ndarray, radii: np.ndarray) -> None:
+        """All of a few nodes; otherwise the seed and the best connected, where they do not collide."""
+        busiest = [node for node in np.argsort(-self._degrees, kind="stable")[:_MOST_NAMES] if self._degrees[node]]
+        few = len(pixels) <= 32
+        wanted = [*([] if scene.seed is None else [scene.seed]), *busiest, *(range(len(pixels)) if few else ())]
+        area, taken = self.box.sceneBoundingRect(), []
+        painter.setFont(small_font(13 if len(pixels) <= 12 else 11))
+        for node in dict.fromkeys(wanted):
+            text, (x, y) = scene.layout.nodes[node], pixels[node]
+            width = min(painter.fontMetrics().horizontalAdvance(text) + 2, area.width() / 2)
+            left = x - radii[node] - 3 - width if self.places[node, 0] < 0 else x + radii[node] + 3
+            box = QRectF(np.clip(left, area.left(), area.right() - width), y - 7, width, 14)
+            if not any(box.intersects(other) for other in taken):
+                taken.append(box)
+                backing = QColor(self.theme.background)
+                backing.setAlpha(170)
+                painter.fillRect(box, backing)
+                self.write(painter, box.left(), y, text, self.theme.text, 0, width)
+
+    def _bundle(self, leakage: np.ndarray) -> None:
+        links = np.zeros((len(self.places),) * 2, bool)
+        links[tuple(self.drawn.T)] = True
+        found = graph.bundles(links, leakage)
+        # A bundle does not know direction, so each edge takes the one that it was found with.
+        edges = [edge if links[tuple(edge)] else edge[::-1] for bundle in found for edge in bundle]
+        self.drawn = np.array(edges, int).reshape(-1, 2)
+        curves = self.theme.curves
+        self._line_colours = [QColor(curves[k % len(curves)]) for k, bundle in enumerate(found) for _ in bundle]
+        self.caption += f" in {len(found)} bundle{'s' * (len(found) != 1)}"
+
+    def _clicked(self, event: Any) -> None:
+        if self._scene is None:
+            return
+        point, pixels = np.array([event.scenePos().x(), event.scenePos().y()]), self.to_pixels(self.places)
+        distances = np.linalg.norm(pixels - point, axis=1)
+        if distances.min() <= _REACH_PIXELS:
+            self.node_chosen.emit(int(distances.argmin()))
+        elif len(self.drawn):
+            start, along = pixels[self.drawn[:, 0]], np.diff(pixels[self.drawn], axis=1)[:, 0]
+            share = np.clip(np.sum((point - start) * along, axis=1) / np.maximum(np.sum(along**2, axis=1), 1), 0, 1)
+            distances = np.linalg.norm(start + share[:, None] * along - point, axis=1)
+            if distances.min() <= _REACH_PIXELS:
+                self.edge_chosen.emit(*map(int, self.drawn[distances.argmin()]))
+
+
+def _cortex_picture(theme: Theme, size: int = 420) -> np.ndarray:
+    """The template's cortex from above as RGBA, lit from the top."""
+    from scipy import ndimage
+
+    from syncscope.sources.cortex import template_surface
+
+    heights = np.full((size, size), -1.0)
+    shares = np.array([(i, j, 7 - i - j) for i in range(8) for j in range(8 - i)]) / 7
+    for side in range(2):
+        points, triangles = template_surface("pial", side)
+        dense = (shares @ points[triangles]).reshape(-1, 3)
+        columns, rows = ((cortex_from_above(dense) + 1.15) / 2.3 * size).astype(int).clip(0, size - 1).T
+        np.maximum.at(heights, (rows, columns), dense[:, 2])
+    heights = ndimage.grey_closing(heights, 2)
+    inside = heights > -1
+    smooth = ndimage.gaussian_filter(np.where(inside, heights, 0), 1.0)
+    slope = np.hypot(*np.gradient(smooth)) * size / (2.3 * 0.08)
+    light = 1 / np.sqrt(1 + slope**2)
+    alpha = 20 + 60 * light if theme.name == "dark" else 105 - 80 * light
+    picture = np.empty((size, size, 4), np.uint8)
+    picture[..., :3] = QColor(theme.faint).getRgb()[:3]  # type: ignore[index]
+    picture[..., 3] = alpha * ndimage.gaussian_filter(inside.astype(float), 0.7)
+    return picture

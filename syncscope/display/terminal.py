@@ -1,0 +1,158 @@
+"""The view for --headless: a live table on a terminal, and plain log lines anywhere else."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from syncscope.display import words
+from syncscope.frame import Frame
+from syncscope.layout import Series
+from syncscope.outputs.board import Board
+
+_STATE_STYLES = {"running": "green", "calibrating": "yellow", "waiting": "yellow", "stale": "red", "offline": "dim"}
+_LOG_SECONDS = 5.0
+_MOST_ROWS = 16
+
+
+class TerminalView:
+    """`length` gives the input's seconds, if it has an end. Notices go to standard error, once each."""
+
+    def __init__(self, board: Board, length: Callable[[], float], *, live: bool) -> None:
+        self._board, self._length, self._live = board, length, live
+        self._out, self._err = (
+            Console(highlight=False, soft_wrap=True),
+            Console(stderr=True, highlight=False, soft_wrap=True),
+        )
+        self._screen = Live(console=self._out, auto_refresh=False, transient=True) if self._out.is_terminal else None
+        self._said: set[str] = set()
+        self._last_state = ""
+        self._last_outputs: tuple[str, ...] = ()
+        self._last_event = 0
+        self._log_due = time.monotonic() + _LOG_SECONDS
+
+    def update(self) -> None:
+        board = self._board
+        for notice in (*board.status.notices, *(words.cautions(board.layout) if board.layout else ())):
+            if notice not in self._said:
+                self._said.add(notice)
+                (self._out if self._screen else self._err).print(Text(f"note: {words.printable(notice)}", "yellow"))
+        if self._screen:
+            self._screen.start()
+            self._screen.update(self.picture(), refresh=True)
+        else:
+            self._log()
+
+    def close(self) -> None:
+        self.update()
+        if self._screen:
+            self._screen.stop()
+
+    def picture(self) -> RenderableType:
+        status, frame = self._board.status, self._board.frame
+        top = Text.assemble(
+            (f" {words.state_phrase(status).upper()} ", f"bold reverse {_STATE_STYLES[status.state]}"),
+            "  " + words.printable("   ".join(filter(None, (status.input_name, *words.health_phrases(status))))),
+        )
+        parts: list[RenderableType] = [top, *(_plain(text) for text in (status.detail, *status.outputs) if text)]
+        if frame is None and status.calibration < 1:
+            parts.append(ProgressBar(1, status.calibration, width=60))
+        elif math.isfinite(length := self._length()):
+            parts.append(ProgressBar(length, status.time, width=60))
+        if frame and status.state != "stale":
+            parts += [
+                Text(),
+                _plain("   ".join(words.signal_phrase(frame))),
+                _series_table(frame),
+                _plain(frame.layout.family, "dim"),
+            ]
+            parts += [_feature_table(frame)] if frame.features else []
+        parts += [
+            _plain(f"{event.time:8.1f} s  {words.event_phrase(event)}") for _, event in list(self._board.events)[-4:]
+        ]
+        return Group(*parts)
+
+    def _log(self) -> None:
+        status, frame = self._board.status, self._board.frame
+        state = f"{status.state}: {status.detail}" if status.detail else status.state
+        if state != self._last_state and (self._live or (status.state == "waiting" and status.detail)):
+            self._last_state = state
+            self._say(f"{state} ({status.input_name})" if status.input_name else state)
+        for phrase in status.outputs:
+            if phrase not in self._last_outputs:
+                self._say(phrase)
+        self._last_outputs = status.outputs
+        for serial, event in list(self._board.events) if self._live else ():
+            if serial > self._last_event:
+                self._last_event = serial
+                self._say(f"{event.time:.1f} s: {words.event_phrase(event)}")
+        if time.monotonic() >= self._log_due and frame and status.state in ("running", "calibrating"):
+            self._log_due = time.monotonic() + _LOG_SECONDS
+            share = [f"{status.time / length:.0%} done"] if math.isfinite(length := self._length()) else []
+            self._say(
+                ", ".join(
+                    (words.state_phrase(status), *share, *words.health_phrases(status), words.signal_phrase(frame)[0])
+                )
+            )
+            for series in frame.layout.series[:_MOST_ROWS] if self._live else ():
+                name, mean, strongest, verdict = _series_row(frame, series)
+                self._say(f"  {name}: mean {mean}; strongest {strongest}; {verdict or 'not tested'}")
+
+    def _say(self, line: str) -> None:
+        self._out.print(_plain(line))
+
+
+def new_table(*headings: str) -> Table:
+    table = Table(box=None, header_style="bold", pad_edge=False)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    return table
+
+
+def add_row(table: Table, *cells: str, style: str = "") -> None:
+    table.add_row(*map(_plain, cells), style=style)
+
+
+def _plain(text: str, style: str = "") -> Text:
+    return Text(words.printable(text), style)
+
+
+def _series_row(frame: Frame, series: Series) -> tuple[str, str, str, str]:
+    result, edge = frame.results[series.key], words.strongest_edge(frame, series)
+    verdict = result.pending
+    if result.verdict:
+        count = int(result.verdict.significant.sum())
+        verdict = f"{count or 'none'} beyond chance (threshold {words.number(result.verdict.threshold)})"
+    if edge is None:
+        return f"{series.measure}/{series.band}", "–", "–", verdict or "no valid data"
+    strongest = f"{words.edge_name(frame.layout, series, edge)} {words.number(result.edges[edge])}"
+    return f"{series.measure}/{series.band}", words.number(float(np.nanmean(result.edges))), strongest, verdict
+
+
+def _series_table(frame: Frame) -> Table:
+    table = new_table("series", "mean", "strongest", "verdict")
+    shown = frame.layout.series
+    if len(shown) > _MOST_ROWS:
+        densest = sorted(shown, key=lambda series: -np.nan_to_num(frame.density(*series.key)))[:_MOST_ROWS]
+        shown, table.caption = (
+            tuple(series for series in shown if series in densest),
+            f"the densest of {len(shown)} series",
+        )
+    for series in shown:
+        add_row(table, *_series_row(frame, series), style="bold" if frame.density(*series.key) > 0 else "")
+    return table
+
+
+def _feature_table(frame: Frame) -> Table:
+    table = new_table("feature", "value", "p", "z", "evidence", "")
+    for name, item in frame.features.items():
+        flags = " ".join(word for word, on in (("ALARM", item.alarm), ("reward", item.reward)) if on)
+        cells = map(words.number, (item.value, item.p, item.z, item.evidence))
+        add_row(table, name, *cells, flags, style="bold red" if item.alarm else "")
+    return table

@@ -1,0 +1,59 @@
+"""Colours. Every view takes them from here."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pyqtgraph as pg
+import PySide6  # noqa: F401  (first, so that pyqtgraph takes this binding)
+from PySide6.QtGui import QColor, QPalette
+
+
+@dataclass(frozen=True)
+class Theme:
+    name: str
+    background: str
+    panel: str
+    text: str
+    faint: str
+    line: str
+    invalid: str
+    good: str
+    warning: str
+    bad: str
+    accent: str
+    curves: tuple[str, ...]
+
+    def palette(self) -> QPalette:
+        palette, role = QPalette(QColor(self.panel), QColor(self.background)), QPalette.ColorRole
+        for part in (role.WindowText, role.Text, role.ButtonText, role.ToolTipText):
+            palette.setColor(part, QColor(self.text))
+            palette.setColor(QPalette.ColorGroup.Disabled, part, QColor(self.invalid))
+        for part in (role.Base, role.ToolTipBase):
+            palette.setColor(part, QColor(self.panel))
+        palette.setColor(role.Highlight, QColor(self.curves[0]))
+        return palette
+
+
+DARK = Theme(
+    "dark", "#12151a", "#1e232b", "#e8ebf0", "#98a1af", "#39414d", "#6b7079", "#43c97f", "#f2b53c", "#ff6161", "#ff8c42",
+    ("#58a6ff", "#ffb454", "#5fd6a4", "#e58bf0", "#f2e863", "#7fe0f0"),
+)  # fmt: skip
+LIGHT = Theme(
+    "light", "#ffffff", "#eef1f5", "#161a20", "#58616e", "#c5ccd6", "#a9adb5", "#12823f", "#a56a00", "#cc2020", "#d9500b",
+    ("#0a62c9", "#c26a00", "#0d8a5a", "#a336b5", "#857a00", "#0a8296"),
+)  # fmt: skip
+THEMES = {theme.name: theme for theme in (DARK, LIGHT)}
+
+
+@cache
+def colours(signed: bool) -> np.ndarray:
+    """(256, 3) of a perceptually even scale: viridis, or blue through white to red."""
+    return pg.colormap.get("CET-D1" if signed else "viridis").getLookupTable(nPts=256, alpha=False)
+
+
+def coloured(values: np.ndarray, scale: tuple[float, float], theme: Theme) -> np.ndarray:
+    """RGB for each value. NaN is grey, which is on neither scale."""
+    shares = (values - scale[0]) * (255 / (scale[1] - scale[0]))
+    table = np.vstack([colours(scale[0] < 0), QColor(theme.invalid).getRgb()[:3]]).astype(np.uint8)  # type: ignore[index]
+    return table.take(np.where(np.isnan(shares), 256, np.clip(shares, 0, 255)).astype(np.intp), axis=0)

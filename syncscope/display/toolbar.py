@@ -1,0 +1,128 @@
+"""The window's controls."""
+
+import math
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QComboBox, QMainWindow, QSlider, QToolBar
+
+from syncscope.layout import Layout
+from syncscope.replay.pacing import Transport
+
+_SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, math.inf)
+_SEEK_SECONDS = 5.0
+
+
+class Tools(QToolBar):
+    """A toolbar whose every action has a key, and can be looked up by its text."""
+
+    def __init__(self, window: QMainWindow, name: str) -> None:
+        super().__init__(name, window, movable=False, objectName=name)  # type: ignore[call-overload]
+        self._window = window
+        self.by_text: dict[str, QAction] = {}
+        self.toggleViewAction().setVisible(False)
+
+    def add(
+        self, text: str, key: str, tip: str, act: Callable[..., object], *, toggle: bool = False, shown: bool = True
+    ) -> QAction:
+        action = QAction(text, self._window, checkable=toggle, shortcut=QKeySequence(key), toolTip=f"{tip} ({key})")  # type: ignore[call-overload]
+        action.triggered.connect(lambda: act())
+        self._window.addAction(action)
+        if shown:
+            self.addAction(action)
+        self.by_text[text] = action
+        return action
+
+    def add_choice(self, tip: str, changed: Callable[[], object]) -> QComboBox:
+        box = QComboBox(self, toolTip=tip, focusPolicy=Qt.FocusPolicy.NoFocus)  # type: ignore[call-overload]
+        box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        box.setMaximumWidth(180)
+        box.activated.connect(lambda: changed())
+        self.addWidget(box)
+        return box
+
+
+class SeriesChooser:
+    """The measure and band boxes."""
+
+    def __init__(self, tools: Tools, changed: Callable[[], object]) -> None:
+        self._changed = changed
+        self._layout: Layout | None = None
+        self.measure = tools.add_choice("Measure (M)", self._measure_changed)
+        self.band = tools.add_choice("Band (B)", changed)
+        self.measure.setPlaceholderText("measure")
+        self.band.setPlaceholderText("band")
+        tools.add("Next measure", "M", "Next measure", lambda: self._step(self.measure), shown=False)
+        tools.add("Next band", "B", "Next band", lambda: self._step(self.band), shown=False)
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.measure.currentText(), self.band.currentText()
+
+    def offer(self, layout: Layout) -> None:
+        self._layout = layout
+        _refill(self.measure, [series.measure for series in layout.series])
+        self._offer_bands()
+
+    def choose(self, measure: str, band: str) -> None:
+        self.measure.setCurrentText(measure)
+        self._offer_bands()
+        self.band.setCurrentText(band)
+
+    def _offer_bands(self) -> None:
+        if self._layout:
+            _refill(
+                self.band,
+                [series.band for series in self._layout.series if series.measure == self.measure.currentText()],
+            )
+
+    def _measure_changed(self) -> None:
+        self._offer_bands()
+        self._changed()
+
+    def _step(self, box: QComboBox) -> None:
+        box.setCurrentIndex((box.currentIndex() + 1) % max(box.count(), 1))
+        self._measure_changed()
+
+
+class TransportBar(Tools):
+    """Pause and speed; for a stored run, seeking too."""
+
+    def __init__(self, window: QMainWindow, transport: Transport) -> None:
+        super().__init__(window, "replay")
+        self._transport, self._time = transport, 0.0
+        self.add(
+            "Pause",
+            "Space",
+            "Pause the replay",
+            lambda: setattr(transport, "paused", not transport.paused),
+            toggle=True,
+        )
+        speeds = sorted({*_SPEEDS, transport.speed})
+        self.speed = self.add_choice("Speed", lambda: setattr(transport, "speed", speeds[self.speed.currentIndex()]))
+        self.speed.addItems([f"{speed:g}×" if math.isfinite(speed) else "fastest" for speed in speeds])
+        self.speed.setCurrentIndex(speeds.index(transport.speed))
+        self.slider = QSlider(Qt.Orientation.Horizontal, self, focusPolicy=Qt.FocusPolicy.NoFocus)  # type: ignore[call-overload]
+        self.slider.setMaximum(round(10 * transport.length))
+        self.slider.actionTriggered.connect(lambda: self._seek(self.slider.sliderPosition() / 10))
+        self.addWidget(self.slider).setVisible(transport.length > 0)
+        if transport.length:
+            self.add("Back", "Left", "Back 5 s", lambda: self._seek(self._time - _SEEK_SECONDS))
+            self.add("Forward", "Right", "Forward 5 s", lambda: self._seek(self._time + _SEEK_SECONDS))
+
+    def follow(self, time: float) -> None:
+        self._time = time
+        self.by_text["Pause"].setChecked(self._transport.paused)
+        if not self.slider.isSliderDown():
+            self.slider.setValue(round(10 * time))
+
+    def _seek(self, time: float) -> None:
+        self._transport.seek_to = min(max(time, 0.0), self._transport.length)
+
+
+def _refill(box: QComboBox, texts: list[str]) -> None:
+    before, unique = box.currentText(), list(dict.fromkeys(texts))
+    box.clear()
+    box.addItems(unique)
+    box.setCurrentIndex(unique.index(before) if before in unique else 0)

@@ -1,0 +1,339 @@
+"""The monitor's window. It reads the board on a timer, so however slow it is, it holds nothing up."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_config_path
+from PySide6.QtCore import QSettings, Qt, QTimer
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import (
+    QApplication,
+    QFileDialog,
+    QLineEdit,
+    QListWidget,
+    QMainWindow,
+    QPlainTextEdit,
+    QSplitter,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from syncscope.display import words
+from syncscope.display.banner import Banner, status_line
+from syncscope.display.canvas import Canvas, PlainLabel
+from syncscope.display.courses import MOST_CURVES, CourseView, DensityView, FeatureView
+from syncscope.display.cross_frequency import HistogramView, ScanView
+from syncscope.display.geometry import order_nodes
+from syncscope.display.matrix import MatrixView
+from syncscope.display.network import NetworkView
+from syncscope.display.participant import ParticipantView
+from syncscope.display.scene import Scene
+from syncscope.display.signals import SignalView
+from syncscope.display.theme import DARK, LIGHT, THEMES
+from syncscope.display.toolbar import SeriesChooser, Tools, TransportBar
+from syncscope.events import Quality
+from syncscope.layout import Layout
+from syncscope.outputs.board import Board
+from syncscope.replay.pacing import Transport
+from syncscope.session import Session
+
+_REFRESH_MS = 33
+_AUTO_HOLD_SECONDS = 4.0
+
+
+class Window(QMainWindow):
+    """`session` takes the controls that change the analysis; a stored run has none. `memory` keeps the layout."""
+
+    def __init__(
+        self,
+        board: Board,
+        session: Session | None = None,
+        transport: Transport | None = None,
+        memory: Path | None = None,
+    ) -> None:
+        super().__init__()
+        self.setWindowTitle("syncscope")
+        self._board, self._session = board, session
+        self._memory = QSettings(
+            str(memory or user_config_path("syncscope") / "window.ini"), QSettings.Format.IniFormat
+        )
+        self._layout: Layout | None = None
+        self.scene: Scene | None = None
+        self._seed: int | None = None
+        self._followed: tuple[tuple[int, int], ...] = ()
+        self._hover, self._chosen_at = "", -np.inf
+        self._shown: tuple[object, ...] = ()
+        self.participant: ParticipantView | None = None
+        self._build_views()
+        self._build_tools()
+        self.transport = TransportBar(self, transport) if transport else None
+        if self.transport:
+            self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.transport)
+        self._restore()
+        self._timer = QTimer(self, interval=_REFRESH_MS, timeout=self.refresh)  # type: ignore[call-overload]
+        self._timer.start()
+
+    def refresh(self, *, force: bool = False) -> None:
+        board, status = self._board, self._board.status
+        frames = list(board.frames)
+        self._offer_streams()
+        if self.transport:
+            self.transport.follow(status.time)
+        shown = id(frames[-1]) if frames else None, id(status)
+        if shown == self._shown and not force:
+            return
+        self._shown, self._kept_alive = shown, (frames[-1:], status)
+        if frames and frames[-1].layout is not self._layout:
+            self._arrange(frames[-1].layout)
+        frozen = self._is_on("Freeze") and self.scene is not None
+        if frames and not frozen:
+            self._follow_the_action(frames[-1].time)
+            events = [event for _, event in list(board.events)]
+            moments = [moment for moment in list(board.moments) if moment.time <= frames[-1].time]
+            traces = board.traces() if self.signals.isVisible() else np.zeros((0, 0))
+            series = frames[-1].layout.find(*self.chooser.key)
+            self.scene = (
+                Scene(frames, moments, events, traces, series, False, None, (), status.state == "stale")
+                if moments
+                else self.scene
+            )
+        if self.scene:
+            series = self.scene.layout.find(*self.chooser.key)
+            self.scene = replace(
+                self.scene, series=series, lasting=self._is_on("Lasting"), seed=self._seed, followed=self._followed
+            )
+        for view in self._views:
+            if self.scene is None:
+                view.say(status.detail or "waiting for the first frame")
+            elif view.isVisible() and (force or not frozen):
+                view.draw(self.scene)
+        self.banner.tell(status, self.scene, self.theme)
+        self._tell(frozen)
+
+    def save_picture(self, path: Path) -> bool:
+        self.refresh(force=True)
+        QApplication.processEvents()
+        self.refresh(force=True)
+        return self.grab().save(str(path), None if path.suffix else "PNG")
+
+    def show_participant(self) -> None:
+        """Full screen, on another screen if there is one."""
+        self.participant = self.participant or ParticipantView(self._board)
+        other = next((screen for screen in QApplication.screens() if screen != self.screen()), self.screen())
+        self.participant.setGeometry(other.geometry())
+        self.participant.showFullScreen()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._timer.stop()
+        self._memory.setValue("geometry", self.saveGeometry())
+        self._memory.setValue("theme", self.theme.name)
+        for index, splitter in enumerate(self._splitters):
+            self._memory.setValue(f"splitter{index}", splitter.saveState())
+        self._memory.sync()
+        if self.participant:
+            self.participant.close()
+
+    def _build_views(self) -> None:
+        self.matrix, self.network, self.signals = MatrixView(), NetworkView(), SignalView()
+        self.courses, self.features, self.density = CourseView(), FeatureView(), DensityView()
+        self.histogram, self.scan = HistogramView(), ScanView()
+        self._views: list[Canvas] = [
+            self.matrix,
+            self.network,
+            self.signals,
+            self.courses,
+            self.features,
+            self.density,
+            self.histogram,
+            self.scan,
+        ]
+        self.notes = QPlainTextEdit(readOnly=True, focusPolicy=Qt.FocusPolicy.NoFocus)  # type: ignore[call-overload]
+        self.time_tabs = self._tabs({"Edges": self.courses, "Features": self.features, "Density": self.density})
+        self.side_tabs = self._tabs(
+            {"Signal": self.signals, "Phase-amplitude": self.histogram, "Scan": self.scan, "Notes": self.notes}
+        )
+        upper, lower, both = self._splitters = QSplitter(), QSplitter(), QSplitter(Qt.Orientation.Vertical)
+        for splitter, parts, sizes in (
+            (upper, (self.matrix, self.network), [5400, 4600]),
+            (lower, (self.time_tabs, self.side_tabs), [6200, 3800]),
+            (both, (upper, lower), [6700, 3300]),
+        ):
+            for part in parts:
+                splitter.addWidget(part)
+            splitter.setSizes(sizes)
+        self.banner, self.caption, self.status = Banner(), PlainLabel(), PlainLabel()
+        self.streams = QListWidget(visible=False)  # type: ignore[call-overload]
+        self.streams.itemClicked.connect(
+            lambda item: self._session and self._session.source.choose(item.data(Qt.ItemDataRole.UserRole))
+        )
+        self.setCentralWidget(QWidget())
+        column = QVBoxLayout(self.centralWidget())
+        column.setContentsMargins(8, 2, 8, 3)
+        column.setSpacing(4)
+        for widget in (self.banner, self.streams, self.caption, both, self.status):
+            column.addWidget(widget, int(widget is both))
+        self.matrix.hovered.connect(self._hovered)
+        self.matrix.edge_chosen.connect(self._follow_edge)
+        self.network.edge_chosen.connect(self._follow_edge)
+        self.network.node_chosen.connect(self._choose_seed)
+        self.signals.channel_chosen.connect(self._toggle_channel)
+
+    def _tabs(self, pages: dict[str, QWidget]) -> QTabWidget:
+        tabs = QTabWidget(documentMode=True, focusPolicy=Qt.FocusPolicy.NoFocus)  # type: ignore[call-overload]
+        for title, page in pages.items():
+            tabs.addTab(page, title)
+        tabs.currentChanged.connect(lambda: self._redraw())
+        return tabs
+
+    def _build_tools(self) -> None:
+        self.tools = tools = Tools(self, "tools")
+        self.addToolBar(tools)
+        self.chooser = SeriesChooser(tools, self._series_chosen)
+        tools.add("Auto", "A", "Show whichever series has just gained edges", self._redraw, toggle=True)
+        tools.addSeparator()
+        tools.add("Lasting", "L", "Mark edges by the evidence accumulated over time", self._redraw, toggle=True)
+        tools.add("Circle", "C", "Draw the network on a circle", self._rearrange, toggle=True)
+        tools.add("Bundles", "U", "Group edges that leakage could make out of one", self._rearrange, toggle=True)
+        tools.add("Systems", "Y", "Order parcels by system, not by lobe", self._rearrange, toggle=True)
+        tools.addSeparator()
+        tools.add("Freeze", "F", "Hold the view; the analysis goes on", self._redraw, toggle=True)
+        tools.add("Picture", "Ctrl+S", "Save a picture", self._ask_to_save)
+        tools.add(
+            "Theme", "T", "Light or dark", lambda: self._set_theme(LIGHT.name if self.theme is DARK else DARK.name)
+        )
+        tools.add("Participant", "P", "Show the feedback bar on the full screen", self.show_participant)
+        tools.add("Clear", "Escape", "Forget the seed and the followed edges", self._clear, shown=False)
+        tools.add("Quit", "Ctrl+Q", "End the run", self.close, shown=False)
+        if session := self._session:
+            tools.addSeparator()
+            tools.add("Recalibrate", "Ctrl+R", "Calibrate again, from now on", lambda: session.control("recalibrate"))
+            self.marker = QLineEdit(
+                placeholderText="Marker text, then Enter (K)", maximumWidth=190, focusPolicy=Qt.FocusPolicy.ClickFocus
+            )  # type: ignore[call-overload]
+            self.marker.returnPressed.connect(self._add_marker)
+            tools.addWidget(self.marker)
+            tools.add("Marker", "K", "Type a marker", self.marker.setFocus, shown=False)
+
+    def _restore(self) -> None:
+        self.resize(1280, 720)
+        if geometry := self._memory.value("geometry"):
+            self.restoreGeometry(geometry)  # type: ignore[arg-type]
+        for index, splitter in enumerate(self._splitters):
+            if state := self._memory.value(f"splitter{index}"):
+                splitter.restoreState(state)  # type: ignore[arg-type]
+        self._set_theme(str(self._memory.value("theme", DARK.name)))
+
+    def _set_theme(self, name: str) -> None:
+        self.theme = THEMES.get(name, DARK)
+        QApplication.setPalette(self.theme.palette())
+        for view in self._views:
+            view.set_theme(self.theme)
+        self._redraw()
+
+    def _is_on(self, text: str) -> bool:
+        return self.tools.by_text[text].isChecked()
+
+    def _redraw(self) -> None:
+        self.refresh(force=True)
+
+    def _arrange(self, layout: Layout) -> None:
+        if layout is not self._layout:
+            self.scene, self._seed, self._followed = None, None, ()
+            self.chooser.offer(layout)
+        self._layout, by_text = layout, self.tools.by_text
+        by_text["Systems"].setEnabled(layout.space == "source")
+        by_text["Participant"].setEnabled(bool(layout.features))
+        self.matrix.ordering = order_nodes(layout, by_system=self._is_on("Systems"))
+        self.network.circle, self.network.bundled = self._is_on("Circle"), self._is_on("Bundles")
+        self.network.arrange(layout, self.matrix.ordering)
+
+    def _rearrange(self) -> None:
+        if self._layout:
+            self._arrange(self._layout)
+        self._redraw()
+
+    def _series_chosen(self) -> None:
+        self.tools.by_text["Auto"].setChecked(False)
+        self._redraw()
+
+    def _follow_the_action(self, now: float) -> None:
+        """With Auto on, turn to the series whose edges appeared most lately and have stayed for a second."""
+        if not self._is_on("Auto") or not self._layout or 0 <= now - self._chosen_at < _AUTO_HOLD_SECONDS:
+            return
+        found = np.array([moment.density for moment in list(self._board.moments)]) > 0
+        runs = np.argmin(np.vstack([found[::-1], np.zeros(found.shape[1], bool)]), axis=0)
+        fresh = [
+            k for k, series in enumerate(self._layout.series) if runs[k] * self._layout.hop >= 1 and not series.notice
+        ]
+        if fresh and (key := self._layout.series[min(fresh, key=lambda k: runs[k])].key) != self.chooser.key:
+            self.chooser.choose(*key)
+            self._chosen_at = now
+
+    def _tell(self, frozen: bool) -> None:
+        status, scene, theme = self._board.status, self.scene, self.theme
+        notice = scene.series.notice if scene else ""
+        text = self._hover or "FROZEN: the analysis goes on. Press F to follow it again." * frozen or notice
+        self.caption.show_text(
+            text or (scene.layout.family if scene else ""),
+            theme.text if self._hover else theme.warning if text else theme.faint,
+        )
+        troubled = status.state == "stale" or any("FAILED" in item or "retrying" in item for item in status.outputs)
+        self.status.show_text(status_line(status, scene), theme.bad if troubled else theme.faint)
+        about = [scene.layout.family.capitalize() + ".", *words.cautions(scene.layout)] if scene else []
+        notes = "\n\n".join((*status.notices, *about, *status.outputs))
+        if notes != self.notes.toPlainText():
+            self.notes.setPlainText(notes)
+            self.side_tabs.setTabText(
+                self.side_tabs.indexOf(self.notes), f"Notes ({len(status.notices)})" if status.notices else "Notes"
+            )
+
+    def _offer_streams(self) -> None:
+        choices = self._session.source.choices if self._session else ()
+        if [text for text, _ in choices] != [self.streams.item(row).text() for row in range(self.streams.count())]:
+            self.streams.clear()
+            for row, (text, uid) in enumerate(choices):
+                self.streams.addItem(text)
+                self.streams.item(row).setData(Qt.ItemDataRole.UserRole, uid)
+            self.streams.setVisible(bool(choices))
+
+    def _hovered(self, text: str) -> None:
+        self._hover = text
+        self._tell(self._is_on("Freeze"))
+
+    def _follow_edge(self, row: int, column: int) -> None:
+        same = (
+            {(row, column)}
+            if self.scene and self.scene.series.symmetry == "directed"
+            else {(row, column), (column, row)}
+        )
+        others = tuple(edge for edge in self._followed if edge not in same)
+        self._followed = others if len(others) < len(self._followed) else (*others, (row, column))[-MOST_CURVES:]
+        self.time_tabs.setCurrentWidget(self.courses)
+        self._redraw()
+
+    def _choose_seed(self, node: int) -> None:
+        self._seed = None if node == self._seed else node
+        self._redraw()
+
+    def _clear(self) -> None:
+        self._seed, self._followed = None, ()
+        self._redraw()
+
+    def _toggle_channel(self, channel: int) -> None:
+        if self._session and (frame := self._board.frame):
+            excluded = frame.quality[channel] & Quality.EXCLUDED
+            self._session.control("include" if excluded else "exclude", frame.layout.channels[channel])
+
+    def _add_marker(self) -> None:
+        assert self._session
+        self._session.mark(self.marker.text() or "marker")
+        self.marker.clear()
+        self.marker.clearFocus()
+
+    def _ask_to_save(self) -> None:
+        picture = self.grab()
+        path, _ = QFileDialog.getSaveFileName(self, "Save a picture", "syncscope.png", "PNG (*.png)")
+        if path and not picture.save(path, "PNG"):
+            self._hovered(f"{path} could not be written. Choose another folder.")

@@ -1,0 +1,53 @@
+"""Measures that users add."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from syncscope.errors import InputError
+from syncscope.estimators.kernels import KERNELS
+from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums
+from syncscope.measures import MEASURES, Measure
+
+
+def register_measure(
+    name: str,
+    function: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    *,
+    limits: tuple[float, float] = (0.0, 1.0),
+    directed: bool = False,
+    window: float = 2.0,
+) -> None:
+    """Add a measure within one band, for every pipeline of this process.
+
+    `function(rows, columns)` gets two complex (nodes, samples) arrays of one window, and returns
+    (nodes, nodes). They are the same for a measurement; for a surrogate, `columns` is from the past.
+    """
+    if name in MEASURES or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise InputError(f"{name!r} cannot name a new measure.", "Use a new name of lower-case letters, digits and _.")
+
+    class FunctionSums(Sums):
+        slides = False
+
+        def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
+            self._sides = [np.zeros((self.n_nodes, 1), complex)] * 2
+            return ()
+
+        def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
+            self._sides = [
+                ((side[:, REAL] + 1j * side[:, IMAG]) * side[:, AMPLITUDE].astype(float)).T[: self.n_nodes]
+                for side in (rows, columns)
+            ]
+
+        def read(self, measure: str) -> np.ndarray:
+            # Invalid nodes are zeros here, and their edges become NaN afterwards.
+            with np.errstate(invalid="ignore", divide="ignore"):
+                matrix = np.asarray(function(*self._sides), self._dtype)
+            if matrix.shape != (self.n_nodes, self.n_nodes):
+                raise InputError(f"the measure {name} returned the shape {matrix.shape}.", "Return (nodes, nodes).")
+            rows = matrix[: self.n_rows]
+            return rows.flatten() if directed else rows[np.triu_indices(self.n_rows, 1, self.n_nodes)]
+
+    KERNELS[name] = FunctionSums
+    MEASURES[name] = Measure(name, name, name, limits, limits, "directed" if directed else "symmetric", window=window)

@@ -1,0 +1,101 @@
+"""The recent past of a run, for displays to look at in their own time."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from syncscope.events import Alarm, Marker
+from syncscope.frame import Feedback, Frame, Reading
+from syncscope.layout import Layout
+from syncscope.outputs.base import Output
+from syncscope.settings import Settings
+from syncscope.status import Status
+from syncscope.stream.channels import select_channels
+from syncscope.stream.chunks import Chunk, Header
+
+COURSE_SECONDS = 40.0
+TRACE_SECONDS = 4.0
+_MOST_BYTES = 120e6
+_EVENTS_KEPT = 500
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """The little that is kept of every frame, however large the network."""
+
+    time: float
+    density: tuple[float, ...]
+    features: dict[str, Reading]
+
+
+class Board(Output):
+    """Its deques are safe to copy from another thread, so a blocked display holds nothing up."""
+
+    def __init__(self) -> None:
+        self.status = Status()
+        self.layout: Layout | None = None
+        self.feedback: Feedback | None = None
+        self.frames: deque[Frame] = deque()
+        self.moments: deque[Moment] = deque()
+        self.events: deque[tuple[int, Marker | Alarm]] = deque(maxlen=_EVENTS_KEPT)
+        """Each with its serial number."""
+        self.frames_kept = 1
+        self._n_events = 0
+        self._samples: deque[np.ndarray] = deque()
+        self._n_samples = 0
+        self._picks = np.zeros(0, int)
+
+    @property
+    def frame(self) -> Frame | None:
+        frames = self.frames
+        return frames[-1] if frames else None
+
+    def traces(self) -> np.ndarray:
+        """(channels, samples) of the last few seconds, in the input's units."""
+        pieces, picks = list(self._samples), self._picks
+        return np.concatenate([piece[picks] for piece in pieces], axis=1) if pieces else np.zeros((len(picks), 0))
+
+    def begin(self, layout: Layout) -> None:
+        n_hops = int(COURSE_SECONDS / layout.hop) + 2
+        self.frames_kept = int(max(2, min(n_hops, _MOST_BYTES / (7 * len(layout.nodes) ** 2 * len(layout.series)))))
+        self.frames, self.moments, self._samples = deque(maxlen=self.frames_kept), deque(maxlen=n_hops), deque()
+        self.layout, self.feedback, self._n_samples = layout, None, 0
+        self.events.clear()
+
+    def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
+        self.begin(layout)
+        self._picks = select_channels(header.channels, settings).picks
+
+    def on_chunk(self, chunk: Chunk) -> None:
+        assert self.layout
+        self._samples.append(chunk.data.copy())
+        self._n_samples += chunk.data.shape[1]
+        while self._n_samples - self._samples[0].shape[1] >= TRACE_SECONDS * self.layout.sfreq:
+            self._n_samples -= self._samples.popleft().shape[1]
+
+    def on_feedback(self, feedback: Feedback) -> None:
+        self.feedback = feedback
+
+    def on_frame(self, frame: Frame) -> None:
+        if len(self.frames) > 1 and any(item.histograms is not None for item in self.frames[-2].results.values()):
+            # Histograms are large, and only the newest are shown.
+            older = self.frames[-2]
+            self.frames[-2] = replace(
+                older, results={key: replace(item, histograms=None) for key, item in older.results.items()}
+            )
+        density = tuple(frame.density(*series.key) for series in frame.layout.series)
+        self.moments.append(Moment(frame.time, density, dict(frame.features)))
+        self.frames.append(frame)
+        for alarm in frame.alarms:
+            self._add_event(alarm)
+
+    def on_marker(self, marker: Marker) -> None:
+        self._add_event(marker)
+
+    def on_status(self, status: Status) -> None:
+        self.status = status
+
+    def _add_event(self, event: Marker | Alarm) -> None:
+        self._n_events += 1
+        self.events.append((self._n_events, event))

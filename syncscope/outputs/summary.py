@@ -1,0 +1,69 @@
+"""Totals over a whole run, for its closing summary."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from syncscope.edges import edge_ends
+from syncscope.events import Marker, Quality
+from syncscope.frame import Frame
+from syncscope.layout import Layout, Series
+from syncscope.outputs.base import Output
+from syncscope.settings import Settings
+from syncscope.stream.chunks import Header
+
+
+@dataclass
+class SeriesTotals:
+    series: Series
+    hits: np.ndarray
+    """How often each edge was significant."""
+    valid: int = 0
+    total: float = 0.0
+    judged: int = 0
+    with_edges: int = 0
+    pending: str = ""
+
+
+class Summary(Output):
+    def __init__(self) -> None:
+        self.layout: Layout | None = None
+
+    def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
+        self.layout = layout
+        self.n_frames = self.n_markers = 0
+        self.totals = [
+            SeriesTotals(
+                series, np.zeros(len(edge_ends(series.symmetry, len(layout.nodes))[0]) * series.tested, np.int32)
+            )
+            for series in layout.series
+        ]
+        self.alarms: Counter[str] = Counter()
+        self.rewards: Counter[str] = Counter()
+        self.bad_frames = np.zeros(len(layout.channels), int)
+        self.faults = np.zeros(len(layout.channels), np.uint16)
+
+    def on_frame(self, frame: Frame) -> None:
+        self.n_frames += 1
+        for totals in self.totals:
+            result = frame.results[totals.series.key]
+            total, count = float(result.edges.sum()), len(result.edges)
+            if np.isnan(total):
+                known = result.edges[~np.isnan(result.edges)]
+                total, count = float(known.sum()), len(known)
+            totals.valid += count > 0
+            totals.total += total / max(count, 1)
+            totals.pending = result.pending or totals.pending
+            if result.verdict:
+                totals.judged += 1
+                totals.with_edges += bool(result.verdict.significant.any())
+                totals.hits += result.verdict.significant
+        self.alarms.update(alarm.feature for alarm in frame.alarms if alarm.event == "onset")
+        self.rewards.update(name for name, reading in frame.features.items() if reading.reward)
+        faults = frame.quality & np.uint16(Quality.unusable())
+        self.bad_frames += faults > 0
+        self.faults |= faults
+
+    def on_marker(self, marker: Marker) -> None:
+        self.n_markers += 1
