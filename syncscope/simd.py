@@ -45,10 +45,11 @@ def _is_plain(array: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C"
 
 
-def _multiply_add(builder: Any, first: Any, second: Any, third: Any) -> Any:
-    name = f"llvm.fmuladd.v{LANES}{first.type.element.intrinsic_name}"
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(first.type, [first.type] * 3), name)
-    return builder.call(function, [first, second, third])
+def _call(builder: Any, operation: str, *vectors: Any) -> Any:
+    kind = vectors[0].type
+    name = f"llvm.{operation}.v{LANES}{kind.element.intrinsic_name}"
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * len(vectors)), name)
+    return builder.call(function, vectors)
 
 
 def _broadcast(builder: Any, value: Any) -> Any:
@@ -90,22 +91,38 @@ def repeat(typing: Any, array: Any, offset: Any) -> Any:
 
 @intrinsic
 def accumulate(typing: Any, array: Any, offset: Any, vector: Any, factor: Any) -> Any:
-    """Add `factor` times the vector to the array."""
+    """Add `factor` times the vector to the array, which may have more precision."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = builder.bitcast(_address(context, builder, signature, arguments), arguments[2].type.as_pointer())
-        total = _multiply_add(builder, arguments[2], _broadcast(builder, arguments[3]), builder.load(address, align=4))
+        wide = context.get_value_type(_Vector(array.dtype))
+        addend = arguments[2] if array.dtype == vector.dtype else builder.fpext(arguments[2], wide)
+        address = builder.bitcast(_address(context, builder, signature, arguments), wide.as_pointer())
+        total = _call(builder, "fmuladd", addend, _broadcast(builder, arguments[3]), builder.load(address, align=4))
         builder.store(total, address, align=4)
         return context.get_dummy_value()
 
-    fits = _is_plain(array) and array.dtype == vector.dtype
-    return (types.none(array, types.intp, vector, array.dtype), generate) if fits else None
+    return (types.none(array, types.intp, vector, array.dtype), generate) if _is_plain(array) else None
+
+
+@intrinsic
+def plus(typing: Any, first: Any, second: Any) -> Any:
+    return first(first, first), lambda context, builder, signature, arguments: builder.fadd(*arguments)
+
+
+@intrinsic
+def times(typing: Any, first: Any, second: Any) -> Any:
+    return first(first, first), lambda context, builder, signature, arguments: builder.fmul(*arguments)
+
+
+@intrinsic
+def magnitude(typing: Any, vector: Any) -> Any:
+    return vector(vector), lambda context, builder, signature, arguments: _call(builder, "fabs", *arguments)
 
 
 @intrinsic
 def plus_product(typing: Any, total: Any, first: Any, second: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _multiply_add(builder, arguments[1], arguments[2], arguments[0])
+        return _call(builder, "fmuladd", arguments[1], arguments[2], arguments[0])
 
     return total(total, total, total), generate
 
@@ -113,7 +130,7 @@ def plus_product(typing: Any, total: Any, first: Any, second: Any) -> Any:
 @intrinsic
 def minus_product(typing: Any, total: Any, first: Any, second: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _multiply_add(builder, builder.fneg(arguments[1]), arguments[2], arguments[0])
+        return _call(builder, "fmuladd", builder.fneg(arguments[1]), arguments[2], arguments[0])
 
     return total(total, total, total), generate
 

@@ -13,6 +13,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    # The analysis lets go of the GIL in every kernel, and must not wait 5 ms to get it back from the window.
+    sys.setswitchinterval(0.0005)
     debug = "--debug" in sys.argv[1:]
     from syncscope.cli.app import app
 

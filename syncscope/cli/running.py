@@ -29,7 +29,7 @@ Speed = Annotated[
 ]
 Recording = Annotated[Path, typer.Argument(metavar="FILE", help="A recording, or a run folder.", show_default=False)]
 _DEMO_SETTINGS = {
-    "measures": "iplv,plv,bplv,aec_orth,mi,power",
+    "measures": "iplv,plv,bplv,aec_orth,mi",
     "bands": "alpha,beta",
     "window": "aec_orth=4,mi=4",
     "source": "eloreta",

@@ -93,5 +93,5 @@ class Banner(QWidget):
 
 def status_line(status: Status, scene: Scene | None) -> str:
     delay = [f"delay {scene.series.delay:.2f} s"] if scene else []
-    parts = (status.input_name, words.state_phrase(status), *words.health_phrases(status), *delay, *status.outputs)
+    parts = (status.input_name, words.state_phrase(status), *words.health_phrases(status), *delay)
     return "  ·  ".join(filter(None, parts))

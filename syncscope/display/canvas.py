@@ -21,7 +21,7 @@ def small_font(pixels: int = 11) -> QFont:
 
 
 class PlainLabel(QLabel):
-    """Text exactly as typed, shortened with an ellipsis rather than widening the window."""
+    """Text exactly as typed, made smaller and then shortened rather than widening the window."""
 
     def __init__(self, pixels: int = 12, *, bold: bool = False) -> None:
         super().__init__()
@@ -42,7 +42,10 @@ class PlainLabel(QLabel):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.setPen(QColor(self.colour))
-            text = self.fontMetrics().elidedText(
+            font, needed = self.font(), max(1, self.fontMetrics().horizontalAdvance(self.text()))
+            font.setPixelSize(max(min(font.pixelSize(), 12), min(font.pixelSize(), int(0.97 * font.pixelSize() * self.width() / needed))))
+            painter.setFont(font)
+            text = painter.fontMetrics().elidedText(
                 self.text().replace("\n", " "), Qt.TextElideMode.ElideRight, self.width()
             )
             painter.drawText(self.rect(), self.alignment(), text)

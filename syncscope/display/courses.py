@@ -9,12 +9,14 @@ from PySide6.QtGui import QColor, QPainter
 from syncscope.display import words
 from syncscope.display.canvas import Canvas
 from syncscope.display.scene import Scene
-from syncscope.display.theme import pg
-from syncscope.events import Marker
+from syncscope.display.theme import Theme, coloured, pg
+from syncscope.events import Alarm, Marker
 from syncscope.measures import MEASURES
 from syncscope.outputs.board import COURSE_SECONDS
 
 MOST_CURVES = 6
+_MOST_EVENTS = 60
+_LANES = 2
 
 
 @dataclass(frozen=True)
@@ -43,26 +45,25 @@ class TimePlot(Canvas):
         x = area.left()
         for text, colour in self.legend:
             x += 14 + self.write(painter, x, area.top() - 9, text, colour, 0, max(area.right() - x, 0))
-        free_from = [area.left()] * 3
-        for event in self._scene.events[-60:]:
-            x = self.to_pixels([(event.time, 0)])[0, 0]
-            if not area.left() <= x <= area.right():
-                continue
-            colour = theme.faint if isinstance(event, Marker) else theme.bad
-            painter.setPen(
-                pg.mkPen(colour, style=Qt.PenStyle.DotLine if isinstance(event, Marker) else Qt.PenStyle.SolidLine)
-            )
+        places = self.to_pixels([(event.time, 0) for event in self._scene.events] or np.zeros((0, 2)))[:, 0]
+        seen = [(x, event) for x, event in zip(places, self._scene.events, strict=True) if area.left() <= x <= area.right()]
+        for x, event in seen[-_MOST_EVENTS:]:
+            dotted = pg.mkPen(theme.faint, style=Qt.PenStyle.DotLine)
+            painter.setPen(dotted if isinstance(event, Marker) else pg.mkPen(_colour(event, theme)))
             painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
+        free_from = [area.left()] * _LANES
+        for x, event in seen[-_MOST_EVENTS:]:
             text = event.text if isinstance(event, Marker) else words.event_phrase(event)
-            width = min(painter.fontMetrics().horizontalAdvance(text) + 2, 160)
-            left = min(x + 3, area.right() - width)
+            width = min(painter.fontMetrics().horizontalAdvance(text) + 2, 170)
+            left = min(x + 2, area.right() - width)
             if (lane := next((k for k, edge in enumerate(free_from) if edge <= left), None)) is not None:
-                backing = QColor(theme.background)
-                backing.setAlpha(200)
-                painter.fillRect(QRectF(left, area.top() + 1 + 13 * lane, width, 13), backing)
-                free_from[lane] = (
-                    left + 4 + self.write(painter, left, area.top() + 7 + 13 * lane, text, colour, 0, width)
-                )
+                painter.fillRect(QRectF(left, area.top() + 1 + 13 * lane, width, 13), QColor(theme.background))
+                self.write(painter, left, area.top() + 7 + 13 * lane, text, _colour(event, theme), 0, width)
+                free_from[lane] = left + width + 4
+
+
+def _colour(event: Marker | Alarm, theme: Theme) -> str:
+    return theme.bad if isinstance(event, Alarm) and event.event == "onset" else theme.faint
 
 
 class CourseView(TimePlot):
@@ -85,7 +86,7 @@ class CourseView(TimePlot):
         low, high = (min(scale[0], known.min()), max(scale[1], known.max())) if scale else (known.min(), known.max())
         low, high = float(low), float(high if high > low else low + 1)
         # Headroom for the markers' names.
-        top = high + 0.3 * (high - low)
+        top = high + (high - low) * 13 * _LANES / max(self.box.height() - 13 * _LANES, 30)
         self.box.setYRange(low, top, padding=0.02)
         self.plot_item.getAxis("left").setTicks([[(value, f"{value:.2g}") for value in np.linspace(low, high, 3)]])
         shade = QColor(self.theme.faint)
@@ -176,8 +177,6 @@ class DensityView(TimePlot):
         self.addItem(self.image)
 
     def draw(self, scene: Scene) -> None:
-        from syncscope.display.theme import coloured
-
         self.follow(scene)
         rows = [k for k, series in enumerate(scene.layout.series) if series.measure == scene.series.measure]
         density = np.array([moment.density for moment in scene.moments])[:, rows].T

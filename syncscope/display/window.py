@@ -163,7 +163,7 @@ class Window(QMainWindow):
             for part in parts:
                 splitter.addWidget(part)
             splitter.setSizes(sizes)
-        self.banner, self.caption, self.status = Banner(), PlainLabel(), PlainLabel()
+        self.banner, self.caption, self.status, self.outputs = Banner(), PlainLabel(), PlainLabel(), PlainLabel()
         self.streams = QListWidget(visible=False)  # type: ignore[call-overload]
         self.streams.itemClicked.connect(
             lambda item: self._session and self._session.source.choose(item.data(Qt.ItemDataRole.UserRole))
@@ -172,7 +172,7 @@ class Window(QMainWindow):
         column = QVBoxLayout(self.centralWidget())
         column.setContentsMargins(8, 2, 8, 3)
         column.setSpacing(4)
-        for widget in (self.banner, self.streams, self.caption, both, self.status):
+        for widget in (self.banner, self.streams, self.caption, both, self.status, self.outputs):
             column.addWidget(widget, int(widget is both))
         self.matrix.hovered.connect(self._hovered)
         self.matrix.edge_chosen.connect(self._follow_edge)
@@ -279,8 +279,10 @@ class Window(QMainWindow):
             text or (scene.layout.family if scene else ""),
             theme.text if self._hover else theme.warning if text else theme.faint,
         )
-        troubled = status.state == "stale" or any("FAILED" in item or "retrying" in item for item in status.outputs)
-        self.status.show_text(status_line(status, scene), theme.bad if troubled else theme.faint)
+        troubled = any("FAILED" in item or "retrying" in item for item in status.outputs)
+        self.status.show_text(status_line(status, scene), theme.bad if status.state == "stale" else theme.faint)
+        self.outputs.show_text("  ·  ".join(status.outputs), theme.bad if troubled else theme.faint)
+        self.outputs.setVisible(bool(status.outputs))
         about = [scene.layout.family.capitalize() + ".", *words.cautions(scene.layout)] if scene else []
         notes = "\n\n".join((*status.notices, *about, *status.outputs))
         if notes != self.notes.toPlainText():

@@ -7,10 +7,9 @@ import numpy as np
 
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums, add_moments
 from syncscope.jit import kernel
-from syncscope.simd import LANES
+from syncscope.simd import LANES, accumulate, load, magnitude, minus_product, plus, plus_product, repeat, times, zeros
 
 ENVELOPES = ("amplitude", "power", "log")
-_POWER, _LOG = ENVELOPES.index("power"), ENVELOPES.index("log")
 # Below these, what is left is rounding error, and correlating it would mislead.
 _LEAST_VARIANCE = 1e-11
 _LEAST_SINE = 1e-4
@@ -71,7 +70,10 @@ class OrthogonalSums(EnvelopeSums):
         return np.zeros((height, 7, width))
 
     def _add_pairs(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
-        _add_orthogonal(self._arrays[2], rows, columns, sign, ENVELOPES.index(self._envelope))
+        if self._envelope == "amplitude":
+            _add_orthogonal(self._arrays[2], rows, columns, sign)
+        else:
+            _add_transformed(self._arrays[2], rows, columns, sign, self._envelope == "log")
 
 
 @kernel
@@ -84,32 +86,37 @@ def _add_products(products: np.ndarray, rows: np.ndarray, columns: np.ndarray, s
 
 
 @kernel
-def _add_orthogonal(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float, envelope: int) -> None:
+def _add_orthogonal(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float) -> None:
     width = rows.shape[2]
-    sines = np.empty(width)
     for i in range(sums.shape[0]):
-        first, stop = np.uint64(i // LANES * LANES), np.uint64(width)
+        for j in range(i // LANES * LANES, width, LANES):
+            o = oo = oa = p = pp = pb = sines = zeros(rows)
+            own, other = i, j
+            for _ in range(rows.shape[0]):
+                cross = times(load(columns, other + width), repeat(rows, own))
+                sine = magnitude(minus_product(cross, load(columns, other), repeat(rows, own + width)))
+                a, b = repeat(rows, own + 2 * width), load(columns, other + 2 * width)
+                there, back = times(sine, b), times(sine, a)
+                o, oo, oa = plus(o, there), plus_product(oo, there, there), plus_product(oa, there, a)
+                p, pp, pb = plus(p, back), plus_product(pp, back, back), plus_product(pb, back, b)
+                sines = plus(sines, sine)
+                own, other = own + 3 * width, other + 3 * width
+            for plane, total in enumerate((o, oo, oa, p, pp, pb, sines)):
+                accumulate(sums, (7 * i + plane) * width + j, total, sign)
+
+
+@kernel
+def _add_transformed(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float, log: bool) -> None:
+    """The same for squared or logarithmic envelopes, whose products need double precision's range."""
+    for i in range(sums.shape[0]):
         for t in range(rows.shape[0]):
-            real, imag, own = rows[t, REAL, i], rows[t, IMAG, i], np.float64(rows[t, AMPLITUDE, i])
-            # Short loops, because one with seven outputs needs more overlap checks than LLVM will vectorise.
-            for j in range(first, stop):
-                sine = np.float64(abs(columns[t, IMAG, j] * real - columns[t, REAL, j] * imag))
-                sums[i, 6, j] += sign * sine
-                sines[j] = sine * sine if envelope == _POWER else sine
-            if envelope == _LOG:
-                for j in range(first, stop):
-                    sines[j] = np.log(max(sines[j], 1e-12))
-            for j in range(first, stop):
-                other = columns[t, AMPLITUDE, j]
-                rest = sines[j] + other if envelope == _LOG else sines[j] * other
-                sums[i, 0, j] += sign * rest
-                sums[i, 1, j] += sign * rest * rest
-                sums[i, 2, j] += sign * rest * own
-            for j in range(first, stop):
-                rest = sines[j] + own if envelope == _LOG else sines[j] * own
-                sums[i, 3, j] += sign * rest
-                sums[i, 4, j] += sign * rest * rest
-                sums[i, 5, j] += sign * rest * columns[t, AMPLITUDE, j]
+            a = np.float64(rows[t, AMPLITUDE, i])
+            for j in range(np.uint64(i + 1), np.uint64(rows.shape[2])):
+                sine = np.float64(abs(columns[t, IMAG, j] * rows[t, REAL, i] - columns[t, REAL, j] * rows[t, IMAG, i]))
+                b, shrink = np.float64(columns[t, AMPLITUDE, j]), np.log(max(sine, 1e-12)) if log else sine * sine
+                there, back = (shrink + b, shrink + a) if log else (shrink * b, shrink * a)
+                for plane, term in enumerate((there, there * there, there * a, back, back * back, back * b, sine)):
+                    sums[i, plane, j] += sign * term
 
 
 @kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from syncscope.estimators.sums import AMPLITUDE, Sums, phase_bins
 from syncscope.jit import kernel
+from syncscope.simd import LANES, accumulate, load
 
 N_BINS = 18
 _BIN, _FAST = range(2)
@@ -43,10 +44,11 @@ def _add_binned(sums: np.ndarray, counts: np.ndarray, rows: np.ndarray, columns:
     for start in range(0, rows.shape[0], 64):
         for i in range(sums.shape[0]):
             for t in range(start, min(start + 64, rows.shape[0])):
-                phase_bin, now = np.uint64(rows[t, _BIN, i]), np.uint64(t)
+                phase_bin = np.uint64(rows[t, _BIN, i])
                 counts[i, phase_bin] += sign
-                for j in range(width):
-                    sums[i, phase_bin, j] += sign * columns[now, _FAST, j]
+                target, source = (i * N_BINS + np.int64(phase_bin)) * width, (2 * t + _FAST) * width
+                for j in range(0, width, LANES):
+                    accumulate(sums, target + j, load(columns, source + j), sign)
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""Error rates and detection power, measured on data whose truth is known."""

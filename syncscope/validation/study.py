@@ -1,0 +1,74 @@
+"""A whole validation: every experiment for every series, as plain data."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from syncscope.errors import InputError
+from syncscope.layout import Series
+from syncscope.settings import Settings
+from syncscope.validation.backgrounds import Background
+from syncscope.validation.experiments import STRENGTHS, Bench, Share
+
+_WINDOWS_A_RUN = 50
+
+
+def validate(
+    settings: Settings,
+    background: Background,
+    *,
+    hop: float | None,
+    n_windows: int,
+    hours: float,
+    report: Callable[[str, float], None],
+) -> dict[str, Any]:
+    """Power and alarms are measured for each measure in one band: alpha if it is there, else the first."""
+    if settings.null not in ("shift", "baseline") or settings.source or settings.features:
+        raise InputError(
+            "validate measures the shift or baseline null between channels, with features of its own.",
+            "Leave out --null off, --null mixing, --source and --feature.",
+        )
+    by_window: dict[float, list[str]] = {}
+    for measure in settings.measures:
+        by_window.setdefault(settings.window_of(measure), []).append(measure)
+    benches = [Bench(settings.changed(measures=measures), background, hop) for measures in by_window.values()]
+    if not any(bench.series for bench in benches):
+        raise InputError("power has no shift null, so there is nothing to validate.", "Add a measure of coupling.")
+    rows = []
+    for index, bench in enumerate(bench for bench in benches if bench.series):
+        report("false positives", index / len(benches))
+        independent, mixed = (bench.false_positives(n_windows, mixed=mixed) for mixed in (False, True))
+        for place, series in enumerate(bench.series):
+            report(f"power and alarms of {series.measure}", (index + 0.3 + 0.7 * place / len(bench.series)) / len(benches))
+            row = {"measure": series.measure, "band": series.band, "window": bench.window, "data": bench.background.name}
+            row |= {"independent": _share(independent[series][0]), "mixed": _share(mixed[series][0])}
+            row["mean_draws"] = independent[series][1]
+            if series == _chosen(bench.series, series.measure) and series.symmetry != "node":
+                row |= _detections(bench, series, max(3, n_windows // _WINDOWS_A_RUN), hours)
+            rows.append(row)
+    about = {name: getattr(settings, name) for name in ("null", "alpha", "correction", "alarm_rate")}
+    return about | {"series": rows}
+
+
+def _chosen(choices: list[Series], measure: str) -> Series:
+    own = [series for series in choices if series.measure == measure]
+    return next((series for series in own if series.band == "alpha"), own[0])
+
+
+def _detections(bench: Bench, series: Series, n_runs: int, hours: float) -> dict[str, Any]:
+    found = [bench.detection(series, strength, n_runs) for strength in STRENGTHS]
+    alarms, watched = bench.false_alarms(series, hours)
+    return {
+        "planted": [
+            {"strength": item.strength, "power": _share(item.power), "alarm_delay": item.delay if math.isfinite(item.delay) else None}
+            for item in found
+        ],
+        "false_alarms": {"count": alarms, "hours": watched},
+    }
+
+
+def _share(share: Share) -> dict[str, Any]:
+    if not share.count:
+        raise InputError("the data gave no window with a verdict.", "Give longer recordings with fewer bad stretches.")
+    low, high = share.interval
+    return {"share": share.value, "low": float(low), "high": float(high), "windows": share.count}
