@@ -1,5 +1,6 @@
 """Settings files: the one given with --config, and the `settings.toml` of a run folder."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -21,12 +22,15 @@ def read_document(path: Path) -> dict[str, Any]:
     """A TOML file with its top-level keys spelt as the fields of `Settings`."""
     with open_text(path) as file:
         text = file.read()
+    # A bare decimal comma or TRUE can mean only one thing, though TOML allows neither.
+    text = re.sub(r"(?m)^([^#=\"'\n]+=[ \t]*-?\d+),(?=\d+[ \t]*(#|$))", r"\1.", text)
+    text = re.sub(r"(?mi)^([^#=\"'\n]+=[ \t]*)(true|false)\b", lambda match: match[1] + match[2].lower(), text)
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}.",
-            'Write one setting a line, with quotes around text and a point in numbers: band = "alpha", hop = 0.1',
+            'Write one setting a line, with quotes around text: band = "alpha", hop = 0.1',
         ) from None
     keyed: dict[str, Any] = {}
     for key, value in document.items():

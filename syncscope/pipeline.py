@@ -73,6 +73,8 @@ class Pipeline:
         for scan in self._scans:
             scan.connect(nodes.find)
         self.tracks = [*self._series_tracks, *self._features.tracks.values()]
+        for track in self.tracks if nodes.projector else ():
+            track.mixing = nodes.projector.mixing
         self._learning = Learning(settings, nodes, self.tracks, self._features.calibrate)
         if isinstance(settings.calibration, Path):
             self._learning.from_file(settings.calibration, self.selection, filters)

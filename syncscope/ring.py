@@ -30,3 +30,9 @@ class Ring:
         """A view of the rows from `end - length` up to `end`."""
         start = (end - length) % self.capacity
         return self._rows[start : start + length]
+
+    def columns(self, ends: np.ndarray, length: int, columns: np.ndarray) -> np.ndarray:
+        """(length × planes, columns), where each column of (planes, width) rows has a span of its own."""
+        _, planes, width = self._rows.shape
+        firsts = (ends - length) % self.capacity * planes * width + columns
+        return self._rows.take(firsts + width * np.arange(length * planes)[:, None])

@@ -1,4 +1,6 @@
 import os
+import sys
+from collections import namedtuple
 from pathlib import Path
 
 import pytest
@@ -7,9 +9,11 @@ from hypothesis import settings
 # Both must be set before liblsl or Qt starts; child processes inherit them.
 os.environ["LSLAPICFG"] = str(Path(__file__).parents[1] / "syncscope" / "stream" / "loopback.cfg")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+Outcome = namedtuple("Outcome", "status out err")
 
 
 @pytest.fixture(scope="session")
@@ -28,3 +32,78 @@ def need():
 def real_data(need):
     """The folder of public recordings."""
     return Path(need(os.environ.get("SYNCSCOPE_TEST_DATA"), "SYNCSCOPE_TEST_DATA is not set"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_window_memory(tmp_path_factory):
+    os.environ["SYNCSCOPE_WINDOW_FILE"] = str(tmp_path_factory.mktemp("config") / "window.ini")
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run a command in this process. Returns its exit status, output and errors."""
+    from syncscope.cli import main
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["syncscope", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return Outcome(ended.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def spawn():
+    """Start commands as processes of their own, and end any that are left."""
+    from tests.support.processes import Command
+
+    started = []
+
+    def start(*arguments, **options):
+        started.append(Command(*arguments, **options))
+        return started[-1]
+
+    yield start
+    for command in started:
+        command.kill()
+
+
+@pytest.fixture
+def mosquitto(need, tmp_path):
+    from tests.support.mqtt import Mosquitto
+
+    broker = Mosquitto(need(Mosquitto.program(), "Mosquitto is not installed"), tmp_path)
+    yield broker
+    broker.stop()
+
+
+@pytest.fixture
+def subscribe():
+    from tests.support.mqtt import Subscriber
+
+    subscribers = []
+
+    def start(*arguments, **options):
+        subscribers.append(Subscriber(*arguments, **options))
+        return subscribers[-1]
+
+    yield start
+    for subscriber in subscribers:
+        subscriber.close()
+
+
+@pytest.fixture
+def amplifier():
+    """Start LSL senders that use nothing of this package."""
+    from tests.support.lsl import Amplifier
+
+    senders = []
+
+    def start(*arguments, **options):
+        senders.append(Amplifier(*arguments, **options))
+        return senders[-1]
+
+    yield start
+    for sender in senders:
+        sender.stop()

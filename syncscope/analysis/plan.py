@@ -99,6 +99,8 @@ def make_plan(settings: Settings, sfreq: float, input_name: str, measures: tuple
 
 
 def mixing_notice(measure: str, settings: Settings) -> str:
+    if settings.null == "shift" and measure == "aec_orth":
+        return "Where bursts from one source reach several nodes, aec_orth passes the shift null more often than alpha."
     if settings.null != "shift" or not MEASURES[measure].fooled_by_mixing:
         return ""
     null = "--null mixing" if settings.source else "--null baseline"

@@ -19,7 +19,7 @@ class _SubsetTrack(Track):
     """The nodes are put in an order in which the wanted edges are the first rows of the matrix."""
 
     def __init__(self, plan: Plan, settings: Settings, order: Sequence[int], n_rows: int, name: str = "") -> None:
-        self._order = np.array(order)
+        self._order: np.ndarray = np.array(order)
         super().__init__(plan, settings, len(order), n_rows, name)
 
     def _own(self, signals: Signals) -> list[np.ndarray]:

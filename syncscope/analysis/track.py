@@ -1,6 +1,6 @@
 """A track: one sliding window, read out and judged at every hop."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,15 +12,21 @@ from syncscope.estimators.sliding import SlidingWindow
 from syncscope.frame import Result
 from syncscope.measures import MEASURES
 from syncscope.settings import Settings
+from syncscope.spelling import Band
 from syncscope.stream.front_end import Signals
 from syncscope.thresholds.base import NullTest, Subject, Vectors
 from syncscope.thresholds.baseline import STEPS_A_WINDOW, BaselineTest
 from syncscope.thresholds.history import clearance
+from syncscope.thresholds.mixing import MixingTest
 from syncscope.thresholds.shift import ShiftTest, history_span
 
 
 class Track:
     """All edges among `n_nodes` nodes, or only those of the first `n_rows`."""
+
+    mixing: Callable[[Band], np.ndarray]
+    """Must be set under the `mixing` null, to the projector's."""
+    _order: np.ndarray | slice = slice(None)
 
     def __init__(self, plan: Plan, settings: Settings, n_nodes: int, n_rows: int = 0, name: str = "") -> None:
         self.plan = plan
@@ -41,10 +47,15 @@ class Track:
             name = name or f"{plan.measures[0]}/{plan.band}"
             timing = plan.rate, plan.bandwidth, settling, settings.hop
             subject = Subject(name, self._window, plan.measures, self._summarise, self._size, *timing)
-            self._test = (BaselineTest if settings.null == "baseline" else ShiftTest)(subject, settings)
+            if settings.null == "mixing":
+                self._test = MixingTest(subject, settings, lambda: [self.mixing(item.band)[self._order] for item in plan.filters])
+            else:
+                self._test = (BaselineTest if settings.null == "baseline" else ShiftTest)(subject, settings)
 
     def advance(self, signals: Signals) -> None:
         self._window.advance(self._own(signals))
+        if isinstance(self._test, MixingTest):
+            self._test.observe([signals[item] for item in self.plan.filters])
 
     def results(self) -> dict[tuple[str, str], Result]:
         """Each measure's values and verdict for the present window."""
@@ -75,8 +86,8 @@ class Track:
 
     def catch_up(self, signals: Signals) -> None:
         """Take in a long stretch, so that the window and its history are ready at once."""
-        for bands in self._in_steps(signals):
-            self._window.advance(bands)
+        for piece in self._in_steps(signals):
+            self.advance(piece)
 
     def calibrate(self, signals: Signals | None) -> None:
         """Give a baseline null its data. None forgets what it had."""
@@ -104,12 +115,13 @@ class Track:
         """Each measure's (segments, statistics) over a stretch of signal."""
         window = self._window.blank()
         rows: dict[str, list[np.ndarray]] = {measure: [] for measure in self.plan.measures}
-        for bands in self._in_steps(signals):
-            window.advance(bands)
+        for piece in self._in_steps(signals):
+            window.advance(self._own(piece))
             for measure, segments in rows.items():
                 segments.append(self._summarise(window.sums.read(measure), window.valid))
         return {measure: np.array(segments) for measure, segments in rows.items()}
 
-    def _in_steps(self, signals: Signals) -> Iterator[list[np.ndarray]]:
-        bands, step = self._own(signals), -(-self.plan.length // STEPS_A_WINDOW)
-        return ([band[start : start + step] for band in bands] for start in range(0, len(bands[0]), step))
+    def _in_steps(self, signals: Signals) -> Iterator[Signals]:
+        step = -(-self.plan.length // STEPS_A_WINDOW)
+        for start in range(0, len(signals[self.plan.filters[0]]), step):
+            yield {item: signals[item][start : start + step] for item in self.plan.filters}

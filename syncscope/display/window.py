@@ -1,5 +1,6 @@
 """The monitor's window. It reads the board on a timer, so however slow it is, it holds nothing up."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -35,6 +36,7 @@ from syncscope.display.theme import DARK, LIGHT, THEMES
 from syncscope.display.toolbar import SeriesChooser, Tools, TransportBar
 from syncscope.events import Quality
 from syncscope.layout import Layout
+from syncscope.measures import MEASURES
 from syncscope.outputs.board import Board
 from syncscope.replay.pacing import Transport
 from syncscope.session import Session
@@ -44,21 +46,19 @@ _AUTO_HOLD_SECONDS = 4.0
 
 
 class Window(QMainWindow):
-    """`session` takes the controls that change the analysis; a stored run has none. `memory` keeps the layout."""
+    """`session` takes the controls that change the analysis; a stored run has none."""
 
     def __init__(
         self,
         board: Board,
         session: Session | None = None,
-        transport: Transport | None = None,
-        memory: Path | None = None,
+        transport: Transport | None = None
     ) -> None:
         super().__init__()
         self.setWindowTitle("syncscope")
         self._board, self._session = board, session
-        self._memory = QSettings(
-            str(memory or user_config_path("syncscope") / "window.ini"), QSettings.Format.IniFormat
-        )
+        memory = os.environ.get("SYNCSCOPE_WINDOW_FILE") or user_config_path("syncscope") / "window.ini"
+        self._memory = QSettings(str(memory), QSettings.Format.IniFormat)
         self._layout: Layout | None = None
         self.scene: Scene | None = None
         self._seed: int | None = None
@@ -265,7 +265,7 @@ class Window(QMainWindow):
         found = np.array([moment.density for moment in list(self._board.moments)]) > 0
         runs = np.argmin(np.vstack([found[::-1], np.zeros(found.shape[1], bool)]), axis=0)
         fresh = [
-            k for k, series in enumerate(self._layout.series) if runs[k] * self._layout.hop >= 1 and not series.notice
+            k for k, series in enumerate(self._layout.series) if runs[k] * self._layout.hop >= 1 and not MEASURES[series.measure].fooled_by_mixing
         ]
         if fresh and (key := self._layout.series[min(fresh, key=lambda k: runs[k])].key) != self.chooser.key:
             self.chooser.choose(*key)

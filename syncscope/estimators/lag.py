@@ -6,8 +6,8 @@ from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums
 from syncscope.jit import kernel
 from syncscope.simd import LANES
 
-_NO_LAG = 1e-6
-"""A smaller sine of the phase difference is rounding error, whose sign means nothing."""
+_NO_LAG = 8
+"""A sine of the phase difference within this many rounding errors of zero has no sign."""
 
 
 class LagSums(Sums):
@@ -29,7 +29,7 @@ class LagSums(Sums):
 
 @kernel
 def _add_lags(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float) -> None:
-    zero, least = sums.dtype.type(0), sums.dtype.type(_NO_LAG)
+    zero, least = sums.dtype.type(0), sums.dtype.type(_NO_LAG * np.finfo(sums.dtype).eps)
     for i in range(sums.shape[0]):
         for t in range(rows.shape[0]):
             real, imag, own = rows[t, REAL, i], rows[t, IMAG, i], rows[t, AMPLITUDE, i]

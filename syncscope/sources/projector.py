@@ -75,6 +75,10 @@ class Projector:
     def apply(self, signals: Signals) -> Signals:
         return {item: self.maps[item.band].apply(analytic) for item, analytic in signals.items()}
 
+    def mixing(self, band: Band) -> np.ndarray:
+        """(nodes, parcels): each node's response to each true parcel; zeros for masked nodes."""
+        return np.nan_to_num(self.maps[band].matrix[:, self.head.picks]) @ self.gain[:, : self.atlas.n_parcels]
+
     def _check(self, item: BandFilter, good: np.ndarray, covariance: np.ndarray, n_samples: int) -> None:
         if good.sum() < LEAST_CHANNELS or n_samples / item.rate < self.least_calibration / 2:
             raise InputError(

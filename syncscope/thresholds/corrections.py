@@ -27,7 +27,7 @@ def threshold_of(
     by_maximum = float(np.sort(maxima)[rank])
     if correction == "max":
         return by_maximum
-    failed = float(np.fmax.reduce(observed[~significant], initial=0))
+    failed = float(np.fmax.reduce(observed[~significant], initial=-np.inf))
     return failed if significant.any() else max(failed, by_maximum)
 
 

@@ -1,11 +1,10 @@
 """Which stretches of the past a surrogate may be drawn from."""
 
-import bisect
-import itertools
-import math
+from typing import Any
 
 import numpy as np
 
+from syncscope.estimators.sliding import Fault
 from syncscope.thresholds.base import Subject
 
 HISTORY_WINDOWS = 30
@@ -24,7 +23,6 @@ class History:
         self._span = span
         self._least_span = least_span
         self._stretches: list[tuple[int, int]] = []
-        self._totals: list[int] = []
 
     def update(self) -> bool:
         """Follow the window, and tell whether there is enough past to draw from."""
@@ -41,7 +39,6 @@ class History:
             # One unsteady electrode must not take the history of all the others.
             burden = sum((fault.stop - fault.start + self._window.length) * fault.nodes for fault in own) * family
             family &= burden < np.max(burden)
-        self._totals = list(itertools.accumulate(stop - start for start, stop in self._stretches))
         self.family, self.usable = family, _total(self._stretches)
         return self.usable >= self._least_span and bool(family.any())
 
@@ -52,18 +49,20 @@ class History:
         until_growing = newest_fault + self._window.length + self._clearance - self._window.ring.position
         return max(0, until_growing) + max(0, self._least_span - self.usable)
 
-    def window_at(self, share: float) -> np.ndarray:
-        """The samples of the past window that lies this share of the way through the usable ones."""
-        index = math.floor(share * self.usable)
-        stretch = bisect.bisect_right(self._totals, index)
-        end = self._stretches[stretch][1] - (self._totals[stretch] - index)
-        return self._window.ring.span(end, self._window.length)
+    def end_at(self, share: Any) -> Any:
+        """Where the past window ends that lies this share (or these shares) of the way through the usable ones."""
+        if len(self._stretches) == 1 and isinstance(share, float):
+            return self._stretches[0][0] + int(share * self.usable)
+        index = np.floor(np.multiply(share, self.usable)).astype(int)
+        totals = np.cumsum([stop - start for start, stop in self._stretches])
+        stretch = np.searchsorted(totals, index, "right")
+        return np.array(self._stretches)[stretch, 1] - (totals[stretch] - index)
 
     @property
     def _first_end(self) -> int:
         return max(self._window.length, self._window.ring.position - self._clearance - self._span + 1)
 
-    def _free_of(self, faults: list) -> list[tuple[int, int]]:
+    def _free_of(self, faults: list[Fault]) -> list[tuple[int, int]]:
         """Half-open ranges of the ends of windows that touch none of these faults."""
         start, stop = self._first_end, self._window.ring.position - self._clearance + 1
         stretches = []

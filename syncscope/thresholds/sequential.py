@@ -64,7 +64,8 @@ class SequentialTest(NullTest):
             return self._wait(prepared)
         family, independent = prepared
         if not np.array_equal(family, self._family):
-            self._family, self._epochs = family, [-1] * self._most
+            self._family = family
+            self._forget_pool()
         self._random = np.random.default_rng([*self._seed, self._subject.window.ring.position])
         counts_as_evidence = self._new_window()
         verdicts = {}
@@ -88,11 +89,18 @@ class SequentialTest(NullTest):
                 self._pool[row, :draws],
                 allowed,
             )
-            verdicts[measure] = self._verdict(measure, p, threshold, draws)
+            verdicts[measure] = self._verdict(measure, p, self._as_value(measure, threshold), draws)
         return verdicts
 
     def _statistics(self, measure: str, edges: np.ndarray) -> np.ndarray:
         return np.abs(self._subject.summarise(edges, self._family))
+
+    def _as_value(self, measure: str, threshold: float) -> float:
+        """A threshold on the statistics, on the measure's own scale."""
+        return threshold
+
+    def _forget_pool(self) -> None:
+        self._epochs = [-1] * self._most
 
     def _draw_until_settled(self, row: int, statistics: np.ndarray, top: float) -> tuple[int, np.ndarray]:
         draws = reached = 0

@@ -49,5 +49,5 @@ class ShiftTest(SequentialTest):
 
     def _surrogate(self, random: np.random.Generator) -> Vectors:
         window = self._subject.window
-        self._sums.fill(window.samples, self._history.window_at(random.random()))
+        self._sums.fill(window.samples, window.ring.span(self._history.end_at(random.random()), window.length))
         return {measure: self._sums.read(measure) for measure in self._subject.measures}

@@ -1,0 +1,98 @@
+"""The `mixing` null: is it more than leakage?
+
+Each parcel's signal is taken from a past moment of its own, sent through the forward and inverse
+operators, and measured again (Hirvonen and others, 2018).
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from syncscope.estimators.sums import polar
+from syncscope.measures import MEASURES
+from syncscope.ring import Ring
+from syncscope.settings import Settings
+from syncscope.thresholds.base import Subject, Vectors
+from syncscope.thresholds.shift import ShiftTest
+
+_CENTRE_DRAWS = 50
+_CENTRE_WINDOWS = 10
+_NEARLY_ONE = 0.9999
+
+
+class MixingTest(ShiftTest):
+    """`mixing` gives, for each band, the (nodes, parcels) response of the subject's nodes to each true parcel.
+
+    Neighbours leak so much that the largest raw value is always theirs. So each edge is measured
+    as its excess over its own mean under the null, on Fisher's scale.
+    """
+
+    def __init__(self, subject: Subject, settings: Settings, mixing: Callable[[], Sequence[np.ndarray]]) -> None:
+        super().__init__(subject, settings)
+        self._mixing = mixing
+        self._rings: list[Ring] = []
+        self._centres: dict[str, np.ndarray] = {}
+        self._centred_at = 0
+        self._centred_for = b""
+
+    def observe(self, bands: Sequence[np.ndarray]) -> None:
+        """Take in all nodes' signals, in step with the window."""
+        window = self._subject.window
+        self._rings = self._rings or [Ring(window.ring.capacity, window.length, band.shape[1:]) for band in bands]
+        for ring, band in zip(self._rings, bands, strict=True):
+            ring.append(np.nan_to_num(band))
+
+    def _prepare(self) -> tuple[np.ndarray, float] | str:
+        prepared, window = super()._prepare(), self._subject.window
+        if isinstance(prepared, str):
+            return prepared
+        due = window.ring.position >= self._centred_at + _CENTRE_WINDOWS * window.length
+        if due or prepared[0].tobytes() != self._centred_for:
+            self._centred_at, self._centred_for = window.ring.position, prepared[0].tobytes()
+            self._centre()
+        return prepared
+
+    def _centre(self) -> None:
+        length, ends = self._subject.window.length, [self._history.end_at(share) for share in np.arange(0.02, 1, 0.04)]
+        self._matrices = []
+        for ring, matrix in zip(self._rings, self._mixing(), strict=True):
+            power = np.mean([np.mean(ring.span(end, length).astype(float) ** 2, axis=(0, 1)) for end in ends], axis=0)
+            # A masked parcel is active all the same, so another's signal stands in for it.
+            sound = np.flatnonzero(power[: matrix.shape[1]] > 0)
+            self._donors = np.where(power[: matrix.shape[1]] > 0, np.arange(matrix.shape[1]), np.resize(sound, matrix.shape[1]))
+            self._matrices.append((matrix / np.abs(matrix).max() / np.sqrt(power[self._donors])).T.astype(np.float32))
+        if self._subject.n_statistics > 1:
+            random = np.random.default_rng([*self._seed, self._centred_at, 1])
+            draws = (self._surrogate(random) for _ in range(_CENTRE_DRAWS))
+            self._centres = dict.fromkeys(self._subject.measures, np.zeros(self._subject.n_statistics, np.float32))
+            for draw in draws:
+                self._centres = {name: centre + np.nan_to_num(_fisher(name, draw[name])) / _CENTRE_DRAWS for name, centre in self._centres.items()}
+        self._forget_pool()
+
+    def _surrogate(self, random: np.random.Generator) -> Vectors:
+        window = self._subject.window
+        ends = self._history.end_at(random.random(len(self._donors)))
+        unused = np.zeros(window.n_nodes, np.int64)
+        bands = [
+            polar((ring.columns(ends, window.length, self._donors) @ matrix).reshape(window.length, 2, -1), unused, 0)
+            for ring, matrix in zip(self._rings, self._matrices, strict=True)
+        ]
+        samples = self._sums.prepare(*bands)
+        self._sums.fill(samples, samples)
+        return {measure: self._sums.read(measure) for measure in self._subject.measures}
+
+    def _statistics(self, measure: str, edges: np.ndarray) -> np.ndarray:
+        statistics = super()._statistics(measure, edges)
+        return _fisher(measure, statistics) - self._centres[measure] if self._centres else statistics
+
+    def _as_value(self, measure: str, threshold: float) -> float:
+        """Each edge has a threshold of its own, and this is their median."""
+        if not self._centres:
+            return threshold
+        threshold += float(np.median(self._centres[measure]))
+        return float(np.tanh(threshold)) if MEASURES[measure].limits[1] <= 1 else threshold
+
+
+def _fisher(measure: str, values: np.ndarray) -> np.ndarray:
+    sizes = np.abs(values)
+    return np.arctanh(np.minimum(sizes, np.float32(_NEARLY_ONE))) if MEASURES[measure].limits[1] <= 1 else sizes

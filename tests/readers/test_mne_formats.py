@@ -1,0 +1,111 @@
+import json
+
+import h5py
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+import syncscope
+from syncscope.readers import open_recording
+from tests.support.files import read_all, write_edf, write_fif
+from tests.support.signals import noise
+
+REAL = {
+    "eegmmidb/S001R03.edf": (160, 64, 30, 0),
+    "formats/duplicate_channel_labels.edf": (250, 3, 0, 0),
+    "formats/sample_audvis_raw.fif": (300.3075, 364, 0, 2),
+    "formats/test.bdf": (2048, 69, 1, 2),
+    "formats/test.vhdr": (1000, 26, 13, 0),
+    "formats/test.eeg": (1000, 26, 13, 0),
+    "formats/test_edf_stim_channel.edf": (128, 21, 0, 0),
+    "formats/test_egi.raw": (250, 256, 2, 2),
+    "formats/test_old_layout_latin1_software_filter.vhdr": (250, 25, 1, 2),
+    "invasive/sub-testsub_ses-EphysMedOff_task-gripforce_run-0_ieeg.vhdr": (1000, 9, 0, 0),
+    "text/OpenBCI-RAW-2016-07-21_17-46-29.txt": (250, 8, 0, 0),
+    "text/OpenBCI_GUI-v6-blinks-jawClench-alpha.txt": (250, 8, 0, 0),
+    "text/muselsl_ssvep_2017-09-14-21.20.04.csv": (256, 4, 32, 0),
+    "xdf/clock_resets.xdf": (100, 8, 175, 0),
+    "xdf/dsi7_ssvep.xdf": (300, 7, 258, 0),
+    "xdf/gusbamp_p300.xdf": (256, 16, 74, 0),
+    "xdf/muse_4streams.xdf": (256, 4, 0, 0),
+    "xdf/muse_empty_ppg.xdf": (256, 4, 0, 0),
+    "xdf/openbci_daisy_mi.xdf": (125, 16, 182, 0),
+}
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_real_recordings_open_and_replay_unless_too_short(real_data, cli, tmp_path, name):
+    sfreq, n_channels, n_markers, status = REAL[name]
+    found = json.loads(cli("info", real_data / name, "--json").out)
+    assert (found["sfreq"], len(found["channels"]), found["n_markers"]) == (pytest.approx(sfreq), n_channels, n_markers)
+    outcome = cli("replay", real_data / name, "--measure", "power", "--hop", 0.5, "--out", tmp_path / "out")
+    assert outcome.status == status, outcome.err
+    if status:
+        assert "shorter than one window" in outcome.err and not (tmp_path / "out").exists()
+    else:
+        assert np.isfinite(syncscope.load(tmp_path / "out").values("power", "beta")).any(axis=1).mean() > 0.6
+
+
+def test_a_discontinuous_edf_is_split_at_its_gap_and_its_markers_follow(tmp_path):
+    onsets = [*range(6), *range(100, 106)]
+    path = write_edf(tmp_path / "d.edf", 1e6 * noise(2, 12), 250, onsets, [(2, "before"), (102.5, "nach Lücke")])
+    from tests.support.lsl import Collector
+
+    frames = list(syncscope.analyse(path, syncscope.Settings(null="off"), outputs=[seen := Collector()]))
+    assert [frame.seq for frame in frames if frame.quality[0] & syncscope.Quality.GAP] == [60]
+    assert [(marker.time, marker.text) for marker in seen.markers] == [(2, "before"), (8.5, "nach Lücke")]
+
+
+def test_a_join_between_two_pieces_is_a_gap(tmp_path):
+    path = write_fif(tmp_path / "a_raw.fif", noise(2, 8), events=[(4, "BAD boundary")])
+    assert np.flatnonzero(np.diff(read_all(open_recording(path))[1]) > 0.5).tolist() == [999]
+
+
+def test_a_cut_off_edf_gives_its_whole_records_and_says_so(tmp_path):
+    path = write_edf(tmp_path / "c.edf", 1e6 * noise(2, 9), 250)
+    path.write_bytes(path.read_bytes()[:-1500])
+    recording = open_recording(path)
+    assert recording.n_samples == 7 * 250 and "not as long" in recording.header.notices[0]
+    np.testing.assert_allclose(read_all(recording)[0], noise(2, 9)[:, :1750], atol=1e-7)
+
+
+def test_a_bids_sidecar_sets_types_and_bad_channels(tmp_path, cli):
+    path = write_edf(tmp_path / "sub-1_task-x_eeg.edf", 1e6 * noise(4, 3), 250)
+    (tmp_path / "sub-1_task-x_channels.tsv").write_text("name\ttype\tstatus\nn0\tEEG\tgood\nn1\tHEOG\tn/a\nn2\tEEG\tbad\n")
+    assert json.loads(cli("info", path, "--json").out)["left_out"] == {"n1": "heog channel", "n2": "marked bad channel"}
+
+
+@pytest.mark.parametrize("version", ["5", "7.3"])
+def test_eeglab_files_open(tmp_path, version):
+    data, path = 1e6 * noise(2, 3), tmp_path / "a.set"
+    numbers = {"nbchan": 2.0, "pnts": 750.0, "trials": 1.0, "srate": 250.0, "xmin": 0.0, "xmax": 2.996, "data": data}
+    if version == "5":
+        savemat(path, numbers | {"chanlocs": [], "event": []})
+    else:
+        with h5py.File(path, "w", userblock_size=512) as file:
+            for name, value in (numbers | {"chanlocs": None, "event": None}).items():
+                file[name] = np.zeros(2, np.uint64) if value is None else np.atleast_2d(value).T
+                file[name].attrs.update({"MATLAB_class": np.bytes_("double")} | ({"MATLAB_empty": 1} if value is None else {}))
+        with path.open("r+b") as file:
+            file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    np.testing.assert_allclose(read_all(open_recording(path))[0], data / 1e6, rtol=1e-6)
+
+
+def test_ant_files_reach_their_reader(tmp_path):
+    from antio.libeep import pyeep
+
+    channels = pyeep.create_channel_info()
+    for name in ("C3", "C4"):
+        pyeep.add_channel(channels, name, "ref", "uV")
+    handle = pyeep.write_cnt(str(tmp_path / "a.cnt"), 250, channels, 0)
+    pyeep.add_samples(handle, (1e6 * noise(2, 3)).T.ravel().tolist(), 2)
+    pyeep.close(handle)
+    np.testing.assert_allclose(read_all(open_recording(tmp_path / "a.cnt"))[0], noise(2, 3), atol=1e-8)
+
+
+@pytest.mark.parametrize("suffix", ["edf", "bdf", "gdf", "vhdr", "set", "fif", "cnt", "raw", "xdf", "csv", "docx", "mff"])
+@pytest.mark.parametrize("content", [b"", b"not a recording \xff\x00" * 99])
+def test_an_unreadable_file_ends_with_status_2_and_no_traceback(cli, tmp_path, suffix, content):
+    (path := tmp_path / f"x.{suffix}").write_bytes(content)
+    outcome = cli("replay", path)
+    assert outcome.status == 2 and outcome.err.startswith("error: ") and path.name in outcome.err

@@ -1,0 +1,79 @@
+import struct
+
+import mne
+import numpy as np
+
+from tests.support.signals import SFREQ, names
+
+
+def write_fif(path, data, ch_names=None, sfreq=SFREQ, kinds="eeg", events=()):
+    """`events` are (seconds, text)."""
+    raw = mne.io.RawArray(data, mne.create_info(list(ch_names or names(len(data))), sfreq, kinds), verbose="error")
+    raw.set_annotations(mne.Annotations([at for at, _ in events], 0, [text for _, text in events]))
+    raw.save(path, fmt="double", overwrite=True, verbose="error")
+    return path
+
+
+def write_edf(path, microvolts, sfreq, onsets=None, notes=(), patient="X", unit="uV", labels=None):
+    """One-second records. `onsets` makes it discontinuous; `notes` are (seconds, text)."""
+    n_records, count = microvolts.shape[1] // sfreq, len(microvolts)
+
+    def fields(width, *values):
+        return "".join(str(value).ljust(width) for value in values)
+
+    head = fields(8, 0) + fields(80, patient, "Startdate X") + "01.01.2000.00.00" + fields(8, 256 * (count + 2))
+    head += fields(44, "EDF+C" if onsets is None else "EDF+D") + fields(8, n_records, 1) + fields(4, count + 1)
+    head += fields(16, *(labels or names(count)), "EDF Annotations") + " " * 80 * (count + 1)
+    head += fields(8, *[unit] * count, "")
+    for value in (-3276.8, 3276.7, -32768, 32767):
+        head += fields(8, *[value] * (count + 1))
+    head += " " * 80 * (count + 1) + fields(8, *[sfreq] * count, 100) + " " * 32 * (count + 1)
+    body = b""
+    for record in range(n_records):
+        body += np.round(10 * microvolts[:, record * sfreq : (record + 1) * sfreq]).astype("<i2").tobytes()
+        text = f"+{record if onsets is None else onsets[record]}\x14\x14\0"
+        text += "".join(f"+{at}\x14{note}\x14\0" for at, note in notes) if record == 0 else ""
+        body += text.encode().ljust(200, b"\0")
+    path.write_bytes(head.encode("ascii") + body)
+    return path
+
+
+def xdf_stream(name, values, stamps, kind="EEG", sfreq=SFREQ, labels=(), offset=0.0):
+    """`values` are (samples, channels) numbers, or a list of strings."""
+    return {"name": name, "values": values, "stamps": stamps, "kind": kind, "sfreq": sfreq, "labels": labels, "offset": offset}
+
+
+def write_xdf(path, *streams, per_chunk=50):
+    def chunk(tag, content):
+        return struct.pack("<BIH", 4, len(content) + 2, tag) + content
+
+    parts, timed = [b"XDF:", chunk(1, b"<info><version>1.0</version></info>")], []
+    for number, stream in enumerate(streams, 1):
+        values, stamps, own = stream["values"], stream["stamps"], struct.pack("<I", number)
+        is_text = isinstance(values, list)
+        channels = "".join(f"<channel><label>{label}</label><unit>volts</unit></channel>" for label in stream["labels"])
+        info = (
+            f"<info><name>{stream['name']}</name><type>{stream['kind']}</type>"
+            f"<channel_count>{1 if is_text else values.shape[1]}</channel_count>"
+            f"<nominal_srate>{stream['sfreq']}</nominal_srate>"
+            f"<channel_format>{'string' if is_text else 'float32'}</channel_format>"
+            f"<desc><channels>{channels}</channels></desc></info>"
+        )
+        parts += [chunk(2, own + info.encode()), chunk(4, own + struct.pack("<dd", stamps[0] if len(stamps) else 0, stream["offset"]))]
+        for start in range(0, len(stamps), 1 if is_text else per_chunk):
+            rows = range(start, min(start + (1 if is_text else per_chunk), len(stamps)))
+            content = own + struct.pack("<BI", 4, len(rows))
+            for row in rows:
+                sample = values[row].encode() if is_text else values[row].astype("<f4").tobytes()
+                content += struct.pack("<Bd", 8, stamps[row]) + (struct.pack("<BI", 4, len(sample)) if is_text else b"") + sample
+            timed.append((stamps[rows[-1]] + stream["offset"], chunk(3, content)))
+    path.write_bytes(b"".join(parts + [content for _, content in sorted(timed, key=lambda item: item[0])]))
+    return path
+
+
+def read_all(recording):
+    """Its samples, stamps and markers."""
+    chunks = list(recording.chunks())
+    stamps = np.concatenate([chunk.stamps + chunk.clock_offset for chunk in chunks])
+    markers = [marker for chunk in chunks for marker in chunk.markers]
+    return np.concatenate([chunk.data for chunk in chunks], axis=1), stamps, markers
