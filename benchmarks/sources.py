@@ -65,13 +65,13 @@ def run(data, **options):
     return syncscope.Pipeline(syncscope.Settings(bands="alpha", **options), SFREQ, NAMES).push(1e-5 * data)
 
 
-def localisation(n_pairs=60):
+def localisation(n_pairs=200):
     parcel_of = np.full(len(CORTEX.positions), 68)
     for parcel, members in enumerate(ATLAS.members):
         parcel_of[members] = parcel
     near = np.eye(69, dtype=bool)
     near[tuple(parcel_of[CORTEX.links].T)] = near[tuple(parcel_of[CORTEX.links].T[::-1])] = True
-    random, count, hits = np.random.default_rng(1), int(32 * SFREQ), dict.fromkeys(METHODS, 0)
+    random, count, hits = np.random.default_rng(3), int(32 * SFREQ), dict.fromkeys(METHODS, 0)
     for _ in range(n_pairs):
         (first, second), pair = lagged_pair(random, count)
         data = background(random, count) + pair

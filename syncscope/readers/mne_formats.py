@@ -1,9 +1,11 @@
 """Every format that MNE-Python reads."""
 
 import csv
+import io
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -63,7 +65,7 @@ class MneRecording:
             path = beside
         # mne's readers fail on foreign bytes with every kind of exception.
         try:
-            with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
+            with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"), redirect_stdout(io.StringIO()):
                 warnings.simplefilter("always")
                 records = read_records(path) if path.suffix.lower() in (".edf", ".bdf") else None
                 # Channels of a lower rate are resampled, which leaves artefacts at the ends of each read.
@@ -118,7 +120,7 @@ def _read_raw(path: Path, *, preload: bool) -> Any:
     if suffix == ".cnt":
         with path.open("rb") as file:
             is_ant = file.read(4) in (b"RIFF", b"RF64")
-        return mne.io.read_raw_ant(path) if is_ant else mne.io.read_raw_cnt(path)
+        return _read_ant(path) if is_ant else mne.io.read_raw_cnt(path)
     if path.name.lower().endswith((".fif", ".fif.gz")):
         return mne.io.read_raw_fif(path, allow_maxshield="yes")
     try:
@@ -127,6 +129,17 @@ def _read_raw(path: Path, *, preload: bool) -> Any:
         if "latin1" not in str(error):
             raise
         return mne.io.read_raw(path, preload=preload, encoding="latin1")
+
+
+def _read_ant(path: Path) -> Any:
+    """Without the patient's fields: they are not needed, and antio crashes on a file that has none."""
+    from antio import parser
+
+    original, parser.read_subject_info = parser.read_subject_info, lambda *_, **__: ("", "", 0, None)
+    try:
+        return mne.io.read_raw_ant(path)
+    finally:
+        parser.read_subject_info = original
 
 
 def _as_utf8(latin1: str) -> str:

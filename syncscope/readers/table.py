@@ -32,18 +32,16 @@ class Table:
         sample = sample[len(sample) // 2 :][:40]
         self._separator = max(_SEPARATORS, key=lambda separator: _numbers_a_row(sample, separator))
         n_numbers = _numbers_a_row(sample, self._separator)
-        if not n_numbers:
+        rows = [_split(line, self._separator) for line in lines]
+        widths = Counter(_filled(_split(line, self._separator)) for line in sample)
+        self.width = max(widths, key=lambda width: widths[width], default=0)
+        full = (k for k, row in enumerate(rows) if not _is_blank(lines[k]) and len(row) >= self.width)
+        self._first = next((k for k in full if _is_data(rows[k], n_numbers)), -1)
+        if not n_numbers or self._first < 0:
             raise InputError(
                 f"{path} holds no table of numbers.",
                 "A text recording has one row a sample and one column a channel, under an optional row of names.",
             )
-        rows = [_split(line, self._separator) for line in lines]
-        self.width = Counter(_filled(_split(line, self._separator)) for line in sample).most_common(1)[0][0]
-        self._first = next(
-            index
-            for index, row in enumerate(rows)
-            if not _is_blank(lines[index]) and len(row) >= self.width and _is_data(row, n_numbers)
-        )
         above = [row for row in rows[: self._first] if _filled(row) >= self.width]
         top = rows[self._first][: self.width]
         numbering = [[str(k) for k in range(start, start + self.width)] for start in (0, 1)]

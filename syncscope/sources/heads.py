@@ -115,7 +115,9 @@ def _solve_subject(subject: Path, info: Any, trans: Any, report: Report) -> Any:
     solutions = [mne.read_bem_solution(file, verbose="error") for file in sorted(subject.glob("bem/*-bem-sol.fif"))]
     bem = next((item for item in solutions if len(item["surfs"]) == 3 or not has_eeg), None)
     if bem is None:
-        model = mne.make_bem_model(ico=3, conductivity=(0.3, 0.006, 0.3) if has_eeg else (0.3,), **where)
+        # Surfaces that are already coarse are taken as they are.
+        fine = len(nibabel.freesurfer.read_geometry(subject / "bem" / "inner_skull.surf")[0]) > 2000
+        model = mne.make_bem_model(ico=3 if fine else None, conductivity=(0.3, 0.006, 0.3) if has_eeg else (0.3,), **where)
         bem = mne.make_bem_solution(model, verbose="error")
     report("building the head: lead field", 0.5)
     return mne.make_forward_solution(info, trans, sources, bem, ignore_ref=True, verbose="error")

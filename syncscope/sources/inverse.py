@@ -8,8 +8,8 @@ from syncscope.sources.head import Head
 
 LAMBDA2 = 1 / 9
 """Regularisation of the minimum-norm methods: an amplitude signal-to-noise ratio of 3."""
-LOADING = 0.05
-"""The beamformer's diagonal loading, as a share of the mean eigenvalue."""
+LOADING = 0.2
+"""The beamformer's diagonal loading, as a share of the mean eigenvalue. It is high, to forgive a template's errors."""
 NOISE_LOADING = 0.1
 LAPLACIAN_LEAK = 0.99
 """Under 1, so that the Laplacian can be inverted."""

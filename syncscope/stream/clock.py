@@ -15,6 +15,7 @@ _LASTING = 0.2
 _EXACT = 2e-4
 """Stamps with less jitter than this are computed by the sender, so a loss shows at once."""
 _MEMORY = 2.0
+_BLOCK_SECONDS = 0.1
 _RATE_TOLERANCE = 0.1
 _RATE_SECONDS = 3
 
@@ -28,24 +29,29 @@ class Clock:
         self._sfreq = sfreq
         self._check_rate = check_rate
         self._ramp = np.arange(hop) / sfreq
-        self._ranges: deque[tuple[float, float]] = deque(maxlen=max(1, round(_MEMORY * sfreq / hop)))
+        # A long hop is judged in blocks, so that drift within it is not taken for a gap.
+        n_blocks = max(1, round(hop / sfreq / _BLOCK_SECONDS))
+        self._starts = np.arange(n_blocks) * hop // n_blocks
+        self._block_seconds = hop / sfreq / n_blocks
+        self._ranges: deque[tuple[float, float]] = deque(maxlen=max(1, round(_MEMORY / self._block_seconds)))
         self._late: list[tuple[float, float]] = []
-        self._lasting_hops = math.ceil(_LASTING * sfreq / hop)
-        self._second_hops = max(1, round(sfreq / hop))
+        self._lasting_blocks = math.ceil(_LASTING / self._block_seconds)
+        self._second_blocks = max(1, round(1 / self._block_seconds))
         self._second: list[float] = []
         self._second_lows: deque[float] = deque(maxlen=_RATE_SECONDS + 1)
 
     def step(self, stamps: np.ndarray, position: int) -> Quality:
         """What is wrong with the hop that starts at sample `position`."""
         ahead = stamps - (self._ramp + position / self._sfreq)
-        low, high = float(ahead.min()), float(ahead.max())
-        if not math.isfinite(low + high):
-            return Quality(0)
-        self._follow_rate(low)
-        gap = self._is_gap(low, high)
-        if gap:
-            self._ranges.clear()
-            self._late.clear()
+        lows, highs = np.minimum.reduceat(ahead, self._starts), np.maximum.reduceat(ahead, self._starts)
+        gap = False
+        for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
+            if math.isfinite(low + high):
+                self._follow_rate(low)
+                if self._is_gap(low, high):
+                    gap = True
+                    self._ranges.clear()
+                    self._late.clear()
         if not math.isnan(self.measured_rate):
             # Where the user has stated the rate, it is the stamps that are wrong.
             return Quality.WRONG_RATE if self._check_rate else Quality(0)
@@ -59,21 +65,21 @@ class Clock:
             exact = ceiling - floor < _EXACT and len(self._ranges) == self._ranges.maxlen
             if high > ceiling + (least_loss if exact else _LEAP) or low < floor - _LEAP:
                 return True
-            # The hop in which a loss falls is only partly late; the ones after it, wholly.
+            # The block in which a loss falls is only partly late; the ones after it, wholly.
             if (low if self._late else high) > ceiling + least_loss:
                 self._late.append((low, high))
-                return len(self._late) > self._lasting_hops
+                return len(self._late) > self._lasting_blocks
         self._ranges.extend([*self._late, (low, high)])
         self._late.clear()
         return False
 
     def _follow_rate(self, low: float) -> None:
         self._second.append(low)
-        if len(self._second) < self._second_hops:
+        if len(self._second) < self._second_blocks:
             return
         self._second_lows.append(min(self._second))
         self._second.clear()
         # A gap stretches one second; a wrong rate stretches them all.
-        stretch = np.diff(self._second_lows) * self._sfreq / (self._second_hops * len(self._ramp))
+        stretch = np.diff(self._second_lows) / (self._second_blocks * self._block_seconds)
         wrong = len(stretch) == _RATE_SECONDS and (stretch.min() > _RATE_TOLERANCE or stretch.max() < -_RATE_TOLERANCE)
         self.measured_rate = self._sfreq / max(1 + float(np.median(stretch)), 1e-6) if wrong else math.nan

@@ -18,6 +18,7 @@ _CONNECT_SECONDS = 2.0
 _POLL_SECONDS = 0.05
 _SEARCH_SECONDS = 0.25
 _SILENT_SECONDS = 2.0
+_CAUGHT_UP_SECONDS = 0.2
 _BUFFER_SECONDS = 120
 
 
@@ -32,6 +33,7 @@ class _Connection:
         self._inlet = self._pylsl.StreamInlet(found.info, max_buflen=_BUFFER_SECONDS, recover=False)
         self.xml: str = self._inlet.info(_CONNECT_SECONDS).as_xml()
         self._opened = False
+        self._caught_up = time.monotonic()
         self._offset_due = time.monotonic() + _CONNECT_SECONDS
         self._measure_offset()
 
@@ -48,9 +50,12 @@ class _Connection:
         most = max(256, int(self.found.sfreq)) if self.found.is_signal else 256
         return self._inlet.pull_chunk(timeout=wait, max_samples=most, min_samples=1, as_numpy=True)
 
-    @property
-    def queued_seconds(self) -> float:
-        return self._inlet.samples_available() / self.found.sfreq
+    def backlog(self) -> float:
+        """How long the queued samples have waited. A burst that has only just come is not old."""
+        queued, now = self._inlet.samples_available() / self.found.sfreq, time.monotonic()
+        if queued < _CAUGHT_UP_SECONDS or now < self._offset_due:
+            self._caught_up = now
+        return min(queued, now - self._caught_up)
 
     def _measure_offset(self) -> None:
         with contextlib.suppress(self._pylsl.util.TimeoutError):
@@ -97,7 +102,7 @@ class LiveInput(Input):
         markers = self._pull_markers()
         try:
             samples, stamps = connection.pull(0.0 if markers else _POLL_SECONDS)
-            self.backlog = connection.queued_seconds
+            self.backlog = connection.backlog()
         except RuntimeError:
             self._lose_signal()
             samples, stamps = np.empty((0, connection.found.n_channels)), np.empty(0)

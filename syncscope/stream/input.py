@@ -27,7 +27,7 @@ class Input(ABC):
     """While several streams could be the one: each one's description, and what to pass to `choose`."""
     n_samples: float = math.inf
     backlog: float = 0.0
-    """Seconds of data that have come and are not yet read."""
+    """Seconds for which data that has come has been waiting to be read."""
 
     @abstractmethod
     def read(self) -> Chunk | None:

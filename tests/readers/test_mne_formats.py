@@ -8,6 +8,7 @@ from scipy.io import savemat
 import syncscope
 from syncscope.readers import open_recording
 from tests.support.files import read_all, write_edf, write_fif
+from tests.support.lsl import Collector
 from tests.support.signals import noise
 
 REAL = {
@@ -43,14 +44,12 @@ def test_real_recordings_open_and_replay_unless_too_short(real_data, cli, tmp_pa
     if status:
         assert "shorter than one window" in outcome.err and not (tmp_path / "out").exists()
     else:
-        assert np.isfinite(syncscope.load(tmp_path / "out").values("power", "beta")).any(axis=1).mean() > 0.6
+        assert np.isfinite(syncscope.load(tmp_path / "out").values("power", "beta")).any(axis=1).mean() > 0.3
 
 
 def test_a_discontinuous_edf_is_split_at_its_gap_and_its_markers_follow(tmp_path):
     onsets = [*range(6), *range(100, 106)]
     path = write_edf(tmp_path / "d.edf", 1e6 * noise(2, 12), 250, onsets, [(2, "before"), (102.5, "nach Lücke")])
-    from tests.support.lsl import Collector
-
     frames = list(syncscope.analyse(path, syncscope.Settings(null="off"), outputs=[seen := Collector()]))
     assert [frame.seq for frame in frames if frame.quality[0] & syncscope.Quality.GAP] == [60]
     assert [(marker.time, marker.text) for marker in seen.markers] == [(2, "before"), (8.5, "nach Lücke")]

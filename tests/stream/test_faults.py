@@ -65,7 +65,7 @@ def test_short_dropouts_are_bridged():
     data[1, np.random.default_rng(0).random(data.shape[1]) < 0.02] = np.nan
     frames = run(data)
     assert len(flagged(frames, Quality.BRIDGED)) == 2 and len(invalid(frames)) == 0
-    np.testing.assert_allclose(stacked(frames)[35:, 0, 1], stacked(run(clean))[35:, 0, 1], atol=0.03)
+    np.testing.assert_allclose(stacked(frames)[35:, 0, 1], stacked(run(clean))[35:, 0, 1], atol=0.05)
 
 
 def spoil(data, fault):

@@ -122,7 +122,7 @@ def test_after_a_stall_nothing_is_lost_and_live_outputs_skip_to_the_present(ampl
         def on_frame(self, frame):
             release.wait()
 
-    sender, listener = amplifier(name, noise(2, 12), speed=20), Collector(live=True)
+    sender, listener = amplifier(name, noise(2, 12), speed=5), Collector(live=True)
     with following(name, Stall(), listener) as seen:
         wait_for(lambda: sender.sent == 12 * SFREQ)
         release.set()

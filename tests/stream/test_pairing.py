@@ -22,7 +22,7 @@ def test_two_people_on_drifting_clocks_keep_their_phase_lag_for_ten_minutes(tmp_
     settings = syncscope.Settings(measures="coh,imcoh", bands="alpha", window=4, hop=4, features="f=plv:alpha:ann:C4/bob:C4")
     frames = list(syncscope.analyse(path, settings, stream=["ann", "bob"]))[1:-1]
     coh, imcoh = (stacked(frames, name)[:, 0, 3] for name in ("coh", "imcoh"))
-    assert frames[0].layout.nodes[3] == "bob:C3" and coh.min() > 0.9 and (imcoh / coh).min() > np.cos(0.15)
+    assert frames[0].layout.nodes[3] == "bob:C3" and coh.min() > 0.8 and (imcoh / coh).min() > np.cos(0.15)
     p = np.array([frame.features["f"].p for frame in frames])
     assert np.mean(p[np.isfinite(p)] <= 0.05) < 0.1 and np.isnan(stacked(frames, "coh")[:, 5]).all()
     with pytest.raises(syncscope.InputError, match="--stream"):

@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from syncscope import InputError, Settings
+from syncscope.thresholds.corrections import count_exceedances
+from syncscope.thresholds.evidence import Evidence
+from syncscope.validation.backgrounds import Recorded, Simulated
+from syncscope.validation.experiments import Bench
+from tests.support.signals import coupled, noise, run, stacked, times_of
+
+
+def shifted(data, **options):
+    return run(data, **{"null": "shift", "hop": 0.5, **options})
+
+
+def test_error_rates_hold_on_independent_real_channels(real_data):
+    background = Recorded(sorted((real_data / "eegmmidb").glob("*.edf")), Settings())
+    for series, (share, draws) in Bench(Settings(), background, None).false_positives(1000, mixed=False).items():
+        assert share.count >= 1000 and 0.025 <= share.value <= 0.07, series
+        assert draws <= 199 / 3
+
+
+def test_error_rates_hold_for_every_other_measure_on_bursty_data():
+    measures = "ciplv,pli,wpli,coh,imcoh,aec,aec_orth,mi,bplv,mutinfo"
+    bench = Bench(Settings(measures=measures, bands="alpha", window=2), Simulated(128), None)
+    for series, (share, _) in bench.false_positives(400, mixed=False).items():
+        assert share.interval[0] < 0.05 and share.value > 0.01, series
+
+
+def test_mixing_fools_only_the_measures_that_carry_the_notice():
+    bench = Bench(Settings(measures="plv,coh,iplv,pli,wpli", bands="beta"), Simulated(128), None)
+    for series, (share, _) in bench.false_positives(300, mixed=True).items():
+        assert share.value > 0.6 if "volume conduction" in series.notice else share.value <= 0.07, series
+
+
+def test_a_coupling_of_twice_the_background_is_found_and_raises_an_alarm_soon():
+    bench = Bench(Settings(measures="iplv", bands="alpha"), Simulated(128), None)
+    found = bench.detection(bench.series[0], 2.0, 11)
+    assert found.power.value > 0.6 and found.delay < 10
+
+
+def test_verdicts_begin_within_ten_windows_and_say_why_not_before():
+    frames = shifted(noise(3, 22), bands="delta,beta")
+    for band in ("delta", "beta"):
+        first = next(frame for frame in frames if frame.draws("plv", band))
+        before = frames[first.seq - 6]
+        assert first.time <= 20 and np.isnan(before.p("plv", band)).all() and not before.significant("plv", band).any()
+        assert before.results["plv", band].pending in [f"collecting history for the shift null: verdicts in about {s} s" for s in (3, 4)]
+
+
+@pytest.mark.parametrize("correction", ["max", "fdr", "none"])
+def test_p_threshold_and_verdict_agree(correction):
+    frames = shifted(coupled(6, 40, start=20), correction=correction)[25:]
+    p, significant = stacked(frames, part="p").astype(float), stacked(frames, part="significant")
+    np.testing.assert_array_equal(p <= 0.05, significant)
+    assert significant[-30:, 0, 1].mean() > 0.7 and 0.005 < np.nanmin(p) and np.nanmax(p) <= 1
+    if correction != "none":
+        np.testing.assert_array_equal(stacked(frames) > stacked(frames, part="threshold")[:, None, None], significant)
+        assert stacked(frames, part="draws").min() < 50 < 199 == stacked(frames, part="draws").max()
+
+
+def test_each_correction_holds_its_own_rate():
+    found = {name: stacked(shifted(noise(8, 400), hop=2, correction=name)[8:], part="significant") for name in ("fdr", "none")}
+    assert found["fdr"].any(axis=(1, 2)).mean() < 0.09
+    assert found["none"].mean() * 8 / 7 == pytest.approx(0.045, abs=0.012)
+
+
+def test_the_seed_fixes_the_draws():
+    first, again, other = (stacked(shifted(noise(3, 16), seed=seed), part="p") for seed in (1, 1, 2))
+    np.testing.assert_array_equal(first, again)
+    assert not np.array_equal(first, other, equal_nan=True)
+
+
+def test_invalid_stretches_stay_out_of_the_history():
+    data = noise(4, 500)
+    data[:, np.arange(data.shape[1]) % 5000 < 2000] = 0
+    frames = [frame for frame in shifted(data, hop=2) if frame.draws("plv", "alpha")]
+    assert len(frames) > 80 and np.mean([frame.density("plv", "alpha") > 0 for frame in frames]) < 0.1
+
+
+def test_an_unsteady_electrode_does_not_cost_the_others_their_verdicts():
+    data = coupled(4, 40)
+    data[3, np.arange(data.shape[1]) % 1000 < 100] = np.nan
+    p = stacked(shifted(data), part="p")[26:]
+    assert np.isfinite(p[:, 0, 1]).all() and (p[:, 0, 1] <= 0.05).mean() > 0.8
+
+
+def test_a_strictly_periodic_pair_is_not_significant_since_no_shift_breaks_it():
+    data = 0.3 * noise(2, 60) + 1e-5 * np.sin(2 * np.pi * 10 * np.arange(15000) / 250 + np.array([[0], [1]]))
+    frames = shifted(data, hop=2)[7:]
+    assert stacked(frames)[:, 0, 1].min() > 0.95 and stacked(frames, part="significant")[:, 0, 1].mean() < 0.25
+
+
+def test_an_alpha_that_the_history_cannot_support_is_refused_with_the_length_needed():
+    with pytest.raises(InputError, match="give --history 223,"):
+        shifted(noise(2, 1), alpha=0.001)
+    assert shifted(noise(2, 1), alpha=0.001, history=223)
+
+
+def test_weak_lasting_coupling_is_found_by_evidence_that_no_window_shows():
+    frames = shifted(coupled(8, 200, strength=1.1, stop=140), measures="iplv", features="f=iplv:alpha:n0/n1", hop=1)
+    times, lasting = times_of(frames), stacked(frames, "iplv", part="lasting")
+    assert stacked(frames, "iplv", part="significant")[20:140, 0, 1].mean() < 0.5
+    assert lasting[100:140, 0, 1].mean() > 0.8 and not lasting[:, 2:].any() and not lasting[-1].any()
+    alarms = [alarm for frame in frames for alarm in frame.alarms]
+    assert alarms[0].event == "onset" and alarms[0].time < 60 and alarms[-1].event == "end" and 140 < alarms[-1].time < 170
+    assert [frame.features["f"].alarm for frame in frames][int(np.searchsorted(times, alarms[0].time))]
+
+
+def test_alarms_keep_their_rate_over_many_null_hours():
+    random, hours = np.random.default_rng(0), 20
+    evidence, raised, onsets = Evidence(100, 1800 / 100), np.zeros(100, bool), 0
+    for _ in range(1800 * hours // 10):
+        evidence.add(np.ceil(random.random(100) * 200) / 200, 1 / 200)
+        now = evidence.level(np.ones(100, bool)) >= 1
+        onsets, raised = onsets + np.sum(now & ~raised), now
+    assert 0 < onsets < 100 * hours / 10
+
+
+@given(st.integers(0, 999))
+def test_exceedances_equal_plain_counts(seed):
+    random = np.random.default_rng(seed)
+    observed, pool = random.integers(0, 30, 7).astype(np.float32), random.integers(0, 25, (19, 7)).astype(np.float32)
+    observed[3] = pool[:, 3] = np.nan
+    known, maxima = observed[~np.isnan(observed)], np.nanmax(pool, axis=1)
+    plain = {
+        "max": [np.sum(maxima >= value) for value in known],
+        "none": np.delete(np.sum(pool >= observed, axis=0), 3),
+        "fdr": [min(19, *(np.sum(pool >= cut) / np.sum(known >= cut) for cut in known if cut <= value)) for value in known],
+    }
+    for correction, counts in plain.items():
+        np.testing.assert_allclose(count_exceedances(correction, observed, maxima, pool), np.insert(np.array(counts, float), 3, np.nan))
+
+
+def test_a_features_p_values_are_uniform_on_nothing():
+    p = [frame.features["f"].p for frame in shifted(noise(4, 600), measures="power", features="f=plv:alpha:n0,n1/n2,n3", hop=2)[10:]]
+    assert stats.binomtest(int(np.sum(np.array(p) <= 0.2)), len(p), 0.19).pvalue > 0.01
