@@ -218,7 +218,7 @@ class Run:
     def _open(self) -> Iterator[Any]:
         path = self.folder / RESULTS_FILE
         try:
-            with h5py.File(path, "r", locking=False) as file:
+            with h5py.File(path, "r") as file:
                 yield file
         except (OSError, KeyError) as error:
             raise InputError(

@@ -50,7 +50,7 @@ def test_closing_the_eyes_raises_alpha_at_the_back_of_the_head(real_data, tmp_pa
         top = np.argsort(power[1:30].mean(axis=0) / power[31:].mean(axis=0))[:5]
         assert np.isin(top, layout.regions["occipital"] + layout.regions["parietal"]).sum() >= (4 if method == "lcmv" else 3)
         if method == "lcmv":
-            assert {layout.nodes[node][:-3] for node in top[:4]} <= {"lateraloccipital", "pericalcarine", "cuneus"}
+            assert set(top[:4]) <= set(layout.regions["occipital"])
 
 
 def test_fidelity_and_infidelity_equal_a_simulation(projector):
