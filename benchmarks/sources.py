@@ -86,7 +86,11 @@ def localisation(n_pairs=200):
 def mixing(n_runs=5):
     rows, count = [], int(200 * SFREQ)
     for method in ("eloreta", "lcmv"):
-        for label, bursty, coupled in (("steady", False, False), ("bursty", True, False), ("steady, lagged pair", False, True)):
+        for label, bursty, coupled in (
+            ("steady", False, False),
+            ("bursty", True, False),
+            ("steady, lagged pair", False, True),
+        ):
             random, found = np.random.default_rng(2), {"shift": [], "mixing": []}
             for _ in range(n_runs):
                 data = background(random, count, bursty=bursty) + (lagged_pair(random, count)[1] if coupled else 0)

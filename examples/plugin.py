@@ -1,6 +1,6 @@
 """A measure and an output of your own.
 
-    syncscope replay rest.edf --plugin plugin.py --measure ppc
+syncscope replay rest.edf --plugin plugin.py --measure ppc
 """
 
 import numpy as np

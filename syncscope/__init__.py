@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from syncscope.version import __version__
 
 if TYPE_CHECKING:
-    from syncscope import estimators, graph
+    from syncscope import estimators, graph, group, trials
     from syncscope.api import analyse, live
     from syncscope.errors import InputError, RunError
     from syncscope.estimators.custom import register_measure
@@ -32,9 +32,11 @@ __all__ = [
     "analyse",
     "estimators",
     "graph",
+    "group",
     "live",
     "load",
     "register_measure",
+    "trials",
 ]
 
 # Loaded on first use, so that the command line starts at once.

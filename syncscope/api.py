@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from syncscope.config import SETTINGS_FILE, read_options
+from syncscope.events import Control
 from syncscope.frame import Frame
 from syncscope.outputs.base import Output
 from syncscope.readers import is_run_folder
@@ -18,6 +19,19 @@ from syncscope.session import Session
 from syncscope.settings import Settings
 from syncscope.status import Status
 from syncscope.stream.inlet import open_live
+from syncscope.stream.input import Input
+
+
+def make_session(
+    source: Input, settings: Settings, outputs: Sequence[Output], controls: Sequence[Control] | None = None
+) -> Session:
+    """A session that also builds up the across-trial estimate, if the settings name events."""
+    if settings.events:
+        # Imported here, because xarray would slow every start.
+        from syncscope.trials.live import LiveTrials
+
+        outputs = [LiveTrials(outputs), *outputs]
+    return Session(source, settings, outputs, controls)
 
 
 def analyse(
@@ -33,7 +47,7 @@ def analyse(
     if settings is None:
         settings = Settings(**read_options(path / SETTINGS_FILE)) if is_run_folder(path) else Settings()
     source = open_replay(path, [stream] if isinstance(stream, str) else stream, markers, settings.sfreq)
-    return Session(source, settings, outputs, stored_controls(path)).frames()
+    return make_session(source, settings, outputs, stored_controls(path)).frames()
 
 
 def live(
@@ -81,7 +95,7 @@ class LiveFrames:
         self, settings: Settings, streams: Sequence[str], markers: str | None, outputs: Sequence[Output], backlog: int
     ) -> None:
         self._inbox = _Inbox(backlog)
-        self._session = Session(open_live(streams, markers), settings, [self._inbox, *outputs])
+        self._session = make_session(open_live(streams, markers), settings, [self._inbox, *outputs])
         self._failure: BaseException | None = None
         self._ended = False
         self._thread = threading.Thread(target=self._run, name="analysis", daemon=True)

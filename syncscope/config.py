@@ -57,9 +57,6 @@ def read_options(path: Path) -> dict[str, Any]:
 
 def write_settings(folder: Path, settings: Settings, origin: Mapping[str, Any]) -> None:
     """Store resolved settings. `origin` says where the input came from."""
-    options = settings.model_dump(mode="json", exclude_none=True)
-    for key in FILE_SETTINGS:
-        if isinstance(name := options.get(key), str) and Path(name).exists():
-            options[key] = str(Path(name).resolve())
+    options = settings.with_absolute_paths().model_dump(mode="json", exclude_none=True)
     document = {"format": FORMAT, "version": __version__, **options, "input": dict(origin)}
     (folder / SETTINGS_FILE).write_text(tomli_w.dumps(document), encoding="utf-8", errors="replace")

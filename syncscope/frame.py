@@ -161,4 +161,6 @@ class Frame:
         edges = getattr(verdict, part) if verdict else None
         if edges is None:
             edges = np.full(self.results[measure, band].edges.shape, absent)
-        return to_matrix(edges, self.layout.find(measure, band).symmetry, len(self.layout.nodes), signed=part == "change")
+        return to_matrix(
+            edges, self.layout.find(measure, band).symmetry, len(self.layout.nodes), signed=part == "change"
+        )

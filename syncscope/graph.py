@@ -86,18 +86,21 @@ def system_density(
     )
 
 
-def distance_z(values: np.ndarray, positions: np.ndarray, seed: int) -> np.ndarray:
+def distance_z(
+    values: np.ndarray, positions: np.ndarray, seed: int, targets: Sequence[int] | None = None
+) -> np.ndarray:
     """Each of a seed's edges as a z-score among its edges of most similar length (Mehrkanoon and others, 2014).
 
     These are the 100 nearest in length, or a quarter of the nodes in a small network. What is left
-    of the trend with distance among them is taken out.
+    of the trend with distance among them is taken out. With `targets`, the others stay NaN.
     """
     distances = np.linalg.norm(positions - positions[seed], axis=1)
     row = np.asarray(values[seed], float)
     usable = np.flatnonzero(np.isfinite(row + distances) & (np.arange(len(row)) != seed))
     count = min(_MATCHED_TARGETS, max(8, len(usable) // 4))
     scores = np.full(len(row), np.nan)
-    for target in usable if len(usable) > count else ():
+    wanted = usable if targets is None else np.intersect1d(usable, targets)
+    for target in wanted if len(usable) > count else ():
         others = usable[usable != target]
         matched = others[np.argsort(np.abs(distances[others] - distances[target]))[:count]]
         design = np.c_[np.ones(count), distances[matched] - distances[target]]

@@ -47,7 +47,8 @@ class Run:
         self.folder = folder.parent if folder.name == RESULTS_FILE and folder.is_file() else folder
         if not (self.folder / SETTINGS_FILE).is_file():
             raise InputError(f"{folder} is not a run folder.", "Give a folder that was written with --out.")
-        read_document(self.folder / SETTINGS_FILE)
+        self.version = str(read_document(self.folder / SETTINGS_FILE).get("version", ""))
+        """Of the syncscope that made it."""
         with self._open() as file:
             self.layout = layout_from_json(
                 json.loads(file["layout"][()]), file["leakage"][:] if "leakage" in file else None

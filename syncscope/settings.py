@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from syncscope import spelling
 from syncscope.errors import InputError, suggest
 from syncscope.measures import MEASURES
 from syncscope.spelling import NAMED_BANDS, Band
+from syncscope.trial_options import TrialOptions
 
 # The first pair that lies below the Nyquist frequency is the default.
 DEFAULT_PAIRS: dict[str, dict[str, tuple[Band, Band]]] = {
@@ -18,8 +19,11 @@ DEFAULT_PAIRS: dict[str, dict[str, tuple[Band, Band]]] = {
     "biphase": {"alpha-beta": ((8.0, 13.0), (18.0, 24.0)), "theta-alpha": ((4.0, 8.0), (8.0, 13.0))},
 }
 DEFAULT_CALIBRATION = 30.0
-FLAG_SPELLINGS = {name: f"{name}s" for name in ("measure", "band", "feature", "point", "scan", "reward", "inhibit")}
-FILE_SETTINGS = ("montage", "atlas", "forward", "subject", "trans", "calibration", "ica", "sham")
+FLAG_SPELLINGS = {
+    name: f"{name}s"
+    for name in ("measure", "band", "feature", "point", "scan", "reward", "inhibit", "event", "test", "group_test")
+}
+FILE_SETTINGS = ("montage", "atlas", "forward", "subject", "trans", "calibration", "ica", "sham", "table")
 HALF_HEIGHT = math.sqrt(2 * math.log(2))
 """Standard deviations from a Gaussian's centre to half its height."""
 
@@ -34,7 +38,7 @@ PathText = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance
 AnyCase = BeforeValidator(spelling.folded)
 
 
-class Settings(BaseModel):
+class Settings(TrialOptions):
     """Every analysis option. Each field also takes the text that its command-line flag takes.
 
     Times are in seconds and frequencies in Hz. docs/settings.md describes the fields.
@@ -121,6 +125,11 @@ class Settings(BaseModel):
         """A checked copy with some options replaced."""
         return Settings(**{**self.model_dump(), **options})
 
+    def with_absolute_paths(self) -> "Settings":
+        """A copy whose files are found from any working folder."""
+        named = {key: name for key in FILE_SETTINGS if isinstance(name := getattr(self, key), str | Path)}
+        return self.changed(**{key: Path(name).resolve() for key, name in named.items() if Path(name).exists()})
+
     def resolved(self, sfreq: float) -> "Settings":
         """A copy with every default written out for this sampling rate."""
         in_features = (spelling.folded(text.partition(":")[0]) for text in (*self.features.values(), *self.scans))
@@ -133,7 +142,9 @@ class Settings(BaseModel):
                 name = next(fitting, list(candidates)[-1])
                 options[setting] = {name: candidates[name]}
         by_z = any(spelling.folded(part) == "z" for rule in self.rewards.values() for part in rule.split(":"))
-        if self.calibration is None and (self.source == "lcmv" or self.null == "baseline" or self.eog or by_z):
+        if self.calibration is None and (
+            self.source == "lcmv" or self.null == "baseline" or self.eog or by_z or (self.pooled and self.source)
+        ):
             options["calibration"] = DEFAULT_CALIBRATION
         return self.changed(**options)
 

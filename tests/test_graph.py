@@ -17,7 +17,9 @@ def test_degree_and_pagerank_equal_a_plain_walk():
     links[4] = False
     rank = np.full(9, 1 / 9)
     for _ in range(200):
-        rank = 0.15 / 9 + 0.85 * sum(share * (row / row.sum() if row.any() else 1 / 9) for share, row in zip(rank, links, strict=True))
+        rank = 0.15 / 9 + 0.85 * sum(
+            share * (row / row.sum() if row.any() else 1 / 9) for share, row in zip(rank, links, strict=True)
+        )
     np.testing.assert_allclose(graph.pagerank(links), rank)
     assert graph.degree(network(4, (0, 1), (0, 2))).tolist() == [2, 1, 1, 0]
 

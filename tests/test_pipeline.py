@@ -7,7 +7,9 @@ from syncscope import Control, InputError, Pipeline, Quality, Settings, estimato
 from syncscope.measures import MEASURES
 from tests.support.signals import SFREQ, analytic, assert_same_frames, coupled, names, noise, run, stacked, times_of
 
-EVERYTHING = Settings(measures=list(MEASURES), bands="alpha", window=1, hop=0.25, features="f=iplv:alpha:n0/n1", scans="mi:n0/n1")
+EVERYTHING = Settings(
+    measures=list(MEASURES), bands="alpha", window=1, hop=0.25, features="f=iplv:alpha:n0/n1", scans="mi:n0/n1"
+)
 DATA = coupled(4, 11)
 DATA[3, 700:740] = np.nan
 
@@ -62,7 +64,9 @@ def test_power_is_the_squared_amplitude_in_volts():
 
 
 def cross_frequency_data(seconds=16):
-    slow, first, second = (np.angle(analytic(noise(1, seconds, k)[0], band)) for k, band in enumerate(((5, 7), (10, 12), (20, 22))))
+    slow, first, second = (
+        np.angle(analytic(noise(1, seconds, k)[0], band)) for k, band in enumerate(((5, 7), (10, 12), (20, 22)))
+    )
     times, data = np.arange(len(slow)) / SFREQ, noise(4, seconds, seed=9) / 3
     data[:2] += 1e-5 * np.array([np.cos(slow), (1 + 0.8 * np.cos(slow)) * np.cos(2 * np.pi * 40 * times)])
     data[2:] += 1e-5 * np.array([np.cos(first) + np.cos(second), np.cos(first + second + 1)])

@@ -16,7 +16,9 @@ FLAGS = [option for options in OPTIONS.values() for option in options]
 
 
 def test_flags_and_python_values_mean_the_same():
-    by_text = Settings(measure="PLV, mi", band=["mu=9-12"], pac="x=theta:60-100", window=["3", "mi=8"], calibration="20")
+    by_text = Settings(
+        measure="PLV, mi", band=["mu=9-12"], pac="x=theta:60-100", window=["3", "mi=8"], calibration="20"
+    )
     assert by_text.pac == {"x": ((4, 8), (60, 100))} and by_text.bands == {"mu": (9, 12)}
     assert (by_text.window_of("plv"), by_text.window_of("mi"), by_text.calibration) == (3, 8, 20)
 
@@ -29,8 +31,12 @@ def test_a_settings_file_reads_the_same_however_it_was_saved(tmp_path, encoding,
 
 
 def test_a_settings_file_may_have_decimal_commas_and_any_letter_case(tmp_path):
-    (path := tmp_path / "s.toml").write_text('HOP = 0,25 # s\nReject = TRUE\nband = ["ALPHA"]\nNULL = "OFF"\n[pac]\nx = [[4,8],[30,48]]')
-    assert Settings(**read_options(path)) == Settings(hop=0.25, reject=True, bands="alpha", null="off", pac="x=4-8:30-48")
+    (path := tmp_path / "s.toml").write_text(
+        'HOP = 0,25 # s\nReject = TRUE\nband = ["ALPHA"]\nNULL = "OFF"\n[pac]\nx = [[4,8],[30,48]]'
+    )
+    assert Settings(**read_options(path)) == Settings(
+        hop=0.25, reject=True, bands="alpha", null="off", pac="x=4-8:30-48"
+    )
 
 
 @pytest.mark.parametrize(

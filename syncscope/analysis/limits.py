@@ -53,5 +53,13 @@ def check_size(settings: Settings, plans: Sequence[Plan], n_channels: int, n_nod
         )
 
 
+def check_result(n_bytes: float) -> None:
+    if n_bytes > MOST_BYTES:
+        raise InputError(
+            f"the result would take {_size(n_bytes)} of memory, and the limit is {_size(MOST_BYTES)}.",
+            "Use a longer --hop, a shorter stretch from --tmin to --tmax, or fewer bands, measures or nodes.",
+        )
+
+
 def _size(n_bytes: float) -> str:
     return f"{n_bytes / 1e9:,.1f} GB" if n_bytes >= 1e8 else f"{n_bytes / 1e6:.0f} MB"

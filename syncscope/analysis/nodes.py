@@ -75,23 +75,26 @@ class Nodes:
         return {item: self._reference.apply(analytic) for item, analytic in signals.items()}
 
     def find(self, text: str | Sequence[str]) -> list[int]:
-        """The nodes of a comma list of node and region names."""
-        items = ([text] if text.strip() in self.names else text.split(",")) if isinstance(text, str) else text
-        return list(dict.fromkeys(node for item in items for node in self._find_one(item.strip())))
-
-    def _find_one(self, name: str) -> Sequence[int]:
-        if matching_labels(name, self.names):
-            return [find_label(name, self.names, "node")]
-        regions = {"all": tuple(range(len(self.names)))} | {
-            key.casefold(): nodes for key, nodes in self.regions.items()
-        }
-        if name.casefold() in regions:
-            return regions[name.casefold()]
-        # A parcel's name without a side means both.
-        if both := [k for k, node in enumerate(self.names) if node.casefold()[:-2] == f"{name.casefold()}-"]:
-            return both
-        raise InputError(f"there is no node or region called {name!r}.", suggest(name, (*self.names, *regions)))
+        return find_nodes(text, self.names, self.regions)
 
     def _clean(self, signals: Signals) -> Signals:
         signals = self._eog.apply(signals) if self._eog else signals
         return self._ica.apply(signals) if self._ica else signals
+
+
+def find_nodes(text: str | Sequence[str], names: Sequence[str], regions: Mapping[str, Sequence[int]]) -> list[int]:
+    """The nodes of a comma list of node and region names."""
+    items = ([text] if text.strip() in names else text.split(",")) if isinstance(text, str) else text
+    groups = {"all": range(len(names))} | {name.casefold(): nodes for name, nodes in regions.items()}
+    return list(dict.fromkeys(node for item in items for node in _find_one(item.strip(), names, groups)))
+
+
+def _find_one(name: str, names: Sequence[str], regions: Mapping[str, Sequence[int]]) -> Sequence[int]:
+    if matching_labels(name, names):
+        return [find_label(name, names, "node")]
+    if name.casefold() in regions:
+        return regions[name.casefold()]
+    # A parcel's name without a side means both.
+    if both := [k for k, node in enumerate(names) if node.casefold()[:-2] == f"{name.casefold()}-"]:
+        return both
+    raise InputError(f"there is no node or region called {name!r}.", suggest(name, (*names, *regions)))

@@ -48,7 +48,9 @@ class Track:
             timing = plan.rate, plan.bandwidth, settling, settings.hop
             subject = Subject(name, self._window, plan.measures, self._summarise, self._size, *timing)
             if settings.null == "mixing":
-                self._test = MixingTest(subject, settings, lambda: [self.mixing(item.band)[self._order] for item in plan.filters])
+                self._test = MixingTest(
+                    subject, settings, lambda: [self.mixing(item.band)[self._order] for item in plan.filters]
+                )
             else:
                 self._test = (BaselineTest if settings.null == "baseline" else ShiftTest)(subject, settings)
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from syncscope.cli import looking, running, validating
+from syncscope.cli import looking, offline, running, validating
 from syncscope.cli.options import Debug
 from syncscope.version import __version__
 
@@ -14,6 +14,7 @@ app = typer.Typer(
 COMMANDS = {
     "Live": (running.demo, looking.streams, running.monitor, running.play),
     "Recordings": (looking.info, running.replay, validating.validate),
+    "Studies": (offline.trials, offline.group, offline.batch, offline.report, offline.export),
     "Setting up": (looking.settings, looking.doctor),
 }
 for panel, commands in COMMANDS.items():

@@ -130,8 +130,40 @@ OPTIONS: dict[str, tuple[Option, ...]] = {
         Option("block-end", "A,B", "Stop rewarding at one of these markers.", '["rest"]', "list"),
         Option("sham", "DIR", "Feed back an earlier run's features in place of the true ones.", '"runs/earlier"'),
     ),
+    "Trials": (
+        Option("event", "A,B", "The markers to lock to; each is a condition.", '["T1", "T2"]', "list"),
+        Option("table", "FILE", "CSV or TSV of trials: onset, condition, and behaviour.", '"trials.tsv"'),
+        Option("tmin", "S", "The first time, from the event. Default: -0.5.", "-0.5"),
+        Option("tmax", "S", "The last time. Default: 1.5.", "1.5"),
+        Option("multitaper", "LO-HI", "Multitapers in quarter octaves instead of bands.", '"4-64"'),
+        Option("biphase-scan", "LO-HI:LO-HI", "bplv at all pairs of frequencies, 6 Hz apart.", '"6-24:48-96"'),
+        Option("span", "S", "Also average over this long around each time. Default: 0.", "0.1"),
+        Option("remove-evoked", "", "Subtract each condition's mean response.", "true", "switch"),
+        Option("balance", "", "Keep equally many trials of each condition.", "true", "switch"),
+        Option("stratify", "", "Keep trials so that the conditions match in power.", "true", "switch"),
+        Option("pooled", "", "Calibrate on the trials of all conditions.", "true", "switch"),
+        Option("baseline", "START:END", "The times to compare with.", '"-0.5:-0.1"'),
+        Option("interval", "START:END", "The times of interest. Default: from the event on.", '"0:1"'),
+        Option("contrast", "A,B", "Compare two conditions, A less B.", '["T1", "T2"]', "list"),
+        Option("test", "A,B", "From shuffle, labels, baseline-swap, forward-back.", '["shuffle"]', "list"),
+        Option("permutations", "N", "For each test. Default: 199.", "999"),
+        Option("behaviour", "COLUMN", "1 for correct trials, 0 for wrong; splits each feature by phase.", '"correct"'),
+    ),
+    "Groups": (
+        Option(
+            "group-test",
+            "A,B",
+            "From cluster, wilcoxon, systems, homologous, modes, interactions. Default: cluster.",
+            '["cluster"]',
+            "list",
+        ),
+        Option("cluster-alpha", "P", "Where t is cut before clustering. Default: 0.01.", "0.01"),
+        Option("discovery", "KIND", "fdr, or discard, which controls no error rate. Default: fdr.", '"fdr"'),
+    ),
     "Run": (Option("duration", "S", "Stop after this many seconds of data.", "300"),),
 }
+RUN_PANELS = tuple(panel for panel in OPTIONS if panel not in ("Trials", "Groups"))
+LIVE_TRIAL_FLAGS = ("event", "tmin", "tmax", "multitaper", "span", "remove-evoked", "balance")
 _TYPES = {"one": str | None, "list": list[str] | None, "items": list[str] | None, "switch": bool | None}
 _COMMON = {
     "config": Annotated[

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from syncscope.cli.destinations import Destinations, with_destinations
-from syncscope.cli.options import Choices, with_options
+from syncscope.cli.options import LIVE_TRIAL_FLAGS, RUN_PANELS, Choices, with_options
 from syncscope.errors import InputError
 
 Streams = Annotated[
@@ -42,7 +42,7 @@ def checked_speed(speed: float | None, default: float) -> float:
     return speed or default
 
 
-@with_options()
+@with_options(*RUN_PANELS, only=LIVE_TRIAL_FLAGS)
 @with_destinations
 def monitor(
     *,
@@ -56,8 +56,8 @@ def monitor(
 
     Example: syncscope monitor --measure iplv --band alpha --out runs/today
     """
+    from syncscope.api import make_session
     from syncscope.cli import runner
-    from syncscope.session import Session
     from syncscope.stream.inlet import open_live
 
     settings = choices.settings()
@@ -66,10 +66,10 @@ def monitor(
         outputs = runner.open_outputs(stack, where, choices, settings)
         window = runner.choose_window(not headless, where.screenshot)
         source.may_ask = runner.someone_is_watching(window, where)
-        runner.run(lambda views: Session(source, settings, [*outputs, *views]), where, window=window)
+        runner.run(lambda views: make_session(source, settings, [*outputs, *views]), where, window=window)
 
 
-@with_options()
+@with_options(*RUN_PANELS, only=LIVE_TRIAL_FLAGS)
 @with_destinations
 def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -> None:
     """Watch a simulated brain with four planted couplings, over LSL on this machine.
@@ -83,11 +83,11 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -
     confine_to_this_machine()
     from rich.console import Console
 
+    from syncscope.api import make_session
     from syncscope.cli import runner
     from syncscope.display.terminal import add_row, new_table
     from syncscope.outputs.scoreboard import Scoreboard
     from syncscope.replay.demo import DemoInput
-    from syncscope.session import Session
     from syncscope.simulate.brain import PLANTED, SFREQ
 
     settings = choices.settings(_DEMO_SETTINGS)
@@ -102,7 +102,7 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -
         outputs = [*runner.open_outputs(stack, where, choices, settings), scoreboard]
         window = runner.choose_window(not headless, where.screenshot)
         runner.run(
-            lambda views: Session(DemoInput(settings.seed), settings, [*outputs, *views]),
+            lambda views: make_session(DemoInput(settings.seed), settings, [*outputs, *views]),
             where,
             window=window,
             auto=True,
@@ -114,7 +114,7 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -
         Console(width=120, highlight=False).print(table)
 
 
-@with_options()
+@with_options(*RUN_PANELS, only=LIVE_TRIAL_FLAGS)
 @with_destinations
 def replay(
     file: Recording,
@@ -131,10 +131,10 @@ def replay(
 
     Example: syncscope replay rest.edf --source lcmv --out runs/rest
     """
+    from syncscope.api import make_session
     from syncscope.cli import runner
     from syncscope.replay.pacing import Transport, open_replay
     from syncscope.run import RESULTS_FILE, load, stored_controls
-    from syncscope.session import Session
 
     settings = settings_for(file, choices)
     window = runner.choose_window((display or where.participant) and not headless, where.screenshot)
@@ -162,7 +162,7 @@ def replay(
         # Blocks that are given anew follow the markers, not what the stored run did.
         controls = None if {"block_start", "block_end"} & set(choices.given()) else stored_controls(file)
         runner.run(
-            lambda views: Session(source, settings, [*outputs, *views], controls),
+            lambda views: make_session(source, settings, [*outputs, *views], controls),
             where,
             window=window,
             length=length,

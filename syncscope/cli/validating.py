@@ -11,17 +11,40 @@ from syncscope.cli.options import Choices, with_options
 from syncscope.errors import InputError
 
 _SIMULATED_RATE = 250.0
-_FLAGS = ("measure", "band", "morlet", "pac", "biphase", "window", "hop", "envelope", "filter", "channels", "exclude", "sfreq", "alarm-rate")
+_FLAGS = (
+    "measure",
+    "band",
+    "morlet",
+    "pac",
+    "biphase",
+    "window",
+    "hop",
+    "envelope",
+    "filter",
+    "channels",
+    "exclude",
+    "sfreq",
+    "alarm-rate",
+)
 
 
 @with_options("Thresholds", only=_FLAGS)
 def validate(
-    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your own recordings. Default: simulated data.")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your own recordings. Default: simulated data.")
+    ] = None,
     *,
     choices: Choices,
-    windows: Annotated[int, typer.Option(metavar="N", min=1, help="Separate windows for each error rate.", rich_help_panel="Run")] = 1000,
-    hours: Annotated[float, typer.Option(metavar="H", min=0, help="Hours to watch for false alarms.", rich_help_panel="Run")] = 2.0,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write validation.png and validation.json here.", rich_help_panel="Outputs")] = None,
+    windows: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Separate windows for each error rate.", rich_help_panel="Run")
+    ] = 1000,
+    hours: Annotated[
+        float, typer.Option(metavar="H", min=0, help="Hours to watch for false alarms.", rich_help_panel="Run")
+    ] = 2.0,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write validation.png and validation.json here.", rich_help_panel="Outputs"),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace what is there.", rich_help_panel="Outputs")] = False,
     as_json: AsJson = False,
 ) -> None:

@@ -43,7 +43,12 @@ class PlainLabel(QLabel):
         with QPainter(self) as painter:
             painter.setPen(QColor(self.colour))
             font, needed = self.font(), max(1, self.fontMetrics().horizontalAdvance(self.text()))
-            font.setPixelSize(max(min(font.pixelSize(), 12), min(font.pixelSize(), int(0.97 * font.pixelSize() * self.width() / needed))))
+            font.setPixelSize(
+                max(
+                    min(font.pixelSize(), 12),
+                    min(font.pixelSize(), int(0.97 * font.pixelSize() * self.width() / needed)),
+                )
+            )
             painter.setFont(font)
             text = painter.fontMetrics().elidedText(
                 self.text().replace("\n", " "), Qt.TextElideMode.ElideRight, self.width()
@@ -112,3 +117,10 @@ class Canvas(pg.PlotWidget):
         painter.setPen(QColor(colour))
         painter.drawText(QPointF(x - anchor * width, y + metrics.capHeight() / 2), text)
         return width
+
+    def write_legend(self, painter: QPainter, legend: Sequence[tuple[str, str]]) -> None:
+        """Texts in their colours, in a row above the plot."""
+        area = self.box.sceneBoundingRect()
+        x = area.left()
+        for text, colour in legend:
+            x += 14 + self.write(painter, x, area.top() - 9, text, colour, 0, max(area.right() - x, 0))

@@ -42,11 +42,11 @@ class TimePlot(Canvas):
         if self._scene is None:
             return
         area, theme = self.box.sceneBoundingRect(), self.theme
-        x = area.left()
-        for text, colour in self.legend:
-            x += 14 + self.write(painter, x, area.top() - 9, text, colour, 0, max(area.right() - x, 0))
+        self.write_legend(painter, self.legend)
         places = self.to_pixels([(event.time, 0) for event in self._scene.events] or np.zeros((0, 2)))[:, 0]
-        seen = [(x, event) for x, event in zip(places, self._scene.events, strict=True) if area.left() <= x <= area.right()]
+        seen = [
+            (x, event) for x, event in zip(places, self._scene.events, strict=True) if area.left() <= x <= area.right()
+        ]
         for x, event in seen[-_MOST_EVENTS:]:
             dotted = pg.mkPen(theme.faint, style=Qt.PenStyle.DotLine)
             painter.setPen(dotted if isinstance(event, Marker) else pg.mkPen(_colour(event, theme)))

@@ -6,7 +6,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QResizeEvent
 
 from syncscope.display import words
 from syncscope.display.canvas import Canvas, small_font
-from syncscope.display.geometry import Ordering
+from syncscope.geometry import Ordering
 from syncscope.display.scene import Scene
 from syncscope.display.theme import coloured, colours, pg
 from syncscope.edges import to_matrix

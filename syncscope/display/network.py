@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QPainter
 
 from syncscope import graph
 from syncscope.display.canvas import Canvas, small_font
-from syncscope.display.geometry import Ordering, cortex_from_above, leakage_of, on_circle, on_head
+from syncscope.geometry import Ordering, cortex_from_above, leakage_of, on_circle, on_head
 from syncscope.display.scene import Scene
 from syncscope.display.theme import Theme, coloured, pg
 from syncscope.edges import to_matrix

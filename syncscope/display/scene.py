@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class Scene:
     seed: int | None
     followed: tuple[tuple[int, int], ...]
     stale: bool
+    trials: Any = None
 
     @property
     def frame(self) -> Frame:

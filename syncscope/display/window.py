@@ -26,7 +26,7 @@ from syncscope.display.banner import Banner, status_line
 from syncscope.display.canvas import Canvas, PlainLabel
 from syncscope.display.courses import MOST_CURVES, CourseView, DensityView, FeatureView
 from syncscope.display.cross_frequency import HistogramView, ScanView
-from syncscope.display.geometry import order_nodes
+from syncscope.geometry import order_nodes
 from syncscope.display.matrix import MatrixView
 from syncscope.display.network import NetworkView
 from syncscope.display.participant import ParticipantView
@@ -34,6 +34,7 @@ from syncscope.display.scene import Scene
 from syncscope.display.signals import SignalView
 from syncscope.display.theme import DARK, LIGHT, THEMES
 from syncscope.display.toolbar import SeriesChooser, Tools, TransportBar
+from syncscope.display.trials import TrialView
 from syncscope.events import Quality
 from syncscope.layout import Layout
 from syncscope.measures import MEASURES
@@ -48,12 +49,7 @@ _AUTO_HOLD_SECONDS = 4.0
 class Window(QMainWindow):
     """`session` takes the controls that change the analysis; a stored run has none."""
 
-    def __init__(
-        self,
-        board: Board,
-        session: Session | None = None,
-        transport: Transport | None = None
-    ) -> None:
+    def __init__(self, board: Board, session: Session | None = None, transport: Transport | None = None) -> None:
         super().__init__()
         self.setWindowTitle("syncscope")
         self._board, self._session = board, session
@@ -81,7 +77,7 @@ class Window(QMainWindow):
         self._offer_streams()
         if self.transport:
             self.transport.follow(status.time)
-        shown = id(frames[-1]) if frames else None, id(status)
+        shown = id(frames[-1]) if frames else None, id(status), id(board.trials)
         if shown == self._shown and not force:
             return
         self._shown, self._kept_alive = shown, (frames[-1:], status)
@@ -95,7 +91,7 @@ class Window(QMainWindow):
             traces = board.traces() if self.signals.isVisible() else np.zeros((0, 0))
             series = frames[-1].layout.find(*self.chooser.key)
             self.scene = (
-                Scene(frames, moments, events, traces, series, False, None, (), status.state == "stale")
+                Scene(frames, moments, events, traces, series, False, None, (), status.state == "stale", board.trials)
                 if moments
                 else self.scene
             )
@@ -138,7 +134,7 @@ class Window(QMainWindow):
     def _build_views(self) -> None:
         self.matrix, self.network, self.signals = MatrixView(), NetworkView(), SignalView()
         self.courses, self.features, self.density = CourseView(), FeatureView(), DensityView()
-        self.histogram, self.scan = HistogramView(), ScanView()
+        self.histogram, self.scan, self.trials = HistogramView(), ScanView(), TrialView()
         self._views: list[Canvas] = [
             self.matrix,
             self.network,
@@ -148,9 +144,12 @@ class Window(QMainWindow):
             self.density,
             self.histogram,
             self.scan,
+            self.trials,
         ]
         self.notes = QPlainTextEdit(readOnly=True, focusPolicy=Qt.FocusPolicy.NoFocus)  # type: ignore[call-overload]
-        self.time_tabs = self._tabs({"Edges": self.courses, "Features": self.features, "Density": self.density})
+        self.time_tabs = self._tabs(
+            {"Edges": self.courses, "Features": self.features, "Density": self.density, "Trials": self.trials}
+        )
         self.side_tabs = self._tabs(
             {"Signal": self.signals, "Phase-amplitude": self.histogram, "Scan": self.scan, "Notes": self.notes}
         )
@@ -265,7 +264,9 @@ class Window(QMainWindow):
         found = np.array([moment.density for moment in list(self._board.moments)]) > 0
         runs = np.argmin(np.vstack([found[::-1], np.zeros(found.shape[1], bool)]), axis=0)
         fresh = [
-            k for k, series in enumerate(self._layout.series) if runs[k] * self._layout.hop >= 1 and not MEASURES[series.measure].fooled_by_mixing
+            k
+            for k, series in enumerate(self._layout.series)
+            if runs[k] * self._layout.hop >= 1 and not MEASURES[series.measure].fooled_by_mixing
         ]
         if fresh and (key := self._layout.series[min(fresh, key=lambda k: runs[k])].key) != self.chooser.key:
             self.chooser.choose(*key)

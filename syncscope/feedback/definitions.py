@@ -17,21 +17,24 @@ class EdgeMean:
     nodes: str
 
     def groups(self, find: Callable[[str], Sequence[int]]) -> tuple[Sequence[int], Sequence[int]]:
-        """The two sides. With one side only, the edges are those within it."""
-        failure = None
-        # A label may itself hold a slash.
-        for cut in (index for index, letter in enumerate(self.nodes) if letter == "/"):
-            try:
-                first, second = find(self.nodes[:cut]), find(self.nodes[cut + 1 :])
-            except InputError as error:
-                failure = failure or error
-                continue
-            both = list(dict.fromkeys((*first, *second)))
-            return (both, both) if MEASURES[self.plan.measures[0]].symmetry == "node" else (first, second)
+        first, second = split_sides(self.nodes, find)
+        both = list(dict.fromkeys((*first, *second)))
+        return (both, both) if MEASURES[self.plan.measures[0]].symmetry == "node" else (first, second)
+
+
+def split_sides(text: str, find: Callable[[str], Sequence[int]]) -> tuple[Sequence[int], Sequence[int]]:
+    """The nodes on the two sides of `A/B`. With one side only, the edges are those within it."""
+    failure = None
+    # A label may itself hold a slash.
+    for cut in (index for index, letter in enumerate(text) if letter == "/"):
         try:
-            return find(self.nodes), find(self.nodes)
+            return find(text[:cut]), find(text[cut + 1 :])
         except InputError as error:
-            raise failure or error from None
+            failure = failure or error
+    try:
+        return find(text), find(text)
+    except InputError as error:
+        raise failure or error from None
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,16 @@
 """What a session tells each of its outputs."""
 
+from typing import TYPE_CHECKING
+
 from syncscope.events import Marker
 from syncscope.frame import Feedback, Frame
 from syncscope.layout import Layout
 from syncscope.settings import Settings
 from syncscope.status import Status
 from syncscope.stream.chunks import Chunk, Header
+
+if TYPE_CHECKING:
+    import xarray
 
 
 class Output:
@@ -37,6 +42,9 @@ class Output:
 
     def on_marker(self, marker: Marker) -> None:
         """A marker, placed on the frames' time axis."""
+
+    def on_trials(self, estimate: "xarray.Dataset") -> None:
+        """With `events` set: the across-trial estimate, each time it has grown. This comes from another thread."""
 
     def on_status(self, status: Status) -> None:
         """The run's health: on each change of state, and about twice a second."""

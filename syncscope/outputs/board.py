@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,8 @@ class Board(Output):
         self.moments: deque[Moment] = deque()
         self.events: deque[tuple[int, Marker | Alarm]] = deque(maxlen=_EVENTS_KEPT)
         """Each with its serial number."""
+        self.trials: Any = None
+        """The newest across-trial estimate, as an xarray dataset."""
         self.frames_kept = 1
         self._n_events = 0
         self._samples: deque[np.ndarray] = deque()
@@ -60,7 +63,7 @@ class Board(Output):
         n_hops = int(COURSE_SECONDS / layout.hop) + 2
         self.frames_kept = int(max(2, min(n_hops, _MOST_BYTES / (7 * len(layout.nodes) ** 2 * len(layout.series)))))
         self.frames, self.moments, self._samples = deque(maxlen=self.frames_kept), deque(maxlen=n_hops), deque()
-        self.layout, self.feedback, self._n_samples = layout, None, 0
+        self.layout, self.feedback, self.trials, self._n_samples = layout, None, None, 0
         self.events.clear()
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
@@ -92,6 +95,9 @@ class Board(Output):
 
     def on_marker(self, marker: Marker) -> None:
         self._add_event(marker)
+
+    def on_trials(self, estimate: Any) -> None:
+        self.trials = estimate
 
     def on_status(self, status: Status) -> None:
         self.status = status

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from syncscope.config import SETTINGS_FILE, write_settings
+from syncscope.datasets import GROUP_FILE, TRIALS_FILE, save_dataset
 from syncscope.errors import InputError, RunError
 from syncscope.events import Marker
 from syncscope.frame import Frame
@@ -72,7 +73,7 @@ class RunFolder(Output):
         folder = self._folder if self._parts == 1 else self._folder / f"part-{self._parts}"
         try:
             if self._parts == 1:
-                _remove_earlier_run(folder)
+                remove_earlier_run(folder)
             folder.mkdir(parents=True, exist_ok=True)
             write_settings(folder, settings, self._origin or {"live": header.name})
             self._part = _Part(folder, header if self._origin is None else None, layout, sham=bool(settings.sham))
@@ -95,6 +96,13 @@ class RunFolder(Output):
 
     def on_marker(self, marker: Marker) -> None:
         self._put(marker)
+
+    def on_trials(self, estimate: Any) -> None:
+        if part := self._part:
+            try:
+                save_dataset(estimate, part.folder / TRIALS_FILE)
+            except RunError as error:
+                self._failure = error.cause.rstrip(".")
 
     def on_status(self, status: Status) -> None:
         for notice in status.notices:
@@ -200,11 +208,11 @@ class _Part:
             self._results = None
 
 
-def _remove_earlier_run(folder: Path) -> None:
+def remove_earlier_run(folder: Path) -> None:
     """Only what a run writes; the user's other files stay."""
     parts = [path for path in folder.glob("part-*") if _PART.fullmatch(path.name) and (path / SETTINGS_FILE).is_file()]
     for place in (*parts, folder):
-        for name in (SETTINGS_FILE, INPUT_FILE, RESULTS_FILE):
+        for name in (SETTINGS_FILE, INPUT_FILE, RESULTS_FILE, TRIALS_FILE, GROUP_FILE):
             (place / name).unlink(missing_ok=True)
     for part in parts:
         with contextlib.suppress(OSError):

@@ -8,6 +8,7 @@ import threading
 import time
 from collections import deque
 from dataclasses import replace
+from typing import Any
 
 import aiomqtt
 
@@ -47,6 +48,7 @@ class MqttOutput(Output):
         self._events: deque[Message] = deque(maxlen=_EVENTS_KEPT)
         self._feedback: deque[tuple[float, Feedback]] = deque(maxlen=_FRAMES_KEPT)
         self._frames: deque[tuple[float, Frame]] = deque(maxlen=_FRAMES_KEPT)
+        self._estimates: deque[Message] = deque()
         self._overflowed = self._expired = 0
         self._closing = False
         self._tried = threading.Event()
@@ -76,6 +78,10 @@ class MqttOutput(Output):
 
     def on_marker(self, marker: Marker) -> None:
         self._events.append(payloads.event_message(marker))
+        self._wake()
+
+    def on_trials(self, estimate: Any) -> None:
+        self._estimates = deque(payloads.trial_messages(estimate))
         self._wake()
 
     def on_status(self, status: Status) -> None:
@@ -129,6 +135,8 @@ class MqttOutput(Output):
                 await self._send_feedback(client)
             if self._frames:
                 await self._send_frame(client)
+            elif estimates := self._estimates:
+                await self._publish(client, estimates.popleft())
             elif closing:
                 # A clean disconnection sends no will.
                 goodbye = payloads.status_message(replace(self._status, state="offline"))

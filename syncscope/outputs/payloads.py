@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import orjson
 
+from syncscope.edges import edge_ends
 from syncscope.events import Alarm, Marker
 from syncscope.frame import Feedback, Frame
 from syncscope.layout import Layout, Series, layout_to_json
+from syncscope.measures import MEASURES
 from syncscope.names import escaped
 from syncscope.status import Status
 from syncscope.version import __version__
@@ -64,6 +66,23 @@ def feature_messages(feedback: Feedback) -> Iterator[Message]:
     for name, reading in feedback.features.items():
         fields = ("value", "p", "z", "reward", "valid", "target", "evidence", "alarm")
         yield f"feature/{escaped(name)}", _json(moment | {field: getattr(reading, field) for field in fields})
+
+
+def trial_messages(estimate: Any) -> Iterator[Message]:
+    """One for each measure, band and condition of an across-trial estimate."""
+    for measure in (name for name in estimate.data_vars if name in MEASURES):
+        rows, columns = edge_ends(MEASURES[measure].symmetry, estimate.sizes["source"])
+        for band in estimate["band"].values.tolist():
+            for condition in estimate["condition"].values.tolist():
+                own = estimate[measure].sel(band=band, condition=condition)
+                values = np.ascontiguousarray(own.values[:, rows, columns] if own.ndim == 3 else own.values)
+                if not np.isnan(values).all():
+                    document = {
+                        "n_trials": int(own["n_trials"]),
+                        "times": own["time"].values.tolist(),
+                        "values": values,
+                    }
+                    yield f"trials/{escaped(measure)}/{escaped(band)}/{escaped(condition)}", _json(document)
 
 
 def event_message(event: Alarm | Marker) -> Message:

@@ -65,7 +65,11 @@ class MneRecording:
             path = beside
         # mne's readers fail on foreign bytes with every kind of exception.
         try:
-            with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"), redirect_stdout(io.StringIO()):
+            with (
+                warnings.catch_warnings(record=True) as caught,
+                mne.use_log_level("warning"),
+                redirect_stdout(io.StringIO()),
+            ):
                 warnings.simplefilter("always")
                 records = read_records(path) if path.suffix.lower() in (".edf", ".bdf") else None
                 # Channels of a lower rate are resampled, which leaves artefacts at the ends of each read.

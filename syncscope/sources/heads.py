@@ -117,7 +117,9 @@ def _solve_subject(subject: Path, info: Any, trans: Any, report: Report) -> Any:
     if bem is None:
         # Surfaces that are already coarse are taken as they are.
         fine = len(nibabel.freesurfer.read_geometry(subject / "bem" / "inner_skull.surf")[0]) > 2000
-        model = mne.make_bem_model(ico=3 if fine else None, conductivity=(0.3, 0.006, 0.3) if has_eeg else (0.3,), **where)
+        model = mne.make_bem_model(
+            ico=3 if fine else None, conductivity=(0.3, 0.006, 0.3) if has_eeg else (0.3,), **where
+        )
         for surface in model:
             # FreeSurfer's files are big-endian, which mne's compiled code cannot take.
             surface["tris"] = surface["tris"].astype(int)

@@ -23,6 +23,10 @@ class Hop(NamedTuple):
     """How many samples have come so far."""
     stamp: float
     """The newest sample's stamp."""
+    samples: np.ndarray
+    """(samples, padded channels) as screened."""
+    valid_from: np.ndarray
+    """For each channel, the position after its latest invalid sample. It changes with the next hop."""
 
 
 class FrontEnd:
@@ -63,4 +67,4 @@ class FrontEnd:
             quality |= np.uint16(fault)
             valid_from[:] = self._position
         self._watch.step(samples, self._position, quality, valid_from)
-        return Hop(self._bank.step(samples, valid_from), quality, self._position, stamp)
+        return Hop(self._bank.step(samples, valid_from), quality, self._position, stamp, samples, valid_from)

@@ -59,14 +59,19 @@ class MixingTest(ShiftTest):
             power = np.mean([np.mean(ring.span(end, length).astype(float) ** 2, axis=(0, 1)) for end in ends], axis=0)
             # A masked parcel is active all the same, so another's signal stands in for it.
             sound = np.flatnonzero(power[: matrix.shape[1]] > 0)
-            self._donors = np.where(power[: matrix.shape[1]] > 0, np.arange(matrix.shape[1]), np.resize(sound, matrix.shape[1]))
+            self._donors = np.where(
+                power[: matrix.shape[1]] > 0, np.arange(matrix.shape[1]), np.resize(sound, matrix.shape[1])
+            )
             self._matrices.append((matrix / np.abs(matrix).max() / np.sqrt(power[self._donors])).T.astype(np.float32))
         if self._subject.n_statistics > 1:
             random = np.random.default_rng([*self._seed, self._centred_at, 1])
             draws = (self._surrogate(random) for _ in range(_CENTRE_DRAWS))
             self._centres = dict.fromkeys(self._subject.measures, np.zeros(self._subject.n_statistics, np.float32))
             for draw in draws:
-                self._centres = {name: centre + np.nan_to_num(_fisher(name, draw[name])) / _CENTRE_DRAWS for name, centre in self._centres.items()}
+                self._centres = {
+                    name: centre + np.nan_to_num(_fisher(name, draw[name])) / _CENTRE_DRAWS
+                    for name, centre in self._centres.items()
+                }
         self._forget_pool()
 
     def _surrogate(self, random: np.random.Generator) -> Vectors:

@@ -50,7 +50,9 @@ class Bench:
 
     def __init__(self, settings: Settings, background: Background, hop: float | None) -> None:
         self.window = window = settings.window_of(settings.measures[0])
-        self._settings = settings.changed(hop=hop or window, reference="none", channels=(), exclude=(), labels=(), unit=None, sfreq=None)
+        self._settings = settings.changed(
+            hop=hop or window, reference="none", channels=(), exclude=(), labels=(), unit=None, sfreq=None
+        )
         calibration = self._settings.resolved(background.sfreq).calibration
         self._lead = calibration + 1 if isinstance(calibration, float) else _LEAD_WINDOWS * window
         least = max(_LEAST_WINDOWS * window, self._lead + 4 * window)
@@ -89,15 +91,24 @@ class Bench:
         for _ in range(n_runs):
             start = self._lead + self._random.uniform(0, self.window)
             frames = self._run(settings, self._planted(series, strength, start, seconds))
-            inside = [frame for frame in self._separate(frames) if frame.time >= start + self.window + series.filter_length]
+            inside = [
+                frame for frame in self._separate(frames) if frame.time >= start + self.window + series.filter_length
+            ]
             found += [bool(frame.significant(*series.key)[0, 1]) for frame in inside if frame.draws(*series.key)]
-            delays.append(next((frame.time - start for frame in frames if frame.time > start and frame.features["planted"].alarm), math.inf))
+            delays.append(
+                next(
+                    (frame.time - start for frame in frames if frame.time > start and frame.features["planted"].alarm),
+                    math.inf,
+                )
+            )
         return Detection(strength, Share(sum(found), len(found)), float(np.sort(delays)[len(delays) // 2]))
 
     def false_alarms(self, series: Series, hours: float) -> tuple[int, float]:
         """Alarms on features of uncoupled pairs, and the hours for which those were watched."""
         pairs = {f"f{k}": f"{series.measure}:{series.band}:n{k}/n{k + 1}" for k in range(0, NULL_NODES, 2)}
-        settings = self._only(series).changed(measures="power", window=self.window, features=pairs, bands=self._settings.bands)
+        settings = self._only(series).changed(
+            measures="power", window=self.window, features=pairs, bands=self._settings.bands
+        )
         seconds = min(self.background.longest(self._seconds), 1800 * self.window / 2)
         alarms, watched = 0, 0.0
         while watched < hours:
@@ -118,9 +129,13 @@ class Bench:
     def _planted(self, series: Series, strength: float, start: float, seconds: float) -> np.ndarray:
         sfreq, data = self.background.sfreq, self.background.draw(self._random, PLANTED_NODES, seconds)
         times = np.arange(data.shape[1]) / sfreq
-        pair = coupling_for(MEASURES[series.measure].kernel)(self._random, series.frequencies, np.ones(len(times)), sfreq)
+        pair = coupling_for(MEASURES[series.measure].kernel)(
+            self._random, series.frequencies, np.ones(len(times)), sfreq
+        )
         for node, band in enumerate((series.frequencies[0], series.frequencies[-1])):
-            size = signal.sosfiltfilt(signal.butter(4, band, "bandpass", fs=sfreq, output="sos"), np.nan_to_num(data[node])).std()
+            size = signal.sosfiltfilt(
+                signal.butter(4, band, "bandpass", fs=sfreq, output="sos"), np.nan_to_num(data[node])
+            ).std()
             data[node] += strength * size * pair[node] * (times >= start)
         return data
 

@@ -39,8 +39,15 @@ def validate(
         report("false positives", index / len(benches))
         independent, mixed = (bench.false_positives(n_windows, mixed=mixed) for mixed in (False, True))
         for place, series in enumerate(bench.series):
-            report(f"power and alarms of {series.measure}", (index + 0.3 + 0.7 * place / len(bench.series)) / len(benches))
-            row = {"measure": series.measure, "band": series.band, "window": bench.window, "data": bench.background.name}
+            report(
+                f"power and alarms of {series.measure}", (index + 0.3 + 0.7 * place / len(bench.series)) / len(benches)
+            )
+            row = {
+                "measure": series.measure,
+                "band": series.band,
+                "window": bench.window,
+                "data": bench.background.name,
+            }
             row |= {"independent": _share(independent[series][0]), "mixed": _share(mixed[series][0])}
             row["mean_draws"] = independent[series][1]
             if series == _chosen(bench.series, series.measure) and series.symmetry != "node":
@@ -60,7 +67,11 @@ def _detections(bench: Bench, series: Series, n_runs: int, hours: float) -> dict
     alarms, watched = bench.false_alarms(series, hours)
     return {
         "planted": [
-            {"strength": item.strength, "power": _share(item.power), "alarm_delay": item.delay if math.isfinite(item.delay) else None}
+            {
+                "strength": item.strength,
+                "power": _share(item.power),
+                "alarm_delay": item.delay if math.isfinite(item.delay) else None,
+            }
             for item in found
         ],
         "false_alarms": {"count": alarms, "hours": watched},

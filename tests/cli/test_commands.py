@@ -35,7 +35,10 @@ def test_every_help_has_an_example(cli, name):
 
 def test_help_loads_nothing_heavy_and_a_headless_run_no_qt(spawn, short):
     assert "loaded []" in spawn("-c", HEAVY, "monitor", "--help", python=True).succeed()
-    assert "loaded ['mne', 'numba']" in spawn("-c", HEAVY, "replay", short, python=True, env={"NUMBA_THREADING_LAYER": "workqueue"}).succeed()
+    assert (
+        "loaded ['mne', 'numba']"
+        in spawn("-c", HEAVY, "replay", short, python=True, env={"NUMBA_THREADING_LAYER": "workqueue"}).succeed()
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,14 +63,19 @@ def test_what_cannot_work_ends_with_status_2_a_cause_and_a_remedy(cli, short, ar
 
 
 def test_a_missing_file_has_a_traceback_only_with_debug(cli):
-    assert cli("info", "nothing.edf")[::2] == (2, "error: nothing.edf does not exist.\n       Check the path; it should name a recording or a run folder.\n")
+    assert cli("info", "nothing.edf")[::2] == (
+        2,
+        "error: nothing.edf does not exist.\n       Check the path; it should name a recording or a run folder.\n",
+    )
     with pytest.raises(syncscope.InputError):
         cli("info", "nothing.edf", "--debug")
 
 
 def test_flags_win_over_the_settings_file_which_wins_over_the_runs_own(cli, short, tmp_path):
     (config := tmp_path / "s.toml").write_text('measure = "coh,wpli"\nhop = 0.5\nwindow = 1')
-    assert cli("replay", short, "--config", config, "--hop", 0.2, "--window", "coh=3", "--out", tmp_path / "a").status == 0
+    assert (
+        cli("replay", short, "--config", config, "--hop", 0.2, "--window", "coh=3", "--out", tmp_path / "a").status == 0
+    )
     assert cli("replay", tmp_path / "a", "--band", "beta", "--out", tmp_path / "b").status == 0
     settings = syncscope.load(tmp_path / "b").settings
     assert (settings.hop, settings.window, list(settings.bands)) == (0.2, {"coh": 3, "wpli": 1}, ["beta"])
@@ -85,16 +93,35 @@ def test_a_plugin_adds_a_measure_and_an_output(spawn, short, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "plv", "iplv"), [("S001R01", 0.43, 0.16), ("S001R02", 0.60, 0.20), ("S002R01", 0.44, 0.18), ("S002R02", 0.61, 0.26)]
+    ("name", "plv", "iplv"),
+    [("S001R01", 0.43, 0.16), ("S001R02", 0.60, 0.20), ("S002R01", 0.44, 0.18), ("S002R02", 0.61, 0.26)],
 )
 def test_replay_gives_the_known_phase_locking_of_real_recordings(cli, real_data, tmp_path, name, plv, iplv):
-    assert cli("replay", real_data / "eegmmidb" / f"{name}.edf", "--band", "alpha", "--null", "off", "--out", tmp_path / "run").status == 0
+    assert (
+        cli(
+            "replay",
+            real_data / "eegmmidb" / f"{name}.edf",
+            "--band",
+            "alpha",
+            "--null",
+            "off",
+            "--out",
+            tmp_path / "run",
+        ).status
+        == 0
+    )
     stored = syncscope.load(tmp_path / "run")
-    assert [np.nanmean(stored.values(measure, "alpha")) for measure in ("plv", "iplv")] == pytest.approx([plv, iplv], abs=0.02)
+    assert [np.nanmean(stored.values(measure, "alpha")) for measure in ("plv", "iplv")] == pytest.approx(
+        [plv, iplv], abs=0.02
+    )
 
 
 def test_replay_gives_the_known_modulation_of_a_field_potential(cli, real_data, tmp_path):
-    path = write_fif(tmp_path / "lfp_raw.fif", 1e-3 * loadmat(real_data / "invasive" / "kramer_LFP-1.mat")["LFP"].reshape(1, -1), sfreq=1000)
+    path = write_fif(
+        tmp_path / "lfp_raw.fif",
+        1e-3 * loadmat(real_data / "invasive" / "kramer_LFP-1.mat")["LFP"].reshape(1, -1),
+        sfreq=1000,
+    )
     pairs = "--pac", "high=5-10:80-120", "--pac", "low=5-10:30-55"
     assert cli("replay", path, "--measure", "mi", *pairs, "--hop", 1, "--out", tmp_path / "run").status == 0
     high, low = (np.nanmean(syncscope.load(tmp_path / "run").values("mi", name)) for name in ("high", "low"))
@@ -118,7 +145,9 @@ def test_play_is_listed_and_arrives_whole_with_its_markers(cli, spawn, short):
 def test_a_signal_closes_cleanly_whether_waiting_or_running(need, spawn, amplifier, tmp_path, number):
     need(os.name == "posix", "sending signals is POSIX")
     sender = amplifier(name := unique(), silent=number == signal.SIGINT)
-    monitor = spawn("monitor", "--stream", name, "--out", tmp_path / "run", env={"QT_QPA_PLATFORM": "xcb", "DISPLAY": None})
+    monitor = spawn(
+        "monitor", "--stream", name, "--out", tmp_path / "run", env={"QT_QPA_PLATFORM": "xcb", "DISPLAY": None}
+    )
     monitor.wait_to_say("no data is coming" if sender.silent else "running")
     monitor.process.send_signal(number)
     assert "no window can be opened" in monitor.succeed()
@@ -150,9 +179,26 @@ def test_doctor_finds_what_works_and_names_what_does_not(cli):
 
 def test_validate_prints_and_plots(cli, tmp_path):
     files = [write_fif(tmp_path / f"{k}_raw.fif", noise(2, 70, k, 100), sfreq=100) for k in range(3)]
-    outcome = cli("validate", *files, "--measure", "iplv", "--band", "alpha", "--windows", 100, "--hours", 0.1, "--out", tmp_path / "v")
+    outcome = cli(
+        "validate",
+        *files,
+        "--measure",
+        "iplv",
+        "--band",
+        "alpha",
+        "--windows",
+        100,
+        "--hours",
+        0.1,
+        "--out",
+        tmp_path / "v",
+    )
     (row,) = json.loads((tmp_path / "v" / "validation.json").read_text())["series"]
-    assert outcome.status == 0 and "median alarm delay" in outcome.out and (tmp_path / "v" / "validation.png").stat().st_size > 10_000
+    assert (
+        outcome.status == 0
+        and "median alarm delay" in outcome.out
+        and (tmp_path / "v" / "validation.png").stat().st_size > 10_000
+    )
     assert row["data"] == "recorded" and row["independent"]["low"] < 0.05 < row["independent"]["high"]
     assert row["planted"][0]["power"]["share"] < 0.2 < 0.8 < row["planted"][-1]["power"]["share"]
 
@@ -168,7 +214,16 @@ def test_a_load_that_is_too_much_is_warned_of():
 
 def test_the_demo_finds_what_it_planted_and_publishes_it(spawn, subscribe, tmp_path):
     port = free_port()
-    demo = spawn("demo", "--duration", 29, "--mqtt", f"embedded:{port}", "--screenshot", tmp_path / "demo.png", env={"LSLAPICFG": None})
+    demo = spawn(
+        "demo",
+        "--duration",
+        29,
+        "--mqtt",
+        f"embedded:{port}",
+        "--screenshot",
+        tmp_path / "demo.png",
+        env={"LSLAPICFG": None},
+    )
     wait_for(lambda: is_listening(port))
     listener = subscribe(port, "syncscope/alarm")
     assert "planted couplings found: 4 of 4" in demo.succeed()
@@ -179,7 +234,15 @@ def test_the_main_job(real_data, mosquitto, subscribe, spawn, cli, tmp_path):
     """A real recording over LSL, with every kind of measure, sources, thresholds, the window and a broker."""
     name, listener = unique(), subscribe(mosquitto.start().port)
     monitor = spawn(
-        *("monitor", "--stream", name, "--measure", "plv,iplv,bplv,mi,aec,aec_orth", "--window", "aec=4,aec_orth=4,mi=4"),
+        *(
+            "monitor",
+            "--stream",
+            name,
+            "--measure",
+            "plv,iplv,bplv,mi,aec,aec_orth",
+            "--window",
+            "aec=4,aec_orth=4,mi=4",
+        ),
         *("--source", "lcmv", "--calibration", 12, "--duration", 24, "--band", "alpha"),
         *("--mqtt", mosquitto.url, "--out", tmp_path / "live", "--screenshot", tmp_path / "live.png"),
     )
@@ -199,8 +262,23 @@ def test_the_main_job(real_data, mosquitto, subscribe, spawn, cli, tmp_path):
 
 def test_the_window_opens_on_a_real_x_server(need, short, tmp_path):
     need(shutil.which("xvfb-run"), "xvfb is not installed")
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24 -nolisten tcp", sys.executable, "-m", "syncscope", "replay", short]
+    command = [
+        "xvfb-run",
+        "-a",
+        "-s",
+        "-screen 0 1400x900x24 -nolisten tcp",
+        sys.executable,
+        "-m",
+        "syncscope",
+        "replay",
+        short,
+    ]
     done = subprocess.run(
-        [*command, "--display", "--screenshot", tmp_path / "x.png"], env=os.environ | {"QT_QPA_PLATFORM": "xcb"}, capture_output=True, text=True
+        [*command, "--display", "--screenshot", tmp_path / "x.png"],
+        env=os.environ | {"QT_QPA_PLATFORM": "xcb"},
+        capture_output=True,
+        text=True,
     )
-    assert done.returncode == 0 and "no window" not in done.stderr and (tmp_path / "x.png").stat().st_size > 20_000, done.stderr
+    assert done.returncode == 0 and "no window" not in done.stderr and (tmp_path / "x.png").stat().st_size > 20_000, (
+        done.stderr
+    )

@@ -27,7 +27,14 @@ from tests.support.signals import CAP, assert_same_frames, coupled, noise
 
 LABELS = ["C3", "C4", "<b>x</b>", "O1", "O2", "Fz"]
 SETTINGS = Settings(
-    measures="iplv,imcoh,mi,power", bands="alpha,beta", window=1, hop=0.25, scans="mi:C3", features="<i>f=iplv:alpha:C3/C4", rewards="<i>f=up:threshold:0.5"
+    measures="iplv,imcoh,mi,power",
+    bands="alpha,beta",
+    window=1,
+    hop=0.25,
+    scans="mi:C3",
+    features="<i>f=iplv:alpha:C3/C4",
+    rewards="<i>f=up:threshold:0.5",
+    events="t",
 )
 
 
@@ -35,7 +42,12 @@ SETTINGS = Settings(
 def recording(tmp_path_factory):
     data = coupled(6, 24, 8)
     data[5, 4000:] = 0
-    return write_fif(tmp_path_factory.mktemp("data") / "a_raw.fif", data, LABELS, events=[(20, "<h1>go")])
+    return write_fif(
+        tmp_path_factory.mktemp("data") / "a_raw.fif",
+        data,
+        LABELS,
+        events=[(4, "t"), (8, "t"), (12, "t"), (20, "<h1>go")],
+    )
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +120,14 @@ def test_cells_show_value_significance_and_invalid_data(window, qtbot):
     assert QColor(colour_at(window.matrix, cell(window, 0, 1, 0.15))).green() > 200
     assert colour_at(window.matrix, cell(window, 0, 5, 0.15)) == DARK.invalid
     for edge, words in (((0, 2), "C3 – <b>x</b>: iplv 0."), ((0, 1), ", p = 0.0"), ((0, 5), "invalid")):
-        qtbot.waitUntil(lambda: qtbot.mouseMove(window.matrix.viewport(), cell(window, *edge, np.random.default_rng().uniform(0.2, 0.8))) or words in window.caption.text())  # noqa: B023
+        qtbot.waitUntil(
+            lambda: (
+                qtbot.mouseMove(
+                    window.matrix.viewport(), cell(window, *edge, np.random.default_rng().uniform(0.2, 0.8))
+                )
+                or words in window.caption.text()
+            )
+        )  # noqa: B023
     assert window.caption.textFormat() == Qt.TextFormat.PlainText
 
 
@@ -135,7 +154,12 @@ def test_keys_switch_series_evidence_and_arrangement(window, qtbot):
         qtbot.keyClicks(window, key)
         seen.append((window.scene.series.key, window.scene.scale[0]))
         window.grab()
-    assert seen == [(("iplv", "beta"), 0), (("imcoh", "beta"), -1), (("mi", "theta-gamma"), 0), (("power", "alpha"), -12)]
+    assert seen == [
+        (("iplv", "beta"), 0),
+        (("imcoh", "beta"), -1),
+        (("mi", "theta-gamma"), 0),
+        (("power", "alpha"), -12),
+    ]
 
 
 def test_every_tab_draws(window, qtbot):
@@ -145,8 +169,12 @@ def test_every_tab_draws(window, qtbot):
             assert tabs.currentIndex() == index and not getattr(tabs.currentWidget(), "message", "")
             window.grab()
     assert np.mean(window.histogram.bars.opts["height"]) == pytest.approx(1)
+    assert window.trials.legend[0][0] == "t (3 trials)" and len(window.trials.curves[0].xData) == 9
     assert window.density.image.image.shape == (2, 96, 3) and window.scan.title.startswith("mi:C3")
-    assert [text for text, _ in window.features.legend[:2]] == ["<i>f", "reward target"] and "false edge" in window.notes.toPlainText()
+    assert [text for text, _ in window.features.legend[:2]] == [
+        "<i>f",
+        "reward target",
+    ] and "false edge" in window.notes.toPlainText()
 
 
 def test_theme_and_layout_are_remembered_and_a_picture_is_saved(show, stored, qtbot, monkeypatch, tmp_path):
@@ -190,7 +218,9 @@ def test_the_participant_sees_a_bar_that_empties_on_invalid_data(show, stored, q
     bar = window.participant
     for frame, colour in ((frames[-1], DARK.good), (frames[0], DARK.panel)):
         board.on_feedback(replace(frame.feedback))
-        qtbot.waitUntil(lambda: bar.grab().toImage().pixelColor(bar.width() // 2, int(0.89 * bar.height())).name() == colour)  # noqa: B023
+        qtbot.waitUntil(
+            lambda: bar.grab().toImage().pixelColor(bar.width() // 2, int(0.89 * bar.height())).name() == colour
+        )  # noqa: B023
     assert bar.isFullScreen()
 
 
@@ -205,7 +235,11 @@ def test_parcels_are_ordered_by_lobe_or_system_and_bundled(show, tmp_path, qtbot
     edges = len(window.network.drawn)
     assert window.matrix.ordering.groups[0] == ("L frontal", 0, 11)
     qtbot.keyClicks(window, "yu")
-    assert window.matrix.ordering.groups[0][0] == "L visual" and "bundle" in window.network.caption and 0 < len(window.network.drawn) < edges
+    assert (
+        window.matrix.ordering.groups[0][0] == "L visual"
+        and "bundle" in window.network.caption
+        and 0 < len(window.network.drawn) < edges
+    )
     window.grab()
 
 
@@ -241,7 +275,9 @@ def test_controls_change_a_live_run_and_its_replay_alike(show, qtbot, amplifier,
 
     until(lambda: window.streams.count() == 2 and window.streams.isVisible())
     item = window.streams.findItems("mine", Qt.MatchFlag.MatchContains)[0]
-    qtbot.mouseClick(window.streams.viewport(), Qt.MouseButton.LeftButton, pos=window.streams.visualItemRect(item).center())
+    qtbot.mouseClick(
+        window.streams.viewport(), Qt.MouseButton.LeftButton, pos=window.streams.visualItemRect(item).center()
+    )
     until(lambda: "calibrating" in window.status.text() and window.scene)
     click(qtbot, window.signals, point(window.signals, 0.5, 1))
     until(lambda: window.banner.signal.detail.text() == "Cz: excluded")
@@ -270,4 +306,7 @@ def test_the_terminal_view_shows_the_same_answers(stored):
     console = Console(width=120, record=True)
     console.print(TerminalView(stored[0], lambda: 24.0, live=False).picture())
     text = console.export_text()
-    assert all(words in text for words in ("5 of 6 channels good", "C3 – C4", "1 beyond chance", "<i>f", "ALARM", "marker <h1>go"))
+    assert all(
+        words in text
+        for words in ("5 of 6 channels good", "C3 – C4", "1 beyond chance", "<i>f", "ALARM", "marker <h1>go")
+    )

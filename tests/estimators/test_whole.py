@@ -61,7 +61,9 @@ def test_other_envelopes_agree_with_a_plain_loop(envelope, shape):
 
 def test_bplv_and_power_agree_with_plain_loops():
     first, second, target = (analytic(noise(5, 4), band) for band in ((8, 13), (18, 24), (26, 37)))
-    plain = [[abs(np.mean(unit(a) * unit(b) * unit(c).conj())) for c in target] for a, b in zip(first, second, strict=True)]
+    plain = [
+        [abs(np.mean(unit(a) * unit(b) * unit(c).conj())) for c in target] for a, b in zip(first, second, strict=True)
+    ]
     np.testing.assert_allclose(estimators.bplv(first, second, target), plain, atol=1e-9)
     np.testing.assert_allclose(estimators.power(Z), np.mean(abs(Z) ** 2, axis=1))
 

@@ -9,27 +9,47 @@ def course(frames, name="f", part="value"):
     return np.array([getattr(frame.features[name], part) for frame in frames], float)
 
 
-@pytest.mark.parametrize(("measure", "band"), [("plv", "alpha"), ("imcoh", "alpha"), ("aec_orth", "alpha"), ("mi", "theta-gamma")])
+@pytest.mark.parametrize(
+    ("measure", "band"), [("plv", "alpha"), ("imcoh", "alpha"), ("aec_orth", "alpha"), ("mi", "theta-gamma")]
+)
 def test_a_feature_is_the_mean_over_its_edges(measure, band):
     frames = run(coupled(6, 4), measures=measure, window=2, features=f"f={measure}:{band}:n5,n1/n0,n3")
-    np.testing.assert_allclose(course(frames), stacked(frames, measure, band)[:, [5, 1]][:, :, [0, 3]].mean(axis=(1, 2)), atol=1e-5)
+    np.testing.assert_allclose(
+        course(frames), stacked(frames, measure, band)[:, [5, 1]][:, :, [0, 3]].mean(axis=(1, 2)), atol=1e-5
+    )
 
 
 def test_regions_powers_differences_and_ratios():
-    features = ["in=plv:alpha:occipital", "left=power:alpha:O1", "right=power:8-13:o2", "d=left-right", "r=left/right", "b=wpli:beta:C3/C4"]
+    features = [
+        "in=plv:alpha:occipital",
+        "left=power:alpha:O1",
+        "right=power:8-13:o2",
+        "d=left-right",
+        "r=left/right",
+        "b=wpli:beta:C3/C4",
+    ]
     frame = run(noise(64, 4), CAP, measures="plv,power", features=features)[-1]
     back, power = frame.layout.regions["occipital"], frame.values("power", "alpha")[[CAP.index("O1"), CAP.index("O2")]]
     assert frame.feature("in") == pytest.approx(np.nanmean(frame.values("plv", "alpha")[np.ix_(back, back)]), abs=1e-5)
-    assert (frame.feature("d"), frame.feature("r")) == pytest.approx((power[0] - power[1], power[0] / power[1]), rel=1e-4, abs=0)
+    assert (frame.feature("d"), frame.feature("r")) == pytest.approx(
+        (power[0] - power[1], power[0] / power[1]), rel=1e-4, abs=0
+    )
     assert 0 <= frame.feature("b") <= 1
 
 
 def test_smoothing_is_exponential_and_z_is_against_the_calibration():
-    raw, smooth = (run(coupled(2, 30, start=20), features="f=plv:alpha:n0/n1", smooth=seconds, calibration=20) for seconds in (0, 1))
-    np.testing.assert_allclose(course(smooth)[41:], course(raw)[41:] + np.exp(-0.1) * (course(smooth)[40:-1] - course(raw)[41:]))
+    raw, smooth = (
+        run(coupled(2, 30, start=20), features="f=plv:alpha:n0/n1", smooth=seconds, calibration=20)
+        for seconds in (0, 1)
+    )
+    np.testing.assert_allclose(
+        course(smooth)[41:], course(raw)[41:] + np.exp(-0.1) * (course(smooth)[40:-1] - course(raw)[41:])
+    )
     before = course(raw)[:200]
     assert np.isnan(course(raw, part="z")[:199]).all()
-    assert raw[-1].features["f"].z == pytest.approx((raw[-1].feature("f") - np.nanmean(before)) / np.nanstd(before), rel=0.03)
+    assert raw[-1].features["f"].z == pytest.approx(
+        (raw[-1].feature("f") - np.nanmean(before)) / np.nanstd(before), rel=0.03
+    )
 
 
 def half_response(**options):
@@ -37,7 +57,9 @@ def half_response(**options):
     courses = []
     for seed in range(40):
         phase = np.angle(analytic(noise(1, 9, seed)[0], (9.5, 11.5)))
-        data = 1e-5 * np.cos([phase, phase + np.pi / 2 * (np.arange(len(phase)) >= 5 * SFREQ)]) + 0.01 * noise(2, 9, seed)
+        data = 1e-5 * np.cos([phase, phase + np.pi / 2 * (np.arange(len(phase)) >= 5 * SFREQ)]) + 0.01 * noise(
+            2, 9, seed
+        )
         courses.append(course(frames := run(data, measures="iplv", features="f=iplv:alpha:n0/n1", window=1, **options)))
     mean = np.mean(courses, axis=0)
     return times_of(frames)[np.argmax(mean > 0.5 * mean[-1])] - 5, frames[0].layout.series[0]
@@ -50,7 +72,10 @@ def test_the_stated_delay_is_the_measured_one_and_fast_halves_the_filters_part()
 
 
 def rewarded(rule, data=None, **options):
-    frames = run(noise(2, 200) if data is None else data, **{"features": "f=plv:alpha:n0/n1", "rewards": f"f={rule}", "window": 1, **options})
+    frames = run(
+        noise(2, 200) if data is None else data,
+        **{"features": "f=plv:alpha:n0/n1", "rewards": f"f={rule}", "window": 1, **options},
+    )
     return frames, course(frames, part="reward").astype(bool)
 
 
@@ -65,7 +90,9 @@ def test_fixed_rules_reward_exactly_beyond_their_level():
     assert by_z.any() and by_chance.any()
 
 
-@pytest.mark.parametrize(("rule", "share"), [("up:percentile:70", 0.3), ("down:percentile:80", 0.2), ("up:staircase:0.6", 0.6)])
+@pytest.mark.parametrize(
+    ("rule", "share"), [("up:percentile:70", 0.3), ("down:percentile:80", 0.2), ("up:staircase:0.6", 0.6)]
+)
 def test_adaptive_rules_hold_their_share_as_the_coupling_changes(rule, share):
     _, rewards = rewarded(rule, coupled(2, 300, strength=1.5, start=100))
     assert rewards[1600:].mean() == pytest.approx(share, abs=0.06)
@@ -85,7 +112,9 @@ def test_invalid_data_artifacts_and_other_features_hold_rewards_back():
     frames, rewards = rewarded("up:threshold:0", data, inhibits="artifact")
     assert not rewards[np.isnan(course(frames))].any() and not rewards[61:80].any() and not rewards[161:178].any()
     assert rewards[[50, 120, 250]].all()
-    frames, rewards = rewarded("up:threshold:0", noise(3, 30), features=["f=plv:alpha:n0/n1", "g=plv:alpha:n1/n2"], inhibits="g>0.3")
+    frames, rewards = rewarded(
+        "up:threshold:0", noise(3, 30), features=["f=plv:alpha:n0/n1", "g=plv:alpha:n1/n2"], inhibits="g>0.3"
+    )
     np.testing.assert_array_equal(rewards, course(frames, "g") <= 0.3)
 
 

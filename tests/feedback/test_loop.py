@@ -17,17 +17,32 @@ from syncscope.stream.input import Input
 from tests.support.files import write_fif
 from tests.support.signals import SFREQ, analytic, noise
 
-PROTOCOL = Settings(measures="power", bands="alpha", null="off", window=1, hop=0.5, features="f=iplv:alpha:n0/n1", rewards="f=up:percentile:50")
+PROTOCOL = Settings(
+    measures="power",
+    bands="alpha",
+    null="off",
+    window=1,
+    hop=0.5,
+    features="f=iplv:alpha:n0/n1",
+    rewards="f=up:percentile:50",
+)
 
 
 def test_blocks_follow_markers(tmp_path):
     path = write_fif(tmp_path / "a_raw.fif", noise(2, 12), events=[(4.2, "go"), (7, "rest"), (9.9, "go")])
     settings = PROTOCOL.changed(rewards="f=up:threshold:0", block_start="go", block_end="rest")
-    assert [frame.seq for frame in syncscope.analyse(path, settings) if frame.features["f"].reward] == [*range(8, 14), *range(19, 24)]
+    assert [frame.seq for frame in syncscope.analyse(path, settings) if frame.features["f"].reward] == [
+        *range(8, 14),
+        *range(19, 24),
+    ]
 
 
 def test_sham_sends_the_earlier_run_and_stores_both(tmp_path):
-    list(syncscope.analyse(write_fif(tmp_path / "a_raw.fif", noise(2, 20)), PROTOCOL, outputs=[RunFolder(tmp_path / "a")]))
+    list(
+        syncscope.analyse(
+            write_fif(tmp_path / "a_raw.fif", noise(2, 20)), PROTOCOL, outputs=[RunFolder(tmp_path / "a")]
+        )
+    )
     data = noise(2, 20, seed=1)
     data[0, 3000:3100] = np.nan
     path, sham = write_fif(tmp_path / "b_raw.fif", data), PROTOCOL.changed(sham=tmp_path / "a")
@@ -37,8 +52,14 @@ def test_sham_sends_the_earlier_run_and_stores_both(tmp_path):
     sent = [frame.feedback.features["f"] for frame in frames]
     np.testing.assert_array_equal(stored.feature("f"), true)
     np.testing.assert_array_equal([item.value for item in sent], np.where(np.isnan(true), np.nan, earlier.feature("f")))
-    np.testing.assert_array_equal(stored.feature("f", "reward", sham=True), earlier.feature("f", "reward") & np.isfinite(true))
-    for change, words in (({"hop": 0.1}, "hop of 0.5"), ({"duration": 60}, "lasts 20 s"), ({"rewards": "f=up:z:1"}, "reward rule")):
+    np.testing.assert_array_equal(
+        stored.feature("f", "reward", sham=True), earlier.feature("f", "reward") & np.isfinite(true)
+    )
+    for change, words in (
+        ({"hop": 0.1}, "hop of 0.5"),
+        ({"duration": 60}, "lasts 20 s"),
+        ({"rewards": "f=up:z:1"}, "reward rule"),
+    ):
         with pytest.raises(InputError, match=words):
             syncscope.Pipeline(sham.changed(**change), SFREQ, ["n0", "n1"])
 

@@ -26,7 +26,16 @@ AWKWARD = "a/b +#%. <b>é</b>"
 def test_a_stored_run_gives_back_its_frames(tmp_path, null):
     path = write_fif(tmp_path / "a_raw.fif", coupled(3, 24, 6, start=12), ["C3", "<i>", "a/b"], events=[(1, AWKWARD)])
     features = {AWKWARD: f"imcoh:{AWKWARD}:C3/<i>"}
-    settings = Settings(measures="imcoh,mi,power", bands={AWKWARD: (8, 13)}, window=1, hop=0.5, null=null, calibration=8, features=features, scans="mi:C3")
+    settings = Settings(
+        measures="imcoh,mi,power",
+        bands={AWKWARD: (8, 13)},
+        window=1,
+        hop=0.5,
+        null=null,
+        calibration=8,
+        features=features,
+        scans="mi:C3",
+    )
     frames = list(syncscope.analyse(path, settings, outputs=[RunFolder(tmp_path / "run", {"file": str(path)})]))
     stored = syncscope.load(tmp_path / "run")
     assert_same_frames(list(stored.frames()), frames)
@@ -34,7 +43,9 @@ def test_a_stored_run_gives_back_its_frames(tmp_path, null):
     for part in ("values", "p", "significant", "evidence", "change", "threshold", "draws", "density"):
         for key in (("imcoh", AWKWARD), ("mi", "theta-gamma"), ("power", AWKWARD)):
             np.testing.assert_array_equal(getattr(stored, part)(*key), stacked(frames, *key, part))
-    np.testing.assert_array_equal(stored.values("mi", "theta-gamma", slice(-1, 3, -2)), stacked(frames, "mi", "theta-gamma")[-1:3:-2])
+    np.testing.assert_array_equal(
+        stored.values("mi", "theta-gamma", slice(-1, 3, -2)), stacked(frames, "mi", "theta-gamma")[-1:3:-2]
+    )
     np.testing.assert_array_equal(stored.scan("mi:C3")[-1], frames[-1].scans["mi:C3"])
     assert stored.nodes == ["C3", "<i>", "a/b"] and [(m.time, m.text) for m in stored.markers] == [(1, AWKWARD)]
     assert len(stored.alarms(AWKWARD)) == (null != "off") and stored.settings == settings.resolved(250)
@@ -46,16 +57,24 @@ def test_plain_h5py_and_tomllib_read_it_and_no_patient_field_is_copied(tmp_path,
     path = write_edf(tmp_path / "a.edf", 1e6 * noise(3, 4), 250, patient="MCH-0234567 F 02-MAY-1951 Private_Person")
     assert cli("replay", path, "--out", out := tmp_path / "run").status == 0
     document = tomllib.loads((out / "settings.toml").read_text())
-    assert (document["format"], document["version"], document["window"]) == (1, syncscope.__version__, {"plv": 2, "iplv": 2})
+    assert (document["format"], document["version"], document["window"]) == (
+        1,
+        syncscope.__version__,
+        {"plv": 2, "iplv": 2},
+    )
     with h5py.File(out / "results.h5") as file:
         assert file["series/plv/alpha/values"][-1, 2] == syncscope.load(out).values("plv", "alpha")[-1, 1, 2]
         assert list(file["nodes"].asstr()) == ["n0", "n1", "n2"] and file["time"].shape == (40,)
-    assert not any(word in file.read_bytes() for file in out.iterdir() for word in (b"Private", b"MCH-0234567", b"MAY-1951"))
+    assert not any(
+        word in file.read_bytes() for file in out.iterdir() for word in (b"Private", b"MCH-0234567", b"MAY-1951")
+    )
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.int16, np.float64])
 def test_the_input_opens_in_pyxdf_with_each_sample_and_marker_once(tmp_path, dtype):
-    header = Header("amp <&>", 250.0, (Channel("C3 <b>", "EEG", "microvolts", (0.01, 0.02, 0.03)), Channel("")), lsl_clock=True)
+    header = Header(
+        "amp <&>", 250.0, (Channel("C3 <b>", "EEG", "microvolts", (0.01, 0.02, 0.03)), Channel("")), lsl_clock=True
+    )
     data, stamps = (1e7 * noise(2, 30)).astype(dtype), 9 + np.arange(7500) / 250
     writer = XdfWriter(tmp_path / "input.xdf", header)
     for start in range(0, 7500, 300):
@@ -80,7 +99,9 @@ def test_results_open_after_a_crash_at_any_write(tmp_path, monkeypatch):
         count = len(stored.times)
         assert count >= written and len(stored.markers) >= written // 7
         for part in ("values", "p") if count else ():
-            np.testing.assert_array_equal(getattr(stored, part)("plv", "alpha", slice(None, None, 9)), stacked(frames[:count:9], part=part))
+            np.testing.assert_array_equal(
+                getattr(stored, part)("plv", "alpha", slice(None, None, 9)), stacked(frames[:count:9], part=part)
+            )
         copies.append(count)
 
     for written in range(0, 300, 7):
@@ -114,7 +135,9 @@ def test_a_full_disk_stops_the_recording_and_not_the_analysis(need, amplifier, s
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (3_500_000, 3_500_000))
 
-    monitor = spawn("monitor", "--stream", name, "--headless", "--duration", 30, "--out", tmp_path / "run", preexec_fn=limit)
+    monitor = spawn(
+        "monitor", "--stream", name, "--headless", "--duration", 30, "--out", tmp_path / "run", preexec_fn=limit
+    )
     assert monitor.finish() == 1 and "RECORDING FAILED" in monitor.text and "300 frames" in monitor.text, monitor.text
     assert "error: the run folder is incomplete" in monitor.text and "Traceback" not in monitor.text
     assert 0 < len(syncscope.load(tmp_path / "run").values("plv", "alpha")) < 300
@@ -124,7 +147,11 @@ def test_a_full_disk_stops_the_recording_and_not_the_analysis(need, amplifier, s
 def test_an_unwritable_folder_fails_before_anything_is_analysed(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(RunError, match="cannot be written"):
-        list(syncscope.analyse(write_fif(tmp_path / "a_raw.fif", noise(2, 4)), outputs=[RunFolder(tmp_path / "file" / "run")]))
+        list(
+            syncscope.analyse(
+                write_fif(tmp_path / "a_raw.fif", noise(2, 4)), outputs=[RunFolder(tmp_path / "file" / "run")]
+            )
+        )
 
 
 def test_nothing_is_overwritten_without_force_and_never_the_input(tmp_path, cli):

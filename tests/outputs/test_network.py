@@ -38,21 +38,49 @@ def test_every_topic_follows_its_schema_and_equals_the_run_folder(mosquitto, sub
     data = coupled(3, 16, 6)
     data[2, 3000:] = 0
     path, listener = write_fif(tmp_path / "a_raw.fif", data, events=[(1, '"<b>\\')]), subscribe(mosquitto.start().port)
-    options = "--measure", "plv,mi,power", "--band", "a/+#=8-13", "--window", 1, "--hop", 0.5, "--feature", "x/#=plv:a/+#:n0/n1"
-    assert cli("replay", path, *options, "--speed", 10, "--mqtt", f"{mosquitto.url}/lab/one", "--out", tmp_path / "run").status == 0
+    options = (
+        "--measure",
+        "plv,mi,power",
+        "--band",
+        "a/+#=8-13",
+        "--window",
+        1,
+        "--hop",
+        0.5,
+        "--feature",
+        "x/#=plv:a/+#:n0/n1",
+    )
+    assert (
+        cli(
+            "replay", path, *options, "--speed", 10, "--mqtt", f"{mosquitto.url}/lab/one", "--out", tmp_path / "run"
+        ).status
+        == 0
+    )
     wait_for(lambda: "offline" in listener.states("lab/one"))
     for message in listener.messages:
         check_schema(message.topic.split("/")[2], strict_json(message.payload))
     stored, (meta,) = syncscope.load(tmp_path / "run"), listener.of("lab/one/meta")
-    assert [entry["topic"] for entry in meta["series"]] == ["matrix/plv/a%2F%2B%23", "matrix/mi/theta-gamma", "matrix/power/a%2F%2B%23"]
-    for entry, cells in zip(meta["series"], (np.triu_indices(3, 1), np.divmod(np.arange(9), 3), [np.arange(3)]), strict=True):
+    assert [entry["topic"] for entry in meta["series"]] == [
+        "matrix/plv/a%2F%2B%23",
+        "matrix/mi/theta-gamma",
+        "matrix/power/a%2F%2B%23",
+    ]
+    for entry, cells in zip(
+        meta["series"], (np.triu_indices(3, 1), np.divmod(np.arange(9), 3), [np.arange(3)]), strict=True
+    ):
         messages, key = listener.of(f"lab/one/{entry['topic']}"), (entry["measure"], entry["band"])
         seqs = [message["seq"] for message in messages]
         assert len(seqs) > 20 and None in messages[-1]["values"]
-        np.testing.assert_array_equal(np.array([m["values"] for m in messages], np.float32), stored.values(*key)[:, *cells][seqs])
-        assert [m["significant"] for m in messages] == [np.flatnonzero(row).tolist() for row in stored.significant(*key)[:, *cells][seqs]]
+        np.testing.assert_array_equal(
+            np.array([m["values"] for m in messages], np.float32), stored.values(*key)[:, *cells][seqs]
+        )
+        assert [m["significant"] for m in messages] == [
+            np.flatnonzero(row).tolist() for row in stored.significant(*key)[:, *cells][seqs]
+        ]
     assert [alarm["time"] for alarm in listener.of("lab/one/alarm")] == stored.alarms("x/#").tolist() != []
-    assert listener.of("lab/one/marker") == [{"time": 1, "lsl_time": None, "text": '"<b>\\'}] and listener.of("lab/one/feature/x%2F%23")
+    assert listener.of("lab/one/marker") == [{"time": 1, "lsl_time": None, "text": '"<b>\\'}] and listener.of(
+        "lab/one/feature/x%2F%23"
+    )
     late = subscribe(mosquitto.port)
     wait_for(lambda: len(late.messages) == 2)
     assert {message.topic for message in late.messages if message.retain} == {"lab/one/meta", "lab/one/status"}
@@ -64,10 +92,14 @@ def test_a_large_matrix_goes_in_binary_form():
     head, _, body = payload.partition(b"\n")
     check_schema("binary", about := strict_json(head))
     assert topic == "binary/plv/alpha" and len(body) == 5 * about["count"]
-    np.testing.assert_array_equal(np.frombuffer(body, "<f4", about["count"]), frame.values("plv", "alpha")[np.triu_indices(260, 1)])
+    np.testing.assert_array_equal(
+        np.frombuffer(body, "<f4", about["count"]), frame.values("plv", "alpha")[np.triu_indices(260, 1)]
+    )
 
 
-def test_a_feature_is_the_same_over_mqtt_lsl_and_osc_as_in_the_run_folder(mosquitto, subscribe, amplifier, spawn, tmp_path):
+def test_a_feature_is_the_same_over_mqtt_lsl_and_osc_as_in_the_run_folder(
+    mosquitto, subscribe, amplifier, spawn, tmp_path
+):
     name, listener = unique(), subscribe(mosquitto.start().port)
     sender = amplifier(name, coupled(2, 60), silent=True, speed=2)
     with socket.socket(type=socket.SOCK_DGRAM) as udp:
@@ -78,7 +110,10 @@ def test_a_feature_is_the_same_over_mqtt_lsl_and_osc_as_in_the_run_folder(mosqui
             *("--feature", "my motor=iplv:alpha:C3/C4", "--reward", "my motor=up:threshold:0.5"),
             *("--mqtt", mosquitto.url, "--lsl-out", f"{name}-out", "--osc", f"127.0.0.1:{udp.getsockname()[1]}"),
         )
-        values, marks = (pylsl.StreamInlet(pylsl.resolve_byprop("name", f"{name}-out{end}", timeout=200)[0]) for end in ("", "-markers"))
+        values, marks = (
+            pylsl.StreamInlet(pylsl.resolve_byprop("name", f"{name}-out{end}", timeout=200)[0])
+            for end in ("", "-markers")
+        )
         assert values.info(10).get_channel_labels() == ["my motor"]
         values.open_stream(10), marks.open_stream(10)
         sender.silent = False
@@ -88,17 +123,31 @@ def test_a_feature_is_the_same_over_mqtt_lsl_and_osc_as_in_the_run_folder(mosqui
     monitor.succeed()
     stored = syncscope.load(tmp_path / "run")
     expected, rewards = stored.feature("my motor"), stored.feature("my motor", "reward")
-    np.testing.assert_array_equal(np.array([m["value"] for m in listener.of("syncscope/feature/my motor")], float), expected)
+    np.testing.assert_array_equal(
+        np.array([m["value"] for m in listener.of("syncscope/feature/my motor")], float), expected
+    )
     np.testing.assert_array_equal(np.ravel(samples), expected)
     np.testing.assert_array_equal([packet.params[0] for packet in packets], expected)
     np.testing.assert_array_equal(stamps, stored.lsl_times)
-    assert packets[0].address == "/syncscope/feature/my%20motor" and [packet.params[3] for packet in packets] == rewards.tolist()
+    assert (
+        packets[0].address == "/syncscope/feature/my%20motor"
+        and [packet.params[3] for packet in packets] == rewards.tolist()
+    )
     assert mark == (["reward my motor"], stored.lsl_times[rewards.argmax()])
 
 
 def test_an_absent_broker_and_absent_receivers_never_stop_the_analysis(cli, tmp_path):
     path, port = write_fif(tmp_path / "a_raw.fif", noise(2, 6)), free_port()
-    outcome = cli("replay", path, "--feature", "f=plv:alpha:n0/n1", "--mqtt", f"mqtt://127.0.0.1:{port}", "--osc", f"127.0.0.1:{port}")
+    outcome = cli(
+        "replay",
+        path,
+        "--feature",
+        "f=plv:alpha:n0/n1",
+        "--mqtt",
+        f"mqtt://127.0.0.1:{port}",
+        "--osc",
+        f"127.0.0.1:{port}",
+    )
     assert outcome.status == 0 and "60 frames" in outcome.out and "is unreachable" in outcome.out
 
 
@@ -159,14 +208,38 @@ def test_tls_and_a_login_whose_password_goes_nowhere_else(need, mosquitto, subsc
     assert refused.status == 0 and "refused the login" in refused.out and "wr0ng" not in refused.out + refused.err
     secret.write_text("s3cr3t\r\n", encoding="utf-8-sig", newline="")
     listener = subscribe(mosquitto.port, login=("lab", "s3cr3t"), ca=certificate)
-    outcome = cli("replay", path, "--mqtt", url, "--mqtt-ca", certificate, "--mqtt-password-file", secret, "--out", tmp_path / "run")
+    outcome = cli(
+        "replay",
+        path,
+        "--mqtt",
+        url,
+        "--mqtt-ca",
+        certificate,
+        "--mqtt-password-file",
+        secret,
+        "--out",
+        tmp_path / "run",
+    )
     wait_for(lambda: listener.of("syncscope/matrix/plv/alpha"))
     gc.collect()
-    written = [outcome.out.encode(), outcome.err.encode(), *(file.read_bytes() for file in (tmp_path / "run").iterdir())]
+    written = [
+        outcome.out.encode(),
+        outcome.err.encode(),
+        *(file.read_bytes() for file in (tmp_path / "run").iterdir()),
+    ]
     assert not any(b"s3cr3t" in content for content in (*written, *(message.payload for message in listener.messages)))
 
 
-@pytest.mark.parametrize("url", ["mqtt://me:s3cr3t@127.0.0.1", "mqtt://me:s3/cr3t@127.0.0.1", "127.0.0.1:1883", "mqtt://127.0.0.1:x", "mqtt://127.0.0.1/a/#"])
+@pytest.mark.parametrize(
+    "url",
+    [
+        "mqtt://me:s3cr3t@127.0.0.1",
+        "mqtt://me:s3/cr3t@127.0.0.1",
+        "127.0.0.1:1883",
+        "mqtt://127.0.0.1:x",
+        "mqtt://127.0.0.1/a/#",
+    ],
+)
 def test_a_wrong_url_is_refused_without_repeating_it(url):
     with pytest.raises(InputError) as refusal:
         parse_address(url)

@@ -70,7 +70,9 @@ def test_a_cut_off_edf_gives_its_whole_records_and_says_so(tmp_path):
 
 def test_a_bids_sidecar_sets_types_and_bad_channels(tmp_path, cli):
     path = write_edf(tmp_path / "sub-1_task-x_eeg.edf", 1e6 * noise(4, 3), 250)
-    (tmp_path / "sub-1_task-x_channels.tsv").write_text("name\ttype\tstatus\nn0\tEEG\tgood\nn1\tHEOG\tn/a\nn2\tEEG\tbad\n")
+    (tmp_path / "sub-1_task-x_channels.tsv").write_text(
+        "name\ttype\tstatus\nn0\tEEG\tgood\nn1\tHEOG\tn/a\nn2\tEEG\tbad\n"
+    )
     assert json.loads(cli("info", path, "--json").out)["left_out"] == {"n1": "heog channel", "n2": "marked bad channel"}
 
 
@@ -84,7 +86,9 @@ def test_eeglab_files_open(tmp_path, version):
         with h5py.File(path, "w", userblock_size=512) as file:
             for name, value in (numbers | {"chanlocs": None, "event": None}).items():
                 file[name] = np.zeros(2, np.uint64) if value is None else np.atleast_2d(value).T
-                file[name].attrs.update({"MATLAB_class": np.bytes_("double")} | ({"MATLAB_empty": 1} if value is None else {}))
+                file[name].attrs.update(
+                    {"MATLAB_class": np.bytes_("double")} | ({"MATLAB_empty": 1} if value is None else {})
+                )
         with path.open("r+b") as file:
             file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
     np.testing.assert_allclose(read_all(open_recording(path))[0], data / 1e6, rtol=1e-6)
@@ -102,7 +106,9 @@ def test_ant_files_reach_their_reader(tmp_path):
     np.testing.assert_allclose(read_all(open_recording(tmp_path / "a.cnt"))[0], noise(2, 3), atol=1e-8)
 
 
-@pytest.mark.parametrize("suffix", ["edf", "bdf", "gdf", "vhdr", "set", "fif", "cnt", "raw", "xdf", "csv", "docx", "mff"])
+@pytest.mark.parametrize(
+    "suffix", ["edf", "bdf", "gdf", "vhdr", "set", "fif", "cnt", "raw", "xdf", "csv", "docx", "mff"]
+)
 @pytest.mark.parametrize("content", [b"", b"not a recording \xff\x00" * 99])
 def test_an_unreadable_file_ends_with_status_2_and_no_traceback(cli, tmp_path, suffix, content):
     (path := tmp_path / f"x.{suffix}").write_bytes(content)

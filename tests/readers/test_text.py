@@ -11,7 +11,9 @@ from syncscope.stream.channels import select_channels
 from tests.support.files import read_all
 
 VALUES = np.random.default_rng(0).normal(0, 20, (300, 16)).round(3)
-PLAIN = "time,C3,Cz,µ4\n" + "".join(f"{k / 250:.3f},{a:.3f},{b:.3f},{c:.3f}\n" for k, (a, b, c) in enumerate(VALUES[:, :3]))
+PLAIN = "time,C3,Cz,µ4\n" + "".join(
+    f"{k / 250:.3f},{a:.3f},{b:.3f},{c:.3f}\n" for k, (a, b, c) in enumerate(VALUES[:, :3])
+)
 
 
 def opened(tmp_path, text, encoding="utf-8", **options):
@@ -41,7 +43,9 @@ VARIANTS = {
     "spaces": PLAIN.replace(",", "  "),
     "semicolons and decimal commas": PLAIN.replace(",", ";").replace(".", ","),
     "tabs and decimal commas": PLAIN.replace(",", "\t").replace(".", ","),
-    "quoted decimal commas": "".join('"' + line.replace(",", '","').replace(".", ",") + '"\n' for line in PLAIN.splitlines()),
+    "quoted decimal commas": "".join(
+        '"' + line.replace(",", '","').replace(".", ",") + '"\n' for line in PLAIN.splitlines()
+    ),
     "Windows line ends": PLAIN.replace("\n", "\r\n"),
     "old Mac line ends": PLAIN.replace("\n", "\r"),
     "capitals": PLAIN.replace("time", "TIME"),
@@ -60,7 +64,10 @@ VARIANTS = {
 
 @pytest.mark.parametrize(
     ("text", "encoding"),
-    [*((text, "utf-8") for text in VARIANTS.values()), *((PLAIN, name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252"))],
+    [
+        *((text, "utf-8") for text in VARIANTS.values()),
+        *((PLAIN, name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
+    ],
     ids=[*VARIANTS, "byte-order mark", "UTF-16", "UTF-16 unmarked", "Windows-1252"],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
@@ -71,7 +78,9 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
 
 MUSE = ("TP9", "AF7", "AF8", "TP10")
 UNICORN = rows(*eeg(8), *zeros(6), lambda k: 93.3, lambda k: k + 1, lambda k: 1)
-UNICORN_NAMES = ",".join(f"EEG {k}" for k in range(1, 9)) + "".join(f",{s} {a}" for s in ("Accelerometer", "Gyroscope") for a in "XYZ")
+UNICORN_NAMES = ",".join(f"EEG {k}" for k in range(1, 9)) + "".join(
+    f",{s} {a}" for s in ("Accelerometer", "Gyroscope") for a in "XYZ"
+)
 
 
 def epoch(rate):
@@ -83,15 +92,31 @@ def clock(k):
 
 
 DEVICES = {
-    "old OpenBCI": ("%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n" + rows(lambda k: k % 256, *eeg(8), *zeros(3), separator=", "), 250, 8),
+    "old OpenBCI": (
+        "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n"
+        + rows(lambda k: k % 256, *eeg(8), *zeros(3), separator=", "),
+        250,
+        8,
+    ),
     "OpenBCI with Daisy": (
         "%OpenBCI Raw EEG Data\n%Number of channels = 16\n%Sample Rate = 125.0 Hz\n"
-        + rows(lambda k: 2 * k % 256, *eeg(16), *zeros(3), lambda k: f"12:00:{k / 125:06.3f}", lambda k: 1557936053329 + 8 * k),
+        + rows(
+            lambda k: 2 * k % 256,
+            *eeg(16),
+            *zeros(3),
+            lambda k: f"12:00:{k / 125:06.3f}",
+            lambda k: 1557936053329 + 8 * k,
+        ),
         125,
         16,
     ),
     "BrainFlow": (rows(lambda k: k % 256, *eeg(8), *zeros(13), epoch(250), lambda k: 0.0, separator="\t"), 250, 8),
-    "muse-lsl": (f"timestamps,{','.join(MUSE)},Right AUX,Marker0\n" + rows(lambda k: round(9e4 + k / 256, 3), *eeg(5), lambda k: 0), 256, 4),
+    "muse-lsl": (
+        f"timestamps,{','.join(MUSE)},Right AUX,Marker0\n"
+        + rows(lambda k: round(9e4 + k / 256, 3), *eeg(5), lambda k: 0),
+        256,
+        4,
+    ),
     "Unicorn": (UNICORN_NAMES + ",Battery Level,Counter,Validation Indicator\n" + UNICORN, 250, 8),
     "Unicorn without names": (UNICORN, 250, 8),
     "Mind Monitor": (
@@ -115,7 +140,9 @@ def test_each_programs_layout_gives_its_eeg_and_its_rate(tmp_path, device):
         assert selection.names == MUSE and [marker.text for marker in markers] == ["/muse/elements/blink"]
 
 
-@pytest.mark.parametrize("text", ["C3,C4\n" + rows(*eeg(2)), "time,C3,C4\n" + rows(lambda k: k, *eeg(2)), rows(*eeg(2))])
+@pytest.mark.parametrize(
+    "text", ["C3,C4\n" + rows(*eeg(2)), "time,C3,C4\n" + rows(lambda k: k, *eeg(2)), rows(*eeg(2))]
+)
 def test_a_missing_rate_is_refused_naming_the_flag(tmp_path, text):
     with pytest.raises(InputError, match="--sfreq"):
         opened(tmp_path, text)
@@ -132,7 +159,9 @@ def test_bad_cells_and_broken_rows_are_missing_samples_and_are_counted(tmp_path)
 
 
 def test_a_text_column_of_events_becomes_markers(tmp_path):
-    text = "t,C3,C4,event\n" + rows(lambda k: k / 250, *eeg(2), lambda k: {50: '"go, <b>now</b>"', 99: "=1+1"}.get(k, ""))
+    text = "t,C3,C4,event\n" + rows(
+        lambda k: k / 250, *eeg(2), lambda k: {50: '"go, <b>now</b>"', 99: "=1+1"}.get(k, "")
+    )
     assert [(m.stamp, m.text) for m in opened(tmp_path, text)[3]] == [(0.2, "go, <b>now</b>"), (0.396, "=1+1")]
 
 
@@ -142,6 +171,10 @@ def test_mangled_text_gives_a_recording_or_a_clear_error(tmp_path, text, data):
     text = text[: data.draw(st.sampled_from([0, 30, 150, 600, 4000]))]
     for _ in range(data.draw(st.integers(0, 6))):
         at = data.draw(st.integers(0, len(text)))
-        text = text[:at] + data.draw(st.text(',;\t\n\r" .-e9:%\0é', max_size=4)) + text[at + data.draw(st.integers(0, 20)) :]
+        text = (
+            text[:at]
+            + data.draw(st.text(',;\t\n\r" .-e9:%\0é', max_size=4))
+            + text[at + data.draw(st.integers(0, 20)) :]
+        )
     with contextlib.suppress(InputError):
         assert 0 < opened(tmp_path, text)[0].sfreq < np.inf

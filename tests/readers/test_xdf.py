@@ -21,12 +21,16 @@ def small(path):
     return write_xdf(path, xdf_stream("amp", DATA, STAMPS, labels=("C3", "C4")), markers, per_chunk=10)
 
 
-@pytest.mark.parametrize("name", ["dsi7_ssvep", "gusbamp_p300", "muse_4streams", "muse_empty_ppg", "openbci_daisy_mi", "clock_resets"])
+@pytest.mark.parametrize(
+    "name", ["dsi7_ssvep", "gusbamp_p300", "muse_4streams", "muse_empty_ppg", "openbci_daisy_mi", "clock_resets"]
+)
 def test_real_files_read_as_in_pyxdf(real_data, name):
     path = real_data / "xdf" / f"{name}.xdf"
     streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
     theirs = next(stream for stream in streams if stream["info"]["type"] == ["EEG"])
-    texts = [sample[0] for stream in streams if isinstance(stream["time_series"], list) for sample in stream["time_series"]]
+    texts = [
+        sample[0] for stream in streams if isinstance(stream["time_series"], list) for sample in stream["time_series"]
+    ]
     data, stamps, markers = read_all(open_recording(path))
     np.testing.assert_array_equal(data.T, theirs["time_series"])
     np.testing.assert_allclose(stamps, theirs["time_stamps"], atol=0.005, rtol=0)
@@ -46,7 +50,11 @@ def test_a_file_cut_at_any_byte_gives_its_intact_part_or_one_clear_error(tmp_pat
 
 
 def test_an_empty_twin_and_a_one_sample_stream_are_passed_over(tmp_path):
-    streams = xdf_stream("amp", DATA[:0], STAMPS[:0]), xdf_stream("amp", DATA[:1], STAMPS[:1]), xdf_stream("amp", DATA, STAMPS)
+    streams = (
+        xdf_stream("amp", DATA[:0], STAMPS[:0]),
+        xdf_stream("amp", DATA[:1], STAMPS[:1]),
+        xdf_stream("amp", DATA, STAMPS),
+    )
     assert open_recording(write_xdf(tmp_path / "a.xdf", *streams), "amp").n_samples == len(DATA)
 
 
@@ -59,11 +67,15 @@ def test_two_candidates_are_listed_and_chosen_by_number(tmp_path):
 
 def test_markers_come_onto_the_signals_clock_also_from_a_zipped_file(tmp_path):
     (tmp_path / "a.xdfz").write_bytes(gzip.compress(small(tmp_path / "a.xdf").read_bytes()))
-    assert [marker.local_stamp for marker in read_all(open_recording(tmp_path / "a.xdfz"))[2]] == [pytest.approx(100.05)]
+    assert [marker.local_stamp for marker in read_all(open_recording(tmp_path / "a.xdfz"))[2]] == [
+        pytest.approx(100.05)
+    ]
 
 
 def test_markers_on_an_unrelated_clock_are_placed_by_arrival(tmp_path):
-    path = write_xdf(tmp_path / "a.xdf", xdf_stream("amp", DATA, STAMPS + 1.7e9), xdf_stream("m", ["go"], [5.0], "Markers", 0))
+    path = write_xdf(
+        tmp_path / "a.xdf", xdf_stream("amp", DATA, STAMPS + 1.7e9), xdf_stream("m", ["go"], [5.0], "Markers", 0)
+    )
     recording = open_recording(path)
     assert "another clock" in recording.header.notices[0] and read_all(recording)[2][0].local_stamp > 1.7e9
 

@@ -57,12 +57,20 @@ def test_the_beamformer_equals_mnes_and_has_unit_gain(model):
     # mne averages the eigenvalues over all channels, and the average reference has zeroed one.
     loading = inverse.LOADING * 32 / 31
     filters = mne.beamformer.make_lcmv(
-        evoked.info, forward, covariance_of(np.cov(data), evoked), loading, pick_ori="max-power", weight_norm=None, depth=None
+        evoked.info,
+        forward,
+        covariance_of(np.cov(data), evoked),
+        loading,
+        pick_ori="max-power",
+        weight_norm=None,
+        depth=None,
     )
     ours = inverse.inverse_operator("lcmv", head, np.cov(data))
     signs = np.sign(np.sum(filters["max_power_ori"] * head.cortex.normals, axis=1, keepdims=True))
     assert_close(ours @ data, signs * mne.beamformer.apply_lcmv(evoked, filters).data)
-    np.testing.assert_allclose(np.einsum("sc,csk,sk->s", ours, head.gain, signs * filters["max_power_ori"]), 1, atol=1e-6)
+    np.testing.assert_allclose(
+        np.einsum("sc,csk,sk->s", ours, head.gain, signs * filters["max_power_ori"]), 1, atol=1e-6
+    )
 
 
 def test_loreta_solves_its_formula(model):
@@ -74,6 +82,10 @@ def test_loreta_solves_its_formula(model):
     penalty = np.kron(laplacian * np.linalg.norm(gain.reshape(32, -1, 3), axis=(0, 2)), np.eye(3))
     weight = inverse.LAMBDA2 * np.trace(gain @ np.linalg.solve(penalty.T @ penalty, gain.T)) / 31
     dipoles = np.linalg.solve(gain.T @ gain + weight * penalty.T @ penalty, gain.T @ data).reshape(count, 3, -1)
-    leading = np.array([np.linalg.svd(own - own.mean(axis=1, keepdims=True), full_matrices=False)[0][:, 0] for own in dipoles])
+    leading = np.array(
+        [np.linalg.svd(own - own.mean(axis=1, keepdims=True), full_matrices=False)[0][:, 0] for own in dipoles]
+    )
     leading *= np.sign(np.sum(leading * head.cortex.normals, axis=1, keepdims=True))
-    assert_close(inverse.inverse_operator("loreta", head, np.cov(data)) @ data, np.einsum("sk,skt->st", leading, dipoles))
+    assert_close(
+        inverse.inverse_operator("loreta", head, np.cov(data)) @ data, np.einsum("sk,skt->st", leading, dipoles)
+    )

@@ -33,7 +33,9 @@ def brain(projector, seconds, strength=2.0, seed=0):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_finds_a_lagged_pair_and_only_the_beamformer_waits(projector, method):
-    frames = run(brain(projector, 14), CAP, measures="iplv", source=method, calibration=10 if method == "lcmv" else None)
+    frames = run(
+        brain(projector, 14), CAP, measures="iplv", source=method, calibration=10 if method == "lcmv" else None
+    )
     values, nodes = stacked(frames, "iplv"), frames[0].layout.nodes
     assert len(nodes) == 68 and "precentral-lh" in nodes
     assert values[-1, nodes.index(PAIR[0]), nodes.index(PAIR[1])] > 0.7 > 0.35 > np.nanmedian(values[-1])
@@ -45,10 +47,20 @@ def test_closing_the_eyes_raises_alpha_at_the_back_of_the_head(real_data, tmp_pa
     (opened, labels), (closed, _) = (read_eegmmidb(real_data, f"{person}R0{k}") for k in (1, 2))
     both = write_fif(tmp_path / "both_raw.fif", np.c_[opened, closed], labels, 160)
     for method in METHODS:
-        frames = run(np.c_[opened, closed], labels, 160, measures="power", source=method, hop=2, calibration=both if method == "lcmv" else None)
+        frames = run(
+            np.c_[opened, closed],
+            labels,
+            160,
+            measures="power",
+            source=method,
+            hop=2,
+            calibration=both if method == "lcmv" else None,
+        )
         power, layout = stacked(frames, "power"), frames[0].layout
         top = np.argsort(power[1:30].mean(axis=0) / power[31:].mean(axis=0))[:5]
-        assert np.isin(top, layout.regions["occipital"] + layout.regions["parietal"]).sum() >= (4 if method == "lcmv" else 3)
+        assert np.isin(top, layout.regions["occipital"] + layout.regions["parietal"]).sum() >= (
+            4 if method == "lcmv" else 3
+        )
         if method == "lcmv":
             assert set(top[:4]) <= set(layout.regions["occipital"])
 
@@ -73,8 +85,17 @@ def test_a_channel_that_goes_bad_changes_little_and_at_the_same_sample_in_any_ch
 
 def test_the_mixing_null_lets_leakage_pass_where_shift_does_not(projector):
     def any_edge(null, strength):
-        frames = run(brain(projector, 70, strength), CAP, source="eloreta", hop=2, null=null, features="f=plv:alpha:cuneus/lingual")
-        return np.mean([(frame.density("plv", "alpha") > 0, frame.features["f"].p <= 0.05) for frame in frames[7:]], axis=0)
+        frames = run(
+            brain(projector, 70, strength),
+            CAP,
+            source="eloreta",
+            hop=2,
+            null=null,
+            features="f=plv:alpha:cuneus/lingual",
+        )
+        return np.mean(
+            [(frame.density("plv", "alpha") > 0, frame.features["f"].p <= 0.05) for frame in frames[7:]], axis=0
+        )
 
     assert any_edge("shift", 0).min() > 0.8
     assert any_edge("mixing", 0)[0] < 0.25 < 0.6 < any_edge("mixing", 2)[0]
@@ -86,23 +107,45 @@ def test_atlases_have_lobes_and_systems(real_data):
     schaefer = load_atlas(str(real_data / "atlas" / "rh.schaefer400.annot"), cortex)
     assert (len(desikan.names), len(schaefer.names)) == (68, 400) and 280 < len(grid.names) < 324
     assert len(load_atlas(str(real_data / "atlas" / "lh.destrieux.annot"), cortex).names) == 148
-    assert {desikan.names[node] for node in desikan.regions["occipital-lh"]} == {f"{name}-lh" for name in ("cuneus", "lingual", "pericalcarine", "lateraloccipital")}
+    assert {desikan.names[node] for node in desikan.regions["occipital-lh"]} == {
+        f"{name}-lh" for name in ("cuneus", "lingual", "pericalcarine", "lateraloccipital")
+    }
     assert all("_Vis_" in schaefer.names[node] for node in schaefer.regions["visual"])
-    system_of = {source: name for name in ("visual", "somatomotor", "default") for node in schaefer.regions[name] for source in schaefer.members[node]}
+    system_of = {
+        source: name
+        for name in ("visual", "somatomotor", "default")
+        for node in schaefer.regions[name]
+        for source in schaefer.members[node]
+    }
     for name in ("visual", "somatomotor", "default"):
-        assert np.mean([system_of.get(source) == name for node in desikan.regions[name] for source in desikan.members[node]]) > 0.5
+        assert (
+            np.mean(
+                [system_of.get(source) == name for node in desikan.regions[name] for source in desikan.members[node]]
+            )
+            > 0.5
+        )
 
 
 def test_parcels_that_cannot_be_told_apart_are_masked_with_the_reason(projector):
     pipeline = Pipeline(Settings(bands="alpha", source="mne", atlas="grid", null="off"), SFREQ, CAP[::3])
     values, layout = pipeline.push(brain(projector, 4)[::3])[-1].values("plv", "alpha"), pipeline.layout
-    assert layout.masked == tuple(np.array(layout.nodes)[np.isnan(values).all(axis=1)]) and 0 < len(layout.masked) < len(layout.nodes)
+    assert layout.masked == tuple(np.array(layout.nodes)[np.isnan(values).all(axis=1)]) and 0 < len(
+        layout.masked
+    ) < len(layout.nodes)
     assert "fidelity under 0.11" in pipeline.notices[0]
 
 
 def test_points_and_regions_can_be_seeds_and_features(projector):
     points = ["hand=-38,-22,56", "v=rh:1234"]
-    frame = run(brain(projector, 12, 0), CAP, window=10, source="mne", points=points, seeds="hand", features="f=plv:alpha:visual/frontal-rh")[-1]
+    frame = run(
+        brain(projector, 12, 0),
+        CAP,
+        window=10,
+        source="mne",
+        points=points,
+        seeds="hand",
+        features="f=plv:alpha:visual/frontal-rh",
+    )[-1]
     layout, values = frame.layout, frame.values("plv", "alpha")
     assert layout.nodes[68:] == ("hand", "v") and np.linalg.norm(layout.positions[68] - [-0.038, -0.022, 0.056]) < 0.005
     assert layout.nodes[np.nanargmax(values[68])] in ("precentral-lh", "postcentral-lh") and 0 < frame.feature("f") < 1
@@ -137,7 +180,9 @@ def test_a_rank_deficient_calibration_is_refused_or_repeated(tmp_path, projector
 
 def test_an_atlas_for_another_surface_is_refused(tmp_path):
     for side in ("lh", "rh"):
-        nibabel.freesurfer.write_annot(tmp_path / f"{side}.x.annot", np.ones(999, int), np.eye(2, 4, dtype=int), ["a", "b"])
+        nibabel.freesurfer.write_annot(
+            tmp_path / f"{side}.x.annot", np.ones(999, int), np.eye(2, 4, dtype=int), ["a", "b"]
+        )
     with pytest.raises(InputError, match="surface of 999 vertices"):
         load_atlas(str(tmp_path / "lh.x.annot"), template_cortex())
 
@@ -195,7 +240,10 @@ def test_a_persons_own_head_serves_meg_and_eeg_together(person, tmp_path, monkey
     quiet = 1e-4 * gain[:, ::17] @ noise(gain[:, ::17].shape[1], 24)
     quiet += 1e4 * quiet.std(axis=1, keepdims=True) * noise(len(gain), 24, seed=2)
     data = quiet + 4e-3 * field * noise(1, 24, seed=1) * (np.arange(6000) > 3000)
-    for options in (own | {"source": "lcmv", "calibration": 24}, {"forward": path, "subject": folder, "source": "dspm", "calibration": 10}):
+    for options in (
+        own | {"source": "lcmv", "calibration": 24},
+        {"forward": path, "subject": folder, "source": "dspm", "calibration": 10},
+    ):
         frames = run(np.c_[data, data], channels_of(info), measures="power", window=8, hop=12, **options)
         ratio = frames[3].values("power", "alpha") / frames[2].values("power", "alpha")
         assert frames[0].layout.nodes[np.nanargmax(ratio)] in ("postcentral-lh", "precentral-lh")

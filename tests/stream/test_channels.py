@@ -29,7 +29,9 @@ def positions_of(*names, montage=None):
 
 
 def test_label_and_name_mean_the_same():
-    assert header_of(1, ["<label>C3</label>"]).channels == header_of(1, ["<name>C3</name>"]).channels == (Channel("C3"),)
+    assert (
+        header_of(1, ["<label>C3</label>"]).channels == header_of(1, ["<name>C3</name>"]).channels == (Channel("C3"),)
+    )
 
 
 @pytest.mark.parametrize("described", [6, 10])
@@ -49,7 +51,9 @@ def test_repeated_labels_become_unique_and_are_ambiguous():
 
 
 def test_decorated_and_old_names_find_their_electrodes():
-    np.testing.assert_array_equal(positions_of("EEG FP1-REF", "fp1-le", "T5", "Fc5."), positions_of("Fp1", "Fp1", "P7", "FC5"))
+    np.testing.assert_array_equal(
+        positions_of("EEG FP1-REF", "fp1-le", "T5", "Fc5."), positions_of("Fp1", "Fp1", "P7", "FC5")
+    )
     assert np.isnan(positions_of("Fp1-F7")).all()
     assert find_label("cz", ["C3..", "Cz.."]) == 1
 
@@ -77,7 +81,8 @@ def test_positions_in_a_header_are_millimetres():
 
 
 @pytest.mark.parametrize(
-    ("unit", "scale"), [("V", 1), ("mV", 1e-3), ("uV", 1e-6), ("µV", 1e-6), ("μV", 1e-6), ("microvolts", 1e-6), ("-6", 1e-6), ("", 1e-6)]
+    ("unit", "scale"),
+    [("V", 1), ("mV", 1e-3), ("uV", 1e-6), ("µV", 1e-6), ("μV", 1e-6), ("microvolts", 1e-6), ("-6", 1e-6), ("", 1e-6)],
 )
 def test_any_unit_gives_the_same_results(unit, scale):
     data, channels = noise(2, 4), [Channel(name, "EEG", unit) for name in "AB"]

@@ -29,12 +29,21 @@ def test_a_band_passes_and_its_mirror_image_does_not(fast):
 
 
 @pytest.mark.parametrize(
-    ("count", "reference", "members"), [(16, "auto", slice(None)), (15, "auto", None), (3, "average", slice(None)), (20, "none", None), (5, "n3,n4", [3, 4])]
+    ("count", "reference", "members"),
+    [
+        (16, "auto", slice(None)),
+        (15, "auto", None),
+        (3, "average", slice(None)),
+        (20, "none", None),
+        (5, "n3,n4", [3, 4]),
+    ],
 )
 def test_a_reference_equals_subtracting_it_from_the_samples(count, reference, members):
     data = noise(count, 4) + noise(1, 4, seed=1)
     by_hand = data if members is None else data - data[members].mean(axis=0)
-    np.testing.assert_allclose(stacked(run(data, reference=reference)), stacked(run(by_hand, reference="none")), atol=1e-4)
+    np.testing.assert_allclose(
+        stacked(run(data, reference=reference)), stacked(run(by_hand, reference="none")), atol=1e-4
+    )
 
 
 def test_the_reference_channel_itself_has_no_values():
@@ -50,7 +59,9 @@ def test_an_ica_cleans_as_mne_does(tmp_path, average):
     raw = mne.io.RawArray(data.copy(), mne.create_info(CAP[:8], SFREQ, "eeg"), verbose="error")
     if average:
         raw.set_eeg_reference(verbose="error")
-    ica = mne.preprocessing.ICA(5, method="infomax", max_iter=20, random_state=0, verbose="error").fit(raw, verbose="error")
+    ica = mne.preprocessing.ICA(5, method="infomax", max_iter=20, random_state=0, verbose="error").fit(
+        raw, verbose="error"
+    )
     ica.exclude = [0, 2]
     ica.save(path := tmp_path / "a-ica.fif", verbose="error")
     theirs = run(ica.apply(raw, verbose="error").get_data(), CAP[:8])

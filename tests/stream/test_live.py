@@ -100,7 +100,9 @@ def test_a_sender_that_dies_is_followed_again_but_never_someone_else(amplifier, 
         wait_for(lambda: len(seen.layouts) == 2 and seen.frames[-1].layout.sfreq == 100)
     assert stranger.sent == 0
     assert syncscope.load(tmp_path / "part-2").nodes == ["O1", "Oz", "O2"]
-    assert_same_frames(list(syncscope.analyse(tmp_path)), [frame for frame in seen.frames if frame.layout.sfreq == SFREQ])
+    assert_same_frames(
+        list(syncscope.analyse(tmp_path)), [frame for frame in seen.frames if frame.layout.sfreq == SFREQ]
+    )
 
 
 def test_a_sender_that_vanishes_at_once_never_hangs_the_input():

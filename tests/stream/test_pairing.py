@@ -19,7 +19,9 @@ def test_two_people_on_drifting_clocks_keep_their_phase_lag_for_ten_minutes(tmp_
         stamps = times + offset + random.normal(0, 0.002, len(times))
         streams.append(xdf_stream(name, data.T, stamps, sfreq=stated, labels=("C3", "C4", "Cz"), offset=-offset))
     path = write_xdf(tmp_path / "two.xdf", *streams, per_chunk=500)
-    settings = syncscope.Settings(measures="coh,imcoh", bands="alpha", window=4, hop=4, features="f=plv:alpha:ann:C4/bob:C4")
+    settings = syncscope.Settings(
+        measures="coh,imcoh", bands="alpha", window=4, hop=4, features="f=plv:alpha:ann:C4/bob:C4"
+    )
     frames = list(syncscope.analyse(path, settings, stream=["ann", "bob"]))[1:-1]
     coh, imcoh = (stacked(frames, name)[:, 0, 3] for name in ("coh", "imcoh"))
     assert frames[0].layout.nodes[3] == "bob:C3" and coh.min() > 0.8 and (imcoh / coh).min() > np.cos(0.15)
@@ -31,7 +33,9 @@ def test_two_people_on_drifting_clocks_keep_their_phase_lag_for_ten_minutes(tmp_
 
 def test_each_person_has_their_own_reference(tmp_path):
     times, common = np.arange(2000) / 250 + 1, 20 * noise(1, 8, seed=9)
-    streams = [xdf_stream(name, (noise(4, 8, seed) + seed * common).T, times, labels="ABCD") for seed, name in enumerate("xy")]
+    streams = [
+        xdf_stream(name, (noise(4, 8, seed) + seed * common).T, times, labels="ABCD") for seed, name in enumerate("xy")
+    ]
     settings = syncscope.Settings(measures="power", bands="alpha", reference="average", null="off")
     frames = list(syncscope.analyse(write_xdf(tmp_path / "two.xdf", *streams), settings, stream=["x", "y"]))
     power = frames[-5].values("power", "alpha")

@@ -40,7 +40,15 @@ def write_edf(path, microvolts, sfreq, onsets=None, notes=(), patient="X", unit=
 
 def xdf_stream(name, values, stamps, kind="EEG", sfreq=SFREQ, labels=(), offset=0.0):
     """`values` are (samples, channels) numbers, or a list of strings."""
-    return {"name": name, "values": values, "stamps": stamps, "kind": kind, "sfreq": sfreq, "labels": labels, "offset": offset}
+    return {
+        "name": name,
+        "values": values,
+        "stamps": stamps,
+        "kind": kind,
+        "sfreq": sfreq,
+        "labels": labels,
+        "offset": offset,
+    }
 
 
 def write_xdf(path, *streams, per_chunk=50):
@@ -59,13 +67,20 @@ def write_xdf(path, *streams, per_chunk=50):
             f"<channel_format>{'string' if is_text else 'float32'}</channel_format>"
             f"<desc><channels>{channels}</channels></desc></info>"
         )
-        parts += [chunk(2, own + info.encode()), chunk(4, own + struct.pack("<dd", stamps[0] if len(stamps) else 0, stream["offset"]))]
+        parts += [
+            chunk(2, own + info.encode()),
+            chunk(4, own + struct.pack("<dd", stamps[0] if len(stamps) else 0, stream["offset"])),
+        ]
         for start in range(0, len(stamps), 1 if is_text else per_chunk):
             rows = range(start, min(start + (1 if is_text else per_chunk), len(stamps)))
             content = own + struct.pack("<BI", 4, len(rows))
             for row in rows:
                 sample = values[row].encode() if is_text else values[row].astype("<f4").tobytes()
-                content += struct.pack("<Bd", 8, stamps[row]) + (struct.pack("<BI", 4, len(sample)) if is_text else b"") + sample
+                content += (
+                    struct.pack("<Bd", 8, stamps[row])
+                    + (struct.pack("<BI", 4, len(sample)) if is_text else b"")
+                    + sample
+                )
             timed.append((stamps[rows[-1]] + stream["offset"], chunk(3, content)))
     path.write_bytes(b"".join(parts + [content for _, content in sorted(timed, key=lambda item: item[0])]))
     return path

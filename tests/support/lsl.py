@@ -15,7 +15,9 @@ def unique(name="amp"):
 class Amplifier:
     """Sends `data` (volts; endless noise if None) as microvolts, once someone listens, `speed` times too fast."""
 
-    def __init__(self, name, data=None, labels=("C3", "C4"), sfreq=SFREQ, kind="EEG", source_id="id", speed=4.0, silent=False):
+    def __init__(
+        self, name, data=None, labels=("C3", "C4"), sfreq=SFREQ, kind="EEG", source_id="id", speed=4.0, silent=False
+    ):
         self._data = 1e6 * (noise(len(labels), 600, sfreq=sfreq) if data is None else data)
         info = pylsl.StreamInfo(name, kind, len(self._data), sfreq, "float32", source_id)
         if labels:

@@ -45,7 +45,9 @@ class Mosquitto:
 
     def start(self, *lines):
         config = self.folder / "mosquitto.conf"
-        config.write_text("\n".join(("user root", f"listener {self.port} 127.0.0.1", *(lines or ["allow_anonymous true"]), "")))
+        config.write_text(
+            "\n".join(("user root", f"listener {self.port} 127.0.0.1", *(lines or ["allow_anonymous true"]), ""))
+        )
         self.process = subprocess.Popen([self._program, "-c", config], stderr=subprocess.DEVNULL)
         wait_for(lambda: is_listening(self.port))
         return self

@@ -13,7 +13,12 @@ class Command:
         program = [sys.executable, "-u", *([] if python else ["-m", "syncscope"]), *map(str, arguments)]
         environment = {name: value for name, value in {**os.environ, **dict(env)}.items() if value is not None}
         self.process = subprocess.Popen(
-            program, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=environment, **options
+            program,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=environment,
+            **options,
         )
         self.text = ""
         self._reader = threading.Thread(target=self._read, daemon=True)

@@ -34,7 +34,9 @@ def test_closing_the_eyes_is_detected(real_data, person):
 
 def test_a_calibration_may_have_another_rate_and_order_but_needs_the_channels(tmp_path):
     path = write_fif(tmp_path / "c_raw.fif", coupled(3, 40, 6, sfreq=200)[::-1], ["N2", "N1", "N0"], 200)
-    same, gone = (run(data, null="baseline", calibration=path, hop=2)[1:] for data in (coupled(3, 30, 6, seed=5), noise(3, 30)))
+    same, gone = (
+        run(data, null="baseline", calibration=path, hop=2)[1:] for data in (coupled(3, 30, 6, seed=5), noise(3, 30))
+    )
     assert stacked(same, part="significant").mean() < 0.05 and stacked(gone, part="significant")[:, 0, 1].mean() > 0.8
     with pytest.raises(InputError, match="lacks the channels n3"):
         run(noise(4, 1), null="baseline", calibration=path)
@@ -49,9 +51,14 @@ def test_a_calibration_that_is_too_short_is_refused_with_the_length_needed(tmp_p
 def test_a_calibration_waits_for_valid_data_and_can_be_done_again():
     data = coupled(3, 70, 6, start=30)
     data[:, :3000] = 0
-    pipeline = Pipeline(Settings(measures="plv", bands="alpha", null="baseline", calibration=15, hop=1), SFREQ, names(3))
+    pipeline = Pipeline(
+        Settings(measures="plv", bands="alpha", null="baseline", calibration=15, hop=1), SFREQ, names(3)
+    )
     pipeline.schedule(Control(int(40 * SFREQ), "recalibrate"))
     frames = pipeline.push(data)
     judged = np.flatnonzero(stacked(frames, part="draws"))
     assert 21 <= judged[0] <= 24 and judged[np.diff(judged, prepend=judged[0]) > 1].tolist() == [54]
-    assert stacked(frames[34:40], part="significant")[:, 0, 1].any() and stacked(frames[55:], part="significant").mean() < 0.1
+    assert (
+        stacked(frames[34:40], part="significant")[:, 0, 1].any()
+        and stacked(frames[55:], part="significant").mean() < 0.1
+    )

@@ -48,7 +48,9 @@ def test_verdicts_begin_within_ten_windows_and_say_why_not_before():
         first = next(frame for frame in frames if frame.draws("plv", band))
         before = frames[first.seq - 6]
         assert first.time <= 20 and np.isnan(before.p("plv", band)).all() and not before.significant("plv", band).any()
-        assert before.results["plv", band].pending in [f"collecting history for the shift null: verdicts in about {s} s" for s in (3, 4)]
+        assert before.results["plv", band].pending in [
+            f"collecting history for the shift null: verdicts in about {s} s" for s in (3, 4)
+        ]
 
 
 @pytest.mark.parametrize("correction", ["max", "fdr", "none"])
@@ -63,7 +65,10 @@ def test_p_threshold_and_verdict_agree(correction):
 
 
 def test_each_correction_holds_its_own_rate():
-    found = {name: stacked(shifted(noise(8, 400), hop=2, correction=name)[8:], part="significant") for name in ("fdr", "none")}
+    found = {
+        name: stacked(shifted(noise(8, 400), hop=2, correction=name)[8:], part="significant")
+        for name in ("fdr", "none")
+    }
     assert found["fdr"].any(axis=(1, 2)).mean() < 0.09
     assert found["none"].mean() * 8 / 7 == pytest.approx(0.045, abs=0.012)
 
@@ -106,7 +111,9 @@ def test_weak_lasting_coupling_is_found_by_evidence_that_no_window_shows():
     assert stacked(frames, "iplv", part="significant")[20:140, 0, 1].mean() < 0.5
     assert lasting[100:140, 0, 1].mean() > 0.8 and not lasting[:, 2:].any() and not lasting[-1].any()
     alarms = [alarm for frame in frames for alarm in frame.alarms]
-    assert alarms[0].event == "onset" and alarms[0].time < 60 and alarms[-1].event == "end" and 140 < alarms[-1].time < 170
+    assert (
+        alarms[0].event == "onset" and alarms[0].time < 60 and alarms[-1].event == "end" and 140 < alarms[-1].time < 170
+    )
     assert [frame.features["f"].alarm for frame in frames][int(np.searchsorted(times, alarms[0].time))]
 
 
@@ -129,12 +136,19 @@ def test_exceedances_equal_plain_counts(seed):
     plain = {
         "max": [np.sum(maxima >= value) for value in known],
         "none": np.delete(np.sum(pool >= observed, axis=0), 3),
-        "fdr": [min(19, *(np.sum(pool >= cut) / np.sum(known >= cut) for cut in known if cut <= value)) for value in known],
+        "fdr": [
+            min(19, *(np.sum(pool >= cut) / np.sum(known >= cut) for cut in known if cut <= value)) for value in known
+        ],
     }
     for correction, counts in plain.items():
-        np.testing.assert_allclose(count_exceedances(correction, observed, maxima, pool), np.insert(np.array(counts, float), 3, np.nan))
+        np.testing.assert_allclose(
+            count_exceedances(correction, observed, maxima, pool), np.insert(np.array(counts, float), 3, np.nan)
+        )
 
 
 def test_a_features_p_values_are_uniform_on_nothing():
-    p = [frame.features["f"].p for frame in shifted(noise(4, 600), measures="power", features="f=plv:alpha:n0,n1/n2,n3", hop=2)[10:]]
+    p = [
+        frame.features["f"].p
+        for frame in shifted(noise(4, 600), measures="power", features="f=plv:alpha:n0,n1/n2,n3", hop=2)[10:]
+    ]
     assert stats.binomtest(int(np.sum(np.array(p) <= 0.2)), len(p), 0.19).pvalue > 0.01

@@ -1,0 +1,72 @@
+"""People's results as one array of edges."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from syncscope.edges import edge_ends, to_matrix
+from syncscope.errors import InputError
+from syncscope.measures import Symmetry
+
+LEAST_PEOPLE = 3
+
+
+def check_alike(people: Mapping[str, xr.Dataset | xr.DataArray]) -> None:
+    """Refuse, by name, anyone whose nodes, bands or times are not the first person's."""
+    if len(people) < LEAST_PEOPLE:
+        raise InputError(
+            f"a group of {len(people)} is too small to test.", f"Give {LEAST_PEOPLE} or more people's results."
+        )
+    (first, model), *others = people.items()
+    for name, result in others:
+        for axis, what in (("source", "nodes"), ("band", "bands"), ("frequency", "frequencies"), ("time", "times")):
+            if axis not in model.coords:
+                continue
+            ours, theirs = model[axis].values, result[axis].values
+            numeric = ours.dtype.kind == "f"
+            if len(ours) != len(theirs) or not (
+                np.allclose(ours, theirs, atol=0.005) if numeric else (ours == theirs).all()
+            ):
+                odd = "" if numeric else ", ".join(sorted(set(map(str, ours)) ^ set(map(str, theirs)))[:6])
+                raise InputError(
+                    f"{name} has other {what} than {first}{f' ({odd})' if odd else ''}.",
+                    "Run `syncscope trials` with one settings file for all; --channels fixes the nodes and their order.",
+                )
+
+
+def stack(
+    people: Mapping[str, xr.Dataset], pick: Callable[[xr.Dataset], xr.DataArray], symmetry: Symmetry = "symmetric"
+) -> xr.DataArray:
+    """(person, band, time, edge) from `pick` of each result, which is (band, time, source, target).
+
+    Edges are the upper triangle by rows, or the whole matrix if `symmetry` is `directed`.
+    """
+    check_alike(people)
+    model = next(iter(people.values()))
+    rows, columns = edge_ends(symmetry, model.sizes["source"])
+    values = None
+    for index, result in enumerate(people.values()):
+        own = pick(result)
+        edges = own.transpose("band", "time", ...).values[:, :, rows, columns] if symmetry != "node" else own.values
+        values = np.empty((len(people), *edges.shape), np.float32) if values is None else values
+        values[index] = edges
+    kept = {name: own[name].variable for name in ("band", "time", "frequency") if name in own.coords}
+    about = {
+        "symmetry": symmetry,
+        "nodes": xr.Dataset(
+            coords={name: model[name].variable for name in _ABOUT_NODES if name in model.coords}
+        ).load(),
+    }
+    return xr.DataArray(values, {"person": list(people), **kept}, ("person", "band", "time", "edge"), attrs=about)
+
+
+_ABOUT_NODES = ("source", "target", "position", "neighbours", "region", "in_region")
+
+
+def as_matrices(stacked: xr.DataArray, edges: np.ndarray, *, signed: bool = False) -> xr.DataArray:
+    """(band, time, edge) back over `source` and `target`."""
+    nodes, symmetry = stacked.attrs["nodes"], stacked.attrs["symmetry"]
+    dims = ("band", "time", "source", "target")[: 3 if symmetry == "node" else 4]
+    coords = {name: (stacked if name in stacked.dims else nodes)[name].values for name in dims}
+    return xr.DataArray(to_matrix(edges, symmetry, nodes.sizes["source"], signed=signed), coords, dims)

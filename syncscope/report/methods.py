@@ -1,0 +1,154 @@
+"""The methods paragraph, made from the settings."""
+
+from syncscope.measures import MEASURES
+from syncscope.settings import Settings
+
+_REFERENCES = {
+    "auto": "EEG was referenced to the average of the good channels where there were 16 or more, and otherwise left as recorded.",
+    "average": "EEG was referenced to the average of the good channels.",
+    "none": "The recording's own reference was kept.",
+}
+_SOURCES = {
+    "lcmv": "a unit-gain LCMV beamformer",
+    "mne": "minimum-norm estimation",
+    "dspm": "dSPM",
+    "sloreta": "sLORETA",
+    "eloreta": "eLORETA",
+    "loreta": "LORETA",
+}
+_NULLS = {
+    "shift": "surrogates that pair the present window with past windows, drawn sequentially",
+    "baseline": "its distribution over the calibration, in both directions",
+    "mixing": "surrogates of parcels from different moments, projected to the sensors and back",
+}
+_CORRECTIONS = {
+    "max": "by the maximum over edges",
+    "fdr": "for the false discovery rate over edges",
+    "none": "not at all",
+}
+_TESTS = {
+    "shuffle": "trial shuffling",
+    "labels": "permutation of the conditions' labels",
+    "baseline-swap": "swapping baseline segments, with a beta fit and Bonferroni correction",
+    "forward-back": "trial-shuffled forward-and-back surrogates",
+    "cluster": "a paired-t cluster permutation test over nodes, frequency and time, with a neighbourhood filter",
+    "wilcoxon": "edge-wise Wilcoxon signed-rank tests",
+    "systems": "connection density within and between systems, against shuffled graphs",
+    "homologous": "distance-matched z-scores of homologous pairs",
+    "modes": "a two-component FastICA of envelope correlation against log PLV",
+    "interactions": "grouping of directed interactions whose ends lie within 2.8 cm",
+}
+
+
+def of_run(settings: Settings, version: str) -> str:
+    phase = "minimum-phase within bands" if settings.filter == "fast" else "linear-phase"
+    measures = (f"{_title(name)} in {settings.window_of(name):g} s windows" for name in settings.measures)
+    sentences = [
+        *_signals(settings, version),
+        f"Causal, {phase} complex FIR filters gave {_bands(settings)}.",
+        f"Every {settings.hop:g} s it estimated {_listed(list(measures))}.",
+    ]
+    if settings.null != "off":
+        sentences.append(
+            f"Each edge was tested at α = {settings.alpha:g} against {_NULLS[settings.null]}, and corrected "
+            f"{_CORRECTIONS[settings.correction]} within each measure, band and window."
+        )
+    if settings.features and settings.null != "off":
+        sentences.append(
+            f"Alarms accumulated e-values over separate windows, allowing {settings.alarm_rate:g} false alarms an hour."
+        )
+    return " ".join(sentences)
+
+
+def of_trials(settings: Settings, version: str) -> str:
+    steps = (
+        ("Conditions were matched in power by stratification.", settings.stratify),
+        ("Conditions were cut to equal numbers of trials.", settings.balance and not settings.stratify),
+        ("Each condition's evoked response was subtracted.", settings.remove_evoked),
+    )
+    sentences = [
+        *_signals(settings, version),
+        f"Trials from {settings.tmin:g} to {settings.tmax:g} s were decomposed every {settings.hop:g} s, without filter "
+        f"delay, into {_bands(settings)}.",
+        *(text for text, done in steps if done),
+        f"Across trials it estimated {_listed([_title(name) for name in settings.measures])}.",
+    ]
+    if settings.tests:
+        sentences.append(
+            f"They were tested by {_listed([_TESTS[test] for test in settings.tests])} ({settings.permutations} permutations)."
+        )
+    return " ".join(sentences)
+
+
+def of_group(settings: Settings, version: str, n_people: int) -> str:
+    compared = [f"{settings.contrast[0]} less {settings.contrast[1]}"] if settings.contrast else []
+    compared += [f"change from {settings.baseline[0]:g} to {settings.baseline[1]:g} s"] if settings.baseline else []
+    rule = (
+        "Benjamini and Hochberg's method"
+        if settings.discovery == "fdr"
+        else "discarding the α·N least significant, which controls no error rate"
+    )
+    sentences = [
+        f"Across {n_people} people, syncscope {version} analysed {_listed([_title(name) for name in settings.measures])}"
+        f"{f' ({_listed(compared)})' if compared else ''} by {_listed([_TESTS[test] for test in settings.group_tests])}.",
+        *(
+            [
+                f"Clusters were cut at p = {settings.cluster_alpha:g} and tested with {settings.permutations} permutations."
+            ]
+            * ("cluster" in settings.group_tests)
+        ),
+        *(
+            [f"Edges were corrected at α = {settings.alpha:g} within each band and time, by {rule}."]
+            * ("wilcoxon" in settings.group_tests)
+        ),
+    ]
+    return " ".join(sentences)
+
+
+def _signals(settings: Settings, version: str) -> list[str]:
+    own_head = settings.forward or settings.subject
+    atlas = {"desikan": "Desikan–Killiany parcels", "grid": "a cortical grid"}.get(
+        settings.atlas, "the parcels of a supplied atlas"
+    )
+    steps = (
+        (f"Data were analysed with syncscope {version}.", True),
+        (f"Mains noise was notched at {settings.notch or 0:g} Hz and its harmonics.", settings.notch),
+        ("Independent components were removed.", settings.ica),
+        (f"{_listed(list(settings.eog) or [''])} was regressed out.", settings.eog),
+        ("Data touched by artifacts were rejected.", settings.reject),
+        (_REFERENCES.get(settings.reference.lower(), f"The reference was {settings.reference}."), not settings.source),
+        (
+            f"Signals were projected to {atlas} by {_SOURCES.get(settings.source or '')}, on "
+            + ("the person's own head model." if own_head else "a three-layer boundary-element model of fsaverage."),
+            settings.source,
+        ),
+    )
+    return [text for text, done in steps if done]
+
+
+def _bands(settings: Settings) -> str:
+    parts = []
+    if any(MEASURES[name].bands == "bands" for name in settings.measures if name in MEASURES):
+        if settings.multitaper:
+            parts.append(
+                f"multitaper estimates from {settings.multitaper[0]:g} to {settings.multitaper[1]:g} Hz in quarter octaves"
+            )
+        elif settings.morlet:
+            low, high, count = settings.morlet
+            parts.append(f"{count} Morlet wavelets of {settings.cycles:g} cycles from {low:g} to {high:g} Hz")
+        else:
+            parts += [f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in settings.bands.items()]
+    pairs = {
+        **settings.pac,
+        **({"a scan of pairs": settings.biphase_scan} if settings.biphase_scan else settings.biphase),
+    }
+    parts += [f"{name} ({a[0]:g}–{a[1]:g} with {b[0]:g}–{b[1]:g} Hz)" for name, (a, b) in pairs.items()]
+    return _listed(parts or ["the default bands"])
+
+
+def _title(measure: str) -> str:
+    return f"the {MEASURES[measure].title}"
+
+
+def _listed(items: list[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"

@@ -1,0 +1,39 @@
+"""Coupling across trials. docs/trials.md describes each step, and `analyse` runs those that the settings ask for."""
+
+from syncscope.datasets import load_dataset as load
+from syncscope.trials.behaviour import optimal_phase_split, pseudovalues
+from syncscope.trials.chain import analyse
+from syncscope.trials.containers import to_mne
+from syncscope.trials.measures import (
+    baseline_contrast,
+    condition_contrast,
+    connectivity,
+    frequency_map,
+    gaussianise,
+)
+from syncscope.trials.nulls import baseline_swap_test, forward_back_test, label_test, shuffle_test
+from syncscope.trials.reading import decompose
+from syncscope.trials.selection import balance, remove_evoked, stratify
+from syncscope.trials.spectra import Spectra
+
+__all__ = [
+    "Spectra",
+    "analyse",
+    "balance",
+    "baseline_contrast",
+    "baseline_swap_test",
+    "condition_contrast",
+    "connectivity",
+    "decompose",
+    "forward_back_test",
+    "frequency_map",
+    "gaussianise",
+    "label_test",
+    "load",
+    "optimal_phase_split",
+    "pseudovalues",
+    "remove_evoked",
+    "shuffle_test",
+    "stratify",
+    "to_mne",
+]

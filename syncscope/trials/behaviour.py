@@ -1,0 +1,84 @@
+"""Single trials against behaviour (Wang and others, 2018)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from syncscope.edges import edge_index
+from syncscope.errors import InputError, suggest
+from syncscope.stream.labels import find_label
+from syncscope.trials.estimation import Estimator
+from syncscope.trials.measures import bands_at
+from syncscope.trials.spectra import Spectra
+
+Edges = Sequence[tuple[str, str]]
+
+
+def pseudovalues(
+    spectra: Spectra, measure: str, band: str, edges: Edges, interval: tuple[float, float] | None = None
+) -> xr.DataArray:
+    """Each trial's own share of its condition's coupling: n·all − (n − 1)·without it, over the edges and interval."""
+    entry, (nodes, rows, columns) = spectra.entry(measure, band), _ends(spectra, edges)
+    estimator = Estimator(measure, len(nodes))
+    chosen = edge_index(estimator.symmetry, len(nodes), rows, columns)
+    signs = np.where((rows > columns) & (estimator.symmetry == "antisymmetric"), -1, 1)
+    values, times = np.zeros(len(spectra.table["condition"])), spectra.within(interval)
+    for trials in map(spectra.trials_of, spectra.conditions):
+        for time in times:
+            samples = estimator.prepare([z[..., nodes] for z in bands_at(spectra, entry, time, trials)])
+            subsets = (samples, *(np.delete(samples, k, 0) for k in range(len(trials))))
+            whole, *without = (np.mean(signs * estimator.edges(subset)[chosen], dtype=float) for subset in subsets)
+            values[trials] += (len(trials) * whole - (len(trials) - 1) * np.array(without)) / len(times)
+    coords: dict[str, Any] = {name: ("trial", column) for name, column in spectra.table.items()}
+    return xr.DataArray(values, coords, "trial")
+
+
+def optimal_phase_split(
+    spectra: Spectra,
+    band: str,
+    edges: Edges,
+    behaviour: str,
+    interval: tuple[float, float] | None = None,
+    permutations: int = 199,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Is performance better in the half of the trials whose phase lag is nearest that of the correct ones?
+
+    `behaviour` names a column that is 1 for a correct trial and 0 otherwise. No trial helps to set the
+    optimal lag that it is judged by, and `p` comes from doing it all again with the outcomes shuffled.
+    """
+    if behaviour not in spectra.table:
+        raise InputError(f"the trials have no column called {behaviour!r}.", suggest(behaviour, spectra.table))
+    outcomes = spectra.table[behaviour]
+    if outcomes.dtype.kind not in "fiub" or set(outcomes[~np.isnan(outcomes)].tolist()) != {0, 1}:
+        raise InputError(
+            f"{behaviour} must hold both 1 (correct) and 0 (wrong), and nothing else.", "Recode that column."
+        )
+    nodes, rows, columns = _ends(spectra, edges)
+    z = spectra.coefficients[spectra.entry("plv", band).filters[0]][:, spectra.within(interval)][..., nodes][
+        ~np.isnan(outcomes)
+    ]
+    outcomes = outcomes[~np.isnan(outcomes)].astype(float)
+    lags = np.exp(1j * np.angle(np.mean(z[..., rows] * z[..., columns].conj(), axis=(1, 2))))
+    if np.isnan(lags).any():
+        raise InputError("some of those edges are invalid in that interval.", "Choose other nodes or times.")
+
+    def split(correct: np.ndarray) -> tuple[float, float]:
+        optimal = correct @ lags - correct[:, None] * lags
+        distances = np.abs(np.angle(lags * optimal.conj())).mean(axis=1)
+        near = distances <= np.median(distances)
+        return float(correct[near].mean()), float(correct[~near].mean())
+
+    near, far = split(outcomes)
+    random = np.random.default_rng(seed)
+    reached = sum(np.subtract(*split(random.permutation(outcomes))) >= near - far - 1e-12 for _ in range(permutations))
+    return xr.Dataset({"near": near, "far": far, "p": (1 + reached) / (1 + permutations)})
+
+
+def _ends(spectra: Spectra, edges: Edges) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The nodes involved, and each edge's ends among them."""
+    pairs = np.array([[find_label(name, spectra.names, "node") for name in edge] for edge in edges])
+    nodes, places = np.unique(pairs, return_inverse=True)
+    return nodes, *places.reshape(-1, 2).T

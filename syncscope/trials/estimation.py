@@ -1,0 +1,44 @@
+"""The live path's kernels, with trials in the place of time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from syncscope.edges import edge_ends
+from syncscope.estimators.kernels import KERNELS
+from syncscope.estimators.sums import polar
+from syncscope.measures import MEASURES
+
+
+class Estimator:
+    """One measure over (trials, samples, nodes) coefficients, one array for each of its bands."""
+
+    def __init__(self, measure: str, n_nodes: int, envelope: str = "amplitude") -> None:
+        self.measure = measure
+        self.symmetry = MEASURES[measure].symmetry
+        self._sums = KERNELS[MEASURES[measure].kernel](n_nodes, np.float32, envelope=envelope)
+        self._ends = edge_ends(self.symmetry, n_nodes)
+        self._invalid = np.zeros(0, np.intp)
+
+    def prepare(self, bands: Sequence[np.ndarray]) -> np.ndarray:
+        """(trials, samples, planes, padded nodes), to be given to `edges` whole or in any choice of trials."""
+        faults = np.zeros(self._sums.n_nodes, np.int64)
+        flat = (band.reshape(-1, band.shape[-1]) for band in bands)
+        samples = self._sums.prepare(
+            *(polar(np.stack([z.real, z.imag], axis=1).astype(np.float32, order="C"), faults, 0) for z in flat)
+        )
+        self._invalid = np.flatnonzero(faults[self._ends[0]] + faults[self._ends[1]])
+        return samples.reshape(*bands[0].shape[:2], *samples.shape[1:])
+
+    def edges(self, rows: np.ndarray, columns: np.ndarray | None = None) -> np.ndarray:
+        """The edge vector. With `columns`, each edge's second node comes from those trials."""
+        if len(rows) < 2:
+            return np.full(len(self._ends[0]), np.nan, np.float32)
+        first, second = (
+            np.ascontiguousarray(side).reshape(-1, *side.shape[2:])
+            for side in (rows, rows if columns is None else columns)
+        )
+        self._sums.fill(first, second)
+        edges = self._sums.read(self.measure)
+        edges[self._invalid] = np.nan
+        return edges

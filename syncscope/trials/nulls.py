@@ -1,0 +1,192 @@
+"""Tests within one recording. Each returns p-values, corrected over everything that it tests together."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from syncscope.errors import InputError
+from syncscope.measures import MEASURES
+from syncscope.trials.bank import Entry
+from syncscope.trials.estimation import Estimator
+from syncscope.trials.measures import bands_at, labelled
+from syncscope.trials.spectra import Spectra
+
+_NEARLY_ONE = 0.9999
+Draws = Callable[[Entry, int], tuple[np.ndarray, Callable[[int], np.ndarray]]]
+"""For an entry and a time: the observed edges, and a function from a permutation's number to its edges."""
+
+
+def shuffle_test(spectra: Spectra, measure: str, permutations: int = 199, seed: int = 0) -> xr.DataArray:
+    """Is the coupling more than locking to the event? One node's trials are put in another order than the other's.
+
+    Corrected by the maximum over the edges and times of each condition and band.
+    """
+    estimator = _estimator(spectra, measure)
+
+    def of_condition(entry: Entry, trials: np.ndarray) -> np.ndarray:
+        orders = _orders(len(trials), permutations, seed)
+
+        def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
+            samples = estimator.prepare(bands_at(spectra, entry, time, trials))
+            return np.abs(estimator.edges(samples)), lambda k: np.abs(estimator.edges(samples, samples[orders[k]]))
+
+        return _by_maximum(spectra, entry, draws, permutations)
+
+    return _for_each_condition(spectra, measure, of_condition)
+
+
+def label_test(
+    spectra: Spectra, measure: str, first: str, second: str, permutations: int = 199, seed: int = 0
+) -> xr.DataArray:
+    """Do two conditions differ, either way? Their labels are dealt out anew.
+
+    Corrected by the maximum over the edges and times of each band.
+    """
+    estimator, own = Estimator(measure, len(spectra.names)), spectra.trials_of(first)
+    trials = np.r_[own, spectra.trials_of(second)]
+    orders = _orders(len(trials), permutations, seed)
+
+    def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
+        samples = estimator.prepare(bands_at(spectra, entry, time, trials))
+
+        def difference(order: np.ndarray) -> np.ndarray:
+            one, other = (estimator.edges(samples[part]) for part in np.split(order, [len(own)]))
+            return np.abs(np.log(one / other) if measure == "power" else one - other)
+
+        return difference(np.arange(len(trials))), lambda k: difference(orders[k])
+
+    return labelled(spectra, measure, lambda entry: _by_maximum(spectra, entry, draws, permutations), ("time",))
+
+
+def forward_back_test(spectra: Spectra, measure: str, permutations: int = 199, seed: int = 0) -> xr.DataArray:
+    """Is the coupling more than leakage and locking to the event? (Hirvonen and others, 2018)
+
+    Each parcel's trials are shuffled, projected to the sensors and back, and measured again. Edges
+    count by their excess over their mean under this null. Corrected as `shuffle_test` is.
+    """
+    if not spectra.mixing:
+        raise InputError("the forward-and-back test is for source space.", "Add --source, or use the shuffle test.")
+    estimator = _estimator(spectra, measure)
+
+    def of_condition(entry: Entry, trials: np.ndarray) -> np.ndarray:
+        n_parcels = spectra.mixing[entry.filters[0]].shape[1]
+        orders = _orders(len(trials), 2 * permutations * n_parcels, seed).reshape(2 * permutations, n_parcels, -1)
+
+        def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
+            bands = bands_at(spectra, entry, time, trials)
+            parcels = [np.nan_to_num(band[..., :n_parcels]) for band in bands]
+            sizes = [np.sqrt(np.mean(np.abs(band) ** 2, axis=(0, 1))) for band in parcels]
+            mixers = [
+                (spectra.mixing[item] / np.abs(spectra.mixing[item]).max() / np.where(size > 0, size, np.inf)).T.astype(
+                    np.complex64
+                )
+                for item, size in zip(entry.filters, sizes, strict=True)
+            ]
+
+            def excess(mixed: list[np.ndarray]) -> np.ndarray:
+                return np.arctanh(np.minimum(np.abs(estimator.edges(estimator.prepare(mixed))), _NEARLY_ONE))
+
+            def surrogate(k: int) -> np.ndarray:
+                return excess(
+                    [
+                        np.take_along_axis(z, orders[k].T[:, None], 0) @ mixer
+                        for z, mixer in zip(parcels, mixers, strict=True)
+                    ]
+                )
+
+            centre = np.mean([surrogate(permutations + k) for k in range(min(permutations, 40))], axis=0)
+            return excess(bands) - centre, lambda k: surrogate(k) - centre
+
+        return _by_maximum(spectra, entry, draws, permutations)
+
+    return _for_each_condition(spectra, measure, of_condition)
+
+
+def baseline_swap_test(
+    spectra: Spectra,
+    measure: str,
+    baseline: tuple[float, float],
+    interval: tuple[float, float] | None = None,
+    permutations: int = 199,
+    seed: int = 0,
+) -> xr.DataArray:
+    """Is the mean over an interval higher than at rest? (Darvas and others, 2009)
+
+    The two halves of the baseline are swapped in random trials, and a beta distribution is fitted
+    to the results. Bonferroni-corrected over the edges and bands of each condition.
+    """
+    if MEASURES[measure].limits != (0, 1):
+        raise InputError(
+            f"the baseline-swap test needs a measure from 0 to 1, and {measure} is not.", "Use the labels test."
+        )
+    estimator, active, rest = _estimator(spectra, measure), spectra.within(interval), spectra.within(baseline)
+    if not (count := min(len(active), len(rest) // 2)):
+        raise InputError("the baseline holds under two times.", "Make it twice as long as the interval.")
+
+    def of_condition(entry: Entry, trials: np.ndarray) -> np.ndarray:
+        def at(times: np.ndarray) -> np.ndarray:
+            return np.array([estimator.prepare(bands_at(spectra, entry, time, trials)) for time in times])
+
+        random, halves = np.random.default_rng(seed), np.array([at(rest[:count]), at(rest[-count:])])
+        moments = np.zeros((2, 1))
+        for _ in range(permutations):
+            swapped = halves[random.integers(2, size=len(trials)), :, np.arange(len(trials))]
+            mean = np.mean([estimator.edges(swapped[:, time]) for time in range(count)], axis=0, dtype=float)
+            moments = moments + np.array([mean, mean**2]) / permutations
+        observed = np.mean(
+            [estimator.edges(estimator.prepare(bands_at(spectra, entry, time, trials))) for time in active], axis=0
+        )
+        if np.isnan(moments[0]).all():
+            return moments[0]
+        # Swapping leaves half of an edge's chance level fixed, so its spread is completed from the other edges'.
+        variance = np.maximum(moments[1] - moments[0] ** 2, 0)
+        variance = np.maximum(2 * variance, np.nanmedian(variance) + _robust_variance(moments[0]))
+        mean = np.maximum(moments[0], np.nanmedian(moments[0]))
+        size = np.maximum(mean * (1 - mean) / np.maximum(variance, 1e-12) - 1, 1e-6)
+        return stats.beta.sf(observed, mean * size, (1 - mean) * size)
+
+    p = labelled(
+        spectra,
+        measure,
+        lambda entry: np.array([of_condition(entry, spectra.trials_of(c)) for c in spectra.conditions]),
+        ("condition",),
+    )
+    tests = p.notnull().sum(p.dims[1:]) / (1 if estimator.symmetry == "directed" else 2)
+    return np.minimum(p * tests, 1).astype(np.float32)  # type: ignore[return-value]
+
+
+def _estimator(spectra: Spectra, measure: str) -> Estimator:
+    if MEASURES[measure].symmetry == "node":
+        raise InputError(f"{measure} is not a coupling, so this test does not apply.", "Use the labels test.")
+    return Estimator(measure, len(spectra.names))
+
+
+def _orders(n_trials: int, count: int, seed: int) -> np.ndarray:
+    return np.random.default_rng(seed).permuted(np.tile(np.arange(n_trials, dtype=np.int32), (count, 1)), axis=1)
+
+
+def _for_each_condition(
+    spectra: Spectra, measure: str, test: Callable[[Entry, np.ndarray], np.ndarray]
+) -> xr.DataArray:
+    def of_entry(entry: Entry) -> np.ndarray:
+        return np.array([test(entry, spectra.trials_of(condition)) for condition in spectra.conditions])
+
+    return labelled(spectra, measure, of_entry, ("condition", "time"))
+
+
+def _by_maximum(spectra: Spectra, entry: Entry, draws: Draws, permutations: int) -> np.ndarray:
+    """(times, edges). Every time has the same permutations, so their maxima keep the dependence between times."""
+    observed, maxima = [], np.full(permutations, -np.inf)
+    for time in range(len(spectra.times)):
+        edges, surrogate = draws(entry, time)
+        observed.append(edges)
+        if not np.isnan(edges).all():
+            maxima = np.fmax(maxima, [np.fmax.reduce(surrogate(k)) for k in range(permutations)])
+    exceedances = permutations - np.searchsorted(np.sort(maxima), observed)
+    return np.where(np.isnan(observed), np.nan, (1 + exceedances) / (1 + permutations))
+
+
+def _robust_variance(values: np.ndarray) -> float:
+    return float(stats.median_abs_deviation(values, scale="normal", nan_policy="omit") ** 2)

@@ -1,0 +1,58 @@
+"""Steps that change or choose trials before coupling is measured."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from syncscope.trials.spectra import Spectra
+
+_STRATA = 5
+
+
+def remove_evoked(spectra: Spectra) -> Spectra:
+    """Subtract each condition's mean response, so that locking to the event is not taken for coupling."""
+    coefficients = {item: values.copy() for item, values in spectra.coefficients.items()}
+    for condition in spectra.conditions:
+        if len(trials := spectra.trials_of(condition)):
+            for values in coefficients.values():
+                values[trials] -= values[trials].mean(axis=0)
+    return replace(spectra, coefficients=coefficients)
+
+
+def balance(spectra: Spectra, seed: int = 0) -> Spectra:
+    """Keep as many trials of each condition as the rarest has, since fewer trials give higher values by chance."""
+    return _equal_within(spectra, np.zeros(len(spectra.table["condition"]), int), seed, "balancing the conditions")
+
+
+def stratify(
+    spectra: Spectra,
+    band: str | None = None,
+    interval: tuple[float, float] | None = None,
+    nodes: list[str] | None = None,
+    seed: int = 0,
+) -> Spectra:
+    """Keep trials so that the conditions have the same spread of power, in five strata (Wang and others, 2018).
+
+    Power is the mean logarithm over the interval, the nodes and the band, or all of them.
+    """
+    entries = spectra.entries if band is None else [spectra.entry("plv", band)]
+    chosen = slice(None) if nodes is None else [spectra.names.index(name) for name in nodes]
+    logs = [
+        np.log(
+            np.mean(
+                np.abs(spectra.coefficients[entry.filters[-1]][:, spectra.within(interval)][..., chosen]) ** 2, axis=2
+            )
+        )
+        for entry in entries
+    ]
+    power = np.mean([np.nanmean(values, axis=(1, 2)) for values in logs], axis=0)
+    strata = np.searchsorted(np.quantile(power, np.arange(1, _STRATA) / _STRATA), power)
+    return _equal_within(spectra, strata, seed, "matching power")
+
+
+def _equal_within(spectra: Spectra, strata: np.ndarray, seed: int, reason: str) -> Spectra:
+    random, kept = np.random.default_rng(seed), []
+    for stratum in np.unique(strata):
+        groups = [trials[strata[trials] == stratum] for trials in map(spectra.trials_of, spectra.conditions)]
+        kept += [random.permutation(trials)[: min(map(len, groups))] for trials in groups]
+    return spectra.keeping(np.concatenate(kept), reason)

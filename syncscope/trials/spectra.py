@@ -1,0 +1,109 @@
+"""The complex coefficients of every trial, from which all across-trial results follow."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from syncscope.errors import InputError, suggest
+from syncscope.measures import MEASURES
+from syncscope.stream.filters import BandFilter
+from syncscope.trials.bank import Entry
+
+_MOST_BAD_TRIALS = 0.25
+"""A node that is bad in a larger share of the trials is given up, rather than the trials."""
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Steps that choose or change trials return a new one."""
+
+    coefficients: Mapping[BandFilter, np.ndarray]
+    """(trials, times, samples, nodes) complex64."""
+    entries: Sequence[Entry]
+    times: np.ndarray
+    conditions: tuple[str, ...]
+    table: Mapping[str, np.ndarray]
+    """For each trial its `condition`, its `onset`, and any columns of behaviour."""
+    nodes: xr.Dataset
+    """Over `source`: each node's name, position, neighbours and regions."""
+    mixing: Mapping[BandFilter, np.ndarray] = field(default_factory=dict)
+    """In source space, each node's response to each true parcel."""
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    """Reason → how many trials."""
+
+    @property
+    def names(self) -> list[str]:
+        return self.nodes["source"].values.tolist()
+
+    def trials_of(self, condition: str) -> np.ndarray:
+        if condition not in self.conditions:
+            raise InputError(f"there is no condition called {condition!r}.", suggest(condition, self.conditions))
+        return np.flatnonzero(self.table["condition"] == condition)
+
+    def entries_of(self, measure: str) -> list[Entry]:
+        if not (entries := [entry for entry in self.entries if entry.setting == MEASURES[measure].bands]):
+            raise InputError(f"the trials were not decomposed for {measure}.", "Name it among the settings' measures.")
+        return entries
+
+    def entry(self, measure: str, band: str) -> Entry:
+        entries = {entry.name: entry for entry in self.entries_of(measure)}
+        if band not in entries:
+            raise InputError(f"there is no band called {band!r}.", suggest(band, entries))
+        return entries[band]
+
+    def within(self, interval: tuple[float, float] | None) -> np.ndarray:
+        return times_within(self.times, interval)
+
+    def keeping(self, trials: np.ndarray, reason: str) -> "Spectra":
+        """Only these trials. The others are counted as dropped for this reason."""
+        trials = np.sort(trials)
+        lost = Counter({reason: len(self.table["condition"]) - len(trials)})
+        return replace(
+            self,
+            coefficients={item: values[trials] for item, values in self.coefficients.items()},
+            table={name: column[trials] for name, column in self.table.items()},
+            dropped=dict(Counter(self.dropped) + lost),
+        )
+
+    def without_faults(self) -> "Spectra":
+        """Drop the trials in which a node is invalid, unless that node often is; then it is NaN throughout."""
+        bad = np.zeros((len(self.table["condition"]), len(self.names)), bool)
+        for values in self.coefficients.values():
+            invalid = np.isnan(values).any(axis=2)
+            # Times that no trial has, such as those too near the edge of an epoch, are no trial's fault.
+            bad |= invalid[:, ~invalid.all(axis=(0, 2))].any(axis=1)
+        usable = ~bad.all(axis=1)
+        lost = bad[usable].mean(axis=0) > _MOST_BAD_TRIALS if usable.any() else np.zeros(bad.shape[1], bool)
+        spectra = self.keeping(
+            np.flatnonzero(usable & ~bad[:, ~lost].any(axis=1)), "a gap, an artifact or a bad channel"
+        )
+        for values in spectra.coefficients.values():
+            values[..., lost] = np.nan
+        return spectra
+
+    def to_xarray(self, band: str, part: int = 0) -> xr.DataArray:
+        """One band's coefficients. `part` counts the bands of a cross-frequency entry."""
+        entries = {entry.name: entry for entry in self.entries}
+        if band not in entries:
+            raise InputError(f"there is no band called {band!r}.", suggest(band, entries))
+        coords: dict[str, Any] = {name: ("trial", column) for name, column in self.table.items()}
+        coords |= {"time": self.times, "source": self.names}
+        return xr.DataArray(
+            self.coefficients[entries[band].filters[part]], coords, ("trial", "time", "sample", "source")
+        )
+
+
+def times_within(times: np.ndarray, interval: tuple[float, float] | None) -> np.ndarray:
+    """The indices of the times in a closed interval; without one, of those from the event on."""
+    start, stop = interval or (min(0.0, times[-1]), times[-1])
+    inside = np.flatnonzero((times >= start - 1e-6) & (times <= stop + 1e-6))
+    if not len(inside):
+        raise InputError(
+            f"no time of the trials lies between {start:g} and {stop:g} s.",
+            f"They run from {times[0]:g} to {times[-1]:g} s; change the interval, or --tmin and --tmax.",
+        )
+    return inside
