@@ -86,7 +86,7 @@ def run_batch(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Iterator[Outcome]:
-    """One folder a file under `out`: of trials if the settings name events, else of a replay. Finished ones are kept."""
+    """One folder a file under `out`: trials if the settings name events, else a replay. Finished ones are kept."""
     stems = [file.stem for file in files]
     common = Path(os.path.commonpath([file.parent for file in files]))
     names = stems if len(set(stems)) == len(stems) else ["_".join(file.relative_to(common).parts) for file in files]

@@ -64,5 +64,5 @@ def _spread(edges: np.ndarray, n_nodes: int, sign: int, cells: np.ndarray) -> No
         # Mirrored a strip of columns at a time, so that what is read stays in the cache.
         for strip in range(np.uint64(0), n, np.uint64(_TILE)):
             for i in range(strip + one, n):
-                for j in range(strip, min(strip + np.uint64(_TILE), i)):
+                for j in range(strip, np.minimum(strip + np.uint64(_TILE), i)):
                     cells[start + i * n + j] = factor * cells[start + j * n + i]

@@ -10,6 +10,7 @@ from syncscope.events import Quality
 from syncscope.frame import Frame
 from syncscope.pipeline import Pipeline
 from syncscope.status import State, Status
+from syncscope.stream.amplitude import IMPLAUSIBLE_NOTICE
 from syncscope.stream.chunks import Chunk
 from syncscope.stream.input import Input
 
@@ -84,12 +85,13 @@ class Health:
         if self._frame is None:
             return ""
         if self._frame.quality[0] & Quality.WRONG_RATE:
-            return f"samples come at about {pipeline.measured_rate:.0f} Hz, not {pipeline.layout.sfreq:g} Hz: results are invalid"
+            return f"invalid: samples come at about {pipeline.measured_rate:.0f} Hz, not {pipeline.layout.sfreq:g} Hz"
         if self._source.backlog > 1:
             return f"{self._source.backlog:.0f} s behind; live outputs skip to the newest frame"
         bad = np.flatnonzero(self._frame.quality & Quality.unusable())
         if len(bad) == len(self._frame.quality):
-            return f"no usable signal: {Quality(int(np.bitwise_or.reduce(self._frame.quality)) & Quality.unusable()).words}"
+            faults = Quality(int(np.bitwise_or.reduce(self._frame.quality))) & Quality.unusable()
+            return f"no usable signal: {faults.words}"
         listed = [f"{pipeline.layout.channels[k]} ({Quality(int(self._frame.quality[k])).words})" for k in bad[:4]]
         return f"bad: {', '.join(listed)}{f' and {len(bad) - 4} more' if len(bad) > 4 else ''}" if listed else ""
 
@@ -98,12 +100,10 @@ class Health:
         if quality[0] & Quality.WRONG_RATE and not any("--sfreq" in text for text in self._notices):
             self._notices[
                 f"Samples came at about {self._pipeline.measured_rate:.0f} Hz, not the stated "
-                f"{self._pipeline.layout.sfreq:g} Hz, and results are invalid while they do. Give the true rate with --sfreq."
+                f"{self._pipeline.layout.sfreq:g} Hz, so results are invalid. Give the true rate with --sfreq."
             ] = None
         if 2 * np.count_nonzero(quality & Quality.IMPLAUSIBLE) > len(quality):
-            self._notices[
-                "The amplitudes are implausible for EEG, so the unit may be wrong. Only power depends on it; see --unit."
-            ] = None
+            self._notices[IMPLAUSIBLE_NOTICE] = None
 
 
 def overload_notice(pipeline: Pipeline) -> str:

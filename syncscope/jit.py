@@ -18,5 +18,6 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**options)(function)
 
 
-def is_cached(function: Any) -> bool:
-    return function.stats.cache_path is not None
+def cache_place(function: Any) -> str | None:
+    """The folder in which a kernel is cached, if there is one."""
+    return function.stats.cache_path

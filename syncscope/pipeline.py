@@ -63,7 +63,8 @@ class Pipeline:
         all_plans = plans + [item.plan for item in definitions.values() if isinstance(item, EdgeMean)]
         limits.check_size(settings, all_plans, len(channels), 1, 1)
         self._scans = [ScanTrack(text, settings, sfreq, input_name) for text in settings.scans]
-        filters = tuple(dict.fromkeys(item for user in (*all_plans, *self._scans) for item in user.filters))
+        needed = [plan.filters for plan in all_plans] + [scan.filters for scan in self._scans]
+        filters = tuple(dict.fromkeys(item for group in needed for item in group))
         self._front_end = FrontEnd(
             filters, [channel.kind for channel in channels], round(settings.hop * sfreq), settings
         )
@@ -73,8 +74,9 @@ class Pipeline:
         for scan in self._scans:
             scan.connect(nodes.find)
         self.tracks = [*self._series_tracks, *self._features.tracks.values()]
-        for track in self.tracks if nodes.projector else ():
-            track.mixing = nodes.projector.mixing
+        if nodes.projector:
+            for track in self.tracks:
+                track.mixing = nodes.projector.mixing
         self._learning = Learning(settings, nodes, self.tracks, self._features.calibrate)
         if isinstance(settings.calibration, Path):
             self._learning.from_file(settings.calibration, self.selection, filters)
@@ -148,16 +150,9 @@ class Pipeline:
             self._catch_up(so_far)
 
         moment = (hop.end - 1) / self.layout.sfreq, hop.stamp + clock_offset
-        readings, alarms, feedback = {}, (), None
-        if self.layout.features:
-            readings = self._features.read(hop.quality)
-            alarms = self._alarms.step(readings, *moment)
-            feedback = Feedback(self._seq, *moment, readings, alarms)
-            if self._sham:
-                sent = self._sham.readings(self._seq, readings, block_open=self._features.rewards.block_open)
-                feedback = Feedback(self._seq, *moment, sent, self._sham_alarms.step(sent, *moment))
-            if on_feedback:
-                on_feedback(feedback)
+        true, sent = self._feedback(hop, *moment)
+        if sent and on_feedback:
+            on_feedback(sent)
 
         results: dict[tuple[str, str], Result] = {}
         for track in self._series_tracks:
@@ -171,17 +166,30 @@ class Pipeline:
             *moment,
             results,
             hop.quality,
-            readings,
-            alarms,
+            true.features if true else {},
+            true.alarms if true else (),
             progress,
             scans,
             controls,
-            feedback,
+            sent,
         )
 
+    def _feedback(self, hop: Hop, time: float, lsl_time: float) -> tuple[Feedback | None, Feedback | None]:
+        """The true features, and those to send, which differ under sham."""
+        if not self.layout.features:
+            return None, None
+        readings = self._features.read(hop.quality)
+        true = Feedback(self._seq, time, lsl_time, readings, self._alarms.step(readings, time, lsl_time))
+        if self._sham is None:
+            return true, true
+        sham = self._sham.readings(self._seq, readings, block_open=self._features.rewards.block_open)
+        return true, Feedback(self._seq, time, lsl_time, sham, self._sham_alarms.step(sham, time, lsl_time))
+
     def _advance(self, signals: Signals) -> None:
-        for track in (*self.tracks, *self._scans):
+        for track in self.tracks:
             track.advance(signals)
+        for scan in self._scans:
+            scan.advance(signals)
 
     def _catch_up(self, signals: Signals) -> None:
         for track in self.tracks:

@@ -48,6 +48,7 @@ class Session:
         self._requests: queue.SimpleQueue[tuple[Action | None, str]] = queue.SimpleQueue()
         self._header: Header | None = None
         self._pipeline: Pipeline | None = None
+        self._placer = MarkerPlacer(1.0, {}, lsl_clock=False)
         self._health = Health(source)
         self._status, self._status_due = Status(), 0.0
         self._position = 0

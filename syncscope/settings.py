@@ -106,6 +106,12 @@ class Settings(TrialOptions):
         except ValidationError as error:
             raise _explain(error) from None
 
+    @property
+    def all_measures(self) -> list[str]:
+        """Those of the features and scans too."""
+        others = (spelling.folded(text.partition(":")[0]) for text in (*self.features.values(), *self.scans))
+        return [name for name in dict.fromkeys((*self.measures, *others)) if name in MEASURES]
+
     def window_of(self, measure: str) -> float:
         """The window of one measure, in seconds."""
         if isinstance(self.window, dict):
@@ -132,8 +138,7 @@ class Settings(TrialOptions):
 
     def resolved(self, sfreq: float) -> "Settings":
         """A copy with every default written out for this sampling rate."""
-        in_features = (spelling.folded(text.partition(":")[0]) for text in (*self.features.values(), *self.scans))
-        used = [name for name in dict.fromkeys((*self.measures, *in_features)) if name in MEASURES]
+        used = self.all_measures
         options: dict[str, Any] = {"window": {name: self.window_of(name) for name in used}}
         options["hop"] = max(1, round(self.hop * sfreq)) / sfreq
         for setting, candidates in DEFAULT_PAIRS.items():

@@ -4,13 +4,14 @@ LLVM vectorises a plain loop, but keeps its sums in memory. With these a kernel 
 of sums in registers, which is several times faster. Offsets count elements of a C-ordered array.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 from syncscope.jit import kernel
 
@@ -18,6 +19,8 @@ LANES = 8
 BLOCK = 4 * LANES
 """The width that `multiply` needs its right side padded to."""
 _INT = ir.IntType(32)
+# Callers leave out the first argument, which a type checker cannot know.
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 
 def padded(count: int, multiple: int = LANES) -> int:

@@ -12,7 +12,12 @@ from tests.support.studies import EXAMPLES
 def test_the_subscriber_prints_significant_edges(mosquitto, spawn, cli, tmp_path):
     listener = spawn(EXAMPLES / "mqtt_subscriber.py", "127.0.0.1", mosquitto.start().port, python=True)
     listener.wait_to_say("listening")
-    assert cli("replay", write_fif(tmp_path / "a_raw.fif", coupled(3, 20, 6)), "--speed", 20, "--mqtt", mosquitto.url).status == 0
+    assert (
+        cli(
+            "replay", write_fif(tmp_path / "a_raw.fif", coupled(3, 20, 6)), "--speed", 20, "--mqtt", mosquitto.url
+        ).status
+        == 0
+    )
     assert "matrix/iplv/alpha n0 n1 0." in listener.succeed()
 
 
@@ -27,9 +32,13 @@ def test_the_protocol_rewards_its_share_and_not_during_muscle_noise(cli, tmp_pat
 
 def test_the_classifier_carries_over_to_another_person(real_data, spawn):
     files = [real_data / "eegmmidb" / f"S00{person}R0{run}.edf" for person in (1, 2) for run in (1, 2)]
-    assert float(re.search(r"accuracy (\S+)", spawn(EXAMPLES / "classifier.py", *files, python=True).succeed())[1]) > 0.6
+    assert (
+        float(re.search(r"accuracy (\S+)", spawn(EXAMPLES / "classifier.py", *files, python=True).succeed())[1]) > 0.6
+    )
 
 
 def test_the_pipeline_can_be_fed_from_mne_lsl(amplifier, spawn):
     amplifier(name := unique(), coupled(2, 60, 8))
-    assert float(spawn(EXAMPLES / "from_mne_lsl.py", name, python=True).succeed().split()[-1]) > 0.8
+    assert (
+        float(re.search(r"channels: (\S+)", spawn(EXAMPLES / "from_mne_lsl.py", name, python=True).succeed())[1]) > 0.8
+    )

@@ -49,7 +49,7 @@ def check_size(settings: Settings, plans: Sequence[Plan], n_channels: int, n_nod
         raise InputError(
             f"these settings would take about {_size(memory)} of memory, for {edges:,} edges a frame and windows of "
             f"up to {longest:g} s. The limits are {_size(MOST_BYTES)}, {MOST_EDGES:,} edges and {LONGEST_WINDOW:g} s.",
-            "Shorten --window, --history or --calibration, widen narrow bands, or choose fewer bands or nodes (--seeds).",
+            "Shorten --window, --history or --calibration, widen narrow bands, or use fewer bands or --seeds.",
         )
 
 

@@ -1,5 +1,6 @@
 """Tracks that compute only some edges: those of seeds, and those behind a feature."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -68,7 +69,7 @@ class FeatureTrack(_SubsetTrack):
         """The value at each hop of a stretch of signal."""
         window, bands, values = self._window.blank(), self._own(signals), []
         ends = np.arange(0, len(bands[0]) + 1, hop * self.plan.rate).astype(int)
-        for start, stop in zip(ends, ends[1:], strict=False):
+        for start, stop in itertools.pairwise(ends):
             window.advance([band[start:stop] for band in bands])
             values.append(self._summarise(window.sums.read(self.plan.measures[0]), window.valid)[0])
         return np.array(values)

@@ -7,7 +7,6 @@ import numpy as np
 from syncscope.analysis.plan import make_plans
 from syncscope.analysis.track import Track
 from syncscope.edges import to_matrix
-from syncscope.measures import MEASURES
 from syncscope.settings import Settings
 from syncscope.stream.chunks import Channel
 from syncscope.stream.front_end import FrontEnd
@@ -20,8 +19,9 @@ _STEP = "compiling the estimators (slow only the first time)"
 
 def warm_up(settings: Settings, report: Callable[[str, float], None]) -> None:
     """Run a few seconds of noise through every kernel that these settings use."""
-    used = [name for name in MEASURES if name in settings.resolved(_SFREQ).window]  # type: ignore[operator]
-    small = Settings(measures=used, bands="alpha", window=1.0, null="off").resolved(_SFREQ)
+    small = Settings(
+        measures=settings.all_measures, envelope=settings.envelope, bands="alpha", window=1.0, null="off"
+    ).resolved(_SFREQ)
     plans = make_plans(small, _SFREQ, "")
     channels = [Channel(name, "eeg") for name in "AB"]
     front_end = FrontEnd(tuple({item for plan in plans for item in plan.filters}), ["eeg"] * 2, _HOP, small)

@@ -3,11 +3,12 @@
 import asyncio
 import os
 import tempfile
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from syncscope.display.probe import window_obstacle
 from syncscope.errors import RunError
-from syncscope.jit import is_cached
+from syncscope.jit import cache_place
 from syncscope.outputs.address import BrokerAddress
 from syncscope.outputs.mqtt import try_broker
 from syncscope.simd import multiply
@@ -28,8 +29,8 @@ def run_checks(broker: BrokerAddress | None) -> list[Check]:
         Check("Qt", "limited", f"{obstacle}. --headless works without it.")
         if obstacle
         else Check("Qt", "ok", "a window can open"),
-        Check("numba cache", "ok", str(multiply.stats.cache_path))  # type: ignore[attr-defined]
-        if is_cached(multiply)
+        Check("numba cache", "ok", place)
+        if (place := cache_place(multiply))
         else Check("numba cache", "limited", "no folder is writable, so every start compiles. Set NUMBA_CACHE_DIR."),
         _head_cache(),
         *([_broker(broker)] if broker and not broker.embedded else []),
@@ -42,7 +43,7 @@ def _liblsl() -> Check:
     except RunError as error:
         return Check("liblsl", "FAILED", f"{error.cause} {error.remedy}")
     config = os.environ.get("LSLAPICFG")
-    if config and not os.path.isfile(config):  # noqa: PTH113
+    if config and not Path(config).is_file():
         return Check(
             "liblsl", "FAILED", f"LSLAPICFG names {config}, which does not exist, so it is ignored. Correct it."
         )

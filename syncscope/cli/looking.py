@@ -66,8 +66,9 @@ def info(
     def listing(items: dict[str, Any]) -> str:
         return ", ".join(f"{name} ({what})" for name, what in items.items())
 
+    n_samples, sfreq = found["n_samples"], found["sfreq"]
     lines = [
-        f"{file.name}: {found['n_samples']} samples at {found['sfreq']:g} Hz ({found['n_samples'] / found['sfreq']:.1f} s)",
+        f"{file.name}: {n_samples} samples at {sfreq:g} Hz ({n_samples / sfreq:.1f} s)",
         f"{len(found['channels'])} channels: {', '.join(found['channels'])}",
         *([f"left out: {listing(found['left_out'])}"] if found["left_out"] else []),
         *([f"faults: {listing(found['faults'])}"] if found["faults"] else []),

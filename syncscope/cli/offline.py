@@ -74,11 +74,8 @@ def trials(
     counts = ", ".join(
         f"{name}: {count}" for name, count in zip(result["condition"].values, result["n_trials"].values, strict=True)
     )
-    print(
-        printable(
-            f"Trials: {counts}; {result.sizes['source']} nodes, {result.sizes['band']} bands, {result.sizes['time']} times."
-        )
-    )
+    n_nodes, n_bands, n_times = (result.sizes[axis] for axis in ("source", "band", "time"))
+    print(printable(f"Trials: {counts}; {n_nodes} nodes, {n_bands} bands, {n_times} times."))
     for reason, count in json.loads(result.attrs["dropped"]).items():
         print(f"Dropped: {count}, for {reason}.")
     print(f"Saved in {out / TRIALS_FILE}.")

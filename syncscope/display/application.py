@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
+from syncscope.display.canvas import repeating
 from syncscope.display.window import Window
 from syncscope.errors import RunError
 from syncscope.outputs.board import Board
@@ -27,8 +27,7 @@ class WindowView:
 
     def run_until(self, done: Callable[[], bool]) -> None:
         """Return when `done` says so or the user closes the window. Calling it also lets Python handle Ctrl-C."""
-        timer = QTimer(interval=100, timeout=lambda: done() and QApplication.exit())  # type: ignore[call-overload]
-        timer.start()
+        timer = repeating(self._window, 100, lambda: QApplication.exit() if done() else None)
         self._application.exec()
         timer.stop()
 

@@ -1,23 +1,38 @@
 """What all the window's plots share."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QObject, QPointF, QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
-from PySide6.QtWidgets import QLabel, QSizePolicy
+from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from syncscope.display.scene import Scene
 from syncscope.display.theme import DARK, Theme, pg
 
 pg.setConfigOptions(imageAxisOrder="row-major", antialias=False)
+AnyWidget = TypeVar("AnyWidget", bound=QWidget)
 
 
 def small_font(pixels: int = 11) -> QFont:
     font = QFont()
     font.setPixelSize(pixels)
     return font
+
+
+def unfocused(widget: AnyWidget) -> AnyWidget:
+    """Keys then go to the window's shortcuts, whatever was last clicked."""
+    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return widget
+
+
+def repeating(owner: QObject, milliseconds: int, action: Callable[[], object]) -> QTimer:
+    timer = QTimer(owner)
+    timer.timeout.connect(action)
+    timer.start(milliseconds)
+    return timer
 
 
 class PlainLabel(QLabel):

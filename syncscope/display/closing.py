@@ -21,9 +21,8 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
         console.print(Text(words.printable(line)), soft_wrap=True)
 
     pace = f" in {seconds_taken:.1f} s" if seconds_taken else ""
-    say(
-        f"Analysed {length:.1f} s{pace}: {summary.n_frames} frames, {len(layout.nodes)} nodes, {summary.n_markers} markers."
-    )
+    counts = f"{summary.n_frames} frames, {len(layout.nodes)} nodes, {summary.n_markers} markers"
+    say(f"Analysed {length:.1f} s{pace}: {counts}.")
     table = new_table("series", "mean", "valid", "judged", "with an edge", "most often significant")
     for totals in summary.totals:
         series, top = totals.series, ""
@@ -47,10 +46,8 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
         say(f"Feature {feature.name}: {summary.alarms[feature.name]} alarms{rewarded}.")
     shared = int(summary.bad_frames.min())
     if shared:
-        faults = Quality(int(np.bitwise_and.reduce(summary.faults))).words
-        say(
-            f"No channel was usable for up to {shared * layout.hop:.1f} s ({'various faults' if faults == 'good' else faults})."
-        )
+        faults = Quality(int(np.bitwise_and.reduce(summary.faults) or np.bitwise_or.reduce(summary.faults))).words
+        say(f"Every channel was invalid for {shared * layout.hop:.1f} s ({faults}).")
     worst = [k for k in np.argsort(-summary.bad_frames, kind="stable") if summary.bad_frames[k] > shared]
     if worst:
         listed = (

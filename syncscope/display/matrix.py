@@ -1,15 +1,17 @@
 """The matrix of one series."""
 
+from typing import Any
+
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Signal
-from PySide6.QtGui import QColor, QImage, QPainter, QResizeEvent
+from PySide6.QtGui import QColor, QFont, QImage, QPainter, QResizeEvent
 
 from syncscope.display import words
 from syncscope.display.canvas import Canvas, small_font
-from syncscope.geometry import Ordering
 from syncscope.display.scene import Scene
-from syncscope.display.theme import coloured, colours, pg
+from syncscope.display.theme import coloured, colours, pg, rgb
 from syncscope.edges import to_matrix
+from syncscope.geometry import Ordering
 
 _LEAST_LABEL_PIXELS = 9
 _BAR_ROOM = 78
@@ -44,7 +46,7 @@ class MatrixView(Canvas):
         values, marked = values.take(order, 0).take(order, 1), marked.take(order, 0).take(order, 1)
         cells = coloured(values, scene.scale, self.theme)
         if "symmetric" in symmetry:
-            cells[np.arange(count), np.arange(count)] = QColor(self.theme.background).getRgb()[:3]  # type: ignore[index]
+            cells[np.arange(count), np.arange(count)] = rgb(self.theme.background)
         self.image.setImage(self._with_marks(cells, marked, np.isnan(values)), autoLevels=False, levels=None)
         self.image.setRect(0, 0, count, count)
         self._fit()
@@ -97,10 +99,10 @@ class MatrixView(Canvas):
         image[rows, dot, columns, dot] = accent
         rows, columns = np.nonzero(invalid & (zoom > 1))
         for step in range(zoom):
-            image[rows, step, columns, zoom - 1 - step] = QColor(self.theme.background).getRgb()[:3]  # type: ignore[index]
+            image[rows, step, columns, zoom - 1 - step] = rgb(self.theme.background)
         return image.reshape(count * zoom, count * zoom, 3)
 
-    def _label_font(self, cell: float) -> object:
+    def _label_font(self, cell: float) -> QFont:
         return small_font(
             int(np.clip(cell, _LEAST_LABEL_PIXELS, 13)) if len(self._labels) == len(self.ordering.nodes) else 10
         )
@@ -168,6 +170,6 @@ class MatrixView(Canvas):
             text += f", p = {result.verdict.p[edge]:.3f}, evidence {result.verdict.evidence[edge]:.0%}"
         self.hovered.emit(text)
 
-    def _clicked(self, event: object) -> None:
-        if (cell := self.cell_at(event.scenePos())) and self._scene and self._scene.edge(*cell) is not None:  # type: ignore[attr-defined]
+    def _clicked(self, event: Any) -> None:
+        if (cell := self.cell_at(event.scenePos())) and self._scene and self._scene.edge(*cell) is not None:
             self.edge_chosen.emit(*cell)

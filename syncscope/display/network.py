@@ -8,10 +8,10 @@ from PySide6.QtGui import QColor, QPainter
 
 from syncscope import graph
 from syncscope.display.canvas import Canvas, small_font
-from syncscope.geometry import Ordering, cortex_from_above, leakage_of, on_circle, on_head
 from syncscope.display.scene import Scene
-from syncscope.display.theme import Theme, coloured, pg
+from syncscope.display.theme import Theme, coloured, pg, rgb
 from syncscope.edges import to_matrix
+from syncscope.geometry import Ordering, cortex_from_above, leakage_of, on_circle, on_head
 from syncscope.layout import Layout
 
 MOST_EDGES = 120
@@ -80,7 +80,9 @@ class NetworkView(Canvas):
         most = _MOST_BUNDLED if self.bundled else MOST_EDGES if scene.series.tested else count // 2 + 1
         chosen = chosen[np.argsort(np.abs(scene.shown[chosen]))[-most:]]
         self.drawn = np.c_[rows[chosen], columns[chosen]]
-        self._line_colours = [QColor(*rgb) for rgb in coloured(scene.shown[chosen], scene.scale, self.theme).tolist()]
+        self._line_colours = [
+            QColor(*triple) for triple in coloured(scene.shown[chosen], scene.scale, self.theme).tolist()
+        ]
         if self.bundled and self._leakage is not None and total:
             self._bundle(self._leakage)
         elif total > len(chosen):
@@ -110,7 +112,7 @@ class NetworkView(Canvas):
         else:
             shares = np.nan_to_num(np.clip((self._node_values - scene.scale[0]) / np.ptp(scene.scale), 0, 1))
             radii = base * (0.8 + 1.4 * shares)
-            fills = [QColor(*rgb) for rgb in coloured(self._node_values, scene.scale, theme).tolist()]
+            fills = [QColor(*triple) for triple in coloured(self._node_values, scene.scale, theme).tolist()]
         painter.setPen(QColor(theme.background))
         for node, ((x, y), radius, fill) in enumerate(zip(pixels.tolist(), radii.tolist(), fills, strict=True)):
             painter.setBrush(QColor(theme.text) if node == scene.seed else fill)
@@ -137,7 +139,8 @@ class NetworkView(Canvas):
         busiest = [node for node in np.argsort(-self._degrees, kind="stable")[:_MOST_NAMES] if self._degrees[node]]
         few = len(pixels) <= 32
         wanted = [*([] if scene.seed is None else [scene.seed]), *busiest, *(range(len(pixels)) if few else ())]
-        area, taken = self.box.sceneBoundingRect(), []
+        area = self.box.sceneBoundingRect()
+        taken: list[QRectF] = []
         painter.setFont(small_font(13 if len(pixels) <= 12 else 11))
         for node in dict.fromkeys(wanted):
             text, (x, y) = scene.layout.nodes[node], pixels[node]
@@ -197,6 +200,6 @@ def _cortex_picture(theme: Theme, size: int = 420) -> np.ndarray:
     light = 1 / np.sqrt(1 + slope**2)
     alpha = 20 + 60 * light if theme.name == "dark" else 105 - 80 * light
     picture = np.empty((size, size, 4), np.uint8)
-    picture[..., :3] = QColor(theme.faint).getRgb()[:3]  # type: ignore[index]
+    picture[..., :3] = rgb(theme.faint)
     picture[..., 3] = alpha * ndimage.gaussian_filter(inside.astype(float), 0.7)
     return picture

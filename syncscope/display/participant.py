@@ -4,10 +4,11 @@ import math
 from collections import deque
 
 import numpy as np
-from PySide6.QtCore import QRectF, Qt, QTimer
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from syncscope.display.canvas import repeating
 from syncscope.display.theme import DARK
 from syncscope.frame import Feedback
 from syncscope.outputs.board import Board
@@ -30,8 +31,7 @@ class ParticipantView(QWidget):
         self._board = board
         self._seen: Feedback | None = None
         self._recent: deque[float] = deque(maxlen=_SCALE_FRAMES)
-        self._timer = QTimer(self, interval=15, timeout=self.refresh)  # type: ignore[call-overload]
-        self._timer.start()
+        self._timer = repeating(self, 15, self.refresh)
 
     def refresh(self) -> None:
         layout = self._board.layout

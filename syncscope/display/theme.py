@@ -36,14 +36,38 @@ class Theme:
 
 
 DARK = Theme(
-    "dark", "#12151a", "#1e232b", "#e8ebf0", "#98a1af", "#39414d", "#6b7079", "#43c97f", "#f2b53c", "#ff6161", "#ff8c42",
-    ("#58a6ff", "#ffb454", "#5fd6a4", "#e58bf0", "#f2e863", "#7fe0f0"),
-)  # fmt: skip
+    name="dark",
+    background="#12151a",
+    panel="#1e232b",
+    text="#e8ebf0",
+    faint="#98a1af",
+    line="#39414d",
+    invalid="#6b7079",
+    good="#43c97f",
+    warning="#f2b53c",
+    bad="#ff6161",
+    accent="#ff8c42",
+    curves=("#58a6ff", "#ffb454", "#5fd6a4", "#e58bf0", "#f2e863", "#7fe0f0"),
+)
 LIGHT = Theme(
-    "light", "#ffffff", "#eef1f5", "#161a20", "#58616e", "#c5ccd6", "#a9adb5", "#12823f", "#a56a00", "#cc2020", "#d9500b",
-    ("#0a62c9", "#c26a00", "#0d8a5a", "#a336b5", "#857a00", "#0a8296"),
-)  # fmt: skip
+    name="light",
+    background="#ffffff",
+    panel="#eef1f5",
+    text="#161a20",
+    faint="#58616e",
+    line="#c5ccd6",
+    invalid="#a9adb5",
+    good="#12823f",
+    warning="#a56a00",
+    bad="#cc2020",
+    accent="#d9500b",
+    curves=("#0a62c9", "#c26a00", "#0d8a5a", "#a336b5", "#857a00", "#0a8296"),
+)
 THEMES = {theme.name: theme for theme in (DARK, LIGHT)}
+
+
+def rgb(colour: str) -> tuple[int, ...]:
+    return tuple(bytes.fromhex(colour[1:]))
 
 
 @cache
@@ -55,5 +79,5 @@ def colours(signed: bool) -> np.ndarray:
 def coloured(values: np.ndarray, scale: tuple[float, float], theme: Theme) -> np.ndarray:
     """RGB for each value. NaN is grey, which is on neither scale."""
     shares = (values - scale[0]) * (255 / (scale[1] - scale[0]))
-    table = np.vstack([colours(scale[0] < 0), QColor(theme.invalid).getRgb()[:3]]).astype(np.uint8)  # type: ignore[index]
+    table = np.vstack([colours(scale[0] < 0), rgb(theme.invalid)]).astype(np.uint8)
     return table.take(np.where(np.isnan(shares), 256, np.clip(shares, 0, 255)).astype(np.intp), axis=0)

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QComboBox, QMainWindow, QSlider, QToolBar
 
+from syncscope.display.canvas import unfocused
 from syncscope.layout import Layout
 from syncscope.replay.pacing import Transport
 
@@ -18,7 +19,8 @@ class Tools(QToolBar):
     """A toolbar whose every action has a key, and can be looked up by its text."""
 
     def __init__(self, window: QMainWindow, name: str) -> None:
-        super().__init__(name, window, movable=False, objectName=name)  # type: ignore[call-overload]
+        super().__init__(name, window)
+        self.setMovable(False)
         self._window = window
         self.by_text: dict[str, QAction] = {}
         self.toggleViewAction().setVisible(False)
@@ -26,7 +28,7 @@ class Tools(QToolBar):
     def add(
         self, text: str, key: str, tip: str, act: Callable[..., object], *, toggle: bool = False, shown: bool = True
     ) -> QAction:
-        action = QAction(text, self._window, checkable=toggle, shortcut=QKeySequence(key), toolTip=f"{tip} ({key})")  # type: ignore[call-overload]
+        action = QAction(text, self._window, checkable=toggle, shortcut=QKeySequence(key), toolTip=f"{tip} ({key})")
         action.triggered.connect(lambda: act())
         self._window.addAction(action)
         if shown:
@@ -35,7 +37,8 @@ class Tools(QToolBar):
         return action
 
     def add_choice(self, tip: str, changed: Callable[[], object]) -> QComboBox:
-        box = QComboBox(self, toolTip=tip, focusPolicy=Qt.FocusPolicy.NoFocus)  # type: ignore[call-overload]
+        box = unfocused(QComboBox(self))
+        box.setToolTip(tip)
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         box.setMaximumWidth(180)
         box.activated.connect(lambda: changed())
@@ -103,7 +106,7 @@ class TransportBar(Tools):
         self.speed = self.add_choice("Speed", lambda: setattr(transport, "speed", speeds[self.speed.currentIndex()]))
         self.speed.addItems([f"{speed:g}×" if math.isfinite(speed) else "fastest" for speed in speeds])
         self.speed.setCurrentIndex(speeds.index(transport.speed))
-        self.slider = QSlider(Qt.Orientation.Horizontal, self, focusPolicy=Qt.FocusPolicy.NoFocus)  # type: ignore[call-overload]
+        self.slider = unfocused(QSlider(Qt.Orientation.Horizontal, self))
         self.slider.setMaximum(round(10 * transport.length))
         self.slider.actionTriggered.connect(lambda: self._seek(self.slider.sliderPosition() / 10))
         self.addWidget(self.slider).setVisible(transport.length > 0)

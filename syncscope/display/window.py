@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 from platformdirs import user_config_path
-from PySide6.QtCore import QSettings, Qt, QTimer
+from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import (
     QApplication,
     QFileDialog,
     QLineEdit,
     QListWidget,
+    QListWidgetItem,
     QMainWindow,
     QPlainTextEdit,
     QSplitter,
@@ -23,10 +24,9 @@ from PySide6.QtWidgets import (
 
 from syncscope.display import words
 from syncscope.display.banner import Banner, status_line
-from syncscope.display.canvas import Canvas, PlainLabel
+from syncscope.display.canvas import Canvas, PlainLabel, repeating, unfocused
 from syncscope.display.courses import MOST_CURVES, CourseView, DensityView, FeatureView
 from syncscope.display.cross_frequency import HistogramView, ScanView
-from syncscope.geometry import order_nodes
 from syncscope.display.matrix import MatrixView
 from syncscope.display.network import NetworkView
 from syncscope.display.participant import ParticipantView
@@ -36,6 +36,7 @@ from syncscope.display.theme import DARK, LIGHT, THEMES
 from syncscope.display.toolbar import SeriesChooser, Tools, TransportBar
 from syncscope.display.trials import TrialView
 from syncscope.events import Quality
+from syncscope.geometry import order_nodes
 from syncscope.layout import Layout
 from syncscope.measures import MEASURES
 from syncscope.outputs.board import Board
@@ -68,8 +69,7 @@ class Window(QMainWindow):
         if self.transport:
             self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.transport)
         self._restore()
-        self._timer = QTimer(self, interval=_REFRESH_MS, timeout=self.refresh)  # type: ignore[call-overload]
-        self._timer.start()
+        self._timer = repeating(self, _REFRESH_MS, self.refresh)
 
     def refresh(self, *, force: bool = False) -> None:
         board, status = self._board, self._board.status
@@ -146,7 +146,7 @@ class Window(QMainWindow):
             self.scan,
             self.trials,
         ]
-        self.notes = QPlainTextEdit(readOnly=True, focusPolicy=Qt.FocusPolicy.NoFocus)  # type: ignore[call-overload]
+        self.notes = unfocused(QPlainTextEdit(readOnly=True))
         self.time_tabs = self._tabs(
             {"Edges": self.courses, "Features": self.features, "Density": self.density, "Trials": self.trials}
         )
@@ -163,12 +163,11 @@ class Window(QMainWindow):
                 splitter.addWidget(part)
             splitter.setSizes(sizes)
         self.banner, self.caption, self.status, self.outputs = Banner(), PlainLabel(), PlainLabel(), PlainLabel()
-        self.streams = QListWidget(visible=False)  # type: ignore[call-overload]
-        self.streams.itemClicked.connect(
-            lambda item: self._session and self._session.source.choose(item.data(Qt.ItemDataRole.UserRole))
-        )
-        self.setCentralWidget(QWidget())
-        column = QVBoxLayout(self.centralWidget())
+        self.streams = QListWidget(self)
+        self.streams.hide()
+        self.streams.itemClicked.connect(self._choose_stream)
+        self.setCentralWidget(centre := QWidget())
+        column = QVBoxLayout(centre)
         column.setContentsMargins(8, 2, 8, 3)
         column.setSpacing(4)
         for widget in (self.banner, self.streams, self.caption, both, self.status, self.outputs):
@@ -180,7 +179,7 @@ class Window(QMainWindow):
         self.signals.channel_chosen.connect(self._toggle_channel)
 
     def _tabs(self, pages: dict[str, QWidget]) -> QTabWidget:
-        tabs = QTabWidget(documentMode=True, focusPolicy=Qt.FocusPolicy.NoFocus)  # type: ignore[call-overload]
+        tabs = unfocused(QTabWidget(documentMode=True))
         for title, page in pages.items():
             tabs.addTab(page, title)
         tabs.currentChanged.connect(lambda: self._redraw())
@@ -208,9 +207,9 @@ class Window(QMainWindow):
         if session := self._session:
             tools.addSeparator()
             tools.add("Recalibrate", "Ctrl+R", "Calibrate again, from now on", lambda: session.control("recalibrate"))
-            self.marker = QLineEdit(
-                placeholderText="Marker text, then Enter (K)", maximumWidth=190, focusPolicy=Qt.FocusPolicy.ClickFocus
-            )  # type: ignore[call-overload]
+            self.marker = QLineEdit(placeholderText="Marker text, then Enter (K)")
+            self.marker.setMaximumWidth(190)
+            self.marker.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
             self.marker.returnPressed.connect(self._add_marker)
             tools.addWidget(self.marker)
             tools.add("Marker", "K", "Type a marker", self.marker.setFocus, shown=False)
@@ -218,10 +217,10 @@ class Window(QMainWindow):
     def _restore(self) -> None:
         self.resize(1280, 720)
         if geometry := self._memory.value("geometry"):
-            self.restoreGeometry(geometry)  # type: ignore[arg-type]
+            self.restoreGeometry(geometry)
         for index, splitter in enumerate(self._splitters):
             if state := self._memory.value(f"splitter{index}"):
-                splitter.restoreState(state)  # type: ignore[arg-type]
+                splitter.restoreState(state)
         self._set_theme(str(self._memory.value("theme", DARK.name)))
 
     def _set_theme(self, name: str) -> None:
@@ -300,6 +299,10 @@ class Window(QMainWindow):
                 self.streams.addItem(text)
                 self.streams.item(row).setData(Qt.ItemDataRole.UserRole, uid)
             self.streams.setVisible(bool(choices))
+
+    def _choose_stream(self, item: QListWidgetItem) -> None:
+        if self._session:
+            self._session.source.choose(item.data(Qt.ItemDataRole.UserRole))
 
     def _hovered(self, text: str) -> None:
         self._hover = text

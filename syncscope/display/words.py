@@ -70,4 +70,5 @@ def event_phrase(event: Marker | Alarm) -> str:
 
 
 def cautions(layout: Layout) -> list[str]:
-    return list(dict.fromkeys(item.notice for item in (*layout.series, *layout.features) if item.notice))  # type: ignore[attr-defined]
+    notices = [series.notice for series in layout.series] + [feature.notice for feature in layout.features]
+    return list(dict.fromkeys(filter(None, notices)))

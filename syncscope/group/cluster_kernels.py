@@ -56,7 +56,7 @@ def grow(
     near: np.ndarray,
     least_share: float,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cells that pass the neighbourhood filter, each one's cluster, and each cluster's sum of t. Uses up `state`."""
+    """The cells that pass the neighbourhood filter, their clusters, and each cluster's sum of t. Clears `state`."""
     around = np.empty(4 + np.max(starts[1:] - starts[:-1]), np.int64)
     cells = _filter(state, shape, starts, near, least_share, around)
     members, labels, masses = np.empty_like(cells), np.empty_like(cells), np.zeros(len(cells))
@@ -83,7 +83,12 @@ def grow(
 
 @kernel
 def _filter(
-    state: np.ndarray, shape: tuple[int, int, int], starts: np.ndarray, near: np.ndarray, least_share: float, around: np.ndarray
+    state: np.ndarray,
+    shape: tuple[int, int, int],
+    starts: np.ndarray,
+    near: np.ndarray,
+    least_share: float,
+    around: np.ndarray,
 ) -> np.ndarray:
     """Clear the cells with too few neighbours of their own sign, and return the others."""
     cells = np.nonzero(state)[0]

@@ -61,7 +61,7 @@ def cluster_test(
     graph = edge_neighbours(differences.attrs["nodes"]["neighbours"].values, differences.attrs["symmetry"])
     problem = _Problem(flat, limits, (shape[0], shape[1], shape[2]), graph, least_share)
 
-    signs = np.random.default_rng(seed).choice(np.float32([-1, 1]), (permutations, n_people))
+    signs = np.random.default_rng(seed).choice(np.array([-1, 1], np.float32), (permutations, n_people))
     tasks = np.array_split(signs, -(-permutations // _PERMUTATIONS_A_TASK))
     largest: list[float] = []
     for _, masses in run_each(_largest_masses, tasks, problem, scheduler=scheduler):

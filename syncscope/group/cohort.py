@@ -31,7 +31,7 @@ def check_alike(people: Mapping[str, xr.Dataset | xr.DataArray]) -> None:
                 odd = "" if numeric else ", ".join(sorted(set(map(str, ours)) ^ set(map(str, theirs)))[:6])
                 raise InputError(
                     f"{name} has other {what} than {first}{f' ({odd})' if odd else ''}.",
-                    "Run `syncscope trials` with one settings file for all; --channels fixes the nodes and their order.",
+                    "Use one settings file for everyone's trials; --channels fixes the nodes and their order.",
                 )
 
 

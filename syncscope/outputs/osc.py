@@ -22,13 +22,14 @@ class OscOutput(Output):
             raise InputError(f"{target!r} is not a place to send OSC to.", "Write HOST:PORT, such as 127.0.0.1:9000.")
         try:
             # IPv4 first: most OSC programs listen on nothing else.
-            family, *_, self._address = min(socket.getaddrinfo(match[1], int(match[2]), type=socket.SOCK_DGRAM))
+            found = min(socket.getaddrinfo(match[1], int(match[2]), type=socket.SOCK_DGRAM))
         except (OSError, UnicodeError) as error:
             raise InputError(
                 f"the OSC host {match[1]} is not known.", "Check its name, or give its address."
             ) from error
         self._target = target
-        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        self._socket = socket.socket(found[0], socket.SOCK_DGRAM)
+        self._address = found[4]
         self._socket.setblocking(False)
         self._drops = 0
 

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from syncscope.errors import InputError
 from syncscope.readers.xdf_file import XdfFile, XdfStream
 from syncscope.stream.chunks import Chunk, StampedText, pieces, with_markers
@@ -43,10 +41,8 @@ class XdfRecording:
         self._markers, notices = [], []
         for source in _choose_markers(path, streams, markers):
             own = [StampedText(stamp, text, _offset(source, at, stamp)) for at, stamp, text, _ in texts[source.id]]
-            if own and all(
-                np.abs(item.local_stamp - np.clip(item.local_stamp, *sorted(ends))) > _OTHER_CLOCK_SECONDS
-                for item in own
-            ):
+            earliest, latest = min(ends) - _OTHER_CLOCK_SECONDS, max(ends) + _OTHER_CLOCK_SECONDS
+            if own and not any(earliest <= item.local_stamp <= latest for item in own):
                 notices.append(f"{source.name} is on another clock, so its markers are placed by their arrival.")
                 start = 0, first[signal.id]
                 own = [

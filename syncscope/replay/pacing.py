@@ -76,6 +76,7 @@ def open_replay(
     if is_run_folder(path) and not (path / INPUT_FILE).exists():
         origin = read_document(path / SETTINGS_FILE).get("input", {})
         streams, markers = streams or origin.get("streams", ()), markers or origin.get("markers")
-    recordings = [open_recording(path, stream, markers, sfreq) for stream in streams or [None]]
+    wanted: list[str | None] = [*streams] or [None]
+    recordings = [open_recording(path, stream, markers, sfreq) for stream in wanted]
     inputs = [ReplayInput(recordings[0], transport), *map(ReplayInput, recordings[1:])]
     return JoinedInput(inputs) if len(inputs) > 1 else inputs[0]

@@ -11,7 +11,7 @@ from syncscope.outputs.base import Output
 from syncscope.outputs.board import COURSE_SECONDS, Board
 from syncscope.replay.pacing import Transport
 from syncscope.run import Run
-from syncscope.status import Status
+from syncscope.status import State, Status
 
 
 class StoredPlayer:
@@ -62,7 +62,7 @@ class StoredPlayer:
         if frame.feedback:
             self._board.on_feedback(frame.feedback)
         self._board.on_frame(frame)
-        state = "calibrating" if frame.calibration < 1 else "running"
+        state: State = "calibrating" if frame.calibration < 1 else "running"
         name = self._run.folder.name
         self._board.on_status(
             Status(state, "", name, frame.time, frame.calibration, outputs=("stored results",), notices=self._notices)

@@ -8,6 +8,7 @@ import numpy as np
 from syncscope.analysis.limits import check_input
 from syncscope.events import Quality
 from syncscope.settings import Settings
+from syncscope.stream.amplitude import IMPLAUSIBLE_NOTICE
 from syncscope.stream.channels import select_channels
 from syncscope.stream.filters import BandFilter
 from syncscope.stream.front_end import FrontEnd
@@ -49,7 +50,7 @@ def survey(source: Input, settings: Settings) -> dict[str, Any]:
             f"The stamps give about {np.median(rates):.0f} Hz, not {sfreq:g} Hz. Give the true rate with --sfreq."
         )
     if 2 * sum(Quality.IMPLAUSIBLE in flags for flags in lasting) > len(lasting):
-        notices.append("The amplitudes are implausible for EEG, so the unit may be wrong. See --unit.")
+        notices.append(IMPLAUSIBLE_NOTICE)
     return {
         "sfreq": sfreq,
         "n_samples": n_samples,

@@ -36,12 +36,14 @@ def show_image(
 
 def show_matrix(axes: Axes, layout: Layout, values: np.ndarray, title: str) -> None:
     ordering = order_nodes(layout)
-    ticks = [(place, _short(layout.nodes[node], 18)) for place, node in enumerate(ordering.nodes)]
+    ticks: list[tuple[float, str]] = [
+        (place, _short(layout.nodes[node], 18)) for place, node in enumerate(ordering.nodes)
+    ]
     if len(ticks) > _MOST_LABELS:
         wide = [
             ((start + stop - 1) / 2, name) for name, start, stop in ordering.groups if stop - start > len(ticks) / 35
         ]
-        ticks = wide or ticks[:: -(-len(ticks) // _MOST_LABELS)]  # type: ignore[assignment]
+        ticks = wide or ticks[:: -(-len(ticks) // _MOST_LABELS)]
     places, names = zip(*ticks, strict=True)
     if values.ndim == 1:
         axes.bar(range(len(values)), values[ordering.nodes])
@@ -71,7 +73,8 @@ def show_network(axes: Axes, layout: Layout, weights: np.ndarray, title: str) ->
         )
     )
     degrees = np.bincount(np.r_[rows, columns], minlength=len(places))
-    axes.scatter(*places.T, 8 + 50 * degrees / max(degrees.max(), 1), np.where(degrees, "#161a20", "#a9adb5"), zorder=3)
+    sizes, fills = 8 + 50 * degrees / max(degrees.max(), 1), np.where(degrees, "#161a20", "#a9adb5").tolist()
+    axes.scatter(places[:, 0], places[:, 1], s=sizes, c=fills, zorder=3)
     named: list[int] = []
     for node in np.argsort(-degrees, kind="stable")[: 5 if len(places) > 12 else 12]:
         if (degrees[node] or len(places) <= 12) and all(

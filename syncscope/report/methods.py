@@ -4,7 +4,7 @@ from syncscope.measures import MEASURES
 from syncscope.settings import Settings
 
 _REFERENCES = {
-    "auto": "EEG was referenced to the average of the good channels where there were 16 or more, and otherwise left as recorded.",
+    "auto": "EEG was referenced to the average of the good channels if there were 16 or more.",
     "average": "EEG was referenced to the average of the good channels.",
     "none": "The recording's own reference was kept.",
 }
@@ -68,15 +68,14 @@ def of_trials(settings: Settings, version: str) -> str:
     )
     sentences = [
         *_signals(settings, version),
-        f"Trials from {settings.tmin:g} to {settings.tmax:g} s were decomposed every {settings.hop:g} s, without filter "
-        f"delay, into {_bands(settings)}.",
+        f"Trials from {settings.tmin:g} to {settings.tmax:g} s were decomposed every {settings.hop:g} s, "
+        f"without filter delay, into {_bands(settings)}.",
         *(text for text, done in steps if done),
         f"Across trials it estimated {_listed([_title(name) for name in settings.measures])}.",
     ]
     if settings.tests:
-        sentences.append(
-            f"They were tested by {_listed([_TESTS[test] for test in settings.tests])} ({settings.permutations} permutations)."
-        )
+        tests = _listed([_TESTS[test] for test in settings.tests])
+        sentences.append(f"They were tested by {tests} ({settings.permutations} permutations).")
     return " ".join(sentences)
 
 
@@ -88,20 +87,13 @@ def of_group(settings: Settings, version: str, n_people: int) -> str:
         if settings.discovery == "fdr"
         else "discarding the α·N least significant, which controls no error rate"
     )
-    sentences = [
-        f"Across {n_people} people, syncscope {version} analysed {_listed([_title(name) for name in settings.measures])}"
-        f"{f' ({_listed(compared)})' if compared else ''} by {_listed([_TESTS[test] for test in settings.group_tests])}.",
-        *(
-            [
-                f"Clusters were cut at p = {settings.cluster_alpha:g} and tested with {settings.permutations} permutations."
-            ]
-            * ("cluster" in settings.group_tests)
-        ),
-        *(
-            [f"Edges were corrected at α = {settings.alpha:g} within each band and time, by {rule}."]
-            * ("wilcoxon" in settings.group_tests)
-        ),
-    ]
+    measures = _listed([_title(name) for name in settings.measures]) + (f" ({_listed(compared)})" if compared else "")
+    tests = _listed([_TESTS[test] for test in settings.group_tests])
+    sentences = [f"Across {n_people} people, syncscope {version} analysed {measures} by {tests}."]
+    if "cluster" in settings.group_tests:
+        sentences.append(f"Clusters were cut at p = {settings.cluster_alpha:g} ({settings.permutations} permutations).")
+    if "wilcoxon" in settings.group_tests:
+        sentences.append(f"Edges were corrected at α = {settings.alpha:g} within each band and time, by {rule}.")
     return " ".join(sentences)
 
 
@@ -130,9 +122,7 @@ def _bands(settings: Settings) -> str:
     parts = []
     if any(MEASURES[name].bands == "bands" for name in settings.measures if name in MEASURES):
         if settings.multitaper:
-            parts.append(
-                f"multitaper estimates from {settings.multitaper[0]:g} to {settings.multitaper[1]:g} Hz in quarter octaves"
-            )
+            parts.append("multitaper estimates from {:g} to {:g} Hz in quarter octaves".format(*settings.multitaper))
         elif settings.morlet:
             low, high, count = settings.morlet
             parts.append(f"{count} Morlet wavelets of {settings.cycles:g} cycles from {low:g} to {high:g} Hz")

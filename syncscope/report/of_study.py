@@ -110,9 +110,7 @@ def _measure(page: Page, result: xr.Dataset, measure: str, settings: Settings, l
     figure, axes = figures.row_of_plots(len(maps), 2.9)
     for own, (name, item) in zip(axes, maps.items(), strict=True):
         figures.show_over_bands(own, times, bands, _over_edges(item).values, name)
-    page.paragraph(
-        f"The mean over edges{', each condition less its baseline' if settings.baseline else ''}, by band and time from the event."
-    )
+    page.paragraph(f"The mean over edges{', less the baseline' if settings.baseline else ''}, by band and time.")
     page.figure(figure, f"{measure} by band and time")
 
     name, focus = list(maps.items())[-1]

@@ -37,7 +37,7 @@ class Planted:
     @property
     def bands(self) -> tuple[Band, ...]:
         setting = MEASURES[self.measure].bands
-        return bands_of(setting, (NAMED_BANDS if setting == "bands" else DEFAULT_PAIRS[setting])[self.band])  # type: ignore[index]
+        return bands_of(setting, (NAMED_BANDS if setting == "bands" else DEFAULT_PAIRS[setting])[self.band])
 
     @property
     def feature(self) -> str:

@@ -41,7 +41,7 @@ def wandering_phase(
 
 
 def bursty_eeg(random: np.random.Generator, n_channels: int, n_samples: int, sfreq: float) -> np.ndarray:
-    """Independent channels, in volts: 1/f noise that drifts in size, under theta, alpha and beta that come in bursts."""
+    """Independent channels, in volts: 1/f noise that drifts in size, under bursts of theta, alpha and beta."""
     size = n_channels, n_samples, sfreq
     signal = pink_noise(random, *size) * np.exp(0.3 * slow_noise(random, 0.03, *size))
     for band, strength, pace in (((4.5, 7.0), 0.2, 0.3), ((8.5, 11.5), 0.5, 0.3), ((16.0, 24.0), 0.2, 1.5)):

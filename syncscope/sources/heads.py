@@ -85,7 +85,7 @@ def _subject_arrays(settings: Settings, subject: Path, channels: Sequence[Channe
     except Exception as error:
         raise InputError(
             f"no head model can be made from {subject}: {error}.",
-            "It needs surf/?h.white, surf/?h.sphere, and a *-bem-sol.fif or the surfaces of `mne watershed_bem` in bem/.",
+            "It needs surf/?h.white, surf/?h.sphere, and in bem/ a *-bem-sol.fif or `mne watershed_bem`'s surfaces.",
         ) from error
 
 

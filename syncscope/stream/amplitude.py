@@ -11,6 +11,7 @@ from syncscope.jit import kernel
 ARTIFACT_SIGMAS = 6.0
 """Against the channel's own usual size, so that neither strong alpha nor a wrong unit counts."""
 PLAUSIBLE_VOLTS = (0.1e-6, 1e-3)
+IMPLAUSIBLE_NOTICE = "The amplitudes are implausible for EEG. If the unit is wrong, so is power; see --unit."
 _LOOSE_VOLTS, _LOOSE_RATIO, _SOUND_VOLTS = 500e-6, 20.0, 200e-6
 _HIGH_PASS = 1.0
 _RECENT_SECONDS, _USUAL_SECONDS, _LEARNING_SECONDS = 1.0, 10.0, 2.0

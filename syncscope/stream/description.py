@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterable
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -70,12 +72,9 @@ def brain_rank(kind: str) -> int:
     return 0 if _NOT_BRAIN.search(kind) else 1
 
 
-def marker_text(sample: object) -> str:
+def marker_text(sample: Iterable[Any]) -> str:
     """One sample of a marker stream, whether strings or numbers, as text."""
-    values = [
-        value.decode(errors="replace") if isinstance(value, bytes) else value
-        for value in sample  # type: ignore[attr-defined]
-    ]
+    values = [value.decode(errors="replace") if isinstance(value, bytes) else value for value in sample]
     return ",".join(value if isinstance(value, str) else f"{value:.10g}" for value in values)
 
 

@@ -55,7 +55,7 @@ class _Timeline:
         ahead = stamps - self._origin[1] - nominal
         self._position += self._block
         self._moments *= math.exp(-self._block / self.sfreq / _MEMORY_SECONDS)
-        self._moments += self._block, nominal.sum(), ahead.sum(), nominal @ nominal, nominal @ ahead
+        self._moments += np.array([self._block, nominal.sum(), ahead.sum(), nominal @ nominal, nominal @ ahead])
         x, y, xx, xy = self._moments[1:] / self._moments[0]
         slope = (xy - x * y) / (xx - x * x + _RATE_PRIOR_SECONDS**2 * math.exp(-x))
         return self._origin[1] + nominal + y + slope * (nominal - x)

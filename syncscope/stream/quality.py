@@ -1,5 +1,7 @@
 """Screening of samples before they reach a filter."""
 
+from typing import Any
+
 import numpy as np
 
 from syncscope.events import Quality
@@ -82,7 +84,7 @@ def _screen(
 
 
 @kernel
-def _passes_at_a_glance(block: np.ndarray, channel: int, state: np.record) -> bool:
+def _passes_at_a_glance(block: np.ndarray, channel: int, state: Any) -> bool:
     """Take in a hop that stays within the channel's extremes and never repeats a value or a step."""
     count = block.shape[1]
     if count < 3 or state.counting or block[channel, 0] == state.last:
@@ -101,7 +103,7 @@ def _passes_at_a_glance(block: np.ndarray, channel: int, state: np.record) -> bo
 
 
 @kernel
-def _follow(value: float, state: np.record, flat_run: int) -> int:
+def _follow(value: float, state: Any, flat_run: int) -> int:
     """Take in one sample, and tell what is wrong with it."""
     step = value - state.last
     state.last, state.missing = value, 0

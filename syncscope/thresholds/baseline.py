@@ -74,7 +74,7 @@ class BaselineTest(NullTest):
             stepped = p[order] * len(order) / np.arange(1, len(order) + 1)
             p = p.copy()
             p[order] = np.minimum.accumulate(stepped[::-1])[::-1]
-            level *= max(1, np.count_nonzero(p <= self._alpha)) / len(order)
+            level *= max(1, int(np.count_nonzero(p <= self._alpha))) / len(order)
         windows = float(np.median(fit.windows[~np.isnan(change)]))
         return p, -float(stdtrit(windows - 1, level / 2)) * math.sqrt(1 + 1 / windows)
 

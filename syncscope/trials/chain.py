@@ -23,7 +23,7 @@ from syncscope.version import __version__
 
 def analyse(source: Any, settings: Settings, report: Report = lambda step, share: None) -> xr.Dataset:
     """What `syncscope trials` stores, from a path, an `mne.io.Raw` or `mne.Epochs`."""
-    needs = {
+    needs: dict[str, tuple[str, object]] = {
         "labels": ("--contrast A,B", settings.contrast),
         "baseline-swap": ("--baseline START:END", settings.baseline),
     }
@@ -67,7 +67,7 @@ def _tests(spectra: Spectra, measure: str, settings: Settings) -> dict[str, xr.D
     for test in settings.tests:
         name = f"{measure}_p_{test.replace('-', '_')}"
         if test == "labels":
-            found[name] = nulls.label_test(spectra, measure, *settings.contrast, **effort)
+            found[name] = nulls.label_test(spectra, measure, settings.contrast[0], settings.contrast[1], **effort)
         elif test == "baseline-swap" and settings.baseline and MEASURES[measure].limits == (0, 1):
             found[name] = nulls.baseline_swap_test(spectra, measure, settings.baseline, settings.interval, **effort)
         elif test != "baseline-swap" and MEASURES[measure].symmetry != "node":

@@ -100,7 +100,7 @@ def gaussianise(values: xr.DataArray) -> xr.DataArray:
     """`plv` or `coh` on a near-normal scale that allows for the number of trials and tapers (Wang and others, 2018)."""
     freedom = 2 * values["n_trials"] * values["n_samples"]
     spread = np.sqrt(-(freedom - 2) * np.log(1 - np.minimum(values**2, 1 - 1e-7)))
-    return (_BETA * (spread - _BETA)).transpose(*values.dims).astype(np.float32)  # type: ignore[attr-defined]
+    return (_BETA * (spread - _BETA)).transpose(*values.dims).astype(np.float32)
 
 
 def frequency_map(values: xr.DataArray) -> xr.DataArray:

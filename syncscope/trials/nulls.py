@@ -154,7 +154,7 @@ def baseline_swap_test(
         ("condition",),
     )
     tests = p.notnull().sum(p.dims[1:]) / (1 if estimator.symmetry == "directed" else 2)
-    return np.minimum(p * tests, 1).astype(np.float32)  # type: ignore[return-value]
+    return (p * tests).clip(max=1).astype(np.float32)
 
 
 def _estimator(spectra: Spectra, measure: str) -> Estimator:

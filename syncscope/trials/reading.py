@@ -40,7 +40,7 @@ def decompose(source: Any, settings: Settings, report: Report = lambda step, sha
         if spectra is None or len(spectra.trials_of(condition)) < LEAST_TRIALS:
             reasons = "; ".join(f"{count} for {why}" for why, count in (spectra or assembly).dropped.items())
             raise InputError(
-                f"{condition} has under {LEAST_TRIALS} usable trials, and one trial alone makes everything look coupled."
+                f"{condition} has under {LEAST_TRIALS} usable trials, and one alone makes everything look coupled."
                 + (f" Dropped: {reasons}." if reasons else ""),
                 "Give a recording with more of them, or a shorter --tmin and --tmax.",
             )
@@ -80,7 +80,7 @@ def _from_input(source: Input, settings: Settings, report: Report) -> tuple[Asse
     cutter.finish()
     if not by_table and rows and cutter.n_events != len(rows):
         raise InputError(
-            f"{settings.table} has {len(rows)} rows and no onsets, and the recording has {cutter.n_events} of those events.",
+            f"{settings.table} has {len(rows)} rows and no onsets, and the recording has {cutter.n_events} events.",
             "Give one row for each event, in order, or add a column onset.",
         )
     cutter.check_events(named=by_table)

@@ -6,7 +6,7 @@ import numpy as np
 
 from syncscope.trials.spectra import Spectra
 
-_STRATA = 5
+_TRIALS_A_STRATUM = 4
 
 
 def remove_evoked(spectra: Spectra) -> Spectra:
@@ -31,7 +31,7 @@ def stratify(
     nodes: list[str] | None = None,
     seed: int = 0,
 ) -> Spectra:
-    """Keep trials so that the conditions have the same spread of power, in five strata (Wang and others, 2018).
+    """Keep trials so that the conditions have the same spread of power, stratum by stratum (Wang and others, 2018).
 
     Power is the mean logarithm over the interval, the nodes and the band, or all of them.
     """
@@ -46,7 +46,7 @@ def stratify(
         for entry in entries
     ]
     power = np.mean([np.nanmean(values, axis=(1, 2)) for values in logs], axis=0)
-    strata = np.searchsorted(np.quantile(power, np.arange(1, _STRATA) / _STRATA), power)
+    strata = np.argsort(np.argsort(power)) // (_TRIALS_A_STRATUM * (len(spectra.conditions) - 1 or 1))
     return _equal_within(spectra, strata, seed, "matching power")
 
 

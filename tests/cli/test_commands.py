@@ -19,7 +19,14 @@ from tests.support.mqtt import free_port, is_listening
 from tests.support.signals import assert_same_frames, coupled, noise
 
 NAMES = [command.__name__ for commands in COMMANDS.values() for command in commands]
-HEAVY = "import sys; from syncscope.cli import main\ntry: main()\nfinally: print('loaded', sorted({'numba', 'mne', 'PySide6', 'pylsl'} & set(sys.modules)))"
+HEAVY = """
+import sys
+from syncscope.cli import main
+try:
+    main()
+finally:
+    print("loaded", sorted({"numba", "mne", "PySide6", "pylsl"} & set(sys.modules)))
+"""
 
 
 @pytest.fixture
@@ -166,9 +173,9 @@ def test_kernels_run_uncached_where_no_folder_is_writable(spawn):
     script = (
         "from numba.core import caching; caching.CacheImpl._locator_classes = []\n"
         "import numpy as np; from syncscope import estimators, jit, simd\n"
-        "print(jit.is_cached(simd.multiply), estimators.power(np.ones((1, 4), complex)))"
+        "print(jit.cache_place(simd.multiply), estimators.power(np.ones((1, 4), complex)))"
     )
-    assert "False [1.]" in spawn("-c", script, python=True).succeed()
+    assert "None [1.]" in spawn("-c", script, python=True).succeed()
 
 
 def test_doctor_finds_what_works_and_names_what_does_not(cli):

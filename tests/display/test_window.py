@@ -1,7 +1,7 @@
 """The real window, driven by clicks and keys."""
 
+import itertools
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -119,15 +119,17 @@ def test_cells_show_value_significance_and_invalid_data(window, qtbot):
     assert colour_at(window.matrix, cell(window, 0, 1)) == "#ff4020"
     assert QColor(colour_at(window.matrix, cell(window, 0, 1, 0.15))).green() > 200
     assert colour_at(window.matrix, cell(window, 0, 5, 0.15)) == DARK.invalid
-    for edge, words in (((0, 2), "C3 – <b>x</b>: iplv 0."), ((0, 1), ", p = 0.0"), ((0, 5), "invalid")):
+
+    def hover(edge, words):
+        # The plot ignores a movement that follows another too closely, so the pointer keeps moving.
+        places = itertools.cycle(cell(window, *edge, offset) for offset in (0.3, 0.7))
         qtbot.waitUntil(
-            lambda: (
-                qtbot.mouseMove(
-                    window.matrix.viewport(), cell(window, *edge, np.random.default_rng().uniform(0.2, 0.8))
-                )
-                or words in window.caption.text()
-            )
-        )  # noqa: B023
+            lambda: qtbot.mouseMove(window.matrix.viewport(), next(places)) or words in window.caption.text()
+        )
+
+    hover((0, 2), "C3 – <b>x</b>: iplv 0.")
+    hover((0, 1), ", p = 0.0")
+    hover((0, 5), "invalid")
     assert window.caption.textFormat() == Qt.TextFormat.PlainText
 
 
@@ -216,11 +218,14 @@ def test_the_participant_sees_a_bar_that_empties_on_invalid_data(show, stored, q
     window = show(board)
     qtbot.keyClicks(window, "p")
     bar = window.participant
-    for frame, colour in ((frames[-1], DARK.good), (frames[0], DARK.panel)):
-        board.on_feedback(replace(frame.feedback))
-        qtbot.waitUntil(
-            lambda: bar.grab().toImage().pixelColor(bar.width() // 2, int(0.89 * bar.height())).name() == colour
-        )  # noqa: B023
+
+    def foot():
+        return bar.grab().toImage().pixelColor(bar.width() // 2, int(0.89 * bar.height())).name()
+
+    board.on_feedback(frames[-1].feedback)
+    qtbot.waitUntil(lambda: foot() == DARK.good)
+    board.on_feedback(frames[0].feedback)
+    qtbot.waitUntil(lambda: foot() == DARK.panel)
     assert bar.isFullScreen()
 
 

@@ -99,7 +99,7 @@ def test_adaptive_rules_hold_their_share_as_the_coupling_changes(rule, share):
 
 
 def test_dwell_and_refractory_times():
-    frames, met = rewarded("up:threshold:0.3")
+    _, met = rewarded("up:threshold:0.3")
     held = np.convolve(met, np.ones(4), "full")[: len(met)] == 4
     np.testing.assert_array_equal(rewarded("up:threshold:0.3", dwell=0.3)[1], held)
     pulses = np.flatnonzero(rewarded("up:threshold:0.3", refractory=1)[1])

@@ -55,7 +55,8 @@ def test_a_stored_run_gives_back_its_frames(tmp_path, null):
 
 def test_plain_h5py_and_tomllib_read_it_and_no_patient_field_is_copied(tmp_path, cli):
     path = write_edf(tmp_path / "a.edf", 1e6 * noise(3, 4), 250, patient="MCH-0234567 F 02-MAY-1951 Private_Person")
-    assert cli("replay", path, "--out", out := tmp_path / "run").status == 0
+    out = tmp_path / "run"
+    assert cli("replay", path, "--out", out).status == 0
     document = tomllib.loads((out / "settings.toml").read_text())
     assert (document["format"], document["version"], document["window"]) == (
         1,

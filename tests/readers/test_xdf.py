@@ -60,7 +60,7 @@ def test_an_empty_twin_and_a_one_sample_stream_are_passed_over(tmp_path):
 
 def test_two_candidates_are_listed_and_chosen_by_number(tmp_path):
     path = write_xdf(tmp_path / "a.xdf", xdf_stream("amp", DATA, STAMPS), xdf_stream("amp", DATA[:9], STAMPS[:9]))
-    with pytest.raises(InputError, match="1: amp(.|\n)*2: amp(.|\n)*--stream"):
+    with pytest.raises(InputError, match=r"1: amp(.|\n)*2: amp(.|\n)*--stream"):
         open_recording(path)
     assert open_recording(path, "2").n_samples == 9
 

@@ -46,7 +46,7 @@ def test_a_description_of_the_wrong_length_is_not_trusted(described):
 def test_repeated_labels_become_unique_and_are_ambiguous():
     selection = select("C3", "C3", "NULL", "NULL")
     assert selection.names == ("C3-0", "C3-1", "NULL-0", "NULL-1") and "C3, NULL" in selection.notices[0]
-    with pytest.raises(InputError, match="ambiguous(.|\n)*C3-0, C3-1"):
+    with pytest.raises(InputError, match=r"ambiguous(.|\n)*C3-0, C3-1"):
         select("C3", "C3", channels="C3")
 
 

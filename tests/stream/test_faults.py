@@ -101,7 +101,7 @@ def test_two_flat_channels_are_not_perfectly_coupled():
 
 def test_a_large_offset_changes_nothing():
     data = noise(3, 6) * 2
-    np.testing.assert_allclose(stacked(run(data + [[0.1], [-0.004], [0.1]])), stacked(run(data)), atol=1e-4)
+    np.testing.assert_allclose(stacked(run(data + np.c_[[0.1, -0.004, 0.1]])), stacked(run(data)), atol=1e-4)
 
 
 def test_a_wrong_unit_is_flagged_and_the_data_kept():

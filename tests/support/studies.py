@@ -1,4 +1,4 @@
-"""People whose data are shaped like each paper's finding. `fields` is (channels, sources): how sources reach sensors."""
+"""People whose data are shaped like each paper's finding. `fields` is (channels, sources)."""
 
 from pathlib import Path
 
@@ -69,5 +69,7 @@ def mehrkanoon(seed, cap, pairs, size=1.0):
     """Mirror-image sources whose alpha swells and fades together, with a lag."""
     person = Person(seed, ["rest"], 14, 128, 4.0, *cap)
     for first, second in pairs:
-        person.couple(first, second, (9, 11), np.exp(0.5 * slow_noise(person.random, 0.5, 1, len(person.times), 128)[0]), size)
+        person.couple(
+            first, second, (9, 11), np.exp(0.5 * slow_noise(person.random, 0.5, 1, len(person.times), 128)[0]), size
+        )
     return person.raw()

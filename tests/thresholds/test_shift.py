@@ -58,7 +58,7 @@ def test_p_threshold_and_verdict_agree(correction):
     frames = shifted(coupled(6, 40, start=20), correction=correction)[25:]
     p, significant = stacked(frames, part="p").astype(float), stacked(frames, part="significant")
     np.testing.assert_array_equal(p <= 0.05, significant)
-    assert significant[-30:, 0, 1].mean() > 0.7 and 0.005 < np.nanmin(p) and np.nanmax(p) <= 1
+    assert significant[-30:, 0, 1].mean() > 0.7 and np.nanmin(p) > 0.005 and np.nanmax(p) <= 1
     if correction != "none":
         np.testing.assert_array_equal(stacked(frames) > stacked(frames, part="threshold")[:, None, None], significant)
         assert stacked(frames, part="draws").min() < 50 < 199 == stacked(frames, part="draws").max()

@@ -16,7 +16,20 @@ from tests.support.signals import coupled
 
 LABELS = ["C3", "=1+1", "<script>$x^$"]
 EVENTS = [(2 + 1.5 * k, ["<b>a", "@b"][k % 2]) for k in range(12)]
-TRIALS = ["--event", "<b>a,@b", "--band", "alpha", "--measure", "plv,power", "--contrast", "<b>a,@b", "--tmax", 0.5, "--permutations", 39]
+TRIALS = [
+    "--event",
+    "<b>a,@b",
+    "--band",
+    "alpha",
+    "--measure",
+    "plv,power",
+    "--contrast",
+    "<b>a,@b",
+    "--tmax",
+    0.5,
+    "--permutations",
+    39,
+]
 
 
 @pytest.fixture(scope="module")
@@ -38,9 +51,16 @@ def first_file(bids):
 def test_a_batch_reports_a_bad_file_finishes_the_rest_and_resumes(cli, bids, tmp_path):
     (bad := tmp_path / "bad.edf").write_text("no")
     outcome = cli("batch", bids, bad, "--band", "alpha", "--null", "off", "--out", out := tmp_path / "out", "--jobs", 2)
-    assert outcome.status == 1 and outcome.out.count("done:") == 6 and "failed: bad.edf" in outcome.out and "1 of 7" in outcome.err
+    assert (
+        outcome.status == 1
+        and outcome.out.count("done:") == 6
+        and "failed: bad.edf" in outcome.out
+        and "1 of 7" in outcome.err
+    )
     assert cli("replay", first_file(bids), "--band", "alpha", "--null", "off", "--out", tmp_path / "one").status == 0
-    np.testing.assert_array_equal(*(syncscope.load(path).values("plv", "alpha") for path in (tmp_path / "one", out / "sub-0_task-x_eeg")))
+    np.testing.assert_array_equal(
+        *(syncscope.load(path).values("plv", "alpha") for path in (tmp_path / "one", out / "sub-0_task-x_eeg"))
+    )
     (out / "sub-2_task-x_eeg").rename(tmp_path / "moved")
     again = cli("batch", bids, "--band", "alpha", "--null", "off", "--out", out)
     assert again.status == 0 and (again.out.count("kept:"), again.out.count("done:")) == (5, 1)
@@ -52,9 +72,21 @@ def test_a_batch_reports_a_bad_file_finishes_the_rest_and_resumes(cli, bids, tmp
 def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, spawn, bids, tmp_path):
     port = free_port()
     address, local = f"tcp://127.0.0.1:{port}", ("--host", "127.0.0.1", "--no-dashboard")
-    spawn("-m", "distributed.cli.dask_scheduler", *local, "--port", port, "--dashboard-address", "127.0.0.1:0", python=True)
+    spawn(
+        "-m",
+        "distributed.cli.dask_scheduler",
+        *local,
+        "--port",
+        port,
+        "--dashboard-address",
+        "127.0.0.1:0",
+        python=True,
+    )
     wait_for(lambda: is_listening(port))
-    workers = [spawn("-m", "distributed.cli.dask_worker", address, *local, "--nthreads", 1, "--no-nanny", python=True) for _ in range(2)]
+    workers = [
+        spawn("-m", "distributed.cli.dask_worker", address, *local, "--nthreads", 1, "--no-nanny", python=True)
+        for _ in range(2)
+    ]
     for worker in workers:
         worker.wait_to_say("Registered to")
     batch = spawn("batch", bids, *TRIALS, "--out", tmp_path / "cluster", "--scheduler", address)
@@ -94,7 +126,9 @@ def run_folder(cli, bids, tmp_path):
 
 def test_reports_are_self_contained_and_keep_labels_as_text(cli, bids, run_folder, tmp_path):
     assert cli("batch", bids, *TRIALS, "--test", "shuffle", "--out", tmp_path / "cohort", "--jobs", 1).status == 0
-    assert cli("group", tmp_path / "cohort", "--group-test", "cluster,wilcoxon", "--out", tmp_path / "group").status == 0
+    assert (
+        cli("group", tmp_path / "cohort", "--group-test", "cluster,wilcoxon", "--out", tmp_path / "group").status == 0
+    )
     expected = {
         run_folder: ("<i>f", "<b>a", "imaginary phase-locking value in 0.6 s windows"),
         tmp_path / "cohort" / "sub-1_task-x_eeg": ("<b>a", "trial shuffling (39 permutations)"),
@@ -119,7 +153,11 @@ def test_exports_of_a_run_and_of_trials_read_back_the_same(cli, bids, run_folder
     for kind in ("csv", "netcdf", "fif", "mne-connectivity"):
         for folder in (run_folder, tmp_path / "trials"):
             assert cli("export", folder, "--format", kind, "--out", tmp_path / "x", "--force").status == 0
-    out, run, across = tmp_path / "x", syncscope.load(run_folder), trials.load(tmp_path / "trials")["plv"].values[1, 0, :, 0, 1]
+    out, run, across = (
+        tmp_path / "x",
+        syncscope.load(run_folder),
+        trials.load(tmp_path / "trials")["plv"].values[1, 0, :, 0, 1],
+    )
     edge = run.values("iplv", "alpha")[:, 0, 1]
 
     def table(name):
@@ -133,5 +171,7 @@ def test_exports_of_a_run_and_of_trials_read_back_the_same(cli, bids, run_folder
     np.testing.assert_array_equal(xr.load_dataset(out / "run.nc", engine="h5netcdf")["iplv"].values[:, 0, 0, 1], edge)
     np.testing.assert_array_equal(mne.io.read_raw_fif(out / "iplv_alpha_raw.fif", verbose="error").get_data()[0], edge)
     np.testing.assert_array_equal(read_connectivity(out / "iplv_alpha_conn.nc").get_data("dense")[0, 1], edge)
-    np.testing.assert_allclose(mne.read_evokeds(out / "plv_alpha_ave.fif", "@b", verbose="error").data[0], across, atol=1e-6)
+    np.testing.assert_allclose(
+        mne.read_evokeds(out / "plv_alpha_ave.fif", "@b", verbose="error").data[0], across, atol=1e-6
+    )
     np.testing.assert_array_equal(read_connectivity(out / "plv_%40b_conn.nc").get_data("dense")[0, 1, 0], across)

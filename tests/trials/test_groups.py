@@ -7,7 +7,27 @@ from scipy.sparse.csgraph import connected_components
 from syncscope import InputError, group, trials
 from tests.support import studies
 
-LABELS = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "O2"]
+LABELS = [
+    "Fp1",
+    "Fp2",
+    "F7",
+    "F3",
+    "Fz",
+    "F4",
+    "F8",
+    "T7",
+    "C3",
+    "Cz",
+    "C4",
+    "T8",
+    "P7",
+    "P3",
+    "Pz",
+    "P4",
+    "P8",
+    "O1",
+    "O2",
+]
 CAP = np.eye(len(LABELS)), LABELS
 FRONT, BACK = [0, 1, 2, 3, 4, 5, 6], [12, 13, 14, 15, 16, 17, 18]
 ON_SENSORS = {"source": None, "atlas": "desikan", "pooled": False, "reference": "none"}
@@ -19,7 +39,12 @@ def differences(values, count=6):
     near = np.eye(count, k=1, dtype=bool) | np.eye(count, k=-1, dtype=bool)
     nodes = xr.Dataset(coords={"source": labels, "target": labels, "neighbours": (("source", "target"), near)})
     coords = {"band": np.arange(values.shape[1]), "time": np.arange(values.shape[2])}
-    return xr.DataArray(values.astype(np.float32), coords, ("person", "band", "time", "edge"), attrs={"symmetry": "symmetric", "nodes": nodes})
+    return xr.DataArray(
+        values.astype(np.float32),
+        coords,
+        ("person", "band", "time", "edge"),
+        attrs={"symmetry": "symmetric", "nodes": nodes},
+    )
 
 
 def smooth_noise(seed, shape=(12, 4, 5, 15)):
@@ -89,15 +114,22 @@ def test_wangs_chain_finds_a_beta_network_around_800_ms():
 
 
 def test_darvas_chain_finds_one_direction_at_one_pair_of_frequencies():
-    settings, cap = studies.paper_settings("darvas", biphase_scan="6-18:72-84", permutations=39), (np.eye(4), ["FC3", "C3", "C4", "Pz"])
+    settings, cap = (
+        studies.paper_settings("darvas", biphase_scan="6-18:72-84", permutations=39),
+        (np.eye(4), ["FC3", "C3", "C4", "Pz"]),
+    )
     people = {f"p{k}": trials.analyse(studies.darvas(k, cap, 0, 1), settings) for k in range(3)}
     values = trials.frequency_map(people["p0"]["bplv"].sel(condition="move", source="FC3", target="C3"))
     assert float(values.sel(time=slice(-2.5, -0.5)).mean()) == pytest.approx(0.16, abs=0.015)
     peak = values.sel(time=slice(0, 1)).mean("time").stack(pair=("frequency", "second_frequency")).idxmax().item()
-    assert peak == (12, 78) and people["p0"]["bplv_p_shuffle"].sel(band="12+78Hz", source="FC3", target="C3").min() <= 0.05
+    assert (
+        peak == (12, 78) and people["p0"]["bplv_p_shuffle"].sel(band="12+78Hz", source="FC3", target="C3").min() <= 0.05
+    )
     found = group.analyse(people, settings)
     shared = found.where(found["bplv_interactions_people"] == 3, drop=True)
-    assert set(shared["bplv_interactions_from"].values) == {"FC3"} and set(shared["bplv_interactions_to"].values) == {"C3"}
+    assert set(shared["bplv_interactions_from"].values) == {"FC3"} and set(shared["bplv_interactions_to"].values) == {
+        "C3"
+    }
     assert "12+78Hz" in shared["bplv_interactions_frequencies"]
 
 
@@ -120,16 +152,24 @@ def test_mehrkanoons_chain_finds_homologous_alpha_and_tells_it_from_leakage():
     cap = np.exp(-((np.linalg.norm(places[:, None] - places, axis=2) / 0.03) ** 2)), FULL
     pairs = [(FULL.index(left), FULL.index(right)) for left, right in (("C3", "C4"), ("P5", "P6"), ("F5", "F6"))]
     settings = studies.paper_settings("mehrkanoon", **ON_SENSORS, morlet="10-30:2", measures="aec,plv,aec_orth")
-    result = group.analyse({f"p{k}": trials.analyse(studies.mehrkanoon(k, cap, pairs), settings) for k in range(6)}, settings)
+    result = group.analyse(
+        {f"p{k}": trials.analyse(studies.mehrkanoon(k, cap, pairs), settings) for k in range(6)}, settings
+    )
     assert result["plv_homologous_p"].sel(band="10Hz", pair=["C3/C4", "P5/P6"]).max() < 0.001
-    assert result["aec_orth_homologous_overall_p"].sel(band="10Hz") < 0.01 < result["aec_orth_homologous_overall_p"].sel(band="30Hz")
+    assert (
+        result["aec_orth_homologous_overall_p"].sel(band="10Hz")
+        < 0.01
+        < result["aec_orth_homologous_overall_p"].sel(band="30Hz")
+    )
     assert result["modes_weight"].sel(band="10Hz", source="C3", target="C4").max() > 2
 
 
 def test_the_decomposition_separates_two_planted_kinds_of_edge():
     random = np.random.default_rng(0)
     leak, true = random.exponential(1, (2, 40, 40)) ** 2
-    envelope, phase = (xr.DataArray(item, dims=("source", "target")) for item in (leak, np.exp(0.1 * (leak + true) - 9)))
+    envelope, phase = (
+        xr.DataArray(item, dims=("source", "target")) for item in (leak, np.exp(0.1 * (leak + true) - 9))
+    )
     weights = group.coupling_modes(envelope, phase)["weight"]
     assert np.corrcoef(weights.sel(mode="leakage").values.ravel(), leak.ravel())[0, 1] > 0.95
     assert np.corrcoef(weights.sel(mode="coupling").values.ravel(), true.ravel())[0, 1] > 0.95
