@@ -1,7 +1,7 @@
 """The one path from samples to frames. It has no thread, clock or socket, and counts time in samples."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -144,19 +144,24 @@ class Pipeline:
 
     def _frame(self, hop: Hop, clock_offset: float, on_feedback: Callable[[Feedback], None] | None) -> Frame:
         controls = self._obey(hop) if self._controls or self._excluded else ()
-        if self._nodes.ready:
-            self._advance(self._nodes.apply(hop.signals))
-        if (so_far := self._learning.step(hop.signals)) is not None:
-            self._catch_up(so_far)
+        signals = self._nodes.apply(hop.signals) if self._nodes.ready else None
+        if (calibration := self._learning.step(hop.signals)) is not None:
+            for track in self.tracks:
+                track.catch_up(calibration)
 
+        # The features go first, so that a feedback loop never waits for the matrices.
         moment = (hop.end - 1) / self.layout.sfreq, hop.stamp + clock_offset
+        _advance(self._features.tracks.values(), signals)
         true, sent = self._feedback(hop, *moment)
         if sent and on_feedback:
             on_feedback(sent)
+        for track in self._features.tracks.values():
+            track.draw_ahead()
 
+        _advance((*self._series_tracks, *self._scans), signals)
         results: dict[tuple[str, str], Result] = {}
-        for track in self._series_tracks:
-            results |= track.results() if self._nodes.ready else track.blank("calibrating")
+        for own in self._series_tracks:
+            results |= own.results() if self._nodes.ready else own.blank("calibrating")
         scans = {scan.scan.name: scan.values() for scan in self._scans}
         self._seq += 1
         progress = self._learning.progress
@@ -184,16 +189,6 @@ class Pipeline:
             return true, true
         sham = self._sham.readings(self._seq, readings, block_open=self._features.rewards.block_open)
         return true, Feedback(self._seq, time, lsl_time, sham, self._sham_alarms.step(sham, time, lsl_time))
-
-    def _advance(self, signals: Signals) -> None:
-        for track in self.tracks:
-            track.advance(signals)
-        for scan in self._scans:
-            scan.advance(signals)
-
-    def _catch_up(self, signals: Signals) -> None:
-        for track in self.tracks:
-            track.catch_up(signals)
 
     def _obey(self, hop: Hop) -> tuple[Control, ...]:
         """Apply the controls that are due, and return them at the position where they took effect."""
@@ -237,3 +232,9 @@ class Pipeline:
             )
         if stamps is not None and stamps.shape != data.shape[1:]:
             raise InputError(f"{stamps.size} stamps came with {data.shape[1]} samples.", "Pass one stamp a sample.")
+
+
+def _advance(tracks: Iterable[Track | ScanTrack], signals: Signals | None) -> None:
+    if signals is not None:
+        for track in tracks:
+            track.advance(signals)

@@ -77,6 +77,10 @@ class Track:
             for measure in self.plan.measures
         }
 
+    def draw_ahead(self) -> None:
+        if self._test:
+            self._test.draw_ahead()
+
     def blank(self, reason: str) -> dict[tuple[str, str], Result]:
         """Results without values."""
         result = Result(np.full(self._size, np.nan, np.float32), None, reason)

@@ -12,6 +12,7 @@ from syncscope.stream.chunks import Channel
 from syncscope.stream.front_end import FrontEnd
 from syncscope.stream.linear import LinearMap
 from syncscope.stream.reference import Reference
+from syncscope.thresholds.sequential import largest
 
 _SFREQ, _HOP = 128.0, 16
 _STEP = "compiling the estimators (slow only the first time)"
@@ -37,4 +38,5 @@ def warm_up(settings: Settings, report: Callable[[str, float], None]) -> None:
         for hop_signals in signals:
             track.advance(hop_signals)
         track.results()
+    largest(np.zeros(1, np.float32))
     to_matrix(np.zeros(1, np.float32), "symmetric", 2)

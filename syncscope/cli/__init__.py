@@ -10,6 +10,8 @@ def main() -> None:
     # Small matrices gain nothing from BLAS threads, and the window and the outputs need the other cores.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # mne would spend longer compiling its helpers than building the head model without them.
+    os.environ.setdefault("MNE_USE_NUMBA", "false")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -57,6 +57,10 @@ class NullTest(ABC):
     def judge(self, observed: Vectors) -> dict[str, Verdict]:
         """Each measure's verdict on the present window; none while `pending`."""
 
+    def draw_ahead(self) -> None:
+        """Do now what the next verdict would otherwise have to wait for."""
+        return
+
     def _new_window(self) -> bool:
         """Whether the present window is clear of the last one that was counted as evidence."""
         window = self._subject.window

@@ -9,7 +9,7 @@ def count_exceedances(correction: str, observed: np.ndarray, maxima: np.ndarray,
     `maxima` is each surrogate's largest edge, and `pool` (surrogates, edges).
     """
     if correction == "max":
-        counts = _at_least(np.sort(np.nan_to_num(maxima, nan=np.inf)), observed)
+        counts = _at_least(np.sort(maxima), observed)
     elif correction == "none":
         counts = len(pool) - np.count_nonzero(pool < observed, axis=0)
     else:

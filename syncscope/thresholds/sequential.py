@@ -7,6 +7,8 @@ from abc import abstractmethod
 import numpy as np
 
 from syncscope.frame import Verdict
+from syncscope.jit import kernel
+from syncscope.measures import MEASURES
 from syncscope.settings import Settings
 from syncscope.thresholds.base import NullTest, Subject, Vectors
 from syncscope.thresholds.corrections import count_exceedances, threshold_of
@@ -45,7 +47,8 @@ class SequentialTest(NullTest):
         self._pool = np.empty((len(subject.measures), kept, subject.n_statistics), np.float32)
         self._maxima = np.empty((len(subject.measures), self._most), np.float32)
         self._epochs = [-1] * self._most
-        self._hops = 0
+        self._signed = {measure for measure in subject.measures if MEASURES[measure].limits[0] < 0}
+        self._hops = self._latest_draws = 0
         self._family = np.zeros(0, bool)
         self._random = np.random.default_rng(0)
 
@@ -76,6 +79,7 @@ class SequentialTest(NullTest):
                 self._evidence[measure].forget()
                 continue
             draws, exceedances = self._draw_until_settled(row, statistics, top)
+            self._latest_draws = draws
             p = _adjusted((1 + exceedances) / (1 + draws), independent)
             if counts_as_evidence:
                 self._add_evidence(row, statistics, draws, independent)
@@ -92,8 +96,16 @@ class SequentialTest(NullTest):
             verdicts[measure] = self._verdict(measure, p, self._as_value(measure, threshold), draws)
         return verdicts
 
+    def draw_ahead(self) -> None:
+        if len(self._family) and self._lifetime > 1:
+            self._hops += 1
+            for slot in range(self._latest_draws):
+                self._renew(slot)
+            self._hops -= 1
+
     def _statistics(self, measure: str, edges: np.ndarray) -> np.ndarray:
-        return np.abs(self._subject.summarise(edges, self._family))
+        statistics = self._subject.summarise(edges, self._family)
+        return np.abs(statistics) if measure in self._signed else statistics
 
     def _as_value(self, measure: str, threshold: float) -> float:
         """A threshold on the statistics, on the measure's own scale."""
@@ -104,10 +116,12 @@ class SequentialTest(NullTest):
 
     def _draw_until_settled(self, row: int, statistics: np.ndarray, top: float) -> tuple[int, np.ndarray]:
         draws = reached = 0
+        tops, top = memoryview(self._maxima[row]), float(top)
         # No correction can settle before the largest statistic has been reached this often.
         while draws < self._most and reached < STOP_AT:
-            self._renew(draws)
-            reached += not self._maxima[row, draws] < top
+            if self._epochs[draws] != (self._hops + draws) // self._lifetime:
+                self._renew(draws)
+            reached += not tops[draws] < top
             draws += 1
         while True:
             pool, maxima = self._pool[row, :draws], self._maxima[row, :draws]
@@ -124,7 +138,7 @@ class SequentialTest(NullTest):
         self._epochs[slot] = epoch
         for row, (measure, edges) in enumerate(self._surrogate(self._random).items()):
             statistics = self._statistics(measure, edges)
-            self._maxima[row, slot] = np.fmax.reduce(statistics)
+            self._maxima[row, slot] = largest(statistics)
             if slot < self._pool.shape[1]:
                 self._pool[row, slot] = statistics
 
@@ -142,3 +156,15 @@ class SequentialTest(NullTest):
 def _adjusted(p: np.ndarray | float, independent: float) -> np.ndarray:
     """Count the observed value among the independent surrogates too, however often they were drawn."""
     return np.asarray(p + (1 - p) / (1 + independent))
+
+
+@kernel
+def largest(values: np.ndarray) -> float:
+    """The largest of float32 values, passing over NaN. As integers they can be compared in vectors."""
+    bits, lowest = values.view(np.int32), np.int32(-0x7FFFFFFF)
+    top = lowest
+    for index in range(len(bits)):
+        size = np.int32(bits[index] & np.int32(0x7FFFFFFF))
+        signed = np.int32(-size) if bits[index] < 0 else size
+        top = max(top, signed if size <= np.int32(0x7F800000) else lowest)
+    return np.nan if top == lowest else np.sign(top) * np.int32(abs(top)).view(np.float32)

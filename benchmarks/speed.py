@@ -1,0 +1,268 @@
+"""The cost of a hop, beside other tools on the same window. Run it with nothing else running.
+
+A hop is `Pipeline.push` of 0.1 s, plus reading every matrix. All of it runs on one core.
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import importlib.util
+import multiprocessing
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import mne
+import nibabel
+import numpy as np
+from common import IMAGES, median_seconds, megabytes, print_table
+from scipy import signal
+
+import syncscope
+from syncscope.estimators.phase import PhaseSums
+from syncscope.estimators.sums import polar
+from syncscope.sources.atlas import desikan_labels
+from syncscope.sources.cortex import template_surface, unit
+
+SFREQ, HOP = 500, 50
+ALPHA, THETA, GAMMA = (8, 13), (4, 8), (30, 48)
+
+
+def mixed_noise(n_channels, seconds, sfreq=SFREQ):
+    """With a few strong common sources, as on a scalp: plv is then significant, which is the dearest case."""
+    random, count = np.random.default_rng(0), int(seconds * sfreq)
+    common = random.normal(size=(n_channels, 4)) @ random.standard_normal((4, count), np.float32)
+    return 1e-5 * (random.standard_normal((n_channels, count), np.float32) + common)
+
+
+def coupled_noise(seconds):
+    """Lagged alpha with shared envelopes, and theta that modulates gamma, at strengths that differ by channel."""
+    random, data = np.random.default_rng(1), mixed_noise(64, seconds) / 4
+    alpha, theta, gamma = (analytic(random.normal(size=(64, data.shape[1])), band) for band in (ALPHA, THETA, GAMMA))
+    weights = random.random((64, 1)) * np.exp(2j * np.pi * random.random((64, 1)))
+    data += (
+        6e-5 * (weights * alpha[0]).real
+        + 3e-5 * alpha.real * np.abs(alpha[0]) / np.abs(alpha[0]).mean()
+        + 6e-5 * (weights * theta[0]).real
+    )
+    return data + 3e-5 * gamma.real * (1 + np.abs(weights) * np.cos(np.angle(theta[0])))
+
+
+def analytic(data, band):
+    return signal.hilbert(signal.sosfiltfilt(signal.butter(4, band, "bandpass", fs=SFREQ, output="sos"), data))
+
+
+def time_hops(data, sfreq=SFREQ, names=None, **options):
+    """Each hop's seconds, and the last frame."""
+    settings = syncscope.Settings(**{"bands": "alpha", "null": "off", **options})
+    pipeline, hop = syncscope.Pipeline(settings, sfreq, names or [f"n{k}" for k in range(len(data))]), round(sfreq / 10)
+    spans = []
+    for start in range(0, data.shape[1] - hop + 1, hop):
+        chunk = data[:, start : start + hop].copy()
+        started = time.perf_counter()
+        (frame,) = pipeline.push(chunk)
+        for series in frame.layout.series:
+            frame.values(*series.key)
+        spans.append(time.perf_counter() - started)
+    return np.array(spans), frame
+
+
+def steady(spans):
+    """The mean of the second half, which includes the periodic refresh of the sums."""
+    return float(np.mean(spans[len(spans) // 2 :]))
+
+
+def against_peers():
+    from mne_connectivity import envelope_correlation, spectral_connectivity_time
+    from tensorpac.methods import modulation_index
+
+    data, lower, rows = coupled_noise(90), np.tril_indices(64, -1), []
+    referenced = data - data.mean(axis=0)
+
+    def compare(work, measures, peer, theirs, target):
+        spans, frame = time_hops(data, measures=measures)
+        series = frame.layout.series[0]
+        end = data.shape[1] - round(series.filter_delay * SFREQ)
+        run = theirs(slice(end - round(series.window * SFREQ), end))
+        seconds, ours = median_seconds(run, 7), frame.values(*series.key)
+        agreement = np.corrcoef(ours[lower], run()[lower])[0, 1]
+        assert agreement > 0.8, f"{peer} computed something else: r = {agreement:.2f}"
+        rows.append(
+            (
+                work,
+                f"{1e6 * steady(spans):.0f} µs",
+                peer,
+                f"{1e3 * seconds:.1f} ms",
+                f"{seconds / steady(spans):,.0f}×",
+                target,
+                f"{agreement:.3f}",
+            )
+        )
+
+    def by_mne_plv(window):
+        options = {"method": "plv", "sfreq": SFREQ, "n_cycles": 5, "verbose": "error"}
+        return lambda: spectral_connectivity_time(referenced[None, :, window], [10.5], **options).get_data("dense")[
+            0, :, :, 0
+        ]
+
+    def by_scipy(window):
+        sections = signal.butter(4, ALPHA, "bandpass", fs=SFREQ, output="sos")
+
+        def run():
+            z = signal.hilbert(signal.sosfiltfilt(sections, referenced[:, window])).astype(np.complex64)
+            z /= np.abs(z)
+            locking = z @ z.conj().T / z.shape[1]
+            return np.abs(locking), np.abs(locking.imag)
+
+        return lambda: run()[0]
+
+    def by_envelopes(window):
+        z = analytic(referenced, ALPHA)[None, :, window]
+        return lambda: envelope_correlation(z, absolute=False).get_data("dense")[0, :, :, 0]
+
+    def by_tensorpac(window):
+        phases, amplitudes = (
+            np.angle(analytic(referenced, THETA))[:, None, window],
+            np.abs(analytic(referenced, GAMMA))[:, None, window],
+        )
+        return lambda: modulation_index(phases, amplitudes)[:, :, 0].T
+
+    def by_mne_rt(window):
+        from mne_rt.modalities import ModalityMixin
+
+        peer, values = ModalityMixin(), by_mne_plv(window)()
+        peer._sfreq = SFREQ
+        arguments = referenced[:, window], lower, np.array([10.5]), 8, 13, "cwt_morlet", "plv", False, 5
+
+        def run():
+            assert abs(peer._sensor_connectivity(*arguments)[0] - values[lower].mean()) < 0.01
+            return values
+
+        return run
+
+    compare("plv + iplv, 2 s", "plv,iplv", "mne-connectivity, plv alone", by_mne_plv, "1,000×")
+    compare("plv + iplv, 2 s", "plv,iplv", "SciPy filter, Hilbert, BLAS", by_scipy, "25×")
+    if importlib.util.find_spec("mne_rt"):
+        compare("plv + iplv, 2 s", "plv,iplv", "mne-rt, plv alone", by_mne_rt, "")
+    compare("aec_orth, 10 s", "aec_orth", "mne-connectivity, filtering not counted", by_envelopes, "300×")
+    compare("mi, 10 s", "mi", "tensorpac, filtering not counted", by_tensorpac, "300×")
+    print_table(("work", "syncscope", "peer", "its time", "ratio", "target", "r of the values"), rows)
+
+
+def write_atlas(folder):
+    """400 compact parcels of about equal size."""
+    for side, name in enumerate(("lh", "rh")):
+        sphere, cortex = unit(template_surface("sphere", side)[0]), desikan_labels(side) != "unknown"
+        centres = [np.flatnonzero(cortex)[0]]
+        while len(centres) < 200:
+            centres.append(int(np.argmin(np.where(cortex[:2562], (sphere[:2562] @ sphere[centres].T).max(axis=1), 2))))
+        labels = np.where(cortex, 1 + (sphere @ sphere[centres].T).argmax(axis=1), 0)
+        colours = np.c_[1 + np.arange(201), np.zeros((201, 3), int)]
+        nibabel.freesurfer.write_annot(
+            folder / f"{name}.400.annot", labels, colours, ["unknown", *map(str, range(200))]
+        )
+    return folder / "lh.400.annot"
+
+
+def whole_brain(case):
+    cap = mne.channels.make_standard_montage(
+        "fsaverage_1005" if "fsaverage_1005" in mne.channels.get_builtin_montages() else "standard_1005"
+    ).ch_names
+    with tempfile.TemporaryDirectory() as folder:
+        parcels = {"source": "eloreta", "atlas": write_atlas(Path(folder))}
+        if case == 0:
+            spans, frame = time_hops(mixed_noise(306, 14, 600), 600, cap[:306], morlet="3-120:38", **parcels)
+        elif case == 1:
+            spans, frame = time_hops(mixed_noise(64, 60), bands="theta,alpha,beta", null="shift")
+        else:
+            spans, frame = time_hops(mixed_noise(64, 40), names=cap[:256:4], null="shift", **parcels)
+    draws = max(frame.draws(*series.key) for series in frame.layout.series)
+    return f"{0.1 / steady(spans):.1f}×", f"{megabytes():.0f} MB", len(frame.layout.nodes), draws
+
+
+def against_real_time():
+    cases = (
+        ("306 channels at 600 Hz, 400 parcels, 38 wavelets, plv + iplv", "2×, 3 GB"),
+        ("64 channels, three bands, plv + iplv, thresholds", "10×, 500 MB"),
+        ("400 parcels, one band, plv + iplv, a verdict in every frame", "2×"),
+    )
+    rows = []
+    for case, (work, target) in enumerate(cases):
+        # A process each, so that its peak memory is its own.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            rows.append((work, *pool.submit(whole_brain, case).result(), target))
+    print_table(("work", "faster than real time", "peak memory", "nodes", "draws", "target"), rows)
+
+
+def scaling():
+    from matplotlib.figure import Figure
+
+    counts, windows, data = (16, 32, 64, 128, 256, 512), (1, 2, 5, 10, 20, 40), mixed_noise(64, 600)
+    by_nodes = [1e6 * steady(time_hops(mixed_noise(count, 30))[0]) for count in counts]
+    by_window = [1e6 * steady(time_hops(data[:, : 120 * SFREQ], window=window)[0]) for window in windows]
+    by_minute = 1e6 * np.median(time_hops(data)[0].reshape(10, -1), axis=1)
+    figure = Figure(figsize=(10, 2.8), layout="constrained")
+    plots = figure.subplots(1, 3)
+    edges = np.array(counts) * (np.array(counts) - 1) / 2
+    plots[0].loglog(edges, by_nodes, "o-", edges[2:], by_nodes[2] * edges[2:] / edges[2], ":")
+    plots[0].legend(["measured", "in step with the edges"])
+    plots[0].set(xlabel="edges", ylabel="µs a hop")
+    plots[1].semilogx(windows, by_window, "o-")
+    plots[1].set(xlabel="window (s)", ylim=(0, 2 * max(by_window)))
+    plots[2].plot(range(1, 11), by_minute, "o-")
+    plots[2].set(xlabel="minute of the run", ylim=(0, 2 * max(by_window)))
+    figure.savefig(IMAGES / "scaling.png", dpi=90)
+    print("µs a hop by nodes", counts, np.round(by_nodes), "by window", np.round(by_window), "\n")
+
+
+def share_of_the_machine():
+    square, large = np.ones((1500, 1500), np.float32), np.ones(50_000_000, np.float32)
+    blas = 2 * 1500**3 / median_seconds(lambda: square @ square, 5)
+    bandwidth = 2 * large.nbytes / median_seconds(lambda: np.negative(large, out=large), 5)
+    rows = []
+    for count in (64, 400):
+        samples = polar(
+            np.random.default_rng(0).standard_normal((126, 2, count), np.float32), np.zeros(count, np.int64), 0
+        )
+        sums = PhaseSums(count)
+        rate = 8 * 126 * count * (count - 1) / 2 / median_seconds(lambda: sums.fill(samples, samples), 200)  # noqa: B023
+        rows.append(
+            (
+                f"a surrogate's sums, {count} nodes",
+                f"{rate / 1e9:.0f} GFLOP/s",
+                f"{rate / blas:.0%} of BLAS ({blas / 1e9:.0f} GFLOP/s)",
+            )
+        )
+    recent, taps = np.ones((900, 64), np.float32), np.ones((1, 2, 413), np.float32)
+    out = np.empty((25, 2, 64), np.float32)
+    rate = 4 * 413 * 64 * 25 / median_seconds(lambda: syncscope.simd.multiply(taps, recent, 0, 18, out), 200)
+    rows.append(("a band filter, 64 channels", f"{rate / 1e9:.0f} GFLOP/s", f"{rate / blas:.0%} of BLAS"))
+    many = [PhaseSums(400) for _ in range(76)]
+    moved = (
+        76
+        * 2
+        * 400
+        * 400
+        * 4
+        / median_seconds(lambda: [item._add(samples[:1], samples[:1], np.float32(1)) for item in many], 9)
+    )
+    rows.append(
+        (
+            "sliding 76 networks of 400 nodes",
+            f"{moved / 1e9:.0f} GB/s",
+            f"{moved / bandwidth:.0%} of memory ({bandwidth / 1e9:.0f} GB/s)",
+        )
+    )
+    print_table(("kernel", "useful rate", "share"), rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    mne.set_log_level("error")
+    against_peers()
+    against_real_time()
+    scaling()
+    share_of_the_machine()
