@@ -43,7 +43,7 @@ if __name__ == "__main__":
     cut = stats.t.isf(0.005, 15)
     (t, clusters, _, _), their_seconds = timed(
         lambda: mne.stats.permutation_cluster_1samp_test(
-            small.values.astype(float), cut, 200, adjacency=adjacency, seed=0, verbose="error"
+            small.values.astype(float), cut, 200, adjacency=adjacency, verbose="error"
         )
     )
     np.testing.assert_allclose(

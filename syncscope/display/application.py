@@ -1,8 +1,10 @@
 """Running the window for as long as a run lasts."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
+from PySide6.QtCore import qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from syncscope.display.canvas import repeating
@@ -17,6 +19,7 @@ class WindowView:
     def __init__(
         self, board: Board, session: Session | None, transport: Transport | None, *, auto: bool, participant: bool
     ) -> None:
+        qInstallMessageHandler(_print_unless_noise)
         self._application = QApplication.instance() or QApplication(["syncscope"])
         QApplication.setStyle("Fusion")
         self._window = Window(board, session, transport)
@@ -37,3 +40,8 @@ class WindowView:
         self._window.close()
         if not saved:
             raise RunError(f"the picture {screenshot} could not be written.", "Give a .png file in a writable folder.")
+
+
+def _print_unless_noise(kind: object, context: object, message: str) -> None:
+    if not message.startswith("This plugin does not support"):
+        print(message, file=sys.stderr)

@@ -33,9 +33,12 @@ class TimePlot(Canvas):
         self.plot_item.layout.setContentsMargins(1, 18, 8, 1)
         self.legend: list[tuple[str, str]] = []
         self._scene: Scene | None = None
+        self.plot_item.showAxes(False)
 
     def follow(self, scene: Scene) -> None:
         self._scene, end = scene, max(scene.frame.time, COURSE_SECONDS / 2)
+        if not self.plot_item.getAxis("left").isVisible():
+            self.plot_item.showAxes((True, False, False, True), showValues=(True, False, False, True))
         self.box.setXRange(max(0.0, end - COURSE_SECONDS), end, padding=0)
 
     def annotate(self, painter: QPainter) -> None:
@@ -77,7 +80,6 @@ class CourseView(TimePlot):
         self.curves = [pg.PlotCurveItem(connect="finite") for _ in range(MOST_CURVES)]
         for item in (self.band, self.invalid, *self.curves):
             self.addItem(item)
-        self._peaks: dict[tuple[tuple[str, str], int], float] = {}
 
     def draw(self, scene: Scene) -> None:
         self.follow(scene)
@@ -118,22 +120,21 @@ class CourseView(TimePlot):
 
     def _collect(self, scene: Scene) -> tuple[np.ndarray, list[Course], np.ndarray, tuple[float, float] | None]:
         series, layout = scene.series, scene.layout
-        results = [frame.results[series.key] for frame in scene.frames]
-        edges = [edge for edge in (scene.edge(*pair) for pair in scene.followed) if edge is not None]
+        index, edges = layout.series.index(series), [scene.edge(*pair) for pair in scene.followed]
+        # A large network's frames are kept for less long than their summaries.
+        moments = scene.moments[-len(scene.frames) :] if any(edge is not None for edge in edges) else scene.moments
+        results = [frame.results[series.key] for frame in scene.frames[-len(moments) :]]
         courses = [
             Course(words.edge_name(layout, series, edge), np.array([item.edges[edge] for item in results]))
             for edge in edges
+            if edge is not None
         ]
-        if not courses:
-            self._peaks = {
-                key: self._peaks[key] if key in self._peaks else float(np.fmax.reduce(np.abs(item.edges)))
-                for key, item in zip(((series.key, id(item.edges)) for item in results), results, strict=True)
-            }
-            strongest = np.array([self._peaks[series.key, id(item.edges)] for item in results])
-            courses = [Course(f"strongest {series.measure}/{series.band} (click an edge to follow it)", strongest)]
-        in_values = layout.null != "baseline"
-        threshold = np.array([item.verdict.threshold if item.verdict and in_values else np.nan for item in results])
-        return np.array([frame.time for frame in scene.frames]), courses, threshold, MEASURES[series.measure].scale
+        strongest = np.array([moment.strongest[index] for moment in moments])
+        courses = courses or [
+            Course(f"strongest {series.measure}/{series.band} (click an edge to follow it)", strongest)
+        ]
+        threshold = np.array([moment.threshold[index] if layout.null != "baseline" else np.nan for moment in moments])
+        return np.array([moment.time for moment in moments]), courses, threshold, MEASURES[series.measure].scale
 
 
 class FeatureView(CourseView):

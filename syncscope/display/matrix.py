@@ -15,7 +15,7 @@ from syncscope.geometry import Ordering
 
 _LEAST_LABEL_PIXELS = 9
 _BAR_ROOM = 78
-_FINEST_IMAGE = 512
+_FINEST_IMAGE = 408
 
 
 class MatrixView(Canvas):
@@ -92,14 +92,14 @@ class MatrixView(Canvas):
     def _with_marks(self, cells: np.ndarray, marked: np.ndarray, invalid: np.ndarray) -> np.ndarray:
         """A dot on each significant cell, and a stroke through each invalid one, where there is room."""
         count, accent = len(cells), (255, 64, 32) if self._scene and self._scene.scale[0] >= 0 else (0, 0, 0)
-        zoom = 9 if count <= 24 else 5 if 5 * count <= _FINEST_IMAGE else 3 if 3 * count <= _FINEST_IMAGE else 1
+        zoom = min(63, max(1, _FINEST_IMAGE // count) - 1 | 1)
         image = cells.repeat(zoom, 0).repeat(zoom, 1).reshape(count, zoom, count, zoom, 3)
-        dot = slice(zoom // 3, zoom - zoom // 3)
+        dot = slice(margin := zoom // 3 if zoom < 15 else 2 * zoom // 5, zoom - margin)
         rows, columns = np.nonzero(marked)
         image[rows, dot, columns, dot] = accent
         rows, columns = np.nonzero(invalid & (zoom > 1))
-        for step in range(zoom):
-            image[rows, step, columns, zoom - 1 - step] = rgb(self.theme.background)
+        steps = np.arange(zoom)[:, None]
+        image[rows, steps, columns, zoom - 1 - steps] = rgb(self.theme.background)
         return image.reshape(count * zoom, count * zoom, 3)
 
     def _label_font(self, cell: float) -> QFont:

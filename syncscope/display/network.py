@@ -146,6 +146,9 @@ class NetworkView(Canvas):
             text, (x, y) = scene.layout.nodes[node], pixels[node]
             width = min(painter.fontMetrics().horizontalAdvance(text) + 2, area.width() / 2)
             left = x - radii[node] - 3 - width if self.places[node, 0] < 0 else x + radii[node] + 3
+            if len(text) <= 4 and not self._on_circle:
+                # Electrodes sit in rows, so a name beside one would cover its neighbour.
+                left, y = x - width / 2, y + (radii[node] + 8) * (-1 if self.places[node, 1] >= 0 else 1)
             box = QRectF(np.clip(left, area.left(), area.right() - width), y - 7, width, 14)
             if not any(box.intersects(other) for other in taken):
                 taken.append(box)

@@ -23,7 +23,7 @@ def window_obstacle(platform: str | None = None) -> str:
     lines = trial.stderr.decode(errors="replace").strip().splitlines() or ["no message"]
     reason = lines[-1] if lines[0].startswith("Traceback") else lines[0]
     remedy = (
-        "; on Debian or Ubuntu, install libegl1 libgl1 libxkbcommon-x11-0 libxcb-cursor0"
+        "; on Debian or Ubuntu, install libegl1 libgl1 libxcb-cursor0 and the rest in docs/display.md"
         if sys.platform == "linux"
         else ""
     )

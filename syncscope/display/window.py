@@ -276,7 +276,7 @@ class Window(QMainWindow):
         notice = scene.series.notice if scene else ""
         text = self._hover or "FROZEN: the analysis goes on. Press F to follow it again." * frozen or notice
         self.caption.show_text(
-            text or (scene.layout.family if scene else ""),
+            text or (words.family_phrase(scene.layout) if scene else ""),
             theme.text if self._hover else theme.warning if text else theme.faint,
         )
         troubled = any("FAILED" in item or "retrying" in item for item in status.outputs)

@@ -69,6 +69,13 @@ def event_phrase(event: Marker | Alarm) -> str:
     return f"ALARM {event.feature}" if event.event == "onset" else f"alarm over: {event.feature}"
 
 
+def family_phrase(layout: Layout) -> str:
+    masked = f"; {len(layout.masked)} parcels are masked, because the sensors cannot tell them apart" * bool(
+        layout.masked
+    )
+    return layout.family + masked
+
+
 def cautions(layout: Layout) -> list[str]:
     notices = [series.notice for series in layout.series] + [feature.notice for feature in layout.features]
     return list(dict.fromkeys(filter(None, notices)))

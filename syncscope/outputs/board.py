@@ -14,6 +14,7 @@ from syncscope.settings import Settings
 from syncscope.status import Status
 from syncscope.stream.channels import select_channels
 from syncscope.stream.chunks import Chunk, Header
+from syncscope.thresholds.sequential import largest
 
 COURSE_SECONDS = 40.0
 TRACE_SECONDS = 4.0
@@ -27,6 +28,9 @@ class Moment:
 
     time: float
     density: tuple[float, ...]
+    """This and the next two have a value for each series."""
+    strongest: tuple[float, ...]
+    threshold: tuple[float, ...]
     features: dict[str, Reading]
 
 
@@ -87,8 +91,10 @@ class Board(Output):
             self.frames[-2] = replace(
                 older, results={key: replace(item, histograms=None) for key, item in older.results.items()}
             )
-        density = tuple(frame.density(*series.key) for series in frame.layout.series)
-        self.moments.append(Moment(frame.time, density, dict(frame.features)))
+        keys = [series.key for series in frame.layout.series]
+        density, threshold = (tuple(read(*key) for key in keys) for read in (frame.density, frame.threshold))
+        strongest = tuple(largest(np.abs(frame.results[key].edges)) for key in keys)
+        self.moments.append(Moment(frame.time, density, strongest, threshold, dict(frame.features)))
         self.frames.append(frame)
         for alarm in frame.alarms:
             self._add_event(alarm)

@@ -1,0 +1,77 @@
+"""What was released stays. Lines may be added to `surface.txt`, and none removed; `format-1` never changes."""
+
+import inspect
+import json
+import shutil
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+import typer
+
+import syncscope
+from syncscope.api import LiveFrames
+from syncscope.cli.app import app
+from syncscope.events import Alarm, Marker
+from syncscope.frame import Feedback, Reading
+from syncscope.layout import Feature, Layout, Series
+from syncscope.run import Run
+from syncscope.status import Status
+
+HERE = Path(__file__).parent
+HANDED_OUT = (Run, LiveFrames, Layout, Series, Feature, Reading, Feedback, Marker, Alarm, Status)
+
+
+def arguments_of(name, function):
+    """Each argument with its place, if it has one."""
+    for place, argument in enumerate(inspect.signature(function).parameters.values()):
+        yield f"{name}({argument.name}{'' if argument.kind == argument.KEYWORD_ONLY else f' at {place}'})"
+
+
+def members_of(name, kind):
+    own = {*vars(kind), *getattr(kind, "__dataclass_fields__", ()), *getattr(kind, "model_fields", ())}
+    for member in own - {"model_config"}:
+        if not member.startswith("_"):
+            yield f"{name}.{member}"
+            if inspect.isfunction(method := vars(kind).get(member)):
+                yield from arguments_of(f"{name}.{member}", method)
+
+
+def surface():
+    for module in (syncscope, syncscope.estimators, syncscope.graph, syncscope.trials, syncscope.group):
+        for name in module.__all__:
+            item, full = getattr(module, name), f"{module.__name__}.{name}"
+            yield full
+            if inspect.isfunction(item) or name in ("Pipeline", "Channel", "Control"):
+                yield from arguments_of(full, item)
+            if inspect.isclass(item):
+                yield from members_of(full, item)
+    for kind in HANDED_OUT:
+        yield from members_of(kind.__name__, kind)
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"syncscope {name} {flag}" for option in command.params for flag in option.opts)
+    for schema in files("syncscope").joinpath("outputs/schemas").iterdir():
+        yield from (
+            f"topic {schema.name.removesuffix('.json')}: {field}"
+            for field in json.loads(schema.read_text())["properties"]
+        )
+
+
+def test_every_released_name_flag_and_topic_is_still_there():
+    released = (HERE / "surface.txt").read_text().splitlines()
+    assert sorted(set(released) - set(surface())) == []
+
+
+def test_a_run_folder_of_format_1_opens_whole_and_replays(cli, tmp_path):
+    """A simulated live run of three channels, in which C3 and C4 couple from 10 s on."""
+    folder = shutil.copytree(HERE / "format-1", tmp_path / "old")
+    run = syncscope.load(folder)
+    assert (run.nodes, len(run.times), len(list(run.frames()))) == (["C3", "C4", "Cz"], 40, 40)
+    assert run.significant("iplv", "alpha")[-1, 0, 1] and run.p("iplv", "alpha")[-1, 0, 1] <= 0.05
+    assert [marker.text for marker in run.markers] == ["go"] * 4 and run.controls[0].action == "exclude"
+    assert 10 < run.alarms("motor")[0] < 20 and run.feature("motor", "reward")[-1] and run.scan("mi:C3").ndim == 3
+    assert syncscope.trials.load(folder)["n_trials"].item() == 4
+    assert cli("replay", folder, "--out", tmp_path / "new").status == cli("report", folder).status == 0
+    np.testing.assert_allclose(
+        syncscope.load(tmp_path / "new").values("iplv", "alpha"), run.values("iplv", "alpha"), atol=1e-3
+    )
