@@ -75,8 +75,13 @@ def start_up():
     help_time = median_seconds(
         lambda: subprocess.run([*COMMAND, "monitor", "--help"], capture_output=True, check=True), 5
     )
-    head = "import syncscope, mne, time; names = mne.channels.make_standard_montage('biosemi64').ch_names; syncscope.Pipeline"
-    head += "; t = time.perf_counter(); syncscope.Pipeline(syncscope.Settings(source='lcmv'), 250, names); print(time.perf_counter() - t)"
+    head = """
+import syncscope, mne, time
+names = mne.channels.make_standard_montage("biosemi64").ch_names
+pipeline, started = syncscope.Pipeline, time.perf_counter()
+pipeline(syncscope.Settings(source="lcmv"), 250, names)
+print(time.perf_counter() - started)
+"""
     with tempfile.TemporaryDirectory() as folder:
         # As the command line sets them.
         empty = {

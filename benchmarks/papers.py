@@ -68,7 +68,9 @@ def hirvonen():
         .mean("time")
         for name in ("hit", "miss")
     )
-    return f"K+ for hits {float(hits.sel(band='6.028Hz')):.2f} at 6 Hz, {float(hits.sel(band='18.05Hz')):.2f} at 18 Hz, {float(hits.sel(band='48.92Hz')):.2f} at 49 Hz; for misses at most {float(misses.max()):.3f}"
+    at = {hertz: float(hits[int(np.abs(people["p0"]["frequency"] - hertz).argmin("band"))]) for hertz in (6, 18, 48)}
+    found = ", ".join(f"{density:.2f} at {hertz} Hz" for hertz, density in at.items())
+    return f"K+ for hits {found}; for misses at most {float(misses.max()):.3f}"
 
 
 def mehrkanoon():
@@ -80,7 +82,8 @@ def mehrkanoon():
         .sel(pair=[f"{ATLAS.names[a]}/{ATLAS.names[b]}" for a, b in pairs])
         .mean(("person", "pair"))
     )
-    return f"planted pairs' z in aec_orth {float(z.sel(band='10Hz')):.1f} at 10 Hz, {float(z.sel(band='28.28Hz')):.1f} at 28 Hz"
+    alpha, beta = (float(z.sel(band=band)) for band in ("10Hz", "28.28Hz"))
+    return f"planted pairs' z in aec_orth {alpha:.1f} at 10 Hz, {beta:.1f} at 28 Hz"
 
 
 def on_nothing(runs=100):

@@ -21,7 +21,7 @@ _ABOUT_THE_RUN = ("format", "version", "input")
 def read_document(path: Path) -> dict[str, Any]:
     """A TOML file with its top-level keys spelt as the fields of `Settings`."""
     with open_text(path) as file:
-        text = file.read()
+        text = re.sub("\xa0(?=\\s*=)|(?<==)\xa0", " ", file.read())
     # A bare decimal comma or TRUE can mean only one thing, though TOML allows neither.
     text = re.sub(r"(?m)^([^#=\"'\n]+=[ \t]*-?\d+),(?=\d+[ \t]*(#|$))", r"\1.", text)
     text = re.sub(r"(?mi)^([^#=\"'\n]+=[ \t]*)(true|false)\b", lambda match: match[1] + match[2].lower(), text)

@@ -1,13 +1,23 @@
+import atexit
 import os
 import sys
+import tempfile
 from collections import namedtuple
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-# Both must be set before liblsl or Qt starts; child processes inherit them.
-os.environ["LSLAPICFG"] = str(Path(__file__).parents[1] / "syncscope" / "stream" / "loopback.cfg")
+# These must be set before liblsl or Qt starts; child processes inherit them.
+# Discovery stays on this machine, in a session of its own, so no other program's streams are seen.
+_SCRATCH = tempfile.TemporaryDirectory()
+atexit.register(_SCRATCH.cleanup)
+_LOOPBACK = (Path(__file__).parents[1] / "syncscope" / "stream" / "loopback.cfg").read_text()
+(_LSL_CONFIG := Path(_SCRATCH.name) / "lsl.cfg").write_text(
+    _LOOPBACK.replace("[lab]", f"[lab]\nSessionID = t{os.getpid()}")
+)
+os.environ["LSLAPICFG"] = str(_LSL_CONFIG)
+os.environ["SYNCSCOPE_WINDOW_FILE"] = str(Path(_SCRATCH.name) / "window.ini")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -32,11 +42,6 @@ def need():
 def real_data(need):
     """The folder of public recordings."""
     return Path(need(os.environ.get("SYNCSCOPE_TEST_DATA"), "SYNCSCOPE_TEST_DATA is not set"))
-
-
-@pytest.fixture(scope="session", autouse=True)
-def _own_window_memory(tmp_path_factory):
-    os.environ["SYNCSCOPE_WINDOW_FILE"] = str(tmp_path_factory.mktemp("config") / "window.ini")
 
 
 @pytest.fixture

@@ -49,7 +49,7 @@ class Track:
             subject = Subject(name, self._window, plan.measures, self._summarise, self._size, *timing)
             if settings.null == "mixing":
                 self._test = MixingTest(
-                    subject, settings, lambda: [self.mixing(item.band)[self._order] for item in plan.filters]
+                    subject, settings, lambda: [self.mixing(item.band) for item in plan.filters], self._order
                 )
             else:
                 self._test = (BaselineTest if settings.null == "baseline" else ShiftTest)(subject, settings)

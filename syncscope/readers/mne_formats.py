@@ -61,7 +61,7 @@ class MneRecording:
 
     @classmethod
     def open(cls, path: Path, sfreq: float | None = None) -> "MneRecording":
-        if (beside := path.with_suffix(_HEADER_BESIDE.get(path.suffix.lower(), path.suffix))).exists():
+        if (header := _HEADER_BESIDE.get(path.suffix.lower())) and (beside := path.with_suffix(header)).exists():
             path = beside
         # mne's readers fail on foreign bytes with every kind of exception.
         try:

@@ -18,6 +18,8 @@ _SNIFFED_LINES = 400
 _COMMENT = "%#"
 _NUMBER = re.compile(r"[+\-−]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
 _MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|na|n/a|#n/a|null|none", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|DIV/0!|NAME\?|[A-Z]+!)")
+_THOUSANDS = re.compile(r"(?<=\d)(?:[ \xa0\u202f']|,(?=[\d,]*\.)|\.(?=[\d.]*,))(?=\d{3})")
 _UNIT_CELL = re.compile(r"[\[(]?(|[mµμun]?[vs]|(micro|milli)?(volts?|seconds?)|g|%|-|n/a)[\])]?", re.IGNORECASE)
 
 
@@ -98,9 +100,13 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
 
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_THOUSANDS.sub("", cell)))
+
+
 def _to_number(cell: str) -> float:
     try:
-        return float(cell.replace(",", ".").replace("−", "-"))
+        return float(_THOUSANDS.sub("", cell).replace(",", ".").replace("−", "-"))
     except ValueError:
         return math.nan
 
@@ -119,7 +125,7 @@ def _split(line: str, separator: str) -> list[str]:
 def _numbers_a_row(lines: list[str], separator: str) -> float:
     """The usual count of numbers in a row, less a little for other cells, which a wrong separator leaves."""
     rows = [_split(line, separator) for line in lines]
-    counts = [sum(bool(_NUMBER.fullmatch(cell)) for cell in row) for row in rows]
+    counts = [sum(_is_number(cell) for cell in row) for row in rows]
     if not rows or not (typical := int(np.median(counts))):
         return 0
     # Decimal commas split into two numbers, with the true separator left inside a cell.
@@ -128,13 +134,13 @@ def _numbers_a_row(lines: list[str], separator: str) -> float:
 
 
 def _is_data(row: list[str], n_numbers: float) -> bool:
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in row)
+    numbers = sum(_is_number(cell) for cell in row)
     return numbers > 0 and numbers + sum(bool(cell) and is_missing(cell) for cell in row) > n_numbers / 2
 
 
 def _is_blank(line: str) -> bool:
     text = line.strip(" \t\n\0\x1a")
-    return not text or (text[0] in _COMMENT and not text.upper().startswith("#N/A"))
+    return not text or (text[0] in _COMMENT and not _SPREADSHEET_ERROR.match(text))
 
 
 def _is_cut(cells: list[str], before: list[list[str]]) -> bool:

@@ -21,15 +21,22 @@ _NEARLY_ONE = 0.9999
 
 
 class MixingTest(ShiftTest):
-    """`mixing` gives, for each band, the (nodes, parcels) response of the subject's nodes to each true parcel.
+    """`mixing` gives, for each band, every node's response to each true parcel. `nodes` are the subject's.
 
     Neighbours leak so much that the largest raw value is always theirs. So each edge is measured
     as its excess over its own mean under the null, on Fisher's scale.
     """
 
-    def __init__(self, subject: Subject, settings: Settings, mixing: Callable[[], Sequence[np.ndarray]]) -> None:
+    def __init__(
+        self,
+        subject: Subject,
+        settings: Settings,
+        mixing: Callable[[], Sequence[np.ndarray]],
+        nodes: np.ndarray | slice,
+    ) -> None:
         super().__init__(subject, settings)
         self._mixing = mixing
+        self._nodes = nodes
         self._rings: list[Ring] = []
         self._centres: dict[str, np.ndarray] = {}
         self._centred_at = 0
@@ -56,13 +63,9 @@ class MixingTest(ShiftTest):
         length, ends = self._subject.window.length, [self._history.end_at(share) for share in np.arange(0.02, 1, 0.04)]
         self._matrices = []
         for ring, matrix in zip(self._rings, self._mixing(), strict=True):
-            power = np.mean([np.mean(ring.span(end, length).astype(float) ** 2, axis=(0, 1)) for end in ends], axis=0)
-            # A masked parcel is active all the same, so another's signal stands in for it.
-            sound = np.flatnonzero(power[: matrix.shape[1]] > 0)
-            self._donors = np.where(
-                power[: matrix.shape[1]] > 0, np.arange(matrix.shape[1]), np.resize(sound, matrix.shape[1])
-            )
-            self._matrices.append((matrix / np.abs(matrix).max() / np.sqrt(power[self._donors])).T.astype(np.float32))
+            past = np.concatenate([ring.span(end, length) for end in ends])
+            matched, self._donors = matched_mixing(matrix, past.reshape(-1, past.shape[2]))
+            self._matrices.append(np.ascontiguousarray(matched[:, self._nodes]))
         if self._subject.n_statistics > 1:
             random = np.random.default_rng([*self._seed, self._centred_at, 1])
             draws = (self._surrogate(random) for _ in range(_CENTRE_DRAWS))
@@ -96,6 +99,25 @@ class MixingTest(ShiftTest):
             return threshold
         threshold += float(np.median(self._centres[measure]))
         return float(np.tanh(threshold)) if MEASURES[measure].limits[1] <= 1 else threshold
+
+
+def matched_mixing(response: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A (parcels, nodes) matrix that mixes independent parcels' signals, and which node's signal each parcel takes.
+
+    It is the model's `response`, corrected to give the zero-lag covariance of real (samples, nodes).
+    Uncorrected, every error of the head model would pass for coupling.
+    """
+    samples, n_parcels = samples.astype(float), response.shape[1]
+    sizes = np.sqrt(np.mean(samples**2, axis=0))
+    scaled = samples / np.where(sizes > 0, sizes, 1)
+    values, vectors = np.linalg.eigh(scaled.T @ scaled / len(scaled))
+    lengths = np.linalg.norm(response, axis=1, keepdims=True)
+    left, _, right = np.linalg.svd(response / np.where(lengths > 0, lengths, 1), full_matrices=False)
+    matrix = sizes[:, None] * (vectors * np.sqrt(values.clip(0))) @ vectors.T @ left @ right
+    # A masked parcel is active all the same, so another's signal stands in for it.
+    sound = np.flatnonzero(sizes[:n_parcels] > 0)
+    donors = np.where(sizes[:n_parcels] > 0, np.arange(n_parcels), np.resize(sound, n_parcels))
+    return (matrix / sizes[donors]).T.astype(np.float32), donors
 
 
 def _fisher(measure: str, values: np.ndarray) -> np.ndarray:

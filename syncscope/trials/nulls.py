@@ -8,6 +8,7 @@ from scipy import stats
 
 from syncscope.errors import InputError
 from syncscope.measures import MEASURES
+from syncscope.thresholds.mixing import matched_mixing
 from syncscope.trials.bank import Entry
 from syncscope.trials.estimation import Estimator
 from syncscope.trials.measures import bands_at, labelled
@@ -76,14 +77,13 @@ def forward_back_test(spectra: Spectra, measure: str, permutations: int = 199, s
 
         def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
             bands = bands_at(spectra, entry, time, trials)
-            parcels = [np.nan_to_num(band[..., :n_parcels]) for band in bands]
-            sizes = [np.sqrt(np.mean(np.abs(band) ** 2, axis=(0, 1))) for band in parcels]
-            mixers = [
-                (spectra.mixing[item] / np.abs(spectra.mixing[item]).max() / np.where(size > 0, size, np.inf)).T.astype(
-                    np.complex64
-                )
-                for item, size in zip(entry.filters, sizes, strict=True)
-            ]
+            flat = [np.nan_to_num(np.r_[band.real, band.imag]).reshape(-1, band.shape[2]) for band in bands]
+            if not all(samples.any() for samples in flat):
+                blank = estimator.edges(estimator.prepare(bands))
+                return blank, lambda k: blank
+            matched = [matched_mixing(spectra.mixing[item], own) for item, own in zip(entry.filters, flat, strict=True)]
+            parcels = [band[..., donors] for band, (_, donors) in zip(bands, matched, strict=True)]
+            mixers = [matrix for matrix, _ in matched]
 
             def excess(mixed: list[np.ndarray]) -> np.ndarray:
                 return np.arctanh(np.minimum(np.abs(estimator.edges(estimator.prepare(mixed))), _NEARLY_ONE))

@@ -33,7 +33,7 @@ def stratify(
 ) -> Spectra:
     """Keep trials so that the conditions have the same spread of power, stratum by stratum (Wang and others, 2018).
 
-    Power is the mean logarithm over the interval, the nodes and the band, or all of them.
+    Power is the mean logarithm over the interval (by default from the event on), the nodes and the band (or all).
     """
     entries = spectra.entries if band is None else [spectra.entry("plv", band)]
     chosen = slice(None) if nodes is None else [spectra.names.index(name) for name in nodes]

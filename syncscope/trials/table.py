@@ -41,8 +41,10 @@ def read_table(path: Path) -> list[dict[str, Any]]:
             is_missing(cell) or not np.isnan(x) for cell, x in zip(cells, numbers, strict=True)
         )
         if key == "onset" and not np.isfinite(numbers).all():
+            row = int(np.isfinite(numbers).argmin())
             raise InputError(
-                f"{path} has an onset that is not a number.", "Give each in seconds from the first sample."
+                f"the onset of trial {row + 1} in {path} is {cells[row]!r}, which is not a number.",
+                "Give each in seconds from the first sample.",
             )
         if key:
             columns[key] = numbers.tolist() if is_numeric else cells

@@ -158,6 +158,14 @@ def test_bad_cells_and_broken_rows_are_missing_samples_and_are_counted(tmp_path)
     assert header.notices[0].startswith("4 cells")
 
 
+@pytest.mark.parametrize("cell", ['"-1,234.5"', '"-1.234,5"', '"-1 234,5"'])
+def test_thousands_separators_and_spreadsheet_errors_are_understood(tmp_path, cell):
+    lines = PLAIN.splitlines()
+    lines[1], lines[9] = "#DIV/0!,1,2,3", f"0.032,{cell},2,3"
+    data = opened(tmp_path, "\n".join(lines))[2]
+    assert len(data) == len(VALUES) and data[[0, 8], 0].tolist() == [1, -1234.5]
+
+
 def test_a_text_column_of_events_becomes_markers(tmp_path):
     text = "t,C3,C4,event\n" + rows(
         lambda k: k / 250, *eeg(2), lambda k: {50: '"go, <b>now</b>"', 99: "=1+1"}.get(k, "")

@@ -186,7 +186,8 @@ def test_stratification_matches_power():
     spectra = trials.decompose(raw_of(noise(3, 104) * (1 + 0.25 * during(ONSETS[::2], -1, 1.4))), BASIC)
 
     def ratio(item):
-        power = trials.connectivity(item, ["power"])["power"].mean(("band", "time", "source"))
+        matched = trials.connectivity(item, ["power"])["power"].sel(time=slice(0, None))
+        power = matched.mean(("band", "time", "source"))
         return float(power[0] / power[1])
 
     assert ratio(spectra) > 1.4 and ratio(trials.stratify(spectra)) < 1.2
