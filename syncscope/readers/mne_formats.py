@@ -14,7 +14,9 @@ import mne
 import numpy as np
 
 from syncscope.errors import InputError
+from syncscope.readers.cnt import read_cnt
 from syncscope.readers.edf import read_records
+from syncscope.readers.gdf import read_gdf
 from syncscope.stream.chunks import Channel, Chunk, Header, StampedText, pieces, with_markers
 from syncscope.textfile import open_text
 
@@ -122,9 +124,9 @@ def _read_raw(path: Path, *, preload: bool) -> Any:
     if suffix == ".raw":
         return mne.io.read_raw_egi(path)
     if suffix == ".cnt":
-        with path.open("rb") as file:
-            is_ant = file.read(4) in (b"RIFF", b"RF64")
-        return _read_ant(path) if is_ant else mne.io.read_raw_cnt(path)
+        return read_cnt(path)
+    if suffix == ".gdf":
+        return read_gdf(path)
     if path.name.lower().endswith((".fif", ".fif.gz")):
         return mne.io.read_raw_fif(path, allow_maxshield="yes")
     try:
@@ -133,17 +135,6 @@ def _read_raw(path: Path, *, preload: bool) -> Any:
         if "latin1" not in str(error):
             raise
         return mne.io.read_raw(path, preload=preload, encoding="latin1")
-
-
-def _read_ant(path: Path) -> Any:
-    """Without the patient's fields: they are not needed, and antio crashes on a file that has none."""
-    from antio import parser
-
-    original, parser.read_subject_info = parser.read_subject_info, lambda *_, **__: ("", "", 0, None)
-    try:
-        return mne.io.read_raw_ant(path)
-    finally:
-        parser.read_subject_info = original
 
 
 def _as_utf8(latin1: str) -> str:

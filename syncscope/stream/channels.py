@@ -22,7 +22,7 @@ _TRIGGER_WORDS = r"stim|sti|status|trg|trig|triggers?|markers?|mrk|events?|stimu
 # Each pattern is matched against a whole name, without any number at its end.
 _OTHER_NAMES = {
     TRIGGER: rf"({_TRIGGER_WORDS})([ _]?(channel|value|code|hardware|index|type))?",
-    "EOG": r".*eog.*|loc|roc",
+    "EOG": r".*eog.*|[vh]eo[lru]?|loc|roc",
     "ECG": r".*(ecg|ekg).*",
     "EMG": r".*emg.*",
     "counter": r".*(counter|sample.?(index|number|num|id)|packet|package|sequence).*|index|seq",

@@ -1,4 +1,7 @@
 import json
+import shutil
+import subprocess
+from datetime import UTC, datetime
 
 import h5py
 import numpy as np
@@ -7,7 +10,7 @@ from scipy.io import savemat
 
 import syncscope
 from syncscope.readers import open_recording
-from tests.support.files import read_all, write_edf, write_fif
+from tests.support.files import read_all, write_edf, write_fif, write_neuroscan
 from tests.support.lsl import Collector
 from tests.support.signals import noise
 
@@ -104,6 +107,42 @@ def test_ant_files_reach_their_reader(tmp_path):
     pyeep.add_samples(handle, (1e6 * noise(2, 3)).T.ravel().tolist(), 2)
     pyeep.close(handle)
     np.testing.assert_allclose(read_all(open_recording(tmp_path / "a.cnt"))[0], noise(2, 3), atol=1e-8)
+
+
+@pytest.mark.parametrize("dtype", ["<i2", "<i4"])
+@pytest.mark.parametrize("stated_samples", [750, 0, 1234567])
+def test_neuroscan_files_open_whatever_their_header_counts(tmp_path, cli, dtype, stated_samples):
+    labels = ["C3", "C4", "Cz", "Pz", "Oz", "VEO"]
+    path = write_neuroscan(tmp_path / "a.cnt", 1e6 * noise(6, 3), 250, labels, dtype, stated_samples)
+    data, _, markers = read_all(recording := open_recording(path))
+    np.testing.assert_allclose(data, noise(6, 3), atol=1e-7)
+    assert [(marker.stamp, marker.text) for marker in markers] == [(1, "7")]
+    assert not any(channel.position for channel in recording.header.channels)
+    assert json.loads(cli("info", path, "--json").out)["left_out"] == {"VEO": "EOG channel"}
+
+
+def test_a_gdf_file_that_biosig_wrote_opens(tmp_path, need):
+    program = need(shutil.which("save2gdf"), "BioSig's save2gdf is not installed")
+    edf = write_edf(tmp_path / "a.edf", 1e6 * noise(2, 3), 250, notes=[(1, "go")])
+    subprocess.run([program, "-f=GDF", edf, tmp_path / "a.gdf"], check=True, capture_output=True)
+    data, stamps, markers = read_all(open_recording(tmp_path / "a.gdf"))
+    np.testing.assert_allclose(stamps, np.arange(750) / 250)
+    np.testing.assert_allclose(data, noise(2, 3), atol=1e-7)
+    assert [(marker.stamp, marker.text) for marker in markers] == [(pytest.approx(1, abs=0.005), "go")]
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+def test_an_mff_folder_opens(tmp_path):
+    from mffpy.bin_writer import BinWriter
+    from mffpy.writer import Writer
+
+    samples, writer = BinWriter(sampling_rate=250, data_type="EEG"), Writer(str(tmp_path / "a.mff"))
+    samples.add_block(1e6 * noise(33, 3).astype(np.float32))
+    writer.addxml("fileInfo", recordTime=datetime(2020, 1, 1, tzinfo=UTC))
+    writer.add_coordinates_and_sensor_layout("HydroCel GSN 32 1.0")
+    writer.addbin(samples)
+    writer.write()
+    np.testing.assert_allclose(read_all(open_recording(tmp_path / "a.mff"))[0], noise(33, 3), atol=1e-9)
 
 
 @pytest.mark.parametrize(

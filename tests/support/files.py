@@ -92,3 +92,17 @@ def read_all(recording):
     stamps = np.concatenate([chunk.stamps + chunk.clock_offset for chunk in chunks])
     markers = [marker for chunk in chunks for marker in chunk.markers]
     return np.concatenate([chunk.data for chunk in chunks], axis=1), stamps, markers
+
+
+def write_neuroscan(path, microvolts, sfreq, labels, dtype, stated_samples):
+    """Steps of 0.1 µV, and one event with code 7 at one second."""
+    body = np.round(10 * microvolts.T).astype(dtype).tobytes()
+    head = bytearray(900 + 75 * len(labels))
+    struct.pack_into("<H4xH", head, 370, len(labels), sfreq)
+    struct.pack_into("<i", head, 864, stated_samples)
+    struct.pack_into("<i", head, 886, len(head) + len(body))
+    for index, label in enumerate(labels):
+        struct.pack_into("<10s9xff32xf8xf", head, 900 + 75 * index, label.encode(), index, index**2, 20.48, 1)
+    at = len(head) + (sfreq + 1) * len(labels) * np.dtype(dtype).itemsize
+    path.write_bytes(head + body + struct.pack("<BllHBBl", 1, 8, 0, 7, 0, 0, at))
+    return path
