@@ -35,13 +35,15 @@ def cohort(settings, simulate, count):
 
 
 def wang():
-    settings = studies.paper_settings("wang", atlas="desikan", measures="plv", permutations=199)
-    result = group.analyse(cohort(settings, lambda k: studies.wang(k, cap(), FRONT, BACK, 2.0), 16), settings)
-    cells = result["plv_cluster_number"] == 1
-    band, time = (
-        cells.sum([other for other in cells.dims if other != axis]).idxmax().item() for axis in ("band", "time")
+    settings = studies.paper_settings("wang", measures="plv", permutations=199)
+    people = cohort(settings, lambda k: studies.wang(k, cap(), FRONT, BACK, 2.0), 16)
+    result, hertz = group.analyse(people, settings), people["p0"]["frequency"].values
+    mass = result["plv_cluster_t"].where(result["plv_cluster_number"] == 1).sum(("source", "target"))
+    by_band, by_time = mass.sum("time").values, mass.sum("band").values
+    return (
+        f"the largest cluster has its centre of mass at {np.exp(np.average(np.log(hertz), weights=by_band)):.0f} Hz "
+        f"and {np.average(mass['time'], weights=by_time):.2f} s, p = {float(result['plv_cluster_mass_p'][0]):.3f}"
     )
-    return f"largest cluster at {band}, {time:.1f} s, p = {float(result['plv_cluster_mass_p'][0]):.3f}"
 
 
 def darvas():

@@ -1,5 +1,6 @@
 """Analyses that rest on where the nodes are."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
@@ -61,15 +62,18 @@ def coupling_modes(envelope: xr.DataArray, phase: xr.DataArray, seed: int = 0) -
 
     Both arrays have one shape, such as a band's (source, target). Leakage raises both measures
     together, so the component that moves them most alike is `leakage`, and the other `coupling`.
+    All is NaN where no two components stand apart.
     """
     from sklearn.decomposition import FastICA
+    from sklearn.exceptions import ConvergenceWarning
 
     pairs = np.c_[envelope.values.ravel(), np.log(np.maximum(phase.values.ravel(), 1e-6))].astype(float)
     known = np.isfinite(pairs).all(axis=1)
     if known.sum() < 20:
         raise InputError("there are too few valid edges to decompose.", "Use more nodes.")
     ica = FastICA(2, whiten="unit-variance", max_iter=2000, tol=1e-3, random_state=seed % 2**32)
-    sources = ica.fit_transform(stats.zscore(pairs[known]))
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        sources = ica.fit_transform(stats.zscore(pairs[known]))
     turned = np.where(stats.skew(sources) < 0, -1, 1)
     directions = (ica.mixing_ * turned / np.linalg.norm(ica.mixing_, axis=0)).T
     order = np.argsort(-directions.prod(axis=1))
@@ -85,7 +89,7 @@ def coupling_modes(envelope: xr.DataArray, phase: xr.DataArray, seed: int = 0) -
             "measure": ["aec", "log_plv"],
             **{name: envelope[name].values for name in envelope.dims},
         },
-    )
+    ).where(ica.n_iter_ < ica.max_iter)
 
 
 def group_interactions(people: Mapping[str, xr.DataArray], alpha: float = 0.05) -> xr.Dataset:
