@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 
 from syncscope.errors import InputError
-from syncscope.settings import FILE_SETTINGS, FLAG_SPELLINGS, Settings
+from syncscope.settings import FILE_SETTINGS, FLAG_SPELLINGS, ROUTING_KEYS, Settings
 from syncscope.textfile import open_text
 from syncscope.version import __version__
 
@@ -48,7 +48,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 def read_options(path: Path) -> dict[str, Any]:
     """The settings in a file. Files that it names are looked for beside it first."""
-    options = {key: value for key, value in read_document(path).items() if key not in _ABOUT_THE_RUN}
+    options = {key: value for key, value in read_document(path).items() if key not in _ABOUT_THE_RUN + ROUTING_KEYS}
     for key in FILE_SETTINGS:
         if isinstance(name := options.get(key), str) and name and (path.parent / name).exists():
             options[key] = str(path.parent / name)

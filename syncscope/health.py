@@ -100,7 +100,8 @@ class Health:
         if quality[0] & Quality.WRONG_RATE and not any("--sfreq" in text for text in self._notices):
             self._notices[
                 f"Samples came at about {self._pipeline.measured_rate:.0f} Hz, not the stated "
-                f"{self._pipeline.layout.sfreq:g} Hz, so results are invalid. Give the true rate with --sfreq."
+                f"{self._pipeline.layout.sfreq:g} Hz, so results are invalid. Give the true rate with --sfreq; "
+                f"if a recording is being sent at another speed, that is --sfreq {self._pipeline.layout.sfreq:g}."
             ] = None
         if 2 * np.count_nonzero(quality & Quality.IMPLAUSIBLE) > len(quality):
             self._notices[IMPLAUSIBLE_NOTICE] = None

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from syncscope.analysis import limits
 from syncscope.analysis.learning import Learning
 from syncscope.analysis.nodes import Nodes
-from syncscope.analysis.plan import Plan, make_plans, side_band_notices
+from syncscope.analysis.plan import Plan, band_notices, make_plans
 from syncscope.analysis.scans import ScanTrack
 from syncscope.analysis.subsets import SeedTrack
 from syncscope.analysis.track import Track
@@ -99,7 +99,7 @@ class Pipeline:
             nodes.projector.leakage if nodes.projector else None,
             tuple(np.array(nodes.names)[nodes.projector.masked].tolist()) if nodes.projector else (),
         )
-        self._sham = Sham(settings.sham, self.layout, settings.duration) if settings.sham else None
+        self._sham = Sham(settings) if settings.sham else None
         self._alarms, self._sham_alarms = AlarmWatch(), AlarmWatch()
         self._controls: list[Control] = []
         self._excluded: set[int] = set()
@@ -114,7 +114,8 @@ class Pipeline:
     def notices(self) -> tuple[str, ...]:
         """What the user should know about how the input and settings were understood."""
         failure = (f"Calibrating again: {self._learning.failure}",) if self._learning.failure else ()
-        return (*self.selection.notices, *side_band_notices(self.settings), *self._nodes.notices, *failure)
+        sham = self._sham.notices if self._sham else ()
+        return (*self.selection.notices, *band_notices(self.settings), *self._nodes.notices, *sham, *failure)
 
     def push(
         self,

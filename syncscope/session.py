@@ -1,18 +1,21 @@
 """A run: it reads an input, pushes it through a pipeline, and hands the results to the outputs."""
 
 import contextlib
+import itertools
 import math
 import queue
 import threading
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from syncscope.analysis.warm_up import warm_up
 from syncscope.errors import InputError, SyncscopeError
 from syncscope.events import Action, Control, Marker
+from syncscope.feedback.sham import Sham
 from syncscope.frame import Feedback, Frame
 from syncscope.health import Health, overload_notice
 from syncscope.outputs.base import Output
@@ -77,6 +80,7 @@ class Session:
                 closing.callback(output.close)
             closing.callback(self._finish)
             if self.source.live:
+                _check_files(self._settings)
                 warm_up(self._settings, self._tell)
             self.source.prepare(self._tell)
             while not (self._stop.is_set() or self.source.finished or self._samples_left == 0):
@@ -105,6 +109,8 @@ class Session:
                 self._settings, header.sfreq, header.channels, input_name=header.name, report=self._tell
             )
             self.source.check_length(pipeline.layout, pipeline.settings)
+            for track, other in itertools.product(pipeline.tracks, self.source.resampled):
+                track.plan.check_rate(other.sfreq, other.name)
         except InputError as error:
             if first:
                 raise
@@ -202,3 +208,12 @@ class Session:
                 self._send_markers(self._placer.finish())
             self._publish(replace(self._current_status(), state="offline", detail="the run has ended"))
         self.source.close()
+
+
+def _check_files(settings: Settings) -> None:
+    """Refuse now what would otherwise fail only once the stream is there, with the person waiting."""
+    for name in ("calibration", "ica", "forward", "subject"):
+        if isinstance(path := getattr(settings, name), str | Path) and not Path(path).exists():
+            raise InputError(f"{path} does not exist.", f"Check the path that is given as --{name}.")
+    if settings.sham:
+        Sham(settings)

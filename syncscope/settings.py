@@ -24,6 +24,8 @@ FLAG_SPELLINGS = {
     for name in ("measure", "band", "feature", "point", "scan", "reward", "inhibit", "event", "test", "group_test")
 }
 FILE_SETTINGS = ("montage", "atlas", "forward", "subject", "trans", "calibration", "ica", "sham", "table")
+ROUTING_KEYS = ("out", "mqtt", "mqtt_password_file", "mqtt_ca", "lsl_out", "osc", "screenshot", "participant")
+"""Flags that a settings file may hold too, though they change no result."""
 HALF_HEIGHT = math.sqrt(2 * math.log(2))
 """Standard deviations from a Gaussian's centre to half its height."""
 
@@ -237,6 +239,11 @@ def _explain(error: ValidationError) -> InputError:
     # Of a union's branches, the one that the value came closest to tells the most.
     problem = next((item for item in problems if not item["type"].endswith("_type")), problems[0])
     option = str(problem["loc"][0])
+    if option in ROUTING_KEYS:
+        return InputError(
+            f"{option} says where results go, and Settings only what is computed.",
+            "Give it to a command, as a flag or in the --config file.",
+        )
     if problem["type"] == "extra_forbidden":
         return InputError(f"there is no setting called {option!r}.", suggest(option, Settings.model_fields))
     return InputError(f"{option} cannot be {problem['input']!r}.", f"{problem['msg']}.")

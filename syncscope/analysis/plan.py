@@ -47,6 +47,11 @@ class Plan:
     def settling_seconds(self) -> float:
         return self.filters[0].n_taps / self.filters[0].sfreq
 
+    def check_rate(self, sfreq: float, input_name: str) -> None:
+        """Refuse an input that is sampled too slowly for it."""
+        for item in self.filters:
+            check_band(self.band, item.band, MEASURES[self.measures[0]].bands, sfreq, input_name)
+
     def series(self, measure: str, settings: Settings) -> Series:
         tested = settings.null == "baseline" or (settings.null != "off" and MEASURES[measure].symmetry != "node")
         frequencies = tuple(item.band for item in self.filters)
@@ -77,7 +82,7 @@ def make_plan(settings: Settings, sfreq: float, input_name: str, measures: tuple
     setting, window = MEASURES[measures[0]].bands, settings.window_of(measures[0])
     bands = bands_of(setting, settings.entries(measures[0])[name])
     for band in bands:
-        check_band(name, band, setting, sfreq, input_name)
+        check_band(name, band, "morlet" if settings.morlet and setting == "bands" else setting, sfreq, input_name)
     slowest = min(bands, key=sum)
     if window < (needed := LEAST_CYCLES / (sum(slowest) / 2)) - 1e-9:
         raise InputError(
@@ -110,9 +115,14 @@ def mixing_notice(measure: str, settings: Settings) -> str:
     )
 
 
-def side_band_notices(settings: Settings) -> tuple[str, ...]:
-    """A fast band carries its modulation in side bands, a slow frequency to either side of its centre."""
-    return tuple(
+def band_notices(settings: Settings) -> tuple[str, ...]:
+    unused = tuple(
+        f"--{setting} has no effect without --measure {measure}."
+        for setting, measure in (("pac", "mi"), ("biphase", "bplv"))
+        if getattr(settings, setting) and measure not in settings.all_measures
+    )
+    # A fast band carries its modulation in side bands, a slow frequency to either side of its centre.
+    return unused + tuple(
         f"The amplitude band of {name} ({_text(fast)}) is too narrow for the side bands of {_text(slow)}, "
         f"so mi will be too low. Make it {2 * slow[1]:g} Hz wide."
         for name, (slow, fast) in settings.pac.items()
@@ -126,6 +136,7 @@ def check_band(name: str, band: Band, setting: str, sfreq: float, input_name: st
     top = math.floor(min(45, 0.45 * sfreq))
     examples = {
         "bands": f"--band {name}={top * 2 / 3:.0f}-{top}",
+        "morlet": f"--morlet 4-{top * 0.8:.0f}:8",
         "pac": f"--pac {name}=4-8:{top * 0.6:.0f}-{top}",
         "biphase": f"--biphase {name}=4-8:8-13, whose target is their sum",
     }

@@ -3,11 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from syncscope.errors import InputError
 
 
 def _flag(name: str, form: str | None, text: str) -> Any:
@@ -35,13 +37,30 @@ class Destinations:
         return bool(self.out or self.mqtt or self.lsl_out or self.osc)
 
 
+def _from_file(path: Path) -> Destinations:
+    from pydantic import TypeAdapter, ValidationError
+
+    from syncscope.config import read_document
+    from syncscope.settings import ROUTING_KEYS
+
+    given = {key: value for key, value in read_document(path).items() if key in ROUTING_KEYS}
+    try:
+        return TypeAdapter(Destinations).validate_python(given)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise InputError(
+            f"{problem['loc'][0]} in {path} cannot be {problem['input']!r}.", f"{problem['msg']}."
+        ) from None
+
+
 def with_destinations(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command these flags, as one `where` argument."""
 
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
-        where = Destinations(**{item.name: arguments.pop(item.name) for item in fields(Destinations)})
-        command(where=where, **arguments)
+        flags = {item.name: value for item in fields(Destinations) if (value := arguments.pop(item.name))}
+        config = arguments["choices"].config
+        command(where=replace(_from_file(config) if config else Destinations(), **flags), **arguments)
 
     own = [item for item in inspect.signature(command).parameters.values() if item.name != "where"]
     added = [item.replace(kind=item.KEYWORD_ONLY) for item in inspect.signature(Destinations).parameters.values()]

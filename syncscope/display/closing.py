@@ -21,7 +21,7 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
         console.print(Text(words.printable(line)), soft_wrap=True)
 
     pace = f" in {seconds_taken:.1f} s" if seconds_taken else ""
-    counts = f"{summary.n_frames} frames, {len(layout.nodes)} nodes, {summary.n_markers} markers"
+    counts = f"{summary.n_frames} frames, {len(layout.nodes)} nodes, {summary.markers.total()} markers"
     say(f"Analysed {length:.1f} s{pace}: {counts}.")
     table = new_table("series", "mean", "valid", "judged", "with an edge", "most often significant")
     for totals in summary.totals:
@@ -43,7 +43,14 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
     say(f"Thresholds: {layout.family}.")
     for feature in layout.features:
         rewarded = f", {summary.rewards[feature.name]} rewarded frames" if feature.rule else ""
-        say(f"Feature {feature.name}: {summary.alarms[feature.name]} alarms{rewarded}.")
+        rewarded += (
+            f" (the sham sent {summary.sent_rewards[feature.name]})" if rewarded and summary.settings.sham else ""
+        )
+        alarms = f"{summary.alarms[feature.name]} alarms" if feature.name in summary.judged else "never tested"
+        say(f"Feature {feature.name}: {alarms}{rewarded}.")
+    if (starts := summary.settings.block_start) and not any(summary.markers[text] for text in starts):
+        seen = ", ".join(text for text, _ in summary.markers.most_common(8)) or "none"
+        say(f"No block began, because no marker was {' or '.join(starts)}. The markers were: {seen}.")
     shared = int(summary.bad_frames.min())
     if shared:
         faults = Quality(int(np.bitwise_and.reduce(summary.faults) or np.bitwise_or.reduce(summary.faults))).words

@@ -2,38 +2,43 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
 from syncscope.errors import InputError
 from syncscope.frame import Reading
-from syncscope.layout import Layout
 from syncscope.run import load
+from syncscope.settings import Settings
 
 
 class Sham:
     """Follows the earlier run hop by hop. Past its end, it goes round again from its first valid frame."""
 
-    def __init__(self, folder: str, layout: Layout, duration: float | None) -> None:
-        run = load(Path(folder))
-        theirs = {feature.name: feature for feature in run.layout.features}
+    def __init__(self, settings: Settings) -> None:
+        assert settings.sham
+        run = load(settings.sham)
+        theirs, seconds = run.settings, len(run.times) * run.layout.hop
         problem = ""
-        if absent := [feature.name for feature in layout.features if feature.name not in theirs]:
+        if absent := [name for name in settings.features if name not in theirs.features]:
             problem = f"has no feature {absent[0]}"
         elif other := [
-            item for item in layout.features if replace(theirs[item.name], delay=item.delay, notice=item.notice) != item
+            name
+            for name, text in settings.features.items()
+            if (text, settings.rewards.get(name)) != (theirs.features[name], theirs.rewards.get(name))
         ]:
-            problem = f"has another definition or reward rule for {other[0].name}"
-        elif abs(run.layout.hop / layout.hop - 1) > 0.02:
-            problem = f"has a hop of {run.layout.hop:g} s, not {layout.hop:g} s"
-        elif duration and len(run.times) < int(duration / layout.hop):
-            problem = f"lasts {len(run.times) * run.layout.hop:.0f} s, less than the {duration:g} s of this one"
+            problem = f"has another definition or reward rule for {other[0]}"
+        elif abs(theirs.hop / settings.resolved(run.layout.sfreq).hop - 1) > 0.02:
+            problem = f"has a hop of {theirs.hop:g} s, not {settings.hop:g} s"
+        elif settings.duration and seconds + theirs.hop < settings.duration:
+            problem = f"lasts {seconds:.0f} s, less than the {settings.duration:g} s of this one"
         else:
-            self._readings = {feature.name: run.readings(feature.name) for feature in layout.features}
+            self._readings = {name: run.readings(name) for name in settings.features}
             valid = [all(item.valid for item in row) for row in zip(*self._readings.values(), strict=True)]
             self._length, self._first = len(valid), valid.index(True) if any(valid) else 0
             problem = "" if any(valid) else "has no valid frame"
         if problem:
-            raise InputError(f"the sham run {folder} {problem}.", "Give a run that was made with the same protocol.")
+            raise InputError(
+                f"the sham run {settings.sham} {problem}.", "Give a run that was made with the same protocol."
+            )
+        self.notices = () if settings.duration else (f"The sham feedback repeats after {seconds:.0f} s.",)
 
     def readings(self, seq: int, true: Mapping[str, Reading], *, block_open: bool) -> dict[str, Reading]:
         """Bad data shows as it would under real feedback, or the participant could tell."""

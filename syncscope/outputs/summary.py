@@ -1,5 +1,6 @@
 """Totals over a whole run, for its closing summary."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 
@@ -32,7 +33,12 @@ class Summary(Output):
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
         self.layout = layout
-        self.n_frames = self.n_markers = 0
+        self.settings = settings
+        self.n_frames = 0
+        self.markers: Counter[str] = Counter()
+        self.judged: set[str] = set()
+        """The features that had a verdict."""
+        self.sent_rewards: Counter[str] = Counter()
         self.totals = [
             SeriesTotals(
                 series, np.zeros(len(edge_ends(series.symmetry, len(layout.nodes))[0]) * series.tested, np.int32)
@@ -61,9 +67,12 @@ class Summary(Output):
                 totals.hits += result.verdict.significant
         self.alarms.update(alarm.feature for alarm in frame.alarms if alarm.event == "onset")
         self.rewards.update(name for name, reading in frame.features.items() if reading.reward)
+        self.judged.update(name for name, reading in frame.features.items() if not math.isnan(reading.p))
+        if frame.feedback:
+            self.sent_rewards.update(name for name, reading in frame.feedback.features.items() if reading.reward)
         faults = frame.quality & np.uint16(Quality.unusable())
         self.bad_frames += faults > 0
         self.faults |= faults
 
     def on_marker(self, marker: Marker) -> None:
-        self.n_markers += 1
+        self.markers[marker.text] += 1

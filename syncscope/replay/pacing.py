@@ -10,7 +10,7 @@ from syncscope.config import SETTINGS_FILE, read_document
 from syncscope.readers import INPUT_FILE, is_run_folder, open_recording
 from syncscope.stream.chunks import Chunk, Recording, pieces
 from syncscope.stream.input import Input
-from syncscope.stream.pairing import JoinedInput
+from syncscope.stream.pairing import JoinedInput, check_distinct
 
 _PACED_SECONDS = 0.05
 
@@ -76,6 +76,7 @@ def open_replay(
     if is_run_folder(path) and not (path / INPUT_FILE).exists():
         origin = read_document(path / SETTINGS_FILE).get("input", {})
         streams, markers = streams or origin.get("streams", ()), markers or origin.get("markers")
+    check_distinct(streams)
     wanted: list[str | None] = [*streams] or [None]
     recordings = [open_recording(path, stream, markers, sfreq) for stream in wanted]
     inputs = [ReplayInput(recordings[0], transport), *map(ReplayInput, recordings[1:])]

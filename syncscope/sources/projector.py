@@ -43,7 +43,7 @@ class Projector:
         self.leakage = leakage(operator, self.gain, self.atlas)
         self.masked = np.diagonal(self.leakage) < LEAST_FIDELITY
         self.masked[self.atlas.n_parcels :] = False
-        self.notices = self._fixed_notices = self._first_notices()
+        self.notices = self._fixed_notices = self._first_notices(calibrated=settings.calibration is not None)
         if settings.calibration is None:
             self.maps = dict.fromkeys(
                 (item.band for item in filters), self._map(operator, self.head, _modelled(self.head))
@@ -102,8 +102,12 @@ class Projector:
         among_all[np.ix_(head.picks, head.picks)] = covariance
         return LinearMap(matrix, among_all)
 
-    def _first_notices(self) -> tuple[str, ...]:
+    def _first_notices(self, *, calibrated: bool) -> tuple[str, ...]:
         notices = list(self.atlas.notices)
+        if calibrated and self._method not in ("lcmv", "loreta"):
+            notices.append(
+                f"{self._method} takes the calibration as noise, and so weakens sources that are strong in it."
+            )
         if unused := [name for index, name in enumerate(self._names) if index not in self.head.picks]:
             notices.append(
                 f"Without a place in the head model, and so not projected: {', '.join(unused)}. See --montage."

@@ -12,7 +12,7 @@ from syncscope.stream.chunks import Chunk, StampedText
 from syncscope.stream.description import marker_text, parse_xml, read_header
 from syncscope.stream.input import Input
 from syncscope.stream.lsl import Finder, Found, load_pylsl
-from syncscope.stream.pairing import JoinedInput
+from syncscope.stream.pairing import JoinedInput, check_distinct
 
 _CONNECT_SECONDS = 2.0
 _POLL_SECONDS = 0.05
@@ -224,8 +224,7 @@ class LiveInput(Input):
 
 def open_live(streams: Sequence[str], markers: str | None) -> Input:
     """One stream, named or not, or several people's joined."""
-    if len(set(streams)) < len(streams):
-        raise InputError("the same --stream is given twice.", "Give each person's own name, id or uid.")
+    check_distinct(streams)
     if len(streams) > 1:
         return JoinedInput([LiveInput(name, markers) for name in streams])
     return LiveInput(streams[0] if streams else None, markers)

@@ -16,6 +16,8 @@ class Input(ABC):
     live: bool = False
     header: Header | None = None
     """None until the input is found. A new object means that the sender came back different."""
+    resampled: tuple[Header, ...] = ()
+    """Other people's streams within it, which hold nothing above their own Nyquist frequency."""
     finished: bool = False
     trouble: str = ""
     """Why no data is coming, as a phrase for the user; empty while it flows."""
@@ -37,8 +39,8 @@ class Input(ABC):
         """Refuse settings under which this input would give no results."""
         assert self.header
         if not self.live:
-            _refuse_short(self.header.name, self.n_samples / layout.sfreq, layout, settings)
-            _refuse_short("--duration", settings.duration or math.inf, layout, settings)
+            _refuse_short(self.header.name, "recording", self.n_samples / layout.sfreq, layout, settings)
+            _refuse_short("--duration", "--duration", settings.duration or math.inf, layout, settings)
 
     def prepare(self, report: Callable[[str, float], None]) -> None:
         """Do any slow work before the first read. `report` hears what, and the share that is done."""
@@ -56,7 +58,7 @@ class Input(ABC):
     def close(self) -> None: ...
 
 
-def _refuse_short(what: str, seconds: float, layout: Layout, settings: Settings) -> None:
+def _refuse_short(what: str, kind: str, seconds: float, layout: Layout, settings: Settings) -> None:
     """Every measure must get a value, in one band at least."""
     ordered = sorted(layout.series, key=lambda series: -series.window - series.filter_length)
     quickest = {series.measure: series for series in ordered}
@@ -66,12 +68,12 @@ def _refuse_short(what: str, seconds: float, layout: Layout, settings: Settings)
         raise InputError(
             f"{what} is {seconds:.3g} s long, shorter than one window of {slowest.measure} "
             f"({slowest.window:.3g} s, after {slowest.filter_length:.2g} s for the filter to settle).",
-            f"Use a longer recording{f', or --window {room:g}' if room >= 0.3 else ''}.",
+            f"Use a longer {kind}{f', or --window {room:g}' if room >= 0.3 else ''}.",
         )
     if (
         isinstance(settings.calibration, float)
         and seconds + layout.hop / 2 < settings.calibration
-        and (settings.source or settings.eog or settings.null == "baseline")
+        and (settings.source or settings.eog or settings.rewards or settings.null == "baseline")
     ):
         raise InputError(
             f"{what} is {seconds:.3g} s long, and would end during the calibration of {settings.calibration:g} s.",

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from syncscope.errors import InputError
 from syncscope.settings import Settings
 from syncscope.stream.channels import select_channels
 from syncscope.stream.chunks import Chunk, Header, StampedText
@@ -17,12 +18,50 @@ _BLOCK_SECONDS = 0.02
 _MEMORY_SECONDS = 30.0
 _RATE_PRIOR_SECONDS = 0.3
 """Until the stamps span about this long, the stated rate counts for more than theirs."""
+_LEARNING_SECONDS, _ASTRAY_SECONDS, _LEAST_MISS = 2.0, 0.3, 0.0015
 _PATIENCE_SECONDS = 1.0
 _HALF_TAPS = 12
 
 
+class _Line:
+    """A running straight line through the stamps of an unbroken stretch."""
+
+    def __init__(self, sfreq: float) -> None:
+        self._sfreq = sfreq
+        self._count = 0
+        self._origin = math.nan
+        self._moments = np.zeros(5)
+        self._scatter = self._astray = 0.0
+
+    @property
+    def is_astray(self) -> bool:
+        """Whether the stamps have left it for good. A loss too small to be a gap still turns the phase."""
+        return self._astray > _ASTRAY_SECONDS
+
+    def through(self, stamps: np.ndarray) -> np.ndarray:
+        """The smoothed times of the next samples."""
+        self._origin = self._origin if self._count else float(stamps[0])
+        nominal, seconds = (self._count + np.arange(len(stamps))) / self._sfreq, len(stamps) / self._sfreq
+        ahead = stamps - self._origin - nominal
+        self._count += len(stamps)
+        miss = float(np.mean(ahead - self._ahead_at(nominal))) if nominal[0] else 0.0
+        if nominal[0] > _LEARNING_SECONDS and abs(miss) > max(_LEAST_MISS, 5 * math.sqrt(self._scatter)):
+            self._astray += seconds
+        else:
+            self._astray = 0.0
+            self._scatter += (miss**2 - self._scatter) * seconds / min(nominal[0] + seconds, _MEMORY_SECONDS)
+            self._moments *= math.exp(-seconds / _MEMORY_SECONDS)
+            self._moments += np.array([len(stamps), nominal.sum(), ahead.sum(), nominal @ nominal, nominal @ ahead])
+        return self._origin + nominal + self._ahead_at(nominal)
+
+    def _ahead_at(self, nominal: np.ndarray) -> np.ndarray:
+        x, y, xx, xy = self._moments[1:] / self._moments[0]
+        slope = (xy - x * y) / (xx - x * x + _RATE_PRIOR_SECONDS**2 * math.exp(-x))
+        return y + slope * (nominal - x)
+
+
 class _Timeline:
-    """One amplifier's samples with smoothed times: a running straight line through its stamps."""
+    """One amplifier's samples with smoothed times."""
 
     def __init__(self, header: Header) -> None:
         self.sfreq = header.sfreq
@@ -32,8 +71,7 @@ class _Timeline:
         self._block = max(1, round(_BLOCK_SECONDS * header.sfreq))
         self._clock = Clock(header.sfreq, self._block, check_rate=True)
         self._position = 0
-        self._origin = (0, math.nan)
-        self._moments = np.zeros(5)
+        self._line = _Line(header.sfreq)
 
     def add(self, chunk: Chunk) -> None:
         self.data = np.c_[self.data, chunk.data]
@@ -47,18 +85,14 @@ class _Timeline:
         self.times, self._raw = self.times[count:], self._raw[count:]
 
     def _smooth(self, block: slice) -> np.ndarray:
-        stamps = self.stamps[block]
-        if self._clock.step(self._raw[block], self._position) or math.isnan(self._origin[1]):
-            self._origin, self._moments = (self._position, float(stamps[0])), np.zeros(5)
-            self.data[:, block] = np.nan if self._position else self.data[:, block]
-        nominal = (self._position - self._origin[0] + np.arange(self._block)) / self.sfreq
-        ahead = stamps - self._origin[1] - nominal
+        stamps, position = self.stamps[block], self._position
         self._position += self._block
-        self._moments *= math.exp(-self._block / self.sfreq / _MEMORY_SECONDS)
-        self._moments += np.array([self._block, nominal.sum(), ahead.sum(), nominal @ nominal, nominal @ ahead])
-        x, y, xx, xy = self._moments[1:] / self._moments[0]
-        slope = (xy - x * y) / (xx - x * x + _RATE_PRIOR_SECONDS**2 * math.exp(-x))
-        return self._origin[1] + nominal + y + slope * (nominal - x)
+        gap = self._clock.step(self._raw[block], position)
+        if gap or self._line.is_astray:
+            # The break can lie within this block, so the new line starts with the next.
+            self._line, self.data[:, block] = _Line(self.sfreq), np.nan
+            return stamps
+        return self._line.through(stamps)
 
 
 class _Follower(_Timeline):
@@ -93,6 +127,11 @@ class _Follower(_Timeline):
         out[:, inside] = np.where(whole, centre + around, np.nan)
         self.drop(max(0, int(nearest[-1]) - 2 * self._reach))
         return out
+
+
+def check_distinct(streams: Sequence[str]) -> None:
+    if len(set(streams)) < len(streams):
+        raise InputError("the same --stream is given twice.", "Give each person's own name, id or uid.")
 
 
 class JoinedInput(Input):
@@ -162,6 +201,7 @@ class JoinedInput(Input):
         headers = [header for header in self._headers if header]
         if len(headers) < len(self._inputs):
             return
+        self.resampled = tuple(headers[1:])
         self._lead = _Timeline(headers[0])
         self._followers = [_Follower(header, headers[0].sfreq) for header in headers[1:]]
         people = unique_labels([header.name for header in headers])

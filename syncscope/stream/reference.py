@@ -36,7 +36,8 @@ class Reference:
         names = [channel.name for channel in channels]
         prefix = f"{person}:" if person else ""
         wanted = [choice] if prefix + choice in names else choice.split(",")
-        members = np.isin(np.arange(len(names)), [find_label(prefix + name.strip(), names) for name in wanted])
+        rows = [find_label(prefix + name.strip(), names, "analysed channel") for name in wanted]
+        members = np.isin(np.arange(len(names)), rows)
         if members.sum() == 1:
             self.notices += (f"{names[int(members.argmax())]} is the reference, so it has no values.",)
         return members, electric, int(members.sum()), False

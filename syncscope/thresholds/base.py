@@ -66,7 +66,8 @@ class NullTest(ABC):
         window = self._subject.window
         if window.ring.position < self._evidence_due:
             return False
-        self._evidence_due = window.ring.position + window.length
+        # A hop as long as the window can round to one sample less, and must count all the same.
+        self._evidence_due = window.ring.position + window.length - 1
         return True
 
     def _wait(self, reason: str) -> dict[str, Verdict]:

@@ -289,3 +289,26 @@ def test_the_window_opens_on_a_real_x_server(need, short, tmp_path):
     assert done.returncode == 0 and "no window" not in done.stderr and (tmp_path / "x.png").stat().st_size > 20_000, (
         done.stderr
     )
+
+
+def test_a_settings_file_can_say_where_results_go_and_flags_win(cli, short, tmp_path):
+    (config := tmp_path / "a.toml").write_text(f"band = 'alpha'\nout = '{tmp_path / 'first'}'")
+    assert cli("replay", short, "--config", config).status == 0
+    assert cli("replay", short, "--config", config, "--out", tmp_path / "second").status == 0
+    assert len(syncscope.load(tmp_path / "first").times) == len(syncscope.load(tmp_path / "second").times) == 50
+    config.write_text("osc = 9000")
+    assert "osc in" in cli("replay", short, "--config", config).err
+
+
+def test_a_protocol_that_cannot_reward_says_so(cli, short):
+    feature = "--feature", "m=iplv:alpha:C3/C4"
+    too_short = cli("replay", short, *feature, "--reward", "m=up:z:1")
+    assert too_short.status == 2 and "during the calibration" in too_short.err
+    unopened = cli("replay", short, *feature, "--reward", "m=up:threshold:0.1", "--block-start", "Go").out
+    assert "No block began, because no marker was Go" in unopened and "never tested, 0 rewarded" in unopened
+
+
+@pytest.mark.parametrize("flag", ["--sham", "--ica", "--calibration"])
+def test_a_missing_file_is_refused_without_waiting_for_the_stream(cli, flag):
+    outcome = cli("monitor", "--headless", "--stream", unique("absent"), "--feature", "m=plv:alpha:A/B", flag, "nope")
+    assert outcome.status == 2 and "nope" in outcome.err

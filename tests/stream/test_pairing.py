@@ -40,3 +40,27 @@ def test_each_person_has_their_own_reference(tmp_path):
     frames = list(syncscope.analyse(write_xdf(tmp_path / "two.xdf", *streams), settings, stream=["x", "y"]))
     power = frames[-5].values("power", "alpha")
     assert power.max() < 10 * power.min() and power.max() < 1e-10
+
+
+@pytest.mark.parametrize(("loser", "lost"), [(1, 1251), (0, 1251), (1, 4), (0, 4)])
+def test_after_a_loss_the_lag_between_two_people_is_right_or_invalid(tmp_path, loser, lost):
+    rhythm, times = analytic(noise(1, 30)[0], (8, 13)), 1 + np.arange(7500) / 250
+    streams = []
+    for index, (name, signal) in enumerate((("ann", rhythm.real), ("bob", rhythm.imag))):
+        kept = np.delete(np.arange(7500), 2503 + np.arange(lost if index == loser else 0))
+        streams.append(xdf_stream(name, signal[kept, None], times[kept], labels=["C3"]))
+    settings = syncscope.Settings(measures="imcoh", bands="alpha", null="off")
+    frames = list(syncscope.analyse(write_xdf(tmp_path / "two.xdf", *streams), settings, stream=["ann", "bob"]))
+    imcoh = stacked(frames, "imcoh")[:, 0, 1]
+    assert np.nanmin(imcoh) > 0.97 and np.isfinite(imcoh[-50:-10]).all()
+
+
+def test_two_people_are_refused_a_band_that_one_lacks_or_the_same_stream(tmp_path, cli):
+    streams = [
+        xdf_stream(name, noise(2, 8, sfreq=rate).T, 1 + np.arange(8 * rate) / rate, sfreq=rate, labels="AB")
+        for name, rate in (("ann", 500), ("bob", 160))
+    ]
+    path = write_xdf(tmp_path / "two.xdf", *streams)
+    too_high = cli("replay", path, "--stream", "ann", "--stream", "bob", "--band", "g=85-110")
+    assert too_high.status == 2 and "80 Hz, the Nyquist frequency of bob" in too_high.err
+    assert "given twice" in cli("replay", path, "--stream", "ann", "--stream", "ann").err

@@ -37,8 +37,9 @@ def test_mixing_fools_only_the_measures_that_carry_the_notice():
         assert share.value > 0.6 if "volume conduction" in series.notice else share.value <= 0.07, series
 
 
-def test_a_coupling_of_twice_the_background_is_found_and_raises_an_alarm_soon():
-    bench = Bench(Settings(measures="iplv", bands="alpha"), Simulated(128), None)
+@pytest.mark.parametrize("sfreq", [128, 250])
+def test_a_coupling_of_twice_the_background_is_found_and_raises_an_alarm_soon(sfreq):
+    bench = Bench(Settings(measures="iplv", bands="alpha"), Simulated(sfreq), None)
     found = bench.detection(bench.series[0], 2.0, 11)
     assert found.power.value > 0.6 and found.delay < 10
 
