@@ -53,7 +53,8 @@ class TrialView(Canvas):
         self.legend.append((f"{measure}/{bands}, {what}; fewer trials give higher values", self.theme.faint))
         known = courses[np.isfinite(courses)]
         if len(known):
-            self.box.setRange(xRange=(times[0], times[-1]), yRange=(min(0, known.min()), 1.1 * max(known.max(), 1e-30)))
+            low, high = float(known.min()), float(known.max())
+        self.box.setRange(xRange=(times[0], times[-1]), yRange=(min(0, low), 1.1 * max(high, 1e-30)))
         self.say("" if len(known) else "waiting for a second trial")
 
     def annotate(self, painter: QPainter) -> None:
