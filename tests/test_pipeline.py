@@ -123,7 +123,7 @@ def test_an_excluded_channel_leaves_at_its_sample_and_comes_back():
         ({"channels": "n0,Cz"}, "no channel called 'Cz'"),
         ({"channels": "n0"}, "joins two nodes"),
         ({"exclude": "n0,n1,n2"}, "no channel is left"),
-        ({"reference": "M1"}, "no channel called 'M1'"),
+        ({"reference": "M1"}, "no analysed channel called 'M1'"),
         ({"window": 5000}, "GB|MB"),
         ({"null": "shift", "history": 1e8}, "GB of memory"),
         ({"bands": "x=10-10.0000001"}, "GB of memory"),
