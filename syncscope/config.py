@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from syncscope.version import __version__
 FORMAT = 1
 SETTINGS_FILE = "settings.toml"
 _ABOUT_THE_RUN = ("format", "version", "input")
+_FINGERPRINT_BYTES = 1 << 20
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -26,17 +28,20 @@ def read_document(path: Path) -> dict[str, Any]:
     text = re.sub(r"(?m)^([^#=\"'\n]+=[ \t]*-?\d+),(?=\d+[ \t]*(#|$))", r"\1.", text)
     text = re.sub(r"(?mi)^([^#=\"'\n]+=[ \t]*)(true|false)\b", lambda match: match[1] + match[2].lower(), text)
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(_without_title(text))
     except tomllib.TOMLDecodeError as error:
+        if "end of document" in str(error):
+            # Going on without that setting would give other results than were asked for.
+            raise InputError(
+                f"{path} breaks off in its last line, {text.rstrip().splitlines()[-1]!r}.", "Finish or remove it."
+            ) from None
         raise InputError(
             f"{path} is not valid TOML: {error}.",
             'Write one setting a line, with quotes around text: band = "alpha", hop = 0.1',
         ) from None
     keyed: dict[str, Any] = {}
     for key, value in document.items():
-        name = key.strip().lower().replace("-", "_")
-        name = FLAG_SPELLINGS.get(name, name)
-        if name in keyed:
+        if (name := _field_name(key)) in keyed:
             raise InputError(f"{path} sets {name} twice.", "Remove one of the two.")
         keyed[name] = value
     if keyed.get("format", FORMAT) != FORMAT:
@@ -58,5 +63,33 @@ def read_options(path: Path) -> dict[str, Any]:
 def write_settings(folder: Path, settings: Settings, origin: Mapping[str, Any]) -> None:
     """Store resolved settings. `origin` says where the input came from."""
     options = settings.with_absolute_paths().model_dump(mode="json", exclude_none=True)
+    if "file" in origin and (mark := fingerprint(Path(origin["file"]))):
+        origin = {**origin, "fingerprint": mark}
     document = {"format": FORMAT, "version": __version__, **options, "input": dict(origin)}
     (folder / SETTINGS_FILE).write_text(tomli_w.dumps(document), encoding="utf-8", errors="replace")
+
+
+def fingerprint(path: Path) -> str:
+    """A file's size, and the checksum of its first and last megabyte. Empty for a folder."""
+    if not path.is_file():
+        return ""
+    with path.open("rb") as file:
+        head, size = file.read(_FINGERPRINT_BYTES), path.stat().st_size
+        file.seek(max(0, size - _FINGERPRINT_BYTES))
+        return f"{size}-{zlib.crc32(head + file.read(_FINGERPRINT_BYTES)):08x}"
+
+
+def _field_name(key: str) -> str:
+    name = key.strip().lower().replace("-", "_")
+    return FLAG_SPELLINGS.get(name, name)
+
+
+def _without_title(text: str) -> str:
+    """Lines above the first setting become comments, unless they start as a setting does."""
+    lines = text.split("\n")
+    first = next((k for k, line in enumerate(lines) if re.match(r"\s*(\[|[\w\"'.-]+\s*=)", line)), 0)
+    for k, line in enumerate(lines[:first]):
+        name = _field_name(re.split(r"[^\w-]", line.strip().lstrip("-"))[0])
+        if name not in (*Settings.model_fields, *ROUTING_KEYS) and "=" not in line:
+            lines[k] = "#"
+    return "\n".join(lines)

@@ -19,8 +19,10 @@ NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
 
 
 def as_list(value: Any) -> Any:
-    """Text is a comma list; the items of a real list are taken whole."""
-    return [item.strip() for item in value.split(",") if item.strip()] if isinstance(value, str) else value
+    """Text is a comma list, in which a backslash keeps a comma; the items of a real list are taken whole."""
+    if not isinstance(value, str):
+        return value
+    return [item.strip().replace("\\,", ",") for item in re.split(r"(?<!\\),", value) if item.strip()]
 
 
 def as_items(value: Any) -> Any:

@@ -39,6 +39,19 @@ def test_a_settings_file_may_have_decimal_commas_and_any_letter_case(tmp_path):
     )
 
 
+def test_a_title_is_passed_over_but_no_broken_setting_is(tmp_path):
+    (path := tmp_path / "s.toml").write_text("My study, session 2\n\n" + TEXT, encoding="utf-8")
+    assert Settings(**read_options(path)) == EXPECTED
+    for text, words in (("hop 0.5\n" + TEXT, "not valid TOML"), (TEXT + 'null = "of', "breaks off in its last line")):
+        path.write_text(text, encoding="utf-8")
+        with pytest.raises(InputError, match=words):
+            read_options(path)
+
+
+def test_a_name_in_a_list_may_hold_commas():
+    assert Settings(events=r"go,1.4\,0\,10").events == ("go", "1.4,0,10")
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

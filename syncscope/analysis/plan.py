@@ -143,7 +143,9 @@ def check_band(name: str, band: Band, setting: str, sfreq: float, input_name: st
     raise InputError(
         f"band {name} ({_text(band)}) reaches {'above ' if band[1] > sfreq / 2 else ''}{sfreq / 2:g} Hz, "
         f"the Nyquist frequency of {input_name}.",
-        f"Choose a lower band, such as {examples[setting]}.",
+        f"Choose a lower band, such as {examples[setting]}."
+        if top >= 10
+        else "That rate is too low for EEG. Record the raw signal, or give the true rate with --sfreq.",
     )
 
 

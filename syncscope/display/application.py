@@ -22,7 +22,8 @@ class WindowView:
         qInstallMessageHandler(_print_unless_noise)
         self._application = QApplication.instance() or QApplication(["syncscope"])
         QApplication.setStyle("Fusion")
-        self._window = Window(board, session, transport)
+        # Without a screen, Qt would squeeze a remembered size into a small make-believe one.
+        self._window = Window(board, session, transport, remember_size=QApplication.platformName() != "offscreen")
         self._window.tools.by_text["Auto"].setChecked(auto)
         self._window.show()
         if participant:

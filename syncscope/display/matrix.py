@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Signal
-from PySide6.QtGui import QColor, QFont, QImage, QPainter, QResizeEvent
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QResizeEvent
 
 from syncscope.display import words
 from syncscope.display.canvas import Canvas, small_font
@@ -114,11 +114,12 @@ class MatrixView(Canvas):
         width, height = max(self.box.width(), 100), max(self.box.height(), 100)
 
         def side(labels: list[tuple[str, float]], pixels: int) -> tuple[float, float]:
-            margin = min(0.3 * min(width, height), 0.62 * pixels * max(len(text) for text, _ in labels) + 4)
+            metrics, longest = QFontMetrics(small_font(pixels)), sorted(labels, key=lambda item: len(item[0]))[-8:]
+            margin = min(0.3 * min(width, height), max(metrics.horizontalAdvance(text) for text, _ in longest) + 6)
             return max(20.0, min(width - margin - _BAR_ROOM, height - margin - 12)), margin
 
         self._labels = [(names[node], place + 0.5) for place, node in enumerate(order)]
-        size, self._margin = side(self._labels, 13 if len(order) < 25 else 10)
+        size, self._margin = side(self._labels, int(np.clip(min(width, height) / len(order), 10, 13)))
         if size / len(order) < _LEAST_LABEL_PIXELS:
             candidates = [(name, (start + stop) / 2) for name, start, stop in self.ordering.groups] or self._labels
             size, self._margin = side(candidates, 10)

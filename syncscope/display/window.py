@@ -50,10 +50,17 @@ _AUTO_HOLD_SECONDS = 4.0
 class Window(QMainWindow):
     """`session` takes the controls that change the analysis; a stored run has none."""
 
-    def __init__(self, board: Board, session: Session | None = None, transport: Transport | None = None) -> None:
+    def __init__(
+        self,
+        board: Board,
+        session: Session | None = None,
+        transport: Transport | None = None,
+        *,
+        remember_size: bool = True,
+    ) -> None:
         super().__init__()
         self.setWindowTitle("syncscope")
-        self._board, self._session = board, session
+        self._board, self._session, self._remember_size = board, session, remember_size
         memory = os.environ.get("SYNCSCOPE_WINDOW_FILE") or user_config_path("syncscope") / "window.ini"
         self._memory = QSettings(str(memory), QSettings.Format.IniFormat)
         self._layout: Layout | None = None
@@ -91,7 +98,7 @@ class Window(QMainWindow):
             traces = board.traces() if self.signals.isVisible() else np.zeros((0, 0))
             series = frames[-1].layout.find(*self.chooser.key)
             self.scene = (
-                Scene(frames, moments, events, traces, series, False, None, (), status.state == "stale", board.trials)
+                Scene(frames, moments, events, traces, series, False, None, (), board.stale, board.trials)
                 if moments
                 else self.scene
             )
@@ -123,7 +130,8 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
-        self._memory.setValue("geometry", self.saveGeometry())
+        if self._remember_size:
+            self._memory.setValue("geometry", self.saveGeometry())
         self._memory.setValue("theme", self.theme.name)
         for index, splitter in enumerate(self._splitters):
             self._memory.setValue(f"splitter{index}", splitter.saveState())
@@ -216,7 +224,7 @@ class Window(QMainWindow):
 
     def _restore(self) -> None:
         self.resize(1280, 720)
-        if geometry := self._memory.value("geometry"):
+        if self._remember_size and (geometry := self._memory.value("geometry")):
             self.restoreGeometry(geometry)
         for index, splitter in enumerate(self._splitters):
             if state := self._memory.value(f"splitter{index}"):
@@ -274,6 +282,7 @@ class Window(QMainWindow):
     def _tell(self, frozen: bool) -> None:
         status, scene, theme = self._board.status, self.scene, self.theme
         notice = scene.series.notice if scene else ""
+        notice = status.detail if scene and scene.frame.quality[0] & Quality.WRONG_RATE else notice
         text = self._hover or "FROZEN: the analysis goes on. Press F to follow it again." * frozen or notice
         self.caption.show_text(
             text or (words.family_phrase(scene.layout) if scene else ""),

@@ -39,6 +39,8 @@ class Board(Output):
 
     def __init__(self) -> None:
         self.status = Status()
+        self.stale = False
+        """Whether data has stopped coming, or had when the run ended."""
         self.layout: Layout | None = None
         self.feedback: Feedback | None = None
         self.frames: deque[Frame] = deque()
@@ -106,6 +108,7 @@ class Board(Output):
         self.trials = estimate
 
     def on_status(self, status: Status) -> None:
+        self.stale = status.state == "stale" or (self.stale and status.state == "offline")
         self.status = status
 
     def _add_event(self, event: Marker | Alarm) -> None:

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from syncscope.config import SETTINGS_FILE, read_document
+from syncscope.config import SETTINGS_FILE, fingerprint, read_document
 from syncscope.errors import InputError
 from syncscope.stream.chunks import Recording
 
 INPUT_FILE = "input.xdf"
 _XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".asc")
 
 
 def open_recording(
@@ -24,8 +24,8 @@ def open_recording(
     if name.endswith(_XDF_SUFFIXES):
         from syncscope.readers.xdf import XdfRecording
 
-        recording: Recording = XdfRecording(path, stream, markers)
-    elif name.endswith(_TEXT_SUFFIXES):
+        recording: Recording = XdfRecording(path, stream, markers, sfreq)
+    elif name.endswith(_TEXT_SUFFIXES) or _is_lone_data_file(path):
         from syncscope.readers.text import TextRecording
 
         recording = TextRecording(path, sfreq)
@@ -40,16 +40,23 @@ def is_run_folder(path: Path) -> bool:
     return (path / SETTINGS_FILE).is_file()
 
 
+def _is_lone_data_file(path: Path) -> bool:
+    """BrainVision, Curry and Persyst keep a header beside their `.dat`; without one it can only be a table."""
+    return path.suffix.lower() == ".dat" and not any(
+        path.with_suffix(suffix).exists() for suffix in (".vhdr", ".dap", ".lay")
+    )
+
+
 def _open_run_input(folder: Path, stream: str | None, markers: str | None, sfreq: float | None) -> Recording:
     if (folder / INPUT_FILE).exists():
         return open_recording(folder / INPUT_FILE, sfreq=sfreq)
     origin = read_document(folder / SETTINGS_FILE).get("input", {})
     source = Path(origin.get("file", folder / INPUT_FILE))
+    remedy = f"Replay the recording itself, with --config {folder / SETTINGS_FILE}."
     if not source.exists() or source.resolve() == folder.resolve():
-        raise InputError(
-            f"the input of the run in {folder} is not at {source}.",
-            f"Replay the recording itself, with --config {folder / SETTINGS_FILE}.",
-        )
+        raise InputError(f"the input of the run in {folder} is not at {source}.", remedy)
+    if "fingerprint" in origin and origin["fingerprint"] != fingerprint(source):
+        raise InputError(f"{source} has changed since the run in {folder} read it.", remedy)
     return open_recording(
         source, stream or next(iter(origin.get("streams", ())), None), markers or origin.get("markers"), sfreq
     )

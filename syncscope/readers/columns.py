@@ -7,22 +7,49 @@ from datetime import UTC, datetime
 import numpy as np
 
 from syncscope.readers.table import Table, is_missing, to_numbers
-from syncscope.stream.channels import unit_scale
+from syncscope.stream.channels import is_trigger, unit_scale
 from syncscope.stream.chunks import Channel
 
 TIME, TEXT, NOTES = "time stamp", "text", "marker text"
 _TIME_NAME = re.compile(
     r"(.*[ _])?time.?stamps?\b.*|(time|t|times|seconds|secs?)([ _:]*[(\[].*|[ _][mµun]?s(ec)?|:.*)?"
 )
-_NOTES_NAME = re.compile(r"elements|(markers?|events?|annotations?|labels?|triggers?|stimulus|condition)\b.*")
+_TIME_WORD = re.compile("time|elapsed|zeit|temps|tiempo|tempo|tijd")
+_NOTES_NAME = re.compile(
+    r"elements|markervalue.*|(markers?|events?|annotations?|labels?|triggers?|stimulus|condition)\b(?! date| dur).*"
+)
 _NAME_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]([^)\]]+)[)\]]")
 _STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bs(?:rate|freq)|\bfs)\b[^\d\n]{0,12}(\d+(?:[.,]\d+)?)\s*(k?)", re.IGNORECASE
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bs(?:rate|freq)|\bfs|sampling(?=:))\b[^\d\n]{0,12}(\d+(?:[.,]\d+)?)\s*(k?)",
+    re.IGNORECASE,
 )
+_STATED_LABELS = re.compile(r"\blabels:([^,\n]+)")
+_LOCAL_DATE = re.compile(r"\d{1,4}[./]\d{1,2}[./]\d{2,4},?\s+(\d{1,2})(:[\d:.,]+)\s*([ap]m)?", re.IGNORECASE)
 _STATED_COUNT = re.compile(r"number of channels\D*(\d{1,4})", re.IGNORECASE)
 _EPOCH = 1e9
-# Columns in all → first and last EEG column: Cyton, with Daisy, Ganglion, Unicorn, and two of Muse.
-_BRAINFLOW = {24: (1, 8), 32: (1, 16), 15: (1, 4), 19: (0, 7), 8: (1, 4), 7: (1, 4)}
+# BrainFlow's boards by their count of columns: the possible counts of EEG channels, and the rates.
+_BRAINFLOW: dict[int, tuple[tuple[int, ...], tuple[int, ...]]] = {
+    7: ((4,), (250, 256)),
+    8: ((4,), (250, 256)),
+    11: ((4, 8), (250, 256)),
+    12: ((4, 8), (250, 256)),
+    13: ((8,), (125, 500)),
+    14: ((8,), ()),
+    15: ((4,), (200,)),
+    19: ((8,), (250,)),
+    22: ((8, 16), ()),
+    24: ((8,), (250, 1000)),
+    32: ((16,), (125, 250, 1000)),
+    34: ((24,), ()),
+    35: ((32,), (512,)),
+    36: ((32,), ()),
+    38: ((32,), ()),
+    62: ((32,), ()),
+    70: ((64,), ()),
+    94: ((64,), ()),
+    131: ((128,), (256,)),
+}
+_BRAINFLOW_UNICORN = 19
 _UNICORN_RATE = 250.0
 _UNICORN = (
     *(f"EEG {k}" for k in range(1, 9)),
@@ -36,6 +63,10 @@ class Columns:
     channels: tuple[Channel, ...]
     """One for each column."""
     stated_rate: float | None
+    counter: int | None
+    """The column that counts samples."""
+    board_rates: tuple[int, ...] = ()
+    """The rates of the devices that give this layout."""
 
     def of_kind(self, kind: str) -> list[int]:
         return [index for index, channel in enumerate(self.channels) if channel.kind == kind]
@@ -43,18 +74,25 @@ class Columns:
 
 def describe_columns(table: Table, rows: list[list[str]]) -> Columns:
     """`rows` are the table's first."""
-    numbers = to_numbers(rows)
-    channels = [_describe(table, index, rows, numbers[:, index]) for index in range(table.width)]
-    rate = _STATED_RATE.search(table.preamble)
-    stated = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
-    folded = [name.casefold() for name in table.names]
+    numbers, names = to_numbers(rows), table.names
+    if not any(names) and (listed := _STATED_LABELS.search(table.preamble)) and len(listed[1].split()) == table.width:
+        names = listed[1].split()
+    channels = [
+        _describe(name, unit, [row[k] for row in rows], numbers[:, k])
+        for k, (name, unit) in enumerate(zip(names, table.units, strict=True))
+    ]
+    counter = next((k for k, channel in enumerate(channels) if channel.kind == "counter"), None)
+    stated, folded = _stated_rate(table.preamble), [name.casefold() for name in names]
     headless = not any(folded)
-    if headless and table.width == len(_UNICORN) and channels[_UNICORN.index("Counter")].kind == "counter":
+    rates: tuple[int, ...] = ()
+    if headless and table.width == len(_UNICORN) and counter == _UNICORN.index("Counter"):
         channels = [Channel(name) for name in _UNICORN]
         folded = [name.casefold() for name in _UNICORN]
 
     if "validation indicator" in folded:
         eeg, stated = [k for k, name in enumerate(folded) if name.startswith("eeg")], stated or _UNICORN_RATE
+    elif {"cnt", "bat", "valid"} <= set(folded[8:]):
+        eeg, stated = list(range(8)), stated or _UNICORN_RATE
     elif "headbandon" in folded or "raw_tp9" in folded:
         eeg = [k for k, name in enumerate(folded) if name.startswith("raw_")]
         channels = [replace(item, name=item.name[4:]) if k in eeg else item for k, item in enumerate(channels)]
@@ -65,15 +103,18 @@ def describe_columns(table: Table, rows: list[list[str]]) -> Columns:
         sensors = sum(channel.kind not in (TIME, TEXT) for channel in channels[1:])
         eeg = list(range(1, 1 + (int(count[1]) if count else max(n for n in (1, 4, 8, 16) if n == 1 or n <= sensors))))
     elif headless and table.width in _BRAINFLOW and channels[-2].kind == TIME and numbers[0, -2] > _EPOCH:
-        eeg = list(range(_BRAINFLOW[table.width][0], _BRAINFLOW[table.width][1] + 1))
+        eeg, rates = _brainflow_eeg(numbers), _BRAINFLOW[table.width][1]
         channels[-1] = Channel("marker", "marker")
     else:
-        return Columns(tuple(channels), stated)
-    return Columns(tuple(_of_device(item, k, eeg) for k, item in enumerate(channels)), stated)
+        return Columns(tuple(channels), stated, counter)
+    return Columns(tuple(_of_device(item, k, eeg) for k, item in enumerate(channels)), stated, counter, rates)
 
 
 def to_seconds(cell: str) -> float:
-    """A date or a time of day; NaN if it is neither."""
+    """A date or a time of day; NaN if it is neither. Of a local date, whose order is unknown, only the time counts."""
+    if local := _LOCAL_DATE.fullmatch(cell):
+        hour = int(local[1]) % 12 + 12 * (local[3].lower() == "pm") if local[3] else int(local[1])
+        cell = f"{hour:02}{local[2]}"
     try:
         text = cell if "-" in cell else f"2000-01-01 {cell}"
         moment = datetime.fromisoformat(text.replace(",", "."))
@@ -82,21 +123,34 @@ def to_seconds(cell: str) -> float:
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
+def _stated_rate(preamble: str) -> float | None:
+    if not (match := _STATED_RATE.search(preamble)):
+        return None
+    in_thousands = match[2] or re.fullmatch(r"1?\d[.,]\d{3}", match[1])
+    return round(float(match[1].replace(",", ".")) * (1000 if in_thousands else 1), 9)
+
+
+def _brainflow_eeg(numbers: np.ndarray) -> list[int]:
+    """Where two boards have as many columns, the smaller one's last hold slow readings, such as resistances."""
+    counts = _BRAINFLOW[numbers.shape[1]][0]
+    first, further = int(numbers.shape[1] != _BRAINFLOW_UNICORN), numbers[:, 1 + counts[0] : 1 + counts[-1]]
+    lively = ((further[1:] != further[:-1]).sum(axis=0) > len(numbers) / 2).any()
+    return list(range(first, first + counts[-1 if lively else 0]))
+
+
 def _of_device(channel: Channel, column: int, eeg: list[int]) -> Channel:
     if column in eeg:
         return Channel(channel.name or f"ch{eeg.index(column) + 1}", "eeg", "microvolts")
-    kind = channel.kind or ("" if channel.name.casefold().startswith("marker") else "auxiliary")
-    return Channel(channel.name or f"column {column + 1}", kind)
+    return Channel(channel.name or f"column {column + 1}", channel.kind or ("" if is_trigger(channel) else "auxiliary"))
 
 
-def _describe(table: Table, index: int, rows: list[list[str]], numbers: np.ndarray) -> Channel:
-    name, unit = table.names[index], table.units[index]
+def _describe(name: str, unit: str, column: list[str], numbers: np.ndarray) -> Channel:
     if (match := _NAME_WITH_UNIT.fullmatch(name)) and unit_scale(match[2]) and not match[2][-1].isdigit():
         name, unit = match[1], match[2]
     folded = name.casefold()
-    cells = [row[index] for row in rows if row[index] != "?" and not is_missing(row[index])]
+    cells = [cell for cell in column if cell != "?" and not is_missing(cell)]
     known = numbers[np.isfinite(numbers)]
-    if _NOTES_NAME.fullmatch(folded) and (len(known) < len(cells) or len(known) < len(rows) / 2):
+    if _NOTES_NAME.fullmatch(folded) and (len(known) < len(cells) or len(known) < len(column) / 2):
         return Channel(name, NOTES)
     if len(known) < len(cells) / 2:
         return Channel(name, TIME if ":" in cells[0] and np.isfinite(to_seconds(cells[0])) else TEXT)
@@ -107,5 +161,5 @@ def _describe(table: Table, index: int, rows: list[list[str]], numbers: np.ndarr
     if len(steps) >= 16 and (np.mean(steps == 1) > 0.9 or np.mean(steps == 2) > 0.9):
         return Channel(name, "counter")
     rising = len(steps) >= 16 and known[-1] > known[0] and (np.all(steps >= 0) or known[0] > _EPOCH)
-    is_time = not name and rising and (known[0] > _EPOCH or np.mean(steps > 0) > 0.9)
+    is_time = rising and (_TIME_WORD.search(folded) if name else known[0] > _EPOCH or np.mean(steps > 0) > 0.9)
     return Channel(name, TIME if is_time else "", unit)

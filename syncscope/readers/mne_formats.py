@@ -1,10 +1,9 @@
 """Every format that MNE-Python reads."""
 
-import csv
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -14,11 +13,12 @@ import mne
 import numpy as np
 
 from syncscope.errors import InputError
+from syncscope.readers.bids import sidecar_events, with_sidecar_types
 from syncscope.readers.cnt import read_cnt
 from syncscope.readers.edf import read_records
 from syncscope.readers.gdf import read_gdf
+from syncscope.readers.truncation import is_cut_brainvision, readable_samples
 from syncscope.stream.chunks import Channel, Chunk, Header, StampedText, pieces, with_markers
-from syncscope.textfile import open_text
 
 _FORMATS = "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, CNT, EGI, XDF, CSV or another format that MNE-Python reads"
 _HEADER_BESIDE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
@@ -34,7 +34,12 @@ class MneRecording:
     """An `mne.io.Raw`, read in pieces."""
 
     def __init__(
-        self, raw: Any, name: str, sfreq: float | None = None, record_onsets: np.ndarray | None = None
+        self,
+        raw: Any,
+        name: str,
+        sfreq: float | None = None,
+        record_onsets: np.ndarray | None = None,
+        events: Sequence[StampedText] = (),
     ) -> None:
         self._raw = raw
         self.n_samples = int(raw.n_times)
@@ -47,8 +52,16 @@ class MneRecording:
         )
         self.header = Header(name, sfreq or float(raw.info["sfreq"]), channels, _kind(raw))
         stretch = raw.info["sfreq"] / self.header.sfreq
-        onsets = (raw.annotations.onset - raw.first_time) * stretch
-        texts = [str(text) for text in raw.annotations.description]
+        onsets, texts = raw.annotations.onset - raw.first_time, [str(text) for text in raw.annotations.description]
+        if record_onsets is not None:
+            notes = mne.read_annotations(raw.filenames[0], encoding="latin1")
+            onsets, texts = notes.onset, [_as_utf8(str(text)) for text in notes.description]
+        # A file may hold its sidecar's events too, with a type put before each.
+        own = {(round(at * raw.info["sfreq"]), text.rpartition("/")[2]) for at, text in zip(onsets, texts, strict=True)}
+        new = [
+            item for item in events if (round(item.stamp * raw.info["sfreq"]), item.text.rpartition("/")[2]) not in own
+        ]
+        onsets, texts = np.r_[onsets, [item.stamp for item in new]] * stretch, texts + [item.text for item in new]
         if record_onsets is None:
             joins = np.unique([at for at, text in zip(onsets, texts, strict=True) if at > 0 and _JOIN.fullmatch(text)])
             self._piece_starts = np.r_[0, np.ceil(joins * self.header.sfreq - 0.01)]
@@ -57,8 +70,6 @@ class MneRecording:
         else:
             self._piece_starts = np.arange(len(record_onsets)) * round(self.n_samples / len(record_onsets))
             self._piece_shifts = record_onsets * stretch - self._piece_starts / self.header.sfreq
-            notes = mne.read_annotations(raw.filenames[0], encoding="latin1")
-            onsets, texts = notes.onset * stretch, [_as_utf8(str(text)) for text in notes.description]
         self._markers = [StampedText(float(at), text) for at, text in zip(onsets, texts, strict=True)]
 
     @classmethod
@@ -76,16 +87,20 @@ class MneRecording:
                 records = read_records(path) if path.suffix.lower() in (".edf", ".bdf") else None
                 # Channels of a lower rate are resampled, which leaves artefacts at the ends of each read.
                 raw = _read_raw(path, preload=bool(records and records.mixed_rates))
-                recording = cls(raw, path.name, sfreq, records.onsets if records else None)
+                recording = cls(raw, path.name, sfreq, records.onsets if records else None, sidecar_events(path))
+                cut = path.suffix.lower() == ".vhdr" and is_cut_brainvision(path, raw)
+                recording.n_samples = readable_samples(raw)
+                if not recording.n_samples:
+                    raise ValueError("it holds no samples that can be read")
         except Exception as error:
             reason = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".:")
             raise InputError(
                 f"{path} cannot be read as a recording: {reason}.", f"Give a complete file in {_FORMATS}."
             ) from error
-        cut = any(_WORTH_TELLING.search(str(item.message)) for item in caught)
+        cut |= recording.n_samples < raw.n_times or any(_WORTH_TELLING.search(str(item.message)) for item in caught)
         recording.header = replace(
             recording.header,
-            channels=_with_sidecar(path, recording.header.channels),
+            channels=with_sidecar_types(path, recording.header.channels),
             notices=(f"{path.name} is not as long as its header says. What it holds is used.",) if cut else (),
         )
         return recording
@@ -146,23 +161,3 @@ def _as_utf8(latin1: str) -> str:
 
 def _kind(raw: Any) -> str:
     return "MEG" if {"mag", "grad"} & set(raw.get_channel_types()) else "EEG"
-
-
-def _with_sidecar(path: Path, channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
-    """Types and bad marks from a BIDS `channels.tsv` beside the file."""
-    sidecar = path.with_name(re.sub(r"_(i?eeg|meg)\..*$", "_channels.tsv", path.name))
-    if sidecar == path or not sidecar.is_file():
-        return channels
-    with open_text(sidecar) as file:
-        rows = [
-            {str(key).strip().lower(): str(value or "").strip() for key, value in row.items()}
-            for row in csv.DictReader(file, delimiter="\t")
-        ]
-    kinds = {
-        row.get("name"): "marked bad" if row.get("status", "").lower() == "bad" else row.get("type", "").lower()
-        for row in rows
-    }
-    return tuple(
-        channel if kinds.get(channel.name, "") in ("", "n/a") else replace(channel, kind=kinds[channel.name])
-        for channel in channels
-    )

@@ -4,8 +4,8 @@ import csv
 import itertools
 import math
 import re
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from syncscope.errors import InputError
 from syncscope.textfile import open_text
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")
+_SEPARATORS = ("\t", ";", ",", ", ", "|", " ")
 _SNIFFED_LINES = 400
 _COMMENT = "%#"
 _NUMBER = re.compile(r"[+\-−]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -54,7 +54,11 @@ class Table:
             any(previous) and all(map(_UNIT_CELL.fullmatch, previous)) and any(row is not previous for row in above)
         )
         above = [row for row in above if not (has_units and row is previous)]
-        names = [above[-1][0].lstrip(_COMMENT + " "), *above[-1][1 : _filled(above[-1])]] if above else []
+        # Under the names may come a row of types, or an event before the first sample.
+        heading = max(above[:-4:-1], key=lambda row: len(set(filter(None, row))), default=[])
+        if not heading and top[0] == "1" and _filled(previous) == self.width - 1 > 1 and _is_text(previous):
+            heading = ["row", *previous]  # R gives its row numbers no name
+        names = [heading[0].lstrip(_COMMENT + " "), *heading[1 : _filled(heading)]] if heading else []
         self.least_cells = self.width
         """A row may leave out empty cells at its end, but one with fewer than this is broken."""
         self.width = max(self.width, len(names))
@@ -69,7 +73,7 @@ class Table:
             yield block
 
     def _rows(self) -> Iterator[list[str]]:
-        before: list[list[str]] = []
+        before: deque[str] = deque(maxlen=64)
         held = 0
         with open_text(self.path) as file:
             for line in itertools.islice(file, self._first, None):
@@ -83,9 +87,9 @@ class Table:
                     continue
                 yield from [["?"] * self.width] * held
                 held = 0
-                if line.endswith("\n") or not _is_cut(cells, before):
+                if line.endswith("\n") or not _is_cut(cells[-1], before):
                     yield _padded(cells, self.width)
-                before = [*before[-7:], cells]
+                before.append(cells[-1])
 
 
 def to_numbers(cells: list[list[str]]) -> np.ndarray:
@@ -114,7 +118,7 @@ def _to_number(cell: str) -> float:
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [cell.strip('"') for cell in line.split()]
-    if '"' not in line:
+    if '"' not in line or len(separator) > 1:
         return [cell.strip() for cell in line.split(separator)]
     try:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
@@ -130,7 +134,15 @@ def _numbers_a_row(lines: list[str], separator: str) -> float:
         return 0
     # Decimal commas split into two numbers, with the true separator left inside a cell.
     mixed = any(re.fullmatch(r"\d+\s*[;\t| ]\s*[+-]?\d+", cell) for cell in rows[len(rows) // 2])
+    spaced = lines[len(lines) // 2].split(", ")
+    mixed |= sum("," in cell for cell in spaced) > 1 and all(
+        re.fullmatch(r"\s*(-?\d+(,\d+)?|.*:.*)\s*", cell) for cell in spaced
+    )
     return 0.5 if mixed and separator == "," else typical
+
+
+def _is_text(row: list[str]) -> bool:
+    return all(cell and not _is_number(cell) for cell in row)
 
 
 def _is_data(row: list[str], n_numbers: float) -> bool:
@@ -143,13 +155,14 @@ def _is_blank(line: str) -> bool:
     return not text or (text[0] in _COMMENT and not _SPREADSHEET_ERROR.match(text))
 
 
-def _is_cut(cells: list[str], before: list[list[str]]) -> bool:
-    """Whether a last cell is shorter than those above it, which all have the same number of decimals."""
-    decimals = {len(re.split("[.,]", row[-1] + ".")[1]) for row in before}
-    if not before or not all(row[-1] for row in before):
+def _is_cut(cell: str, above: Sequence[str]) -> bool:
+    """Whether a last cell is shorter than all those above it: in its decimals if they have as many, else in all."""
+    if not above or not all(above):
         return False
-    last = re.split("[.,]", cells[-1] + ".")[1]
-    return cells[-1] in ("", "-") or (len(decimals) == 1 and len(last) < min(decimals))
+    own, *decimals = (len(re.split("[.,]", text + ".")[1]) for text in (cell, *above))
+    if min(decimals) == max(decimals) > 0:
+        return own < decimals[0]
+    return cell in ("", "-") or len(cell) < min(map(len, above))
 
 
 def _filled(row: list[str]) -> int:

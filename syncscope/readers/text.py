@@ -1,6 +1,5 @@
 """Text recordings: OpenBCI GUI, BrainFlow, muse-lsl, Unicorn, Mind Monitor, and plain CSV or TSV."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,11 +8,9 @@ import numpy as np
 from syncscope.errors import InputError
 from syncscope.readers.columns import NOTES, TEXT, TIME, describe_columns, to_seconds
 from syncscope.readers.table import Table, is_missing, to_numbers
+from syncscope.readers.timing import LossCounter, likely_rate, time_scale, usual_steps
 from syncscope.stream.chunks import Chunk, Header, StampedText, pieces
 
-_TIME_UNITS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
-_PLAUSIBLE_RATES = (20.0, 20_000.0)
-_USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048])
 _TIMES_KEPT = 50_000
 
 
@@ -27,7 +24,8 @@ class TextRecording:
             raise InputError(f"{path} holds no complete row of numbers.", "Check that it was saved whole.")
         self._columns = columns = describe_columns(self._table, first)
         self._time = next(iter(columns.of_kind(TIME)), None)
-        numeric_times = [k for k in columns.of_kind(TIME) if np.isfinite(to_numbers(first)[:, k]).any()]
+        self._first = to_numbers(first)
+        numeric_times = [k for k in columns.of_kind(TIME) if np.isfinite(self._first[:, k]).any()]
         self._time, self._dated = (numeric_times[0], False) if numeric_times else (self._time, True)
         self._numeric = [k for k, item in enumerate(columns.channels) if item.kind not in (TIME, TEXT, NOTES)]
         self._kept = [k for k, item in enumerate(columns.channels) if item.kind != NOTES]
@@ -39,15 +37,16 @@ class TextRecording:
             self.n_samples += len(data)
         notices = [f"{self._unreadable} cells are not numbers, and count as missing."] if self._unreadable else []
         stated = sfreq or columns.stated_rate
-        step = _usual_step(np.concatenate(times))
-        self._time_scale = self._find_time_scale(step, stated)
+        steps, self._time_scale = usual_steps(np.concatenate(times)), None
+        if self._time is not None and 0 < steps[0] < np.inf:
+            self._time_scale = 1.0 if self._dated else time_scale(columns.channels[self._time], steps[-1], stated)
         if stated is None:
             if self._time_scale is None:
                 raise InputError(
                     f"{path} does not say its sampling rate, and has no time column that settles it.",
                     "Give the rate in Hz, such as --sfreq 250.",
                 )
-            stated = _tidy(1 / (step * self._time_scale))
+            stated = likely_rate([1 / step / self._time_scale for step in steps], columns.board_rates)
             notices.append(f"The rate of {stated:g} Hz comes from the time column. If it is wrong, use --sfreq.")
         channels = tuple(columns.channels[k] for k in self._kept)
         self.header = Header(path.name, stated, channels, notices=tuple(notices))
@@ -56,7 +55,8 @@ class TextRecording:
         return pieces(self._chunks(), max(1, round(self.header.sfreq)))
 
     def _chunks(self) -> Iterator[Chunk]:
-        position, last = 0, np.nan
+        position, last, counter = 0, np.nan, self._columns.counter
+        losses = None if counter is None else LossCounter(self._first[:, counter])
         for data, times, notes in self._blocks():
             ramp = np.arange(position, position + len(data)) / self.header.sfreq
             ahead = np.zeros(len(data))
@@ -70,6 +70,8 @@ class TextRecording:
                     else np.zeros(len(ahead))
                 )
                 last, ahead = ahead[-1], ahead[1:]
+            elif losses and counter is not None:
+                ahead = losses.lost(data[:, self._kept.index(counter)]) / self.header.sfreq
             stamps = ramp + ahead
             position += len(data)
             if len(data):
@@ -99,36 +101,3 @@ class TextRecording:
                     before[column] = text
             times = np.full(len(rows), np.nan) if self._time is None else data[:, self._time]
             yield data[is_sample][:, self._kept], times[is_sample], notes
-
-    def _find_time_scale(self, step: float, rate: float | None) -> float | None:
-        """Seconds for each unit of the time column; None if it cannot be used."""
-        if self._time is None or not 0 < step < np.inf:
-            return None
-        if self._dated:
-            return 1.0
-        column = self._columns.channels[self._time]
-        words = re.findall(r"[^\W\d_]+", f"{column.name} {column.unit}".casefold())
-        if named := [_TIME_UNITS[word] for word in words if word in _TIME_UNITS]:
-            return named[-1]
-        if rate is not None:
-            scale = min(_TIME_UNITS.values(), key=lambda unit: abs(np.log(step) + np.log(unit * rate)))
-            return scale if 0.3 < step * scale * rate < 3 and step != 1 else None
-        fitting = [
-            unit for unit in _TIME_UNITS.values() if _PLAUSIBLE_RATES[0] <= 1 / step / unit < _PLAUSIBLE_RATES[1]
-        ]
-        # Steps of one could be milliseconds, or just a count.
-        return fitting[0] if fitting and step != 1 else None
-
-
-def _usual_step(times: np.ndarray) -> float:
-    """The time from one row to the next, over spans long enough to even out bursts, passing over gaps."""
-    span = min(1000, len(times) // 4) or 1
-    with np.errstate(invalid="ignore", over="ignore"):
-        steps = (times[span:] - times[:-span]) / span
-    steps = steps[np.isfinite(steps)]
-    return float(np.median(steps)) if len(steps) else float("nan")
-
-
-def _tidy(rate: float) -> float:
-    usual = float(_USUAL_RATES[np.abs(_USUAL_RATES - rate).argmin()])
-    return usual if abs(rate / usual - 1) < 0.005 else float(f"{rate:.6g}")

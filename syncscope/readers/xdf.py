@@ -16,9 +16,11 @@ _OTHER_CLOCK_SECONDS = 600.0
 
 
 class XdfRecording:
-    """`stream` and `markers` are names, source ids or stream numbers."""
+    """`stream` and `markers` are names, source ids or stream numbers. `sfreq` admits a stream that states no rate."""
 
-    def __init__(self, path: Path, stream: str | None = None, markers: str | None = None) -> None:
+    def __init__(
+        self, path: Path, stream: str | None = None, markers: str | None = None, sfreq: float | None = None
+    ) -> None:
         self._path = path
         file = XdfFile(path)
         texts: dict[int, list[tuple[int, float, str, dict[int, tuple[int, float]]]]] = defaultdict(list)
@@ -34,7 +36,7 @@ class XdfRecording:
                 first.setdefault(source.id, float(stamps[0]))
                 reached[source.id] = source.n_samples, float(stamps[-1])
         streams = list(file.streams.values())
-        self._signal = signal = _choose_signal(path, streams, stream)
+        self._signal = signal = _choose_signal(path, streams, stream, sfreq)
         self.n_samples = signal.n_samples
 
         ends = _local(signal, 0, first[signal.id]), _local(signal, *reached[signal.id])
@@ -53,7 +55,12 @@ class XdfRecording:
         if file.damaged:
             notices.append(f"{path.name} is cut off or damaged. Its intact part is used.")
         header = read_header(signal.info)
-        self.header = replace(header, name=header.name or path.name, notices=(*header.notices, *notices))
+        self.header = replace(
+            header,
+            name=header.name or path.name,
+            sfreq=header.sfreq or sfreq or 0.0,
+            notices=(*header.notices, *notices),
+        )
 
     def chunks(self) -> Iterator[Chunk]:
         return pieces(with_markers(self._samples(), self._markers), max(1, round(self.header.sfreq)))
@@ -102,14 +109,17 @@ def _listing(streams: list[XdfStream]) -> str:
     )
 
 
-def _choose_signal(path: Path, streams: list[XdfStream], wanted: str | None) -> XdfStream:
+def _choose_signal(path: Path, streams: list[XdfStream], wanted: str | None, sfreq: float | None) -> XdfStream:
     usable = [
         item
         for item in streams
-        if is_signal(item.sfreq, item.sample_format, item.kind) and not _is_markers(item) and item.n_samples > 1
+        if is_signal(item.sfreq or sfreq or 0, item.sample_format, item.kind)
+        and not _is_markers(item)
+        and item.n_samples > 1
     ]
     if wanted is None:
         candidates = [item for item in usable if brain_rank(item.kind)]
+        candidates = [item for item in candidates if item.sfreq] or candidates
     else:
         candidates = [item for item in usable if _answers_to(item, wanted)]
     best = [item for item in candidates if brain_rank(item.kind) == max(brain_rank(c.kind) for c in candidates)]
@@ -118,7 +128,7 @@ def _choose_signal(path: Path, streams: list[XdfStream], wanted: str | None) -> 
     if not usable:
         raise InputError(
             f"{path} holds no regularly sampled signal with data.{_listing(streams)}",
-            "Check that the EEG stream was recorded, and that the file was copied whole.",
+            "Check that the EEG stream was recorded and the file copied whole. For a stream of 0 Hz, give --sfreq.",
         )
     problem = f"{len(best)} streams that could be the one" if best else f"no signal stream called {wanted or 'EEG'}"
     raise InputError(f"{path} has {problem}:{_listing(best or streams)}", "Give its name or number with --stream.")

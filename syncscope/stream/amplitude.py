@@ -1,4 +1,4 @@
-"""Judging each channel's size: artifacts, mains noise, loose electrodes and implausible units."""
+"""Judging each channel's size: artifacts, mains noise, loose and dead electrodes, and implausible units."""
 
 import math
 from collections.abc import Sequence
@@ -13,21 +13,22 @@ ARTIFACT_SIGMAS = 6.0
 PLAUSIBLE_VOLTS = (0.1e-6, 1e-3)
 IMPLAUSIBLE_NOTICE = "The amplitudes are implausible for EEG. If the unit is wrong, so is power; see --unit."
 _LOOSE_VOLTS, _LOOSE_RATIO, _SOUND_VOLTS = 500e-6, 20.0, 200e-6
+_DEAD_RATIO = 100.0
 _HIGH_PASS = 1.0
-_RECENT_SECONDS, _USUAL_SECONDS, _LEARNING_SECONDS = 1.0, 10.0, 2.0
+_BRIEF_SECONDS, _RECENT_SECONDS, _USUAL_SECONDS, _LEARNING_SECONDS = 0.1, 1.0, 10.0, 2.0
 _MAINS = (50.0, 60.0)
-_ARTIFACT, _IMPLAUSIBLE = int(Quality.ARTIFACT), int(Quality.IMPLAUSIBLE)
+_ARTIFACT, _IMPLAUSIBLE, _FLAT = int(Quality.ARTIFACT), int(Quality.IMPLAUSIBLE), int(Quality.FLAT)
 _NOISY, _LINE_NOISE, _UNUSABLE = int(Quality.NOISY), int(Quality.LINE_NOISE), int(Quality.unusable())
 _SQUARES, _PEAK, _WAVES = 0, 1, 2
-_AGE, _RECENT, _USUAL, _HUM = range(4)
+_AGE, _BRIEF, _RECENT, _USUAL, _HUM = range(5)
 
 
 class AmplitudeWatch:
-    """Adds its flags to each hop, and invalidates loose channels; with `reject`, artifacts too."""
+    """Adds its flags to each hop, and invalidates loose and dead channels; with `reject`, artifacts too."""
 
     def __init__(self, kinds: Sequence[str], sfreq: float, hop: int, *, reject: bool) -> None:
         self._eeg = np.array([kind == "eeg" for kind in kinds])
-        self._fatal = _NOISY | (_ARTIFACT if reject else 0)
+        self._fatal = _NOISY | _FLAT | (_ARTIFACT if reject else 0)
         self._seconds = hop / sfreq
         self._follow = np.float32(1 - math.exp(-2 * math.pi * _HIGH_PASS / sfreq))
         self._turns = np.array([2 * math.pi * hum / sfreq if hum < sfreq / 2 else 0.0 for hum in _MAINS])
@@ -80,7 +81,7 @@ def _judge(
     flags: np.ndarray,
 ) -> int:
     """Set each channel's flags, and return all that were set."""
-    loudest, found = 0.0, 0
+    loudest, faintest, found = 0.0, np.inf, 0
     phasors = np.exp(-1j * turns * (end - count))
     for channel in range(len(flags)):
         state = states[channel]
@@ -93,6 +94,7 @@ def _judge(
             flags[channel] |= _ARTIFACT
         quick = min(1.0, seconds / min(state[_AGE], _RECENT_SECONDS))
         slow = min(1.0, seconds / min(state[_AGE], _USUAL_SECONDS))
+        state[_BRIEF] += min(1.0, seconds / min(state[_AGE], _BRIEF_SECONDS)) * (power - state[_BRIEF])
         state[_RECENT] += quick * (power - state[_RECENT])
         state[_USUAL] += slow * ((min(power, 9 * state[_USUAL]) if learnt else power) - state[_USUAL])
         for mains in range(len(turns)):
@@ -103,12 +105,31 @@ def _judge(
             if learnt and 2 * (state[at] ** 2 + state[at + 1] ** 2) > 0.5 * state[_RECENT]:
                 flags[channel] |= _LINE_NOISE
         if eeg[channel]:
-            loudest = max(loudest, state[_RECENT])
+            loudest, faintest = max(loudest, state[_RECENT]), min(faintest, state[_BRIEF])
             if learnt and not PLAUSIBLE_VOLTS[0] ** 2 < state[_RECENT] < PLAUSIBLE_VOLTS[1] ** 2:
                 flags[channel] |= _IMPLAUSIBLE
         found |= flags[channel]
     if loudest > _LOOSE_VOLTS**2:
         found |= _mark_loose(states, eeg, flags)
+    dead = min(PLAUSIBLE_VOLTS[0] ** 2, loudest / _DEAD_RATIO**2)
+    if faintest < dead:
+        found |= _mark_dead(states, eeg, dead, flags)
+    return found
+
+
+@kernel
+def _mark_dead(states: np.ndarray, eeg: np.ndarray, limit: float, flags: np.ndarray) -> int:
+    """Far smaller than half of the channels. Once referenced, two such would be copies of each other."""
+    found = 0
+    for channel in range(len(flags)):
+        if eeg[channel] and states[channel, _AGE] >= _BRIEF_SECONDS and states[channel, _BRIEF] < limit:
+            lead = 0
+            for other in range(len(flags)):
+                if eeg[other] and states[other, _AGE] > 0:
+                    lead += 1 if states[other, _RECENT] > _DEAD_RATIO**2 * states[channel, _BRIEF] else -1
+            if lead >= 0:
+                flags[channel] |= _FLAT
+                found = _FLAT
     return found
 
 

@@ -21,16 +21,21 @@ TRIGGER = "trigger"
 _TRIGGER_WORDS = r"stim|sti|status|trg|trig|triggers?|markers?|mrk|events?|stimulus|stimulation"
 # Each pattern is matched against a whole name, without any number at its end.
 _OTHER_NAMES = {
-    TRIGGER: rf"({_TRIGGER_WORDS})([ _]?(channel|value|code|hardware|index|type))?",
+    "event detail": r"marker(index|type)|event (date|duration)",
+    TRIGGER: rf"({_TRIGGER_WORDS})([ _]?(channel|value(int)?|code|id|hardware|index|type))?"
+    r"|.*trig|label|class|condition",
     "EOG": r".*eog.*|[vh]eo[lru]?|loc|roc",
     "ECG": r".*(ecg|ekg).*",
     "EMG": r".*emg.*",
-    "counter": r".*(counter|sample.?(index|number|num|id)|packet|package|sequence).*|index|seq",
-    "time stamp": r"time|.*time.?stamp.*",
-    "motion sensor": r"(acc|accel|accelerometer|gyr|gyro|gyroscope|mag|magnetometer)([ _.-].*|[xyz])?",
-    "device state": r".*(battery|quality|impedance|validation|interpolated|headbandon).*|(cq|hsi)[_ ].*",
-    "auxiliary": r"(.*[ _])?aux([ _].*)?|misc|other|(analog|digital)( channel)?|erg",
-    "body sensor": r"(resp|gsr|eda|ppg|temp|pleth?|sp[o0]2?|sa[o0]2?|pulse)([ _].*)?",
+    "counter": r".*(counter|sample.?(index|number|num|id)|packet|package|sequence).*|index|seq|cnt|epoch|sample",
+    "time stamp": r"time|dt|.*time.?stamp.*",
+    "motion sensor": r"(acc|accel|accelerometer|gyr|gyro|gyroscope|mag|magnetometer)([ _.-].*|[xyz])?|mot\..*",
+    "device state": r".*(battery|quality|impedance|validation|interpolated|headbandon).*|(cq|eq|hsi)[_ .].*"
+    r"|raw.?cq|bat|valid|sync",
+    "derived value": r"(pow|pm|fe|mc)\..*|ibi|bursts|suppr",
+    "auxiliary": r"(.*[ _])?aux([ _].*)?|misc|other|(analog|digital)( channel)?|erg|photic.*",
+    "body sensor": r"(resp|gsr|eda|ppg|temp|pleth?|sp[o0]2?|sa[o0]2?|pulse|(air)?flow|nasal|snore|snoring|chin|legs?"
+    r"|thor|thorax|chest|abdo?|abdomen|(body ?)?position|hr|heart ?rate)([ _].*)?",
 }
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
 _PREFIXES |= {"p": 1e-12, "pico": 1e-12, "f": 1e-15, "femto": 1e-15}
@@ -68,6 +73,10 @@ def unit_scale(unit: str) -> float | None:
         return 10.0 ** int(text)
     match = _UNIT.fullmatch(text)
     return _PREFIXES[match[1]] * (100 if match[3] == "/cm" else 1) if match else None
+
+
+def is_trigger(channel: Channel) -> bool:
+    return _other(channel.label, channel) == TRIGGER
 
 
 def select_channels(stated: Sequence[Channel], settings: Settings, *, screen: bool = True) -> Selection:
@@ -138,7 +147,7 @@ def _other(name: str, channel: Channel) -> str:
     if _BRAIN_KINDS.get(kind, "eeg") != "eeg":
         return ""
     # Senders often call every channel EEG, so the name counts for more than the type.
-    bare = re.sub(r"^eeg[ _]|[\s_#.-]*\d*(-\d+)?(-ref|-le)?$", "", name.casefold())
+    bare = re.sub(r"^eeg[ _.]|[\s_#.-]*\d*(-\d+)?(-ref|-le)?$", "", name.casefold())
     by_name = next((what for what, pattern in _OTHER_NAMES.items() if re.fullmatch(pattern, bare)), "")
     return by_name or ("" if kind in _BRAIN_KINDS else channel.kind.strip())
 

@@ -62,7 +62,7 @@ def is_signal(sfreq: float, sample_format: str, kind: str) -> bool:
 
 def is_markers(sfreq: float, sample_format: str, kind: str, n_channels: int) -> bool:
     typed = re.search("marker|event|trigger|stim", kind, re.IGNORECASE)
-    return sample_format == "string" or bool(typed) or (sfreq == 0 and n_channels == 1)
+    return sample_format == "string" or bool(typed) or (sfreq == 0 and n_channels == 1 and brain_rank(kind) == 1)
 
 
 def brain_rank(kind: str) -> int:

@@ -12,14 +12,16 @@ FLAT_SECONDS = 0.1
 BRIDGED_SECONDS = 0.02
 _LEAST_FLAT_SAMPLES = 8
 _LARGEST = 1e15
+_FORGIVEN = 0.25
+"""Missing samples for each good one: a channel that keeps losing over a fifth is not bridged."""
 _RAIL_SAMPLES = 3
 _RAIL_STEEPNESS = 3
 """A rounded peak is entered in the smallest steps that the converter makes; a rail is not."""
 _MISSING, _FLAT, _BRIDGED = int(Quality.MISSING), int(Quality.FLAT), int(Quality.BRIDGED)
 _RAILED, _COUNTER = int(Quality.RAILED), int(Quality.COUNTER)
 _STATE = np.dtype(
-    [(name, "f8") for name in ("last", "offset", "step", "finest", "high", "low", "high_rail", "low_rail")]
-    + [(name, "i8") for name in ("repeats", "missing", "counting")]
+    [(name, "f8") for name in ("last", "offset", "step", "finest", "high", "low", "high_rail", "low_rail", "lost")]
+    + [(name, "i8") for name in ("repeats", "held", "missing", "counting")]
 )
 
 
@@ -68,9 +70,14 @@ def _screen(
         for t in range(block.shape[1]):
             if abs(block[channel, t]) < _LARGEST:
                 fault = _follow(block[channel, t], state, flat_run)
+                # A status word, or a dead converter's last bit, has only ever had two values.
+                if not fault and position + t >= flat_run and 0 < state.high - state.low <= state.finest:
+                    fault = _FLAT
             else:
                 state.missing += 1
-                bridged = state.missing <= longest_bridge and not np.isnan(state.last)
+                state.lost = min(state.lost + 1, 3 * longest_bridge + 3)
+                rare = state.missing <= longest_bridge and state.lost <= 2 * longest_bridge + 2
+                bridged = rare and not np.isnan(state.last)
                 fault = _MISSING if not bridged else _FLAT if state.repeats >= flat_run else 0
                 flags[channel] |= _BRIDGED if bridged else 0
             if fault:
@@ -99,6 +106,7 @@ def _passes_at_a_glance(block: np.ndarray, channel: int, state: Any) -> bool:
     if unusual or not (state.low < min(before, last) and max(before, last) < state.high and abs(last - before) > 0):
         return False
     state.last, state.step, state.repeats, state.missing = last, last - before, 1, 0
+    state.held, state.lost = 1, max(0, state.lost - _FORGIVEN * count)
     return True
 
 
@@ -106,7 +114,7 @@ def _passes_at_a_glance(block: np.ndarray, channel: int, state: Any) -> bool:
 def _follow(value: float, state: Any, flat_run: int) -> int:
     """Take in one sample, and tell what is wrong with it."""
     step = value - state.last
-    state.last, state.missing = value, 0
+    state.last, state.missing, state.lost = value, 0, max(0, state.lost - _FORGIVEN)
     if step == 0:
         state.repeats += 1
         if state.repeats >= flat_run:
@@ -120,9 +128,9 @@ def _follow(value: float, state: Any, flat_run: int) -> int:
             state.step = 0
             return 0
         return _RAILED if value == state.high_rail == state.high or value == state.low_rail == state.low else 0
-    counts = state.repeats == 1 and abs(step - state.step) <= 1e-6 * abs(step)
+    counts = state.repeats == state.held and abs(step - state.step) <= 1e-6 * abs(step)
     state.counting = min(state.counting + 1, 4 * flat_run) if counts else max(state.counting - 2, 0)
-    state.step, state.repeats = step, 1
+    state.step, state.held, state.repeats = step, state.repeats, 1
     state.finest = abs(step) if abs(step) < state.finest else state.finest
     state.high, state.low = max(state.high, value), min(state.low, value)
     return _COUNTER if state.counting >= 2 * flat_run else 0

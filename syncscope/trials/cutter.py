@@ -67,6 +67,8 @@ class Cutter:
         absent = [event for event in events if not any(event_of(text, [event]) for text in self.seen)]
         if absent or not (events or named):
             present = ", ".join(f"{text} ({count})" for text, count in self.seen.most_common(30))
+            if any("," in text for text in self.seen):
+                present += ". Put a backslash before each comma of a name, and quotes around it"
             raise InputError(
                 f"there is no event called {absent[0]!r}." if absent else "no event is chosen.",
                 f"Choose with --event from: {present}."

@@ -209,6 +209,9 @@ def test_waiting_empty_frozen_and_stale_states_say_what_they_are(show, stored, q
     board.on_status(Status("stale", "lost amp"))
     qtbot.waitUntil(lambda: window.banner.signal.headline.text() == "No data")
     assert colour_at(window.matrix, cell(window, 0, 1, 0.15)) == DARK.invalid and not len(window.network.drawn)
+    board.on_status(Status("offline", "the run has ended"))
+    window.refresh()
+    assert window.banner.signal.headline.text() == "No data"
 
 
 def test_the_participant_sees_a_bar_that_empties_on_invalid_data(show, stored, qtbot):

@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 from datetime import UTC, datetime
+from functools import partial
 
 import h5py
 import numpy as np
@@ -21,7 +22,7 @@ REAL = {
     "formats/test.bdf": (2048, 69, 1, 2),
     "formats/test.vhdr": (1000, 26, 13, 0),
     "formats/test.eeg": (1000, 26, 13, 0),
-    "formats/test_edf_stim_channel.edf": (128, 21, 0, 0),
+    "formats/test_edf_stim_channel.edf": (128, 20, 12, 0),
     "formats/test_egi.raw": (250, 256, 2, 2),
     "formats/test_old_layout_latin1_software_filter.vhdr": (250, 25, 1, 2),
     "invasive/sub-testsub_ses-EphysMedOff_task-gripforce_run-0_ieeg.vhdr": (1000, 9, 0, 0),
@@ -69,6 +70,75 @@ def test_a_cut_off_edf_gives_its_whole_records_and_says_so(tmp_path):
     recording = open_recording(path)
     assert recording.n_samples == 7 * 250 and "not as long" in recording.header.notices[0]
     np.testing.assert_allclose(read_all(recording)[0], noise(2, 9)[:, :1750], atol=1e-7)
+
+
+def write_brainvision(path, data, orientation):
+    path.write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.eeg\nDataFormat=BINARY\n"
+        f"DataOrientation={orientation}\nNumberOfChannels=2\nDataPoints={data.shape[1]}\nSamplingInterval=4000\n"
+        "MarkerFile=a.vmrk\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\nCh1=C3,,1\nCh2=C4,,1\n"
+    )
+    path.with_suffix(".vmrk").write_text("Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n")
+    (1e6 * (data if orientation == "VECTORIZED" else data.T)).astype("<f4").tofile(path.with_suffix(".eeg"))
+    return path.with_suffix(".eeg")
+
+
+def write_eeglab(path, data):
+    sizes = {"nbchan": 2.0, "pnts": float(data.shape[1]), "trials": 1.0, "srate": 250.0, "xmin": 0.0, "xmax": 9.0}
+    savemat(path, sizes | {"data": "a.fdt", "chanlocs": [], "event": []})
+    (1e6 * data.T).astype("<f4").tofile(path.with_suffix(".fdt"))
+    return path.with_suffix(".fdt")
+
+
+@pytest.fixture
+def write_gdf(need):
+    program = need(shutil.which("save2gdf"), "BioSig's save2gdf is not installed")
+
+    def write(path, data, notes=()):
+        edf = write_edf(path.with_suffix(".edf"), 1e6 * data, 250, notes=notes)
+        subprocess.run([program, "-f=GDF", edf, path], check=True, capture_output=True)
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize("suffix", ["vhdr", "set", "fif", "gdf"])
+def test_other_cut_off_files_give_their_intact_part_and_say_so(tmp_path, request, suffix):
+    write = {"vhdr": partial(write_brainvision, orientation="MULTIPLEXED"), "set": write_eeglab, "fif": write_fif}
+    data = noise(2, 9)
+    path = (write.get(suffix) or request.getfixturevalue("write_gdf"))(tmp_path / f"a.{suffix}", data)
+    whole = open_recording(path)
+    assert (whole.n_samples, whole.header.notices) == (2250, ())
+    path.write_bytes(path.read_bytes()[:-2000])
+    recording = open_recording(path)
+    assert 1500 <= recording.n_samples < 2250 and "not as long" in recording.header.notices[0]
+    np.testing.assert_allclose(read_all(recording)[0], data[:, : recording.n_samples], atol=1e-7)
+
+
+def test_a_cut_file_of_one_channel_after_another_is_refused(tmp_path):
+    path = write_brainvision(tmp_path / "a.vhdr", noise(2, 9), "VECTORIZED")
+    np.testing.assert_allclose(read_all(open_recording(path))[0], noise(2, 9), atol=1e-7)
+    path.write_bytes(path.read_bytes()[:-2000])
+    with pytest.raises(syncscope.InputError, match="cut short"):
+        open_recording(path)
+
+
+def test_bids_events_become_markers_once(tmp_path):
+    path = write_edf(tmp_path / "sub-1_task-x_eeg.edf", 1e6 * noise(2, 4), 250, notes=[(1, "Stimulus/go")])
+    (tmp_path / "sub-1_task-x_events.tsv").write_text(
+        "onset\tduration\ttrial_type\tvalue\n1.0\t0\tgo\t1\n2.5\t0\tstop\t2\n3\t0\tn/a\t9\nn/a\t0\tlost\t3\n"
+    )
+    markers = read_all(open_recording(path))[2]
+    assert [(marker.stamp, marker.text) for marker in markers] == [(1, "Stimulus/go"), (2.5, "stop"), (3, "9")]
+
+
+def test_a_run_whose_recording_has_changed_is_not_replayed(tmp_path, cli):
+    path = write_edf(tmp_path / "a.edf", 1e6 * noise(2, 5), 250)
+    assert cli("replay", path, "--band", "alpha", "--out", tmp_path / "run").status == 0
+    assert cli("replay", tmp_path / "run").status == 0
+    write_edf(path, 1e6 * noise(2, 5, seed=1), 250)
+    outcome = cli("replay", tmp_path / "run")
+    assert outcome.status == 2 and "has changed" in outcome.err
 
 
 def test_a_bids_sidecar_sets_types_and_bad_channels(tmp_path, cli):
@@ -121,11 +191,8 @@ def test_neuroscan_files_open_whatever_their_header_counts(tmp_path, cli, dtype,
     assert json.loads(cli("info", path, "--json").out)["left_out"] == {"VEO": "EOG channel"}
 
 
-def test_a_gdf_file_that_biosig_wrote_opens(tmp_path, need):
-    program = need(shutil.which("save2gdf"), "BioSig's save2gdf is not installed")
-    edf = write_edf(tmp_path / "a.edf", 1e6 * noise(2, 3), 250, notes=[(1, "go")])
-    subprocess.run([program, "-f=GDF", edf, tmp_path / "a.gdf"], check=True, capture_output=True)
-    data, stamps, markers = read_all(open_recording(tmp_path / "a.gdf"))
+def test_a_gdf_file_that_biosig_wrote_opens(tmp_path, write_gdf):
+    data, stamps, markers = read_all(open_recording(write_gdf(tmp_path / "a.gdf", noise(2, 3), [(1, "go")])))
     np.testing.assert_allclose(stamps, np.arange(750) / 250)
     np.testing.assert_allclose(data, noise(2, 3), atol=1e-7)
     assert [(marker.stamp, marker.text) for marker in markers] == [(pytest.approx(1, abs=0.005), "go")]

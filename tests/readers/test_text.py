@@ -58,6 +58,13 @@ VARIANTS = {
     "no last line end": PLAIN.rstrip(),
     "a line cut between cells": PLAIN + "1.200,3.14",
     "a line cut within its last cell": PLAIN + "1.200,3.141,2.718,1.4",
+    "a row of types": PLAIN.replace("\n", "\nTime,EEG,EEG,EEG\n", 1),
+    "decimal commas, and commas with spaces": PLAIN.replace(",", "; ").replace(".", ",").replace(";", ","),
+    "another name for time": PLAIN.replace("time", "Elapsed Time"),
+    "a German name for time": PLAIN.replace("time", "Zeit [s]"),
+    "American dates": "Date,C3,Cz,µ4\n" + rows(lambda k: f"3/4/2021 1:00:{k / 250:06.3f} PM", *eeg(3)),
+    "R's row numbers": '"time" "C3" "Cz" "µ4"\n'
+    + rows(lambda k: f'"{k + 1}"', lambda k: k / 250, *eeg(3), separator=" "),
     "milliseconds": "Time (ms),C3,Cz,µ4\n" + rows(lambda k: 4 * k, *eeg(3)),
 }
 
@@ -118,9 +125,48 @@ DEVICES = {
         4,
     ),
     "Unicorn": (UNICORN_NAMES + ",Battery Level,Counter,Validation Indicator\n" + UNICORN, 250, 8),
+    "old OpenBCI with decimal commas": (
+        "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n"
+        + rows(lambda k: k % 256, *eeg(8), *zeros(3), separator=", ").replace(".", ","),
+        250,
+        8,
+    ),
+    "BrainFlow with a Crown": (rows(lambda k: k % 256, *eeg(8), *zeros(1), epoch(256), *zeros(1)), 256, 8),
+    "BrainFlow with a BrainBit": (rows(lambda k: k % 256, *eeg(4), *zeros(5), epoch(250), *zeros(1)), 250, 4),
+    "Unicorn Recorder": (
+        "FZ,C3,CZ,C4,PZ,PO7,OZ,PO8,ACC X,CNT,BAT,VALID,DT,STATUS\n"
+        + rows(*eeg(9), lambda k: k + 1, *zeros(3), lambda k: 7 * (k == 50)),
+        250,
+        8,
+    ),
+    "EmotivPRO": (
+        "title:x, sampling rate:eeg_128;mot_32\nTimestamp,EEG.Counter,EEG.AF3,EEG.F7,EEG.RawCq,EEG.MarkerHardware,"
+        "MarkerIndex,MarkerValueInt,CQ.AF3,EQ.AF3,MOT.Q0,POW.AF3.Theta\n"
+        + rows(epoch(128), lambda k: k % 128, *eeg(3), *zeros(1), *[lambda k: "7" * (k == 50)] * 2, *eeg(4)),
+        128,
+        2,
+    ),
+    "Emotiv TestBench": (
+        "title:x, sampling:128, labels:COUNTER AF3 F7 RAW_CQ GYROX SYNC, chan:6, units:emotiv\n"
+        + rows(lambda k: k % 129, *eeg(5)),
+        128,
+        2,
+    ),
+    "OpenViBE": (
+        "Time:512Hz,Epoch,C3,C4,Event Id,Event Date,Event Duration\n"
+        + rows(lambda k: k / 512, lambda k: k // 32, *eeg(2), *[lambda k: "7" * (k == 50)] * 3),
+        512,
+        2,
+    ),
+    "a rate with a thousands mark": (
+        "Sample rate: 1,000 Hz\nC3,C4,label\n" + rows(*eeg(2), lambda k: k // 99),
+        1000,
+        2,
+    ),
     "Unicorn without names": (UNICORN, 250, 8),
     "Mind Monitor": (
         f"TimeStamp,Delta_TP9,{','.join('RAW_' + name for name in MUSE)},AUX_RIGHT,HeadBandOn,Battery,Elements\n"
+        + f"{clock(0)},,,,,,,,,/muse/event/connected\n"
         + rows(clock, lambda k: 0.5, *eeg(5), lambda k: 1, lambda k: 80).replace(
             clock(100), clock(100) + ",,,,,,,,,/muse/elements/blink\n" + clock(100)
         ),
@@ -138,6 +184,44 @@ def test_each_programs_layout_gives_its_eeg_and_its_rate(tmp_path, device):
     np.testing.assert_array_equal(data, VALUES[:, :count])
     if device == "Mind Monitor":
         assert selection.names == MUSE and [marker.text for marker in markers] == ["/muse/elements/blink"]
+    if device in ("EmotivPRO", "OpenViBE"):
+        assert [marker.text for marker in markers] == ["7"]
+    if device == "Unicorn Recorder":
+        assert list(selection.triggers.values()) == ["STATUS"]
+
+
+LONG = np.arange(7500)
+
+
+@pytest.mark.parametrize(
+    ("times", "rate"),
+    [
+        (LONG // 120 * 0.48 + LONG % 120 * 1e-5, 250),
+        (LONG // 16 * 0.064, 250),
+        ((LONG / 256).round(3)[np.random.default_rng(0).random(625).repeat(12) > 0.03], 256),
+        (np.maximum(LONG, (LONG // 1000 * 1000 + 100)) / 250, 250),
+        (LONG / 250 + 3600 * (LONG > 3000), 250),
+        ((LONG / 800).round(3), 800),
+    ],
+    ids=["long bursts", "short bursts", "lost packets", "late packets", "a pause", "rounded"],
+)
+def test_an_untidy_time_column_gives_the_true_rate(tmp_path, times, rate):
+    text = "timestamps,C3,C4\n" + "".join(f"{1.7e9 + at:.6f},{k % 7},{k % 5}\n" for k, at in enumerate(times))
+    assert opened(tmp_path, text)[0].sfreq == pytest.approx(rate, rel=1e-4)
+
+
+@pytest.mark.parametrize("count", [lambda k: k + 1, lambda k: k % 256, lambda k: 2 * k % 256])
+def test_without_times_a_loss_shows_in_the_sample_counter(tmp_path, count):
+    (path := tmp_path / "r.dat").write_text(
+        "fs = 250\nindex,C3,C4\n" + rows(lambda k: count(k + 120 * (k >= 280)), *eeg(2))
+    )
+    sent = np.arange(len(VALUES))
+    np.testing.assert_allclose(read_all(open_recording(path))[1], (sent + 120 * (sent >= 280)) / 250)
+
+
+def test_a_cut_off_last_integer_is_dropped(tmp_path):
+    text = "C3,C4\n" + rows(*[lambda k, c=c: round(5000 + VALUES[k, c]) for c in range(2)])
+    assert [len(opened(tmp_path, text + end, sfreq=250)[2]) for end in ("5000,50", "5000,5000")] == [300, 301]
 
 
 @pytest.mark.parametrize(

@@ -90,3 +90,16 @@ def test_damaged_bytes_give_a_recording_or_a_clear_error(tmp_path, changes):
     with contextlib.suppress(InputError), np.errstate(all="ignore"):
         recording = open_recording(path)
         assert read_all(recording)[0].shape[1] == recording.n_samples
+
+
+def test_streams_without_a_rate_are_eeg_only_with_sfreq_and_gaze_is_no_marker(tmp_path):
+    stamps, values = np.arange(500) / 250, noise(2, 2).T
+    path = write_xdf(
+        tmp_path / "a.xdf",
+        xdf_stream("amp", values, stamps, sfreq=0),
+        xdf_stream("eye", values[:, :1], stamps, "Gaze", 0),
+    )
+    with pytest.raises(InputError, match="--sfreq"):
+        open_recording(path)
+    data, _, markers = read_all(recording := open_recording(path, sfreq=250))
+    assert (recording.header.sfreq, data.shape, markers) == (250, (2, 500), [])

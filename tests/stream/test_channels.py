@@ -100,6 +100,7 @@ def test_the_unit_can_be_overridden():
 
 def test_what_is_not_eeg_is_left_out_with_the_reason_even_if_typed_eeg():
     others = ("TRG", "Status", "STI 014", "Counter", "Battery Level", "ACC_X", "Right AUX", "VEOG", "EKG", "Timestamp")
+    others += ("Airflow", "Snore", "Position", "EEG PHOTIC-REF", "IBI", "BURSTS", "SUPPR", "RAW_CQ", "SYNC")
     selection = select("C3", "EEG 001", "T7", "M1", "EXG Channel 0", "Pz", *others)
     assert tuple(selection.left_out) == others and selection.left_out["VEOG"] == "EOG channel"
     assert list(selection.triggers.values()) == list(others[:3])

@@ -99,6 +99,24 @@ def test_two_flat_channels_are_not_perfectly_coupled():
     assert np.isnan(frames[-1].values("power", "alpha")[:2]).all()
 
 
+@pytest.mark.parametrize(
+    "dead",
+    [
+        -8.0 + 1e-6 * (noise(2, 8, seed=1) > 0),
+        1e-4 * noise(2, 8, seed=1),
+        np.arange(2000) // 2 % 100 * 1e-6,
+        np.where(np.arange(2000) % 4, np.nan, noise(2, 8, seed=1)),
+    ],
+    ids=["a status word", "a nanovolt of noise", "a counter that repeats", "mostly missing"],
+)
+def test_channels_that_are_as_good_as_dead_have_no_values(dead):
+    data = noise(20, 8)
+    data[:2] = dead
+    values = stacked(run(data))
+    assert np.isnan(values[:, :2]).all()
+    np.testing.assert_allclose(values[-1, 2:, 2:], stacked(run(data[2:]))[-1], atol=1e-3)
+
+
 def test_a_large_offset_changes_nothing():
     data = noise(3, 6) * 2
     np.testing.assert_allclose(stacked(run(data + np.c_[[0.1, -0.004, 0.1]])), stacked(run(data)), atol=1e-4)

@@ -1,0 +1,44 @@
+"""The tables that BIDS keeps beside a recording."""
+
+import csv
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from syncscope.readers.table import is_missing, to_numbers
+from syncscope.stream.chunks import Channel, StampedText
+from syncscope.textfile import open_text
+
+
+def with_sidecar_types(path: Path, channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
+    """Types and bad marks from `channels.tsv`."""
+    kinds = {
+        row.get("name"): "marked bad" if row.get("status", "").lower() == "bad" else row.get("type", "").lower()
+        for row in _rows(path, "channels")
+    }
+    return tuple(
+        channel if kinds.get(channel.name, "") in ("", "n/a") else replace(channel, kind=kinds[channel.name])
+        for channel in channels
+    )
+
+
+def sidecar_events(path: Path) -> list[StampedText]:
+    """Each row of `events.tsv` that has an onset, named by its type or else its value."""
+    events = []
+    for row in _rows(path, "events"):
+        names = (row.get(key, "") for key in ("trial_type", "event_type", "value"))
+        if math.isfinite(onset := float(to_numbers([[row.get("onset", "")]])[0, 0])):
+            events.append(StampedText(onset, next((name for name in names if not is_missing(name)), "event")))
+    return events
+
+
+def _rows(path: Path, table: str) -> list[dict[str, str]]:
+    sidecar = path.with_name(re.sub(r"_(i?eeg|meg)\..*$", f"_{table}.tsv", path.name))
+    if sidecar == path or not sidecar.is_file():
+        return []
+    with open_text(sidecar) as file:
+        return [
+            {str(key).strip().lower(): str(value or "").strip() for key, value in row.items()}
+            for row in csv.DictReader(file, delimiter="\t")
+        ]
