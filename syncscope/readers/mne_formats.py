@@ -18,6 +18,7 @@ from syncscope.readers.cnt import read_cnt
 from syncscope.readers.edf import read_records
 from syncscope.readers.gdf import read_gdf
 from syncscope.readers.truncation import is_cut_brainvision, readable_samples
+from syncscope.stream.channels import is_trigger, unit_scale
 from syncscope.stream.chunks import Channel, Chunk, Header, StampedText, pieces, with_markers
 
 _FORMATS = "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, CNT, EGI, XDF, CSV or another format that MNE-Python reads"
@@ -51,6 +52,13 @@ class MneRecording:
             for item in channels_of(raw.info)
         )
         self.header = Header(name, sfreq or float(raw.info["sfreq"]), channels, _kind(raw))
+        # mne turns a trigger channel that it does not know into volts, which would garble its codes.
+        units = [getattr(raw, "_orig_units", {}).get(item.name, "") for item in channels]
+        self._code_scales = {
+            row: scale
+            for row, item in enumerate(channels)
+            if item.kind == "eeg" and is_trigger(item) and (scale := unit_scale(units[row]))
+        }
         stretch = raw.info["sfreq"] / self.header.sfreq
         onsets, texts = raw.annotations.onset - raw.first_time, [str(text) for text in raw.annotations.description]
         if record_onsets is not None:
@@ -119,6 +127,8 @@ class MneRecording:
                     f"{self.header.name} cannot be read after {start / self.header.sfreq:g} s: {error}.",
                     "Check that the file, and any data file beside it, was copied whole.",
                 ) from error
+            for row, scale in self._code_scales.items():
+                data[row] = np.round(data[row] / scale, 6)
             shifts = self._piece_shifts[np.searchsorted(self._piece_starts, positions, side="right") - 1]
             yield Chunk(data, positions / self.header.sfreq + shifts)
 

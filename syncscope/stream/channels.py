@@ -28,14 +28,14 @@ _OTHER_NAMES = {
     "ECG": r".*(ecg|ekg).*",
     "EMG": r".*emg.*",
     "counter": r".*(counter|sample.?(index|number|num|id)|packet|package|sequence).*|index|seq|cnt|epoch|sample",
-    "time stamp": r"time|dt|.*time.?stamp.*",
+    "time stamp": r"time|.*time.?stamp.*",
     "motion sensor": r"(acc|accel|accelerometer|gyr|gyro|gyroscope|mag|magnetometer)([ _.-].*|[xyz])?|mot\..*",
     "device state": r".*(battery|quality|impedance|validation|interpolated|headbandon).*|(cq|eq|hsi)[_ .].*"
     r"|raw.?cq|bat|valid|sync",
     "derived value": r"(pow|pm|fe|mc)\..*|ibi|bursts|suppr",
     "auxiliary": r"(.*[ _])?aux([ _].*)?|misc|other|(analog|digital)( channel)?|erg|photic.*",
     "body sensor": r"(resp|gsr|eda|ppg|temp|pleth?|sp[o0]2?|sa[o0]2?|pulse|(air)?flow|nasal|snore|snoring|chin|legs?"
-    r"|thor|thorax|chest|abdo?|abdomen|(body ?)?position|hr|heart ?rate)([ _].*)?",
+    r"|thor|thorax|chest|abdo?|abdomen|(body ?)?position|heart ?rate)([ _].*)?",
 }
 _PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
 _PREFIXES |= {"p": 1e-12, "pico": 1e-12, "f": 1e-15, "femto": 1e-15}

@@ -59,6 +59,12 @@ def test_a_discontinuous_edf_is_split_at_its_gap_and_its_markers_follow(tmp_path
     assert [(marker.time, marker.text) for marker in seen.markers] == [(2, "before"), (8.5, "nach Lücke")]
 
 
+def test_a_trigger_channel_in_microvolts_keeps_its_codes(tmp_path, cli):
+    data = np.r_[1e6 * noise(2, 3), [100 * (np.arange(750) // 50 == 7)]]
+    path = write_edf(tmp_path / "a.edf", data, 250, labels=["C3", "C4", "DIG DTRIG"])
+    assert json.loads(cli("info", path, "--json").out)["markers"] == {"100": 1}
+
+
 def test_a_join_between_two_pieces_is_a_gap(tmp_path):
     path = write_fif(tmp_path / "a_raw.fif", noise(2, 8), events=[(4, "BAD boundary")])
     assert np.flatnonzero(np.diff(read_all(open_recording(path))[1]) > 0.5).tolist() == [999]
