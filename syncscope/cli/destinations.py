@@ -12,14 +12,14 @@ import typer
 from syncscope.errors import InputError
 
 
-def _flag(name: str, form: str | None, text: str) -> Any:
+def _flag(name: str, form: str, text: str) -> Any:
     return typer.Option(name, metavar=form, help=text, rich_help_panel="Outputs", show_default=False)
 
 
 @dataclass(frozen=True)
 class Destinations:
     out: Annotated[Path | None, _flag("--out", "DIR", "Write a run folder.")] = None
-    force: Annotated[bool, _flag("--force", None, "Replace the run that is in that folder.")] = False
+    force: Annotated[bool, _flag("--force", "", "Replace the run that is in that folder.")] = False
     mqtt: Annotated[str | None, _flag("--mqtt", "URL", "mqtt://HOST:PORT/PREFIX, mqtts://…, or embedded[:PORT].")] = (
         None
     )
@@ -30,7 +30,7 @@ class Destinations:
     lsl_out: Annotated[str | None, _flag("--lsl-out", "NAME", "Send the features as an LSL stream.")] = None
     osc: Annotated[str | None, _flag("--osc", "HOST:PORT", "Send the features as OSC messages.")] = None
     screenshot: Annotated[Path | None, _flag("--screenshot", "FILE.png", "Save the window at the end.")] = None
-    participant: Annotated[bool, _flag("--participant", None, "Show the feedback bar on the full screen.")] = False
+    participant: Annotated[bool, _flag("--participant", "", "Show the feedback bar on the full screen.")] = False
 
     @property
     def any_output(self) -> bool:

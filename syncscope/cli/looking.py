@@ -11,7 +11,7 @@ from syncscope.cli.options import OPTIONS, Choices, Debug, with_options
 from syncscope.cli.running import Markers, Recording, Streams, settings_for
 from syncscope.errors import InputError, RunError
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.", rich_help_panel="Outputs")]
+AsJson = Annotated[bool, typer.Option("--json", metavar="", help="Print JSON.", rich_help_panel="Outputs")]
 
 
 def streams(
@@ -80,7 +80,7 @@ def info(
 
 
 def settings(
-    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="Where to write it. Default: print it.")] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="Where to write it. Default: print it.")] = None,
     debug: Debug = False,
 ) -> None:
     """Write a commented settings file to start from, for --config.

@@ -15,7 +15,9 @@ Out = Annotated[
     Path,
     typer.Option("--out", metavar="DIR", help="The folder to write.", rich_help_panel="Outputs", show_default=False),
 ]
-Force = Annotated[bool, typer.Option("--force", help="Replace earlier results there.", rich_help_panel="Outputs")]
+Force = Annotated[
+    bool, typer.Option("--force", metavar="", help="Replace earlier results there.", rich_help_panel="Outputs")
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on.", rich_help_panel="Run")
 ]
@@ -85,7 +87,7 @@ def trials(
 def group(
     results: Annotated[
         list[Path],
-        typer.Argument(metavar="DIR...", help="Each person's trials, or a batch's folder.", show_default=False),
+        typer.Argument(metavar="DIR", help="Each person's trials, or a batch's folder.", show_default=False),
     ],
     *,
     choices: Choices,
@@ -146,7 +148,7 @@ def group(
 @with_options(*RUN_PANELS, "Trials")
 def batch(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Recordings, or a BIDS folder.", show_default=False)
+        list[Path], typer.Argument(metavar="FILE", help="Recordings, or a BIDS folder.", show_default=False)
     ],
     *,
     choices: Choices,

@@ -174,7 +174,7 @@ _COMMON = {
         typer.Option(metavar="FILE.py", help="Python that adds measures or outputs.", rich_help_panel="Run"),
     ],
 }
-Debug = Annotated[bool, typer.Option("--debug", help="Show a traceback on errors.", rich_help_panel="Run")]
+Debug = Annotated[bool, typer.Option("--debug", metavar="", help="Show a traceback on errors.", rich_help_panel="Run")]
 
 
 @dataclass(frozen=True)
@@ -239,7 +239,7 @@ def with_options(*panels: str, only: tuple[str, ...] = ()) -> Callable[[Callable
 
 def _annotation(panel: str, option: Option) -> Any:
     flag = f"--{option.flag}/--no-{option.flag}" if option.kind == "switch" else f"--{option.flag}"
-    about = typer.Option(flag, metavar=option.form or None, help=option.help, rich_help_panel=panel, show_default=False)
+    about = typer.Option(flag, metavar=option.form, help=option.help, rich_help_panel=panel, show_default=False)
     return Annotated[_TYPES[option.kind], about]
 
 

@@ -22,7 +22,8 @@ Markers = Annotated[
     str | None, typer.Option("--markers", metavar="NAME", help="The marker stream's name.", rich_help_panel="Input")
 ]
 Headless = Annotated[
-    bool, typer.Option("--headless", help="A terminal view instead of the window.", rich_help_panel="Outputs")
+    bool,
+    typer.Option("--headless", metavar="", help="A terminal view instead of the window.", rich_help_panel="Outputs"),
 ]
 Speed = Annotated[
     float | None, typer.Option(metavar="X", help="Times real time.", rich_help_panel="Input", show_default=False)
@@ -124,7 +125,9 @@ def replay(
     stream: Streams = None,
     markers: Markers = None,
     speed: Speed = None,
-    display: Annotated[bool, typer.Option("--display", help="Open the window.", rich_help_panel="Outputs")] = False,
+    display: Annotated[
+        bool, typer.Option("--display", metavar="", help="Open the window.", rich_help_panel="Outputs")
+    ] = False,
     headless: Annotated[bool, typer.Option("--headless", hidden=True)] = False,
 ) -> None:
     """Send a recording or a run folder through the same path as live data, as fast as it can.
@@ -193,7 +196,9 @@ def play(
         str | None, typer.Option(metavar="NAME", help="Which of an XDF file's streams.", rich_help_panel="Input")
     ] = None,
     speed: Speed = None,
-    loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.", rich_help_panel="Input")] = False,
+    loop: Annotated[
+        bool, typer.Option("--loop", metavar="", help="Start again at the end.", rich_help_panel="Input")
+    ] = False,
     wait: Annotated[
         float, typer.Option(metavar="S", help="How long to wait for a receiver first.", rich_help_panel="Input")
     ] = 5.0,

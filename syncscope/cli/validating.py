@@ -31,7 +31,7 @@ _FLAGS = (
 @with_options("Thresholds", only=_FLAGS)
 def validate(
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Your own recordings. Default: simulated data.")
+        list[Path] | None, typer.Argument(metavar="FILE", help="Your own recordings. Default: simulated data.")
     ] = None,
     *,
     choices: Choices,
@@ -45,7 +45,9 @@ def validate(
         Path | None,
         typer.Option(metavar="DIR", help="Write validation.png and validation.json here.", rich_help_panel="Outputs"),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace what is there.", rich_help_panel="Outputs")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", metavar="", help="Replace what is there.", rich_help_panel="Outputs")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Measure the false-positive rate, power and alarm delay on data with known truth.
