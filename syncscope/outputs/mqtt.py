@@ -30,6 +30,7 @@ _FRAMES_KEPT = 10
 _EVENTS_KEPT = 10_000
 _ANSWER_SECONDS = 2.0
 _RETRY_SECONDS = 0.5
+_HEAD_START_SECONDS = 0.0015
 _LOGIN_CODES = (4, 5, 134, 135)
 _QUIET = logging.Logger("syncscope.mqtt", logging.CRITICAL)
 
@@ -51,7 +52,8 @@ class MqttOutput(Output):
         self._estimates: deque[Message] = deque()
         self._overflowed = self._expired = 0
         self._closing = False
-        self._tried = threading.Event()
+        self._tried, self._feedback_sent = threading.Event(), threading.Event()
+        self._feedback_sent.set()
         self._work = asyncio.Event()
         self._thread = LoopThread("mqtt", self._keep_connected)
 
@@ -67,9 +69,14 @@ class MqttOutput(Output):
         self._retain(payloads.meta_message(layout))
 
     def on_feedback(self, feedback: Feedback) -> None:
+        keeping_up = self._feedback_sent.is_set()
+        self._feedback_sent.clear()
         self._feedback.append((time.monotonic(), feedback))
         self._events.extend(map(payloads.event_message, feedback.alarms))
         self._wake()
+        if keeping_up:
+            # The permutations come next, and would compete with the sending for the core and the GIL.
+            self._feedback_sent.wait(_HEAD_START_SECONDS)
 
     def on_frame(self, frame: Frame) -> None:
         self._overflowed += len(self._frames) == _FRAMES_KEPT
@@ -161,6 +168,7 @@ class MqttOutput(Output):
             if time.monotonic() - queued <= _FRESH_SECONDS:
                 for message in payloads.feature_messages(feedback):
                     await self._publish(client, message)
+            self._feedback_sent.set()
 
     async def _publish(self, client: aiomqtt.Client, message: Message, qos: int = 0, *, retain: bool = False) -> None:
         await client.publish(f"{self._address.prefix}/{message[0]}", message[1], qos, retain)
