@@ -1,4 +1,5 @@
 import atexit
+import importlib
 import os
 import sys
 import tempfile
@@ -20,6 +21,14 @@ os.environ["LSLAPICFG"] = str(_LSL_CONFIG)
 os.environ["SYNCSCOPE_WINDOW_FILE"] = str(Path(_SCRATCH.name) / "window.ini")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["PYTEST_QT_API"] = "pyside6"
+
+# A bare server lacks the system libraries of Qt, which pip cannot bring.
+try:
+    importlib.import_module("PySide6.QtWidgets")
+    pytest_plugins, _HAS_QT = ["pytestqt.plugin"], True
+except ImportError:
+    _HAS_QT = False
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.register_profile("thorough", max_examples=1000, deadline=None, database=None)
@@ -37,6 +46,11 @@ def need():
         return present
 
     return check
+
+
+@pytest.fixture(scope="session")
+def has_qt():
+    return _HAS_QT
 
 
 @pytest.fixture(scope="session")

@@ -219,26 +219,19 @@ def test_a_load_that_is_too_much_is_warned_of():
     assert "for the thresholds" in overload_notice(syncscope.Pipeline(heavy, 250, labels))
 
 
-def test_the_demo_finds_what_it_planted_and_publishes_it(spawn, subscribe, tmp_path):
-    port = free_port()
-    demo = spawn(
-        "demo",
-        "--duration",
-        29,
-        "--mqtt",
-        f"embedded:{port}",
-        "--screenshot",
-        tmp_path / "demo.png",
-        env={"LSLAPICFG": None},
-    )
+def test_the_demo_finds_what_it_planted_and_publishes_it(spawn, subscribe, has_qt, tmp_path):
+    port, picture = free_port(), ["--screenshot", tmp_path / "demo.png"] * has_qt
+    demo = spawn("demo", "--duration", 29, "--mqtt", f"embedded:{port}", *picture, env={"LSLAPICFG": None})
     wait_for(lambda: is_listening(port))
     listener = subscribe(port, "syncscope/alarm")
     assert "planted couplings found: 4 of 4" in demo.succeed()
-    assert listener.of("syncscope/alarm")[0]["feature"] == "phase" and (tmp_path / "demo.png").stat().st_size > 50_000
+    assert listener.of("syncscope/alarm")[0]["feature"] == "phase"
+    assert not has_qt or (tmp_path / "demo.png").stat().st_size > 50_000
 
 
-def test_the_main_job(real_data, mosquitto, subscribe, spawn, cli, tmp_path):
+def test_the_main_job(need, has_qt, real_data, mosquitto, subscribe, spawn, cli, tmp_path):
     """A real recording over LSL, with every kind of measure, sources, thresholds, the window and a broker."""
+    need(has_qt, "Qt cannot start")
     name, listener = unique(), subscribe(mosquitto.start().port)
     monitor = spawn(
         *(
@@ -267,8 +260,8 @@ def test_the_main_job(real_data, mosquitto, subscribe, spawn, cli, tmp_path):
         assert last["seq"] == 239 and last["draws"] == live.draws(*series.key)[-1] > 0
 
 
-def test_the_window_opens_on_a_real_x_server(need, short, tmp_path):
-    need(shutil.which("xvfb-run"), "xvfb is not installed")
+def test_the_window_opens_on_a_real_x_server(need, has_qt, short, tmp_path):
+    need(has_qt and shutil.which("xvfb-run"), "Qt cannot start, or xvfb is not installed")
     command = [
         "xvfb-run",
         "-a",
