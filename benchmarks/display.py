@@ -124,6 +124,7 @@ def blocked():
 
 
 def pictures(folder):
+    folder.mkdir(parents=True, exist_ok=True)
     states = boards()
     states["waiting"] = Board()
     states["waiting"].status = Status("waiting", "waiting for an EEG stream on LSL")
@@ -132,7 +133,7 @@ def pictures(folder):
         states["calibrating"].frames.pop()
     states["calibrating"].status = Status("calibrating", "", "syncscope-demo", 25, 0.71)
     states["stale"] = filled(25)
-    states["stale"].status = Status("stale", "lost syncscope-demo; waiting for it to come back", "syncscope-demo", 25)
+    states["stale"].on_status(Status("stale", "lost syncscope-demo; waiting for it to come back", "syncscope-demo", 25))
     states["all-nan"] = filled(25, measures="ciplv", channels="Cz,Pz", reference="average")
     features = {item.name: item.feature for item in PLANTED}
     states["demo"] = filled(

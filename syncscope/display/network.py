@@ -140,22 +140,29 @@ class NetworkView(Canvas):
         few = len(pixels) <= 32
         wanted = [*([] if scene.seed is None else [scene.seed]), *busiest, *(range(len(pixels)) if few else ())]
         area = self.box.sceneBoundingRect()
-        taken: list[QRectF] = []
+        taken = [
+            QRectF(QPointF(*(pixels[node] - 0.7 * radii[node])), QPointF(*(pixels[node] + 0.7 * radii[node])))
+            for node in dict.fromkeys(wanted)
+            if not self._on_circle
+        ]
         painter.setFont(small_font(13 if len(pixels) <= 12 else 11))
         for node in dict.fromkeys(wanted):
             text, (x, y) = scene.layout.nodes[node], pixels[node]
             width = min(painter.fontMetrics().horizontalAdvance(text) + 2, area.width() / 2)
-            left = x - radii[node] - 3 - width if self.places[node, 0] < 0 else x + radii[node] + 3
-            if len(text) <= 4 and not self._on_circle:
-                # Electrodes sit in rows, so a name beside one would cover its neighbour.
-                left, y = x - width / 2, y + (radii[node] + 8) * (-1 if self.places[node, 1] >= 0 else 1)
-            box = QRectF(np.clip(left, area.left(), area.right() - width), y - 7, width, 14)
-            if not any(box.intersects(other) for other in taken):
+            gap = radii[node] + 3
+            beside = [(x - gap - width, y), (x + gap, y)][:: 1 if self.places[node, 0] < 0 else -1]
+            stacked = [(x - width / 2, y - gap - 5), (x - width / 2, y + gap + 5)][
+                :: 1 if self.places[node, 1] >= 0 else -1
+            ]
+            # Electrodes sit in rows, so a name beside one would cover its neighbour.
+            spots = beside[:1] if self._on_circle else stacked + beside if len(text) <= 4 else beside + stacked
+            boxes = (QRectF(np.clip(left, area.left(), area.right() - width), y - 7, width, 14) for left, y in spots)
+            if box := next((box for box in boxes if not any(box.intersects(other) for other in taken)), None):
                 taken.append(box)
                 backing = QColor(self.theme.background)
                 backing.setAlpha(170)
                 painter.fillRect(box, backing)
-                self.write(painter, box.left(), y, text, self.theme.text, 0, width)
+                self.write(painter, box.left(), box.center().y(), text, self.theme.text, 0, width)
 
     def _bundle(self, leakage: np.ndarray) -> None:
         links = np.zeros((len(self.places),) * 2, bool)

@@ -38,7 +38,7 @@ def print_validation(results: dict[str, Any]) -> None:
                 delay,
             )
     console.print(table)
-    for row in planted:
+    for row in (row for row in planted if row["false_alarms"]["hours"]):
         alarms = row["false_alarms"]
         console.print(
             f"False alarms of {_name(row)}: {alarms['count']} in {alarms['hours']:.1f} hours, "
