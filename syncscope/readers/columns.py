@@ -12,7 +12,7 @@ from syncscope.stream.chunks import Channel
 
 TIME, TEXT, NOTES = "time stamp", "text", "marker text"
 _TIME_NAME = re.compile(
-    r"(.*[ _])?time.?stamps?\b.*|(time|t|times|seconds|secs?)([ _:]*[(\[].*|[ _][mµun]?s(ec)?|:.*)?"
+    r"(.*[ _])?time.?stamps?\b.*|(time|t|times|seconds|secs?|millis|micros)([ _:]*[(\[].*|[ _][mµun]?s(ec)?|:.*)?"
 )
 _TIME_WORD = re.compile("time|elapsed|zeit|temps|tiempo|tempo|tijd")
 _NOTES_NAME = re.compile(
@@ -24,7 +24,9 @@ _STATED_RATE = re.compile(
     re.IGNORECASE,
 )
 _STATED_LABELS = re.compile(r"\blabels:([^,\n]+)")
-_LOCAL_DATE = re.compile(r"\d{1,4}[./]\d{1,2}[./]\d{2,4},?\s+(\d{1,2})(:[\d:.,]+)\s*([ap]m)?", re.IGNORECASE)
+_LOCAL_DATE = re.compile(r"(?:\d+[./]\d+[./]|\d+-[a-z]+-)\d+,?\s+(\d{1,2})(:[\d:.,]+)\s*([ap]m)?", re.IGNORECASE)
+_DURATION = re.compile(r"(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
+_SECONDS = re.compile(r"(\d+[.,]?\d*) s(?:ec)?")
 _STATED_COUNT = re.compile(r"number of channels\D*(\d{1,4})", re.IGNORECASE)
 _EPOCH = 1e9
 # BrainFlow's boards by their count of columns: the possible counts of EEG channels, and the rates.
@@ -81,9 +83,14 @@ def describe_columns(table: Table, rows: list[list[str]]) -> Columns:
         _describe(name, unit, [row[k] for row in rows], numbers[:, k])
         for k, (name, unit) in enumerate(zip(names, table.units, strict=True))
     ]
-    counter = next((k for k, channel in enumerate(channels) if channel.kind == "counter"), None)
+    # Row numbers come first, and never skip.
+    counter = next((k for k, channel in reversed(list(enumerate(channels))) if channel.kind == "counter"), None)
     stated, folded = _stated_rate(table.preamble), [name.casefold() for name in names]
     headless = not any(folded)
+    # pandas numbers the columns that have no names, and may put its row numbers first.
+    index = int(folded[0] == "")
+    numbered = folded[index:] == [str(k) for k in range(table.width - index)]
+    board = numbers[:, index * numbered :]
     rates: tuple[int, ...] = ()
     if headless and table.width == len(_UNICORN) and counter == _UNICORN.index("Counter"):
         channels = [Channel(name) for name in _UNICORN]
@@ -102,16 +109,19 @@ def describe_columns(table: Table, rows: list[list[str]]) -> Columns:
         count = _STATED_COUNT.search(table.preamble)
         sensors = sum(channel.kind not in (TIME, TEXT) for channel in channels[1:])
         eeg = list(range(1, 1 + (int(count[1]) if count else max(n for n in (1, 4, 8, 16) if n == 1 or n <= sensors))))
-    elif headless and table.width in _BRAINFLOW and channels[-2].kind == TIME and numbers[0, -2] > _EPOCH:
-        eeg, rates = _brainflow_eeg(numbers), _BRAINFLOW[table.width][1]
-        channels[-1] = Channel("marker", "marker")
+    elif (headless or numbered) and board.shape[1] in _BRAINFLOW and _EPOCH < board[0, -2] < board[-1, -2]:
+        eeg, rates = [k + index * numbered for k in _brainflow_eeg(board)], _BRAINFLOW[board.shape[1]][1]
+        channels = [*(Channel("", item.kind) for item in channels[:-2]), Channel("", TIME), Channel("marker", "marker")]
     else:
         return Columns(tuple(channels), stated, counter)
     return Columns(tuple(_of_device(item, k, eeg) for k, item in enumerate(channels)), stated, counter, rates)
 
 
 def to_seconds(cell: str) -> float:
-    """A date or a time of day; NaN if it is neither. Of a local date, whose order is unknown, only the time counts."""
+    """A date, a time of day or a duration, or else NaN. Of a local date, whose order is unknown, the time counts."""
+    if match := _DURATION.fullmatch(cell) or _SECONDS.fullmatch(cell):
+        parts = [float(part.replace(",", ".")) for part in match.groups("0")]
+        return sum(part * unit for part, unit in zip(parts[::-1], (1, 60, 3600, 86400), strict=False))
     if local := _LOCAL_DATE.fullmatch(cell):
         hour = int(local[1]) % 12 + 12 * (local[3].lower() == "pm") if local[3] else int(local[1])
         cell = f"{hour:02}{local[2]}"
@@ -153,7 +163,7 @@ def _describe(name: str, unit: str, column: list[str], numbers: np.ndarray) -> C
     if _NOTES_NAME.fullmatch(folded) and (len(known) < len(cells) or len(known) < len(column) / 2):
         return Channel(name, NOTES)
     if len(known) < len(cells) / 2:
-        return Channel(name, TIME if ":" in cells[0] and np.isfinite(to_seconds(cells[0])) else TEXT)
+        return Channel(name, TIME if re.search("[: ]", cells[0]) and np.isfinite(to_seconds(cells[0])) else TEXT)
     if _TIME_NAME.fullmatch(folded):
         return Channel(name, TIME, unit)
     with np.errstate(over="ignore"):

@@ -44,7 +44,14 @@ class Table:
                 f"{path} holds no table of numbers.",
                 "A text recording has one row a sample and one column a channel, under an optional row of names.",
             )
-        above = [row for row in rows[: self._first] if _filled(row) >= self.width]
+        self.notices: list[str] = []
+        self.is_cut = False
+        """Known once the rows have been read to the end."""
+        if self._separator == " ":
+            rows[: self._first] = [_words(line, self.width) for line in lines[: self._first]]
+        # With spaces between them, spare words would shift every name onto its neighbour's column.
+        most = self.width if self._separator == " " else math.inf
+        above = [row for row in rows[: self._first] if self.width <= _filled(row) <= most]
         top = rows[self._first][: self.width]
         numbering = [[str(k) for k in range(start, start + self.width)] for start in (0, 1)]
         if not above and self.width > 2 and (top in numbering or top == ["", *numbering[0][:-1]]):
@@ -56,8 +63,12 @@ class Table:
         above = [row for row in above if not (has_units and row is previous)]
         # Under the names may come a row of types, or an event before the first sample.
         heading = max(above[:-4:-1], key=lambda row: len(set(filter(None, row))), default=[])
-        if not heading and top[0] == "1" and _filled(previous) == self.width - 1 > 1 and _is_text(previous):
-            heading = ["row", *previous]  # R gives its row numbers no name
+        if not heading and top[0] in ("0", "1") and _filled(previous) == self.width - 1 > 1 and _are_names(previous):
+            heading = ["row", *previous]  # R and pandas may give their row numbers no name
+        if not heading and len(previous) > most:
+            self.notices.append(
+                f"The line above the {self.width} columns has {len(previous)} words, so they are not taken as names."
+            )
         names = [heading[0].lstrip(_COMMENT + " "), *heading[1 : _filled(heading)]] if heading else []
         self.least_cells = self.width
         """A row may leave out empty cells at its end, but one with fewer than this is broken."""
@@ -87,9 +98,11 @@ class Table:
                     continue
                 yield from [["?"] * self.width] * held
                 held = 0
-                if line.endswith("\n") or not _is_cut(cells[-1], before):
+                self.is_cut = not line.endswith("\n") and _is_cut(cells[-1], before)
+                if not self.is_cut:
                     yield _padded(cells, self.width)
                 before.append(cells[-1])
+        self.is_cut |= held > 0
 
 
 def to_numbers(cells: list[list[str]]) -> np.ndarray:
@@ -126,6 +139,15 @@ def _split(line: str, separator: str) -> list[str]:
         return [line]
 
 
+def _words(line: str, width: int) -> list[str]:
+    """A heading between spaces. Quotes, a unit in brackets, or wider gaps elsewhere keep words together."""
+    text = line.strip().lstrip(_COMMENT).strip()
+    if len(wide := re.split(r"\s{2,}", text)) == width:
+        return [cell.strip('"') for cell in wide]
+    words = re.findall(r'"[^"]*"|[^\s(\[]\S*(?: [(\[]\S+[)\]])?|\S+', text)
+    return [word.strip('"') for word in words]
+
+
 def _numbers_a_row(lines: list[str], separator: str) -> float:
     """The usual count of numbers in a row, less a little for other cells, which a wrong separator leaves."""
     rows = [_split(line, separator) for line in lines]
@@ -141,8 +163,8 @@ def _numbers_a_row(lines: list[str], separator: str) -> float:
     return 0.5 if mixed and separator == "," else typical
 
 
-def _is_text(row: list[str]) -> bool:
-    return all(cell and not _is_number(cell) for cell in row)
+def _are_names(row: list[str]) -> bool:
+    return all(cell and not _is_number(cell) and not re.search("[:=]", cell) for cell in row)
 
 
 def _is_data(row: list[str], n_numbers: float) -> bool:

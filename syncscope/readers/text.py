@@ -8,10 +8,13 @@ import numpy as np
 from syncscope.errors import InputError
 from syncscope.readers.columns import NOTES, TEXT, TIME, describe_columns, to_seconds
 from syncscope.readers.table import Table, is_missing, to_numbers
-from syncscope.readers.timing import LossCounter, likely_rate, time_scale, usual_steps
+from syncscope.readers.timing import LossCounter, likely_rate, short_loss_share, time_scale, usual_steps, with_lost_rows
 from syncscope.stream.chunks import Chunk, Header, StampedText, pieces
+from syncscope.stream.clock import LOSS_SECONDS
 
 _TIMES_KEPT = 50_000
+_LEAP_SECONDS = 1.0
+"""Added to the stamps where the counter shows a loss, so that their jitter cannot hide it."""
 
 
 class TextRecording:
@@ -31,13 +34,15 @@ class TextRecording:
         self._kept = [k for k, item in enumerate(columns.channels) if item.kind != NOTES]
 
         self.n_samples = self._unreadable = 0
-        times = []
-        for data, block_times, _ in self._blocks():
-            times += [block_times] if self.n_samples < _TIMES_KEPT else []
+        early = []
+        for data, *timing, _ in self._blocks():
+            early += [timing] if self.n_samples < _TIMES_KEPT else []
             self.n_samples += len(data)
+        times, missed = np.concatenate(early, axis=1)
         notices = [f"{self._unreadable} cells are not numbers, and count as missing."] if self._unreadable else []
+        notices += self._table.notices + ["The last line is cut off, and is left out."] * self._table.is_cut
         stated = sfreq or columns.stated_rate
-        steps, self._time_scale = usual_steps(np.concatenate(times)), None
+        steps, self._time_scale = usual_steps(with_lost_rows(times, missed)), None
         if self._time is not None and 0 < steps[0] < np.inf:
             self._time_scale = 1.0 if self._dated else time_scale(columns.channels[self._time], steps[-1], stated)
         if stated is None:
@@ -48,6 +53,8 @@ class TextRecording:
                 )
             stated = likely_rate([1 / step / self._time_scale for step in steps], columns.board_rates)
             notices.append(f"The rate of {stated:g} Hz comes from the time column. If it is wrong, use --sfreq.")
+        if share := short_loss_share(times, missed, LOSS_SECONDS * stated):
+            notices.append(f"{share:.2%} of the samples are lost, in pieces too short to count as gaps.")
         channels = tuple(columns.channels[k] for k in self._kept)
         self.header = Header(path.name, stated, channels, notices=tuple(notices))
 
@@ -55,9 +62,8 @@ class TextRecording:
         return pieces(self._chunks(), max(1, round(self.header.sfreq)))
 
     def _chunks(self) -> Iterator[Chunk]:
-        position, last, counter = 0, np.nan, self._columns.counter
-        losses = None if counter is None else LossCounter(self._first[:, counter])
-        for data, times, notes in self._blocks():
+        position, last, lost = 0, np.nan, 0.0
+        for data, times, missed, notes in self._blocks():
             ramp = np.arange(position, position + len(data)) / self.header.sfreq
             ahead = np.zeros(len(data))
             if self._time_scale is not None:
@@ -70,16 +76,18 @@ class TextRecording:
                     else np.zeros(len(ahead))
                 )
                 last, ahead = ahead[-1], ahead[1:]
-            elif losses and counter is not None:
-                ahead = losses.lost(data[:, self._kept.index(counter)]) / self.header.sfreq
-            stamps = ramp + ahead
+            seconds = missed / self.header.sfreq
+            leaps = seconds if self._time_scale is None else _LEAP_SECONDS * (seconds > LOSS_SECONDS)
+            stamps, lost = ramp + ahead + lost + np.cumsum(leaps), lost + leaps.sum()
             position += len(data)
             if len(data):
                 markers = tuple(StampedText(float(stamps[min(row, len(data) - 1)]), text) for row, text in notes)
                 yield Chunk(data.T, stamps, markers)
 
-    def _blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, list[tuple[int, str]]]]:
-        """(samples, channels), the time column, and the row and text of each note."""
+    def _blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, list[tuple[int, str]]]]:
+        """(samples, channels), the time column, the samples lost before each, and the row and text of each note."""
+        counter = self._columns.counter
+        losses = None if counter is None else LossCounter(self._first[:, counter])
         self._unreadable = 0
         before = dict.fromkeys(self._columns.of_kind(NOTES), "")
         for rows in self._table.blocks():
@@ -100,4 +108,5 @@ class TextRecording:
                         notes.append((int(is_sample[:index].sum()), text))
                     before[column] = text
             times = np.full(len(rows), np.nan) if self._time is None else data[:, self._time]
-            yield data[is_sample][:, self._kept], times[is_sample], notes
+            missed = losses.missed(data[is_sample, counter]) if losses else np.zeros(is_sample.sum())
+            yield data[is_sample][:, self._kept], times[is_sample], missed, notes

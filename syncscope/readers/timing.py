@@ -9,13 +9,29 @@ import numpy as np
 from syncscope.stream.chunks import Channel
 
 _TIME_UNITS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
+_NAMED_UNITS = _TIME_UNITS | {"millis": 1e-3, "milliseconds": 1e-3, "micros": 1e-6, "microseconds": 1e-6}
+_NAMED_UNITS |= {"min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 _PLAUSIBLE_RATES = (20.0, 20_000.0)
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
 _SPAN = 1000
 
 
+def even_step(times: np.ndarray) -> float | None:
+    """The step of times that were computed, not measured: they depart from it only to skip rows or start again."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps, rough = np.diff(times), _over_spans(times)
+        steps = steps[np.isfinite(steps)]
+        if not len(rough) or not len(steps) or (step := np.median(steps)) <= max(0, np.median(rough) / 2):
+            return None
+        even = np.abs(steps / step - 1) < 0.01
+        departs = (steps > 1.98 * step) | (steps < -16 * step)
+        return float(steps[even].mean()) if even.mean() > 0.85 and (even | departs).all() else None
+
+
 def usual_steps(times: np.ndarray) -> tuple[float, ...]:
     """The time from one row to the next: first if long waits are lost rows, then if they are late ones."""
+    if step := even_step(times):
+        return (step,)
     with np.errstate(invalid="ignore", over="ignore"):
         steps = np.diff(times)
         rough = _over_spans(times)
@@ -36,7 +52,7 @@ def usual_steps(times: np.ndarray) -> tuple[float, ...]:
 def time_scale(column: Channel, step: float, rate: float | None) -> float | None:
     """Seconds for each unit of a time column of numbers; None if it cannot be used."""
     words = re.findall(r"[^\W\d_]+", f"{column.name} {column.unit}".casefold())
-    if named := [_TIME_UNITS[word] for word in words if word in _TIME_UNITS]:
+    if named := [_NAMED_UNITS[word] for word in words if word in _NAMED_UNITS]:
         return named[-1]
     # Steps of one could be milliseconds, or just a count.
     if step == 1:
@@ -65,17 +81,32 @@ class LossCounter:
         steps = np.diff(first[np.isfinite(first)])
         self._step = float(np.median(steps))
         self._period = self._step - steps.min() if steps.min() < 0 else math.inf
-        self._last, self._lost = math.nan, 0.0
+        self._last = math.nan
 
-    def lost(self, counts: np.ndarray) -> np.ndarray:
-        """How many samples have gone missing before each of these rows."""
+    def missed(self, counts: np.ndarray) -> np.ndarray:
+        """How many samples went missing just before each of these rows."""
         with np.errstate(invalid="ignore", over="ignore"):
             steps = np.diff(np.r_[self._last, counts])
             missed = np.where(steps < 0, steps + self._period, steps) / self._step - 1
-            lost = self._lost + np.cumsum(np.where((missed > 0) & (missed < 1e9), missed, 0))
-        if len(counts):
-            self._last, self._lost = counts[-1], lost[-1]
-        return lost
+        self._last = counts[-1] if len(counts) else self._last
+        return np.where((missed > 0) & (missed < 1e9), np.round(missed), 0)
+
+
+def with_lost_rows(times: np.ndarray, missed: np.ndarray) -> np.ndarray:
+    """The times with NaN for each lost row, unless most are lost."""
+    if missed.sum() >= len(times):
+        return times
+    return np.insert(times, np.repeat(np.arange(len(times)), missed.astype(int)), np.nan)
+
+
+def short_loss_share(times: np.ndarray, missed: np.ndarray, longest: float) -> float:
+    """The share of samples that are lost at most `longest` at a time, by the counter or by even times."""
+    if not missed.any() and (step := even_step(times)):
+        rows = np.flatnonzero(np.isfinite(times))
+        with np.errstate(over="ignore"):
+            missed = np.round(np.diff(times[rows]) / step) - np.diff(rows)
+    lost = missed[(missed > 0) & (missed <= longest)].sum()
+    return float(lost / (lost + len(times) or 1))
 
 
 def _over_spans(times: np.ndarray) -> np.ndarray:

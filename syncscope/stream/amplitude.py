@@ -13,7 +13,7 @@ ARTIFACT_SIGMAS = 6.0
 PLAUSIBLE_VOLTS = (0.1e-6, 1e-3)
 IMPLAUSIBLE_NOTICE = "The amplitudes are implausible for EEG. If the unit is wrong, so is power; see --unit."
 _LOOSE_VOLTS, _LOOSE_RATIO, _SOUND_VOLTS = 500e-6, 20.0, 200e-6
-_DEAD_RATIO = 100.0
+_DEAD_RATIO, _SURELY_DEAD_RATIO = 100.0, 1000.0
 _HIGH_PASS = 1.0
 _BRIEF_SECONDS, _RECENT_SECONDS, _USUAL_SECONDS, _LEARNING_SECONDS = 0.1, 1.0, 10.0, 2.0
 _MAINS = (50.0, 60.0)
@@ -119,15 +119,17 @@ def _judge(
 
 @kernel
 def _mark_dead(states: np.ndarray, eeg: np.ndarray, limit: float, flags: np.ndarray) -> int:
-    """Far smaller than half of the channels. Once referenced, two such would be copies of each other."""
+    """Far smaller than half of the channels, or than two sound ones. Referenced, two such would be copies."""
     found = 0
     for channel in range(len(flags)):
         if eeg[channel] and states[channel, _AGE] >= _BRIEF_SECONDS and states[channel, _BRIEF] < limit:
-            lead = 0
+            lead = sound = 0
+            least_sound = max(_SURELY_DEAD_RATIO**2 * states[channel, _BRIEF], PLAUSIBLE_VOLTS[0] ** 2)
             for other in range(len(flags)):
                 if eeg[other] and states[other, _AGE] > 0:
                     lead += 1 if states[other, _RECENT] > _DEAD_RATIO**2 * states[channel, _BRIEF] else -1
-            if lead >= 0:
+                    sound += least_sound < states[other, _RECENT] < _SOUND_VOLTS**2
+            if lead >= 0 or sound >= 2:
                 flags[channel] |= _FLAT
                 found = _FLAT
     return found

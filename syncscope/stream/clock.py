@@ -9,7 +9,7 @@ from syncscope.events import Quality
 
 _LEAP = 0.25
 """Seconds beyond the recent jitter that make a gap at once."""
-_LOSS = 0.03
+LOSS_SECONDS = 0.03
 """Seconds beyond the recent jitter that make a gap if they last; a late packet catches up."""
 _LASTING = 0.2
 _EXACT = 2e-4
@@ -61,7 +61,7 @@ class Clock:
         if self._ranges:
             floor = min(low for low, _ in self._ranges)
             ceiling = max(high for _, high in self._ranges)
-            least_loss = max(_LOSS, 2.5 / self._sfreq)
+            least_loss = max(LOSS_SECONDS, 2.5 / self._sfreq)
             exact = ceiling - floor < _EXACT and len(self._ranges) == self._ranges.maxlen
             if high > ceiling + (least_loss if exact else _LEAP) or low < floor - _LEAP:
                 return True

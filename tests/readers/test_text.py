@@ -1,4 +1,5 @@
 import contextlib
+import json
 
 import numpy as np
 import pytest
@@ -65,6 +66,20 @@ VARIANTS = {
     "American dates": "Date,C3,Cz,µ4\n" + rows(lambda k: f"3/4/2021 1:00:{k / 250:06.3f} PM", *eeg(3)),
     "R's row numbers": '"time" "C3" "Cz" "µ4"\n'
     + rows(lambda k: f'"{k + 1}"', lambda k: k / 250, *eeg(3), separator=" "),
+    "NumPy's heading": "# " + PLAIN.replace(",", " "),
+    "spaces, and units with the names": "Time (s) C3 [uV] Cz [uV] µ4 [uV]\n"
+    + PLAIN.replace(",", " ").split("\n", 1)[1],
+    "pandas' row numbers": "time,C3,Cz,µ4\n" + rows(lambda k: k, lambda k: k / 250, *eeg(3)),
+    **{
+        name: "Time,C3,Cz,µ4\n" + rows(lambda k, form=form: form.format(k / 250), *eeg(3))
+        for name, form in {
+            "minutes and seconds": "12:{:06.3f}",
+            "MATLAB's durations": "{:g} sec",
+            "MATLAB's dates": "01-Mar-2024 12:00:{:06.3f}",
+            "pandas' durations": "0 days 00:00:{:09.6f}",
+        }.items()
+    },
+    "minutes": "Time (min),C3,Cz,µ4\n" + rows(lambda k: k / 15000, *eeg(3)),
     "milliseconds": "Time (ms),C3,Cz,µ4\n" + rows(lambda k: 4 * k, *eeg(3)),
 }
 
@@ -128,6 +143,12 @@ DEVICES = {
     "old OpenBCI with decimal commas": (
         "%OpenBCI Raw EEG Data\n%Sample Rate = 250.0 Hz\n"
         + rows(lambda k: k % 256, *eeg(8), *zeros(3), separator=", ").replace(".", ","),
+        250,
+        8,
+    ),
+    "BrainFlow through pandas": (
+        f",{','.join(map(str, range(24)))}\n"
+        + rows(lambda k: k, lambda k: k % 256, *eeg(8), *zeros(13), epoch(250), *zeros(1)),
         250,
         8,
     ),
@@ -202,8 +223,19 @@ LONG = np.arange(7500)
         (np.maximum(LONG, (LONG // 1000 * 1000 + 100)) / 250, 250),
         (LONG / 250 + 3600 * (LONG > 3000), 250),
         ((LONG / 800).round(3), 800),
+        (LONG[np.random.default_rng(0).random(7500) > 0.03] / 250, 250),
+        (LONG % 500 / 250, 250),
     ],
-    ids=["long bursts", "short bursts", "lost packets", "late packets", "a pause", "rounded"],
+    ids=[
+        "long bursts",
+        "short bursts",
+        "lost packets",
+        "late packets",
+        "a pause",
+        "rounded",
+        "single losses",
+        "epochs",
+    ],
 )
 def test_an_untidy_time_column_gives_the_true_rate(tmp_path, times, rate):
     text = "timestamps,C3,C4\n" + "".join(f"{1.7e9 + at:.6f},{k % 7},{k % 5}\n" for k, at in enumerate(times))
@@ -219,9 +251,24 @@ def test_without_times_a_loss_shows_in_the_sample_counter(tmp_path, count):
     np.testing.assert_allclose(read_all(open_recording(path))[1], (sent + 120 * (sent >= 280)) / 250)
 
 
+def test_a_counter_shows_losses_that_bursts_of_times_hide(tmp_path, cli):
+    kept = np.delete(LONG, [*range(3000, 3040), *range(100, 7500, 100)])
+    values = np.random.default_rng(0).normal(0, 20, (7500, 2)).round(2)
+    lines = (f"{k // 120 * 0.48:.2f},{k % 256},{values[k, 0]},{values[k, 1]}\n" for k in kept)
+    (path := tmp_path / "r.csv").write_text("time,index,C3,C4\n" + "".join(lines))
+    found = json.loads(cli("info", path, "--json").out)
+    assert (found["sfreq"], found["n_gaps"]) == (250, 1) and found["notices"][1].startswith("0.98% of the samples")
+
+
+def test_spare_words_above_a_table_of_spaces_do_not_shift_its_names(tmp_path):
+    header, selection, data, _ = opened(tmp_path, "EEG C3 EEG C4\n" + rows(*eeg(2), separator=" "), sfreq=250)
+    assert selection.names == ("ch1", "ch2") and "4 words" in header.notices[0] and np.array_equal(data, VALUES[:, :2])
+
+
 def test_a_cut_off_last_integer_is_dropped(tmp_path):
     text = "C3,C4\n" + rows(*[lambda k, c=c: round(5000 + VALUES[k, c]) for c in range(2)])
     assert [len(opened(tmp_path, text + end, sfreq=250)[2]) for end in ("5000,50", "5000,5000")] == [300, 301]
+    assert "cut off" in opened(tmp_path, text + "5000", sfreq=250)[0].notices[0]
 
 
 @pytest.mark.parametrize(

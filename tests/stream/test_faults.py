@@ -117,6 +117,11 @@ def test_channels_that_are_as_good_as_dead_have_no_values(dead):
     np.testing.assert_allclose(values[-1, 2:, 2:], stacked(run(data[2:]))[-1], atol=1e-3)
 
 
+def test_dead_channels_are_found_also_where_they_are_the_most():
+    data = noise(8, 4) * np.c_[[1e-4] * 5 + [1] * 3]
+    assert [bool(flags & Quality.FLAT) for flags in run(data)[-1].quality] == [True] * 5 + [False] * 3
+
+
 def test_a_large_offset_changes_nothing():
     data = noise(3, 6) * 2
     np.testing.assert_allclose(stacked(run(data + np.c_[[0.1, -0.004, 0.1]])), stacked(run(data)), atol=1e-4)
