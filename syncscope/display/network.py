@@ -138,24 +138,20 @@ class NetworkView(Canvas):
         """All of a few nodes; otherwise the seed and the best connected, where they do not collide."""
         busiest = [node for node in np.argsort(-self._degrees, kind="stable")[:_MOST_NAMES] if self._degrees[node]]
         few = len(pixels) <= 32
-        wanted = [*([] if scene.seed is None else [scene.seed]), *busiest, *(range(len(pixels)) if few else ())]
+        wanted = dict.fromkeys(
+            [*([] if scene.seed is None else [scene.seed]), *busiest, *(range(len(pixels)) if few else ())]
+        )
         area = self.box.sceneBoundingRect()
         taken = [
             QRectF(QPointF(*(pixels[node] - 0.7 * radii[node])), QPointF(*(pixels[node] + 0.7 * radii[node])))
-            for node in dict.fromkeys(wanted)
+            for node in wanted
             if not self._on_circle
         ]
         painter.setFont(small_font(13 if len(pixels) <= 12 else 11))
-        for node in dict.fromkeys(wanted):
+        for node in wanted:
             text, (x, y) = scene.layout.nodes[node], pixels[node]
             width = min(painter.fontMetrics().horizontalAdvance(text) + 2, area.width() / 2)
-            gap = radii[node] + 3
-            beside = [(x - gap - width, y), (x + gap, y)][:: 1 if self.places[node, 0] < 0 else -1]
-            stacked = [(x - width / 2, y - gap - 5), (x - width / 2, y + gap + 5)][
-                :: 1 if self.places[node, 1] >= 0 else -1
-            ]
-            # Electrodes sit in rows, so a name beside one would cover its neighbour.
-            spots = beside[:1] if self._on_circle else stacked + beside if len(text) <= 4 else beside + stacked
+            spots = self._spots(node, x, y, radii[node] + 3, width, short=len(text) <= 4)
             boxes = (QRectF(np.clip(left, area.left(), area.right() - width), y - 7, width, 14) for left, y in spots)
             if box := next((box for box in boxes if not any(box.intersects(other) for other in taken)), None):
                 taken.append(box)
@@ -163,6 +159,19 @@ class NetworkView(Canvas):
                 backing.setAlpha(170)
                 painter.fillRect(box, backing)
                 self.write(painter, box.left(), box.center().y(), text, self.theme.text, 0, width)
+
+    def _spots(
+        self, node: int, x: float, y: float, gap: float, width: float, *, short: bool
+    ) -> list[tuple[float, float]]:
+        """Where a name's left end could go, the best first: away from the head's centre."""
+        left, right = (x - gap - width, y), (x + gap, y)
+        above, below = (x - width / 2, y - gap - 5), (x - width / 2, y + gap + 5)
+        beside = [left, right] if self.places[node, 0] < 0 else [right, left]
+        stacked = [above, below] if self.places[node, 1] >= 0 else [below, above]
+        if self._on_circle:
+            return beside[:1]
+        # Electrodes sit in rows, so a name beside one would cover its neighbour.
+        return stacked + beside if short else beside + stacked
 
     def _bundle(self, leakage: np.ndarray) -> None:
         links = np.zeros((len(self.places),) * 2, bool)

@@ -3,10 +3,11 @@
 import csv
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from syncscope.readers.table import is_missing, to_numbers
+from syncscope.readers.table import is_missing, to_number
 from syncscope.stream.chunks import Channel, StampedText
 from syncscope.textfile import open_text
 
@@ -28,9 +29,19 @@ def sidecar_events(path: Path) -> list[StampedText]:
     events = []
     for row in _rows(path, "events"):
         names = (row.get(key, "") for key in ("trial_type", "event_type", "value"))
-        if math.isfinite(onset := float(to_numbers([[row.get("onset", "")]])[0, 0])):
+        if math.isfinite(onset := to_number(row.get("onset", ""))):
             events.append(StampedText(onset, next((name for name in names if not is_missing(name)), "event")))
     return events
+
+
+def not_among(events: Iterable[StampedText], own: Iterable[tuple[float, str]], sfreq: float) -> list[StampedText]:
+    """The events that a file does not hold itself. Its own may have a type put before each text."""
+
+    def key(onset: float, text: str) -> tuple[int, str]:
+        return round(onset * sfreq), text.rpartition("/")[2]
+
+    held = {key(*event) for event in own}
+    return [event for event in events if key(event.stamp, event.text) not in held]
 
 
 def _rows(path: Path, table: str) -> list[dict[str, str]]:

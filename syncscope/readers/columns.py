@@ -2,11 +2,11 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 
 import numpy as np
 
-from syncscope.readers.table import Table, is_missing, to_numbers
+from syncscope.readers.table import Table, is_missing
+from syncscope.readers.timing import to_seconds
 from syncscope.stream.channels import is_trigger, unit_scale
 from syncscope.stream.chunks import Channel
 
@@ -24,9 +24,6 @@ _STATED_RATE = re.compile(
     re.IGNORECASE,
 )
 _STATED_LABELS = re.compile(r"\blabels:([^,\n]+)")
-_LOCAL_DATE = re.compile(r"(?:\d+[./]\d+[./]|\d+-[a-z]+-)\d+,?\s+(\d{1,2})(:[\d:.,]+)\s*([ap]m)?", re.IGNORECASE)
-_DURATION = re.compile(r"(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
-_SECONDS = re.compile(r"(\d+[.,]?\d*) s(?:ec)?")
 _STATED_COUNT = re.compile(r"number of channels\D*(\d{1,4})", re.IGNORECASE)
 _EPOCH = 1e9
 # BrainFlow's boards by their count of columns: the possible counts of EEG channels, and the rates.
@@ -74,9 +71,9 @@ class Columns:
         return [index for index, channel in enumerate(self.channels) if channel.kind == kind]
 
 
-def describe_columns(table: Table, rows: list[list[str]]) -> Columns:
-    """`rows` are the table's first."""
-    numbers, names = to_numbers(rows), table.names
+def describe_columns(table: Table, rows: list[list[str]], numbers: np.ndarray) -> Columns:
+    """`rows` are the table's first, and `numbers` their values."""
+    names = table.names
     if not any(names) and (listed := _STATED_LABELS.search(table.preamble)) and len(listed[1].split()) == table.width:
         names = listed[1].split()
     channels = [
@@ -88,9 +85,9 @@ def describe_columns(table: Table, rows: list[list[str]]) -> Columns:
     stated, folded = _stated_rate(table.preamble), [name.casefold() for name in names]
     headless = not any(folded)
     # pandas numbers the columns that have no names, and may put its row numbers first.
-    index = int(folded[0] == "")
-    numbered = folded[index:] == [str(k) for k in range(table.width - index)]
-    board = numbers[:, index * numbered :]
+    skipped = int(not headless and folded[0] == "")
+    numbered = folded[skipped:] == [str(k) for k in range(table.width - skipped)]
+    board = numbers[:, skipped:]
     rates: tuple[int, ...] = ()
     if headless and table.width == len(_UNICORN) and counter == _UNICORN.index("Counter"):
         channels = [Channel(name) for name in _UNICORN]
@@ -110,27 +107,11 @@ def describe_columns(table: Table, rows: list[list[str]]) -> Columns:
         sensors = sum(channel.kind not in (TIME, TEXT) for channel in channels[1:])
         eeg = list(range(1, 1 + (int(count[1]) if count else max(n for n in (1, 4, 8, 16) if n == 1 or n <= sensors))))
     elif (headless or numbered) and board.shape[1] in _BRAINFLOW and _EPOCH < board[0, -2] < board[-1, -2]:
-        eeg, rates = [k + index * numbered for k in _brainflow_eeg(board)], _BRAINFLOW[board.shape[1]][1]
+        eeg, rates = [k + skipped for k in _brainflow_eeg(board)], _BRAINFLOW[board.shape[1]][1]
         channels = [*(Channel("", item.kind) for item in channels[:-2]), Channel("", TIME), Channel("marker", "marker")]
     else:
         return Columns(tuple(channels), stated, counter)
     return Columns(tuple(_of_device(item, k, eeg) for k, item in enumerate(channels)), stated, counter, rates)
-
-
-def to_seconds(cell: str) -> float:
-    """A date, a time of day or a duration, or else NaN. Of a local date, whose order is unknown, the time counts."""
-    if match := _DURATION.fullmatch(cell) or _SECONDS.fullmatch(cell):
-        parts = [float(part.replace(",", ".")) for part in match.groups("0")]
-        return sum(part * unit for part, unit in zip(parts[::-1], (1, 60, 3600, 86400), strict=False))
-    if local := _LOCAL_DATE.fullmatch(cell):
-        hour = int(local[1]) % 12 + 12 * (local[3].lower() == "pm") if local[3] else int(local[1])
-        cell = f"{hour:02}{local[2]}"
-    try:
-        text = cell if "-" in cell else f"2000-01-01 {cell}"
-        moment = datetime.fromisoformat(text.replace(",", "."))
-    except ValueError:
-        return float("nan")
-    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
 def _stated_rate(preamble: str) -> float | None:

@@ -13,20 +13,19 @@ import mne
 import numpy as np
 
 from syncscope.errors import InputError
-from syncscope.readers.bids import sidecar_events, with_sidecar_types
+from syncscope.readers.bids import not_among, sidecar_events, with_sidecar_types
 from syncscope.readers.cnt import read_cnt
 from syncscope.readers.edf import read_records
 from syncscope.readers.gdf import read_gdf
 from syncscope.readers.truncation import is_cut_brainvision, readable_samples
 from syncscope.stream.channels import is_trigger, unit_scale
 from syncscope.stream.chunks import Channel, Chunk, Header, StampedText, pieces, with_markers
+from syncscope.stream.clock import SURE_GAP_SECONDS
 
 _FORMATS = "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, CNT, EGI, XDF, CSV or another format that MNE-Python reads"
 _HEADER_BESIDE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 _UNITS = {"mag": "T", "grad": "T/m", "ref_meg": "T", "stim": "", "misc": ""}
 _JOIN = re.compile(r"boundary|(bad|edge) boundary|bad_acq_skip|new segment/?.*", re.IGNORECASE)
-_JOIN_SECONDS = 1.0
-"""The hole put into the stamps where a file joins two pieces without saying what lies between."""
 _VALUES_A_READ = 1 << 20
 _WORTH_TELLING = re.compile("records from the header does not match|Invalid tag|truncated", re.IGNORECASE)
 
@@ -64,17 +63,13 @@ class MneRecording:
         if record_onsets is not None:
             notes = mne.read_annotations(raw.filenames[0], encoding="latin1")
             onsets, texts = notes.onset, [_as_utf8(str(text)) for text in notes.description]
-        # A file may hold its sidecar's events too, with a type put before each.
-        own = {(round(at * raw.info["sfreq"]), text.rpartition("/")[2]) for at, text in zip(onsets, texts, strict=True)}
-        new = [
-            item for item in events if (round(item.stamp * raw.info["sfreq"]), item.text.rpartition("/")[2]) not in own
-        ]
+        new = not_among(events, zip(onsets, texts, strict=True), raw.info["sfreq"])
         onsets, texts = np.r_[onsets, [item.stamp for item in new]] * stretch, texts + [item.text for item in new]
         if record_onsets is None:
             joins = np.unique([at for at, text in zip(onsets, texts, strict=True) if at > 0 and _JOIN.fullmatch(text)])
             self._piece_starts = np.r_[0, np.ceil(joins * self.header.sfreq - 0.01)]
-            self._piece_shifts = _JOIN_SECONDS * np.arange(len(joins) + 1)
-            onsets = onsets + _JOIN_SECONDS * np.searchsorted(joins, onsets, side="right")
+            self._piece_shifts = SURE_GAP_SECONDS * np.arange(len(joins) + 1)
+            onsets = onsets + SURE_GAP_SECONDS * np.searchsorted(joins, onsets, side="right")
         else:
             self._piece_starts = np.arange(len(record_onsets)) * round(self.n_samples / len(record_onsets))
             self._piece_shifts = record_onsets * stretch - self._piece_starts / self.header.sfreq

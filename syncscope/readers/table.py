@@ -110,7 +110,7 @@ def to_numbers(cells: list[list[str]]) -> np.ndarray:
     try:
         return np.array(cells, float)
     except ValueError:
-        return np.array([[_to_number(cell) for cell in row] for row in cells])
+        return np.array([[to_number(cell) for cell in row] for row in cells])
 
 
 def is_missing(cell: str) -> bool:
@@ -121,7 +121,7 @@ def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_THOUSANDS.sub("", cell)))
 
 
-def _to_number(cell: str) -> float:
+def to_number(cell: str) -> float:
     try:
         return float(_THOUSANDS.sub("", cell).replace(",", ".").replace("−", "-"))
     except ValueError:

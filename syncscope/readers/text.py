@@ -6,15 +6,21 @@ from pathlib import Path
 import numpy as np
 
 from syncscope.errors import InputError
-from syncscope.readers.columns import NOTES, TEXT, TIME, describe_columns, to_seconds
+from syncscope.readers.columns import NOTES, TEXT, TIME, describe_columns
 from syncscope.readers.table import Table, is_missing, to_numbers
-from syncscope.readers.timing import LossCounter, likely_rate, short_loss_share, time_scale, usual_steps, with_lost_rows
+from syncscope.readers.timing import (
+    LossCounter,
+    likely_rate,
+    short_loss_share,
+    time_scale,
+    to_seconds,
+    usual_steps,
+    with_lost_rows,
+)
 from syncscope.stream.chunks import Chunk, Header, StampedText, pieces
-from syncscope.stream.clock import LOSS_SECONDS
+from syncscope.stream.clock import LOSS_SECONDS, SURE_GAP_SECONDS
 
 _TIMES_KEPT = 50_000
-_LEAP_SECONDS = 1.0
-"""Added to the stamps where the counter shows a loss, so that their jitter cannot hide it."""
 
 
 class TextRecording:
@@ -25,9 +31,9 @@ class TextRecording:
         first = next(self._table.blocks(), None)
         if first is None:
             raise InputError(f"{path} holds no complete row of numbers.", "Check that it was saved whole.")
-        self._columns = columns = describe_columns(self._table, first)
-        self._time = next(iter(columns.of_kind(TIME)), None)
         self._first = to_numbers(first)
+        self._columns = columns = describe_columns(self._table, first, self._first)
+        self._time = next(iter(columns.of_kind(TIME)), None)
         numeric_times = [k for k in columns.of_kind(TIME) if np.isfinite(self._first[:, k]).any()]
         self._time, self._dated = (numeric_times[0], False) if numeric_times else (self._time, True)
         self._numeric = [k for k, item in enumerate(columns.channels) if item.kind not in (TIME, TEXT, NOTES)]
@@ -77,7 +83,7 @@ class TextRecording:
                 )
                 last, ahead = ahead[-1], ahead[1:]
             seconds = missed / self.header.sfreq
-            leaps = seconds if self._time_scale is None else _LEAP_SECONDS * (seconds > LOSS_SECONDS)
+            leaps = seconds if self._time_scale is None else SURE_GAP_SECONDS * (seconds > LOSS_SECONDS)
             stamps, lost = ramp + ahead + lost + np.cumsum(leaps), lost + leaps.sum()
             position += len(data)
             if len(data):

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -14,6 +15,25 @@ _NAMED_UNITS |= {"min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 _PLAUSIBLE_RATES = (20.0, 20_000.0)
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 2000, 2048)
 _SPAN = 1000
+_LOCAL_DATE = re.compile(r"(?:\d+[./]\d+[./]|\d+-[a-z]+-)\d+,?\s+(\d{1,2})(:[\d:.,]+)\s*([ap]m)?", re.IGNORECASE)
+_DURATION = re.compile(r"(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
+_SECONDS = re.compile(r"(\d+[.,]?\d*) s(?:ec)?")
+
+
+def to_seconds(cell: str) -> float:
+    """A date, a time of day or a duration, or else NaN. Of a local date, whose order is unknown, the time counts."""
+    if match := _DURATION.fullmatch(cell) or _SECONDS.fullmatch(cell):
+        parts = [float(part.replace(",", ".")) for part in match.groups("0")]
+        return sum(part * unit for part, unit in zip(parts[::-1], (1, 60, 3600, 86400), strict=False))
+    if local := _LOCAL_DATE.fullmatch(cell):
+        hour = int(local[1]) % 12 + 12 * (local[3].lower() == "pm") if local[3] else int(local[1])
+        cell = f"{hour:02}{local[2]}"
+    try:
+        text = cell if "-" in cell else f"2000-01-01 {cell}"
+        moment = datetime.fromisoformat(text.replace(",", "."))
+    except ValueError:
+        return float("nan")
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
 def even_step(times: np.ndarray) -> float | None:

@@ -11,6 +11,8 @@ _LEAP = 0.25
 """Seconds beyond the recent jitter that make a gap at once."""
 LOSS_SECONDS = 0.03
 """Seconds beyond the recent jitter that make a gap if they last; a late packet catches up."""
+SURE_GAP_SECONDS = 1.0
+"""The hole that a reader puts into the stamps where it knows of a gap that they might not show."""
 _LASTING = 0.2
 _EXACT = 2e-4
 """Stamps with less jitter than this are computed by the sender, so a loss shows at once."""

@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 import syncscope
 from syncscope.readers import open_recording
-from tests.support.files import read_all, write_edf, write_fif, write_neuroscan
+from tests.support.files import read_all, write_brainvision, write_edf, write_eeglab, write_fif, write_neuroscan
 from tests.support.lsl import Collector
 from tests.support.signals import noise
 
@@ -76,24 +76,6 @@ def test_a_cut_off_edf_gives_its_whole_records_and_says_so(tmp_path):
     recording = open_recording(path)
     assert recording.n_samples == 7 * 250 and "not as long" in recording.header.notices[0]
     np.testing.assert_allclose(read_all(recording)[0], noise(2, 9)[:, :1750], atol=1e-7)
-
-
-def write_brainvision(path, data, orientation):
-    path.write_text(
-        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.eeg\nDataFormat=BINARY\n"
-        f"DataOrientation={orientation}\nNumberOfChannels=2\nDataPoints={data.shape[1]}\nSamplingInterval=4000\n"
-        "MarkerFile=a.vmrk\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\nCh1=C3,,1\nCh2=C4,,1\n"
-    )
-    path.with_suffix(".vmrk").write_text("Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n")
-    (1e6 * (data if orientation == "VECTORIZED" else data.T)).astype("<f4").tofile(path.with_suffix(".eeg"))
-    return path.with_suffix(".eeg")
-
-
-def write_eeglab(path, data):
-    sizes = {"nbchan": 2.0, "pnts": float(data.shape[1]), "trials": 1.0, "srate": 250.0, "xmin": 0.0, "xmax": 9.0}
-    savemat(path, sizes | {"data": "a.fdt", "chanlocs": [], "event": []})
-    (1e6 * data.T).astype("<f4").tofile(path.with_suffix(".fdt"))
-    return path.with_suffix(".fdt")
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@ import struct
 
 import mne
 import numpy as np
+from scipy.io import savemat
 
 from tests.support.signals import SFREQ, names
 
@@ -106,3 +107,21 @@ def write_neuroscan(path, microvolts, sfreq, labels, dtype, stated_samples):
     at = len(head) + (sfreq + 1) * len(labels) * np.dtype(dtype).itemsize
     path.write_bytes(head + body + struct.pack("<BllHBBl", 1, 8, 0, 7, 0, 0, at))
     return path
+
+
+def write_brainvision(path, data, orientation):
+    path.write_text(
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nDataFile=a.eeg\nDataFormat=BINARY\n"
+        f"DataOrientation={orientation}\nNumberOfChannels=2\nDataPoints={data.shape[1]}\nSamplingInterval=4000\n"
+        "MarkerFile=a.vmrk\n[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\nCh1=C3,,1\nCh2=C4,,1\n"
+    )
+    path.with_suffix(".vmrk").write_text("Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n")
+    (1e6 * (data if orientation == "VECTORIZED" else data.T)).astype("<f4").tofile(path.with_suffix(".eeg"))
+    return path.with_suffix(".eeg")
+
+
+def write_eeglab(path, data):
+    sizes = {"nbchan": 2.0, "pnts": float(data.shape[1]), "trials": 1.0, "srate": 250.0, "xmin": 0.0, "xmax": 9.0}
+    savemat(path, sizes | {"data": "a.fdt", "chanlocs": [], "event": []})
+    (1e6 * data.T).astype("<f4").tofile(path.with_suffix(".fdt"))
+    return path.with_suffix(".fdt")
