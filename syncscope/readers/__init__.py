@@ -5,10 +5,14 @@ from pathlib import Path
 from syncscope.config import SETTINGS_FILE, fingerprint, read_document
 from syncscope.errors import InputError
 from syncscope.stream.chunks import Recording
+from syncscope.textfile import open_text
 
 INPUT_FILE = "input.xdf"
 _XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".asc")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
+_SHARED_SUFFIXES = (".dat", ".asc")
+_OTHER_STARTS = ("BCI2000V", "HeaderLen", "** CONVERTED FROM")
+"""BCI2000, new and old, and EyeLink."""
 
 
 def open_recording(
@@ -25,7 +29,7 @@ def open_recording(
         from syncscope.readers.xdf import XdfRecording
 
         recording: Recording = XdfRecording(path, stream, markers, sfreq)
-    elif name.endswith(_TEXT_SUFFIXES) or _is_lone_data_file(path):
+    elif _is_table(path):
         from syncscope.readers.text import TextRecording
 
         recording = TextRecording(path, sfreq)
@@ -40,11 +44,14 @@ def is_run_folder(path: Path) -> bool:
     return (path / SETTINGS_FILE).is_file()
 
 
-def _is_lone_data_file(path: Path) -> bool:
-    """BrainVision, Curry and Persyst keep a header beside their `.dat`; without one it can only be a table."""
-    return path.suffix.lower() == ".dat" and not any(
-        path.with_suffix(suffix).exists() for suffix in (".vhdr", ".dap", ".lay")
-    )
+def _is_table(path: Path) -> bool:
+    """Some of mne's formats share a table's suffix. They have a header file beside them, or start in their own way."""
+    if path.suffix.lower() not in _SHARED_SUFFIXES:
+        return path.name.lower().endswith(_TEXT_SUFFIXES)
+    if path.suffix.lower() == ".dat" and any(path.with_suffix(suffix).exists() for suffix in (".vhdr", ".dap", ".lay")):
+        return False
+    with open_text(path) as file:
+        return not file.read(32).startswith(_OTHER_STARTS)
 
 
 def _open_run_input(folder: Path, stream: str | None, markers: str | None, sfreq: float | None) -> Recording:

@@ -145,6 +145,9 @@ def _read_raw(path: Path, *, preload: bool) -> Any:
         return mne.io.read_raw_egi(path)
     if suffix == ".cnt":
         return read_cnt(path)
+    if suffix == ".dat":
+        # mne reads BCI2000 only whole.
+        return mne.io.read_raw(path, preload=True)
     if suffix == ".gdf":
         return read_gdf(path)
     if path.name.lower().endswith((".fif", ".fif.gz")):

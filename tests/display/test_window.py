@@ -67,6 +67,8 @@ def show(qtbot, monkeypatch, tmp_path):
         qtbot.addWidget(window := Window(*arguments))
         with qtbot.waitActive(window):
             window.show()
+            # Under Xvfb there is no window manager to do it.
+            window.activateWindow()
         window.refresh(force=True)
         return window
 

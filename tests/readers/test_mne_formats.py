@@ -155,6 +155,14 @@ def test_eeglab_files_open(tmp_path, version):
     np.testing.assert_allclose(read_all(open_recording(path))[0], data / 1e6, rtol=1e-6)
 
 
+def test_a_bci2000_file_is_not_taken_for_a_table(tmp_path):
+    head = "BCI2000V= 1.1 HeaderLen= 256 SourceCh= 2 StatevectorLen= 0 DataFormat= float32\r\n"
+    head += "[ Parameter Definition ]\r\nSource int SamplingRate= 250\r\n"
+    (path := tmp_path / "a.dat").write_bytes(head.ljust(254).encode() + b"\r\n" + noise(2, 3).T.astype("<f4").tobytes())
+    recording = open_recording(path)
+    assert (recording.header.sfreq, read_all(recording)[0].shape) == (250, (2, 750))
+
+
 def test_ant_files_reach_their_reader(tmp_path):
     from antio.libeep import pyeep
 
