@@ -46,7 +46,7 @@ def cap_outlet(name, sfreq):
     """64 channels in microvolts."""
     import pylsl
 
-    from syncscope.stream.positions import read_montage
+    from syncscope.sources.electrodes import read_montage
 
     info = pylsl.StreamInfo(name, "EEG", 64, sfreq, "float32", name)
     info.set_channel_labels(list(read_montage("biosemi64")))

@@ -23,15 +23,15 @@ from PySide6.QtWidgets import QApplication
 from speed import write_atlas
 
 import syncscope
+from syncscope.core.status import Status
+from syncscope.demo.amplifier import DemoInput
+from syncscope.demo.brain import PLANTED, Brain
 from syncscope.display.window import Window
 from syncscope.outputs.address import parse_address
 from syncscope.outputs.board import Board
 from syncscope.outputs.mqtt import MqttOutput
-from syncscope.replay.demo import DemoInput
 from syncscope.replay.pacing import ReplayInput
-from syncscope.session import Session
-from syncscope.simulate.brain import PLANTED, Brain
-from syncscope.status import Status
+from syncscope.session.session import Session
 
 APPLICATION = QApplication([])
 QApplication.setStyle("Fusion")

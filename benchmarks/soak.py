@@ -13,8 +13,8 @@ import pylsl
 from common import COMMAND, Broker, cap_outlet, megabytes, print_table
 
 import syncscope
-from syncscope.outputs.xdf_writer import XdfWriter
-from syncscope.readers import open_recording
+from syncscope.replay.readers import open_recording
+from syncscope.storage.xdf_writer import XdfWriter
 from syncscope.stream.chunks import Channel, Chunk, Header
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

@@ -13,7 +13,7 @@ import syncscope
 from syncscope.simulate.signals import band_noise, pink_noise, slow_noise
 from syncscope.sources.atlas import load_atlas
 from syncscope.sources.cortex import template_cortex
-from syncscope.stream.positions import read_montage
+from syncscope.sources.electrodes import read_montage
 
 SFREQ, ALPHA = 100.0, (8.0, 13.0)
 METHODS = ("lcmv", "mne", "dspm", "sloreta", "eloreta", "loreta")

@@ -238,7 +238,7 @@ def share_of_the_machine():
         )
     recent, taps = np.ones((900, 64), np.float32), np.ones((1, 2, 413), np.float32)
     out = np.empty((25, 2, 64), np.float32)
-    rate = 4 * 413 * 64 * 25 / median_seconds(lambda: syncscope.simd.multiply(taps, recent, 0, 18, out), 200)
+    rate = 4 * 413 * 64 * 25 / median_seconds(lambda: syncscope.core.simd.multiply(taps, recent, 0, 18, out), 200)
     rows.append(("a band filter, 64 channels", f"{rate / 1e9:.0f} GFLOP/s", f"{rate / blas:.0%} of BLAS"))
     many = [PhaseSums(400) for _ in range(76)]
     moved = (

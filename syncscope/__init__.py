@@ -3,19 +3,19 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from syncscope.version import __version__
+from syncscope.core.version import __version__
 
 if TYPE_CHECKING:
     from syncscope import estimators, graph, group, trials
     from syncscope.api import analyse, live
-    from syncscope.errors import InputError, RunError
+    from syncscope.core.errors import InputError, RunError
+    from syncscope.core.events import Control, Quality
+    from syncscope.core.frame import Frame
     from syncscope.estimators.custom import register_measure
-    from syncscope.events import Control, Quality
-    from syncscope.frame import Frame
     from syncscope.outputs.base import Output
-    from syncscope.pipeline import Pipeline
-    from syncscope.run import load
-    from syncscope.settings import Settings
+    from syncscope.pipeline.pipeline import Pipeline
+    from syncscope.settings.model import Settings
+    from syncscope.storage.run import load
     from syncscope.stream.chunks import Channel
 
 __all__ = [
@@ -42,17 +42,17 @@ __all__ = [
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
     "Channel": "stream.chunks",
-    "Control": "events",
-    "Frame": "frame",
-    "InputError": "errors",
+    "Control": "core.events",
+    "Frame": "core.frame",
+    "InputError": "core.errors",
     "Output": "outputs.base",
-    "Pipeline": "pipeline",
-    "Quality": "events",
-    "RunError": "errors",
-    "Settings": "settings",
+    "Pipeline": "pipeline.pipeline",
+    "Quality": "core.events",
+    "RunError": "core.errors",
+    "Settings": "settings.model",
     "analyse": "api",
     "live": "api",
-    "load": "run",
+    "load": "storage.run",
     "register_measure": "estimators.custom",
 }
 

@@ -8,16 +8,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Self
 
-from syncscope.config import SETTINGS_FILE, read_options
-from syncscope.events import Control
-from syncscope.frame import Frame
+from syncscope.core.events import Control
+from syncscope.core.frame import Frame
+from syncscope.core.status import Status
 from syncscope.outputs.base import Output
-from syncscope.readers import is_run_folder
 from syncscope.replay.pacing import open_replay
-from syncscope.run import stored_controls
-from syncscope.session import Session
-from syncscope.settings import Settings
-from syncscope.status import Status
+from syncscope.replay.readers import is_run_folder
+from syncscope.session.session import Session
+from syncscope.settings.files import SETTINGS_FILE, read_options
+from syncscope.settings.model import Settings
+from syncscope.storage.run import stored_controls
 from syncscope.stream.inlet import open_live
 from syncscope.stream.input import Input
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from syncscope.cli.options import MEASURE_NAMES, OPTIONS
-from syncscope.events import Quality
-from syncscope.measures import MEASURES
+from syncscope.core.events import Quality
+from syncscope.core.measures import MEASURES
 from tests.support.files import write_edf
 from tests.support.signals import CAP, noise
 

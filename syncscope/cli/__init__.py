@@ -3,7 +3,7 @@
 import os
 import sys
 
-from syncscope.errors import InputError, SyncscopeError
+from syncscope.core.errors import InputError, SyncscopeError
 
 
 def main() -> None:

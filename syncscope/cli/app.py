@@ -4,18 +4,18 @@ from typing import Annotated
 
 import typer
 
-from syncscope.cli import looking, offline, running, validating
+from syncscope.cli import info, monitor, studies, validate
 from syncscope.cli.options import Debug
-from syncscope.version import __version__
+from syncscope.core.version import __version__
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
 )
 COMMANDS = {
-    "Live": (running.demo, looking.streams, running.monitor, running.play),
-    "Recordings": (looking.info, running.replay, validating.validate),
-    "Studies": (offline.trials, offline.group, offline.batch, offline.report, offline.export),
-    "Setting up": (looking.settings, looking.doctor),
+    "Live": (monitor.demo, info.streams, monitor.monitor, monitor.play),
+    "Recordings": (info.info, monitor.replay, validate.validate),
+    "Studies": (studies.trials, studies.group, studies.batch, studies.report, studies.export),
+    "Setting up": (info.settings, info.doctor),
 }
 for panel, commands in COMMANDS.items():
     for command in commands:

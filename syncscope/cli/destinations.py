@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from syncscope.errors import InputError
+from syncscope.core.errors import InputError
 
 
 def _flag(name: str, form: str, text: str) -> Any:
@@ -40,8 +40,8 @@ class Destinations:
 def _from_file(path: Path) -> Destinations:
     from pydantic import TypeAdapter, ValidationError
 
-    from syncscope.config import read_document
-    from syncscope.settings import ROUTING_KEYS
+    from syncscope.settings.files import read_document
+    from syncscope.settings.model import ROUTING_KEYS
 
     given = {key: value for key, value in read_document(path).items() if key in ROUTING_KEYS}
     try:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 if TYPE_CHECKING:
-    from syncscope.settings import Settings
+    from syncscope.settings.model import Settings
 
 
 @dataclass(frozen=True)
@@ -191,14 +191,14 @@ class Choices:
 
     def given(self) -> dict[str, Any]:
         """By the names of `Settings`' fields."""
-        from syncscope.config import read_options
-        from syncscope.settings import FLAG_SPELLINGS
+        from syncscope.settings.files import read_options
+        from syncscope.settings.model import FLAG_SPELLINGS
 
         flags = {FLAG_SPELLINGS.get(name, name): value for name, value in self.flags.items()}
         return _laid_over(read_options(self.config) if self.config else {}, flags)
 
     def settings(self, beneath: Mapping[str, Any] | None = None) -> "Settings":
-        from syncscope.settings import Settings
+        from syncscope.settings.model import Settings
 
         return Settings(**_laid_over(beneath or {}, self.given()))
 
@@ -245,7 +245,7 @@ def _annotation(panel: str, option: Option) -> Any:
 
 def _laid_over(beneath: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
     """Later settings win, also over those that they stand in for."""
-    from syncscope.settings import Settings
+    from syncscope.settings.model import Settings
 
     merged = {**beneath, **above}
     if "bands" in above and "morlet" not in above:

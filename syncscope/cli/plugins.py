@@ -4,7 +4,7 @@ import runpy
 from pathlib import Path
 from typing import Any
 
-from syncscope.errors import InputError, SyncscopeError
+from syncscope.core.errors import InputError, SyncscopeError
 
 
 def load_plugin(path: Path) -> dict[str, Any]:

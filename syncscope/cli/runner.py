@@ -14,16 +14,16 @@ from typing import Any, Protocol
 
 from syncscope.cli.destinations import Destinations
 from syncscope.cli.options import Choices
-from syncscope.display.closing import print_summary
+from syncscope.core.errors import InputError
 from syncscope.display.probe import window_obstacle
+from syncscope.display.summary import print_summary
 from syncscope.display.terminal import TerminalView
-from syncscope.errors import InputError
 from syncscope.outputs.base import Output
 from syncscope.outputs.board import Board
 from syncscope.outputs.summary import Summary
 from syncscope.replay.pacing import Transport
-from syncscope.session import Session
-from syncscope.settings import Settings
+from syncscope.session.session import Session
+from syncscope.settings.model import Settings
 
 
 class Player(Protocol):

@@ -7,12 +7,12 @@ from pathlib import Path
 from PySide6.QtCore import qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
+from syncscope.core.errors import RunError
 from syncscope.display.canvas import repeating
 from syncscope.display.window import Window
-from syncscope.errors import RunError
 from syncscope.outputs.board import Board
 from syncscope.replay.pacing import Transport
-from syncscope.session import Session
+from syncscope.session.session import Session
 
 
 class WindowView:

@@ -3,12 +3,12 @@
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
-from syncscope.display import words
+from syncscope.core.events import Quality
+from syncscope.core.status import Status
+from syncscope.display import phrases
 from syncscope.display.canvas import PlainLabel
 from syncscope.display.scene import Scene
 from syncscope.display.theme import DARK, Theme
-from syncscope.events import Quality
-from syncscope.status import Status
 
 
 class Tile(QWidget):
@@ -56,22 +56,22 @@ class Banner(QWidget):
         quality = scene.frame.quality
         bad = (quality & Quality.unusable() > 0).mean()
         colour = theme.bad if bad > 0.25 else theme.warning if (quality & ~Quality.BRIDGED).any() else theme.good
-        headline, faults = words.signal_phrase(scene.frame)
+        headline, faults = phrases.signal_phrase(scene.frame)
         self.signal.tell(headline, faults or status.input_name, colour, theme)
 
         series, result = scene.series, scene.result
-        name, edge = f"{series.measure}/{series.band}", words.strongest_edge(scene.frame, series)
+        name, edge = f"{series.measure}/{series.band}", phrases.strongest_edge(scene.frame, series)
         if edge is None:
             self.coupled.tell(
-                words.state_phrase(status).capitalize() if status.state == "calibrating" else "No values",
+                phrases.state_phrase(status).capitalize() if status.state == "calibrating" else "No values",
                 scene.blank_reason,
                 theme.warning,
                 theme,
             )
         else:
-            detail = f"strongest in {name}: {words.number(result.edges[edge])}"
+            detail = f"strongest in {name}: {phrases.number(result.edges[edge])}"
             self.coupled.tell(
-                words.edge_name(scene.layout, series, edge),
+                phrases.edge_name(scene.layout, series, edge),
                 detail,
                 theme.text if scene.marked[edge] else theme.faint,
                 theme,
@@ -84,7 +84,7 @@ class Banner(QWidget):
             verdict, detail = "No verdict", result.pending or "this series is not tested"
         else:
             unit = " sd" if scene.layout.null == "baseline" else ""
-            detail = f"threshold {words.number(result.verdict.threshold)}{unit} from {result.verdict.draws} draws"
+            detail = f"threshold {phrases.number(result.verdict.threshold)}{unit} from {result.verdict.draws} draws"
         if alarms:
             self.chance.tell(f"Alarm: {alarms}", f"{verdict}; {detail}", theme.bad, theme)
         else:
@@ -93,5 +93,5 @@ class Banner(QWidget):
 
 def status_line(status: Status, scene: Scene | None) -> str:
     delay = [f"delay {scene.series.delay:.2f} s"] if scene else []
-    parts = (status.input_name, words.state_phrase(status), *words.health_phrases(status), *delay)
+    parts = (status.input_name, phrases.state_phrase(status), *phrases.health_phrases(status), *delay)
     return "  ·  ".join(filter(None, parts))

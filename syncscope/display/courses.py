@@ -6,12 +6,12 @@ import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
-from syncscope.display import words
+from syncscope.core.events import Alarm, Marker
+from syncscope.core.measures import MEASURES
+from syncscope.display import phrases
 from syncscope.display.canvas import Canvas
 from syncscope.display.scene import Scene
 from syncscope.display.theme import Theme, coloured, pg
-from syncscope.events import Alarm, Marker
-from syncscope.measures import MEASURES
 from syncscope.outputs.board import COURSE_SECONDS
 
 MOST_CURVES = 6
@@ -56,7 +56,7 @@ class TimePlot(Canvas):
             painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
         free_from = [area.left()] * _LANES
         for x, event in seen[-_MOST_EVENTS:]:
-            text = event.text if isinstance(event, Marker) else words.event_phrase(event)
+            text = event.text if isinstance(event, Marker) else phrases.event_phrase(event)
             width = min(painter.fontMetrics().horizontalAdvance(text) + 2, 170)
             left = min(x + 2, area.right() - width)
             if (lane := next((k for k, edge in enumerate(free_from) if edge <= left), None)) is not None:
@@ -125,7 +125,7 @@ class CourseView(TimePlot):
         moments = scene.moments[-len(scene.frames) :] if any(edge is not None for edge in edges) else scene.moments
         results = [frame.results[series.key] for frame in scene.frames[-len(moments) :]]
         courses = [
-            Course(words.edge_name(layout, series, edge), np.array([item.edges[edge] for item in results]))
+            Course(phrases.edge_name(layout, series, edge), np.array([item.edges[edge] for item in results]))
             for edge in edges
             if edge is not None
         ]

@@ -3,11 +3,11 @@
 import numpy as np
 from PySide6.QtGui import QPainter
 
-from syncscope.display import words
+from syncscope.core.measures import MEASURES
+from syncscope.display import phrases
 from syncscope.display.canvas import Canvas
 from syncscope.display.scene import Scene
 from syncscope.display.theme import coloured, pg
-from syncscope.measures import MEASURES
 
 
 class _Titled(Canvas):
@@ -33,7 +33,7 @@ class HistogramView(_Titled):
     def draw(self, scene: Scene) -> None:
         choices = [series for series in (scene.series, *scene.layout.series) if series.measure == "mi"]
         result = scene.frame.results[choices[0].key] if choices else None
-        edge = words.strongest_edge(scene.frame, choices[0]) if choices else None
+        edge = phrases.strongest_edge(scene.frame, choices[0]) if choices else None
         count = len(scene.layout.nodes)
         if edge is not None and scene.followed:
             edge = scene.followed[0][0] * count + scene.followed[0][1]
@@ -56,7 +56,7 @@ class HistogramView(_Titled):
             return
         heights = result.histograms[edge // count, :, edge % count]
         self.bars.setOpts(x=np.arange(-170, 180, 20), height=heights, brush=self.theme.curves[0], pen=None)
-        self.title = f"{words.edge_name(scene.layout, choices[0], edge)}: amplitude (1 is its mean) by phase"
+        self.title = f"{phrases.edge_name(scene.layout, choices[0], edge)}: amplitude (1 is its mean) by phase"
         self.say("")
 
 

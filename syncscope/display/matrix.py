@@ -6,12 +6,12 @@ import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Signal
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QResizeEvent
 
-from syncscope.display import words
+from syncscope.core.edges import to_matrix
+from syncscope.display import phrases
 from syncscope.display.canvas import Canvas, small_font
 from syncscope.display.scene import Scene
 from syncscope.display.theme import coloured, colours, pg, rgb
-from syncscope.edges import to_matrix
-from syncscope.geometry import Ordering
+from syncscope.sources.geometry import Ordering
 
 _LEAST_LABEL_PIXELS = 9
 _BAR_ROOM = 78
@@ -163,7 +163,7 @@ class MatrixView(Canvas):
             self.hovered.emit("")
             return
         result = scene.result
-        text = f"{words.edge_name(scene.layout, scene.series, edge)}: {scene.series.measure} "
+        text = f"{phrases.edge_name(scene.layout, scene.series, edge)}: {scene.series.measure} "
         text += "invalid" if np.isnan(result.edges[edge]) else f"{result.edges[edge]:.3g}"
         if masked := [scene.layout.nodes[node] for node in cell if scene.layout.nodes[node] in scene.layout.masked]:
             text += f" ({masked[0]} is masked: its fidelity is too low)"

@@ -7,12 +7,12 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Signal
 from PySide6.QtGui import QColor, QPainter
 
 from syncscope import graph
+from syncscope.core.edges import to_matrix
+from syncscope.core.layout import Layout
 from syncscope.display.canvas import Canvas, small_font
 from syncscope.display.scene import Scene
 from syncscope.display.theme import Theme, coloured, pg, rgb
-from syncscope.edges import to_matrix
-from syncscope.geometry import Ordering, cortex_from_above, leakage_of, on_circle, on_head
-from syncscope.layout import Layout
+from syncscope.sources.geometry import Ordering, cortex_from_above, leakage_of, on_circle, on_head
 
 MOST_EDGES = 120
 _MOST_BUNDLED = 400

@@ -8,9 +8,9 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from syncscope.core.frame import Feedback
 from syncscope.display.canvas import repeating
 from syncscope.display.theme import DARK
-from syncscope.frame import Feedback
 from syncscope.outputs.board import Board
 
 _SCALE_FRAMES = 600

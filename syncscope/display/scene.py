@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from syncscope.edges import edge_ends, edge_index
-from syncscope.events import Alarm, Marker
-from syncscope.frame import Frame, Result
-from syncscope.layout import Layout, Series
-from syncscope.measures import MEASURES
+from syncscope.core.edges import edge_ends, edge_index
+from syncscope.core.events import Alarm, Marker
+from syncscope.core.frame import Frame, Result
+from syncscope.core.layout import Layout, Series
+from syncscope.core.measures import MEASURES
 from syncscope.outputs.board import Moment
 
 

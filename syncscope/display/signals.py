@@ -6,10 +6,10 @@ import numpy as np
 from PySide6.QtCore import QRectF, Signal
 from PySide6.QtGui import QColor, QPainter, QWheelEvent
 
+from syncscope.core.events import Quality
 from syncscope.display.canvas import Canvas, small_font
 from syncscope.display.scene import Scene
 from syncscope.display.theme import pg
-from syncscope.events import Quality
 
 _ROW_PIXELS = 14
 _MOST_POINTS = 400

@@ -11,9 +11,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from syncscope.display import words
-from syncscope.frame import Frame
-from syncscope.layout import Series
+from syncscope.core.frame import Frame
+from syncscope.core.layout import Series
+from syncscope.display import phrases
 from syncscope.outputs.board import Board
 
 _STATE_STYLES = {"running": "green", "calibrating": "yellow", "waiting": "yellow", "stale": "red", "offline": "dim"}
@@ -39,10 +39,10 @@ class TerminalView:
 
     def update(self) -> None:
         board = self._board
-        for notice in (*board.status.notices, *(words.cautions(board.layout) if board.layout else ())):
+        for notice in (*board.status.notices, *(phrases.cautions(board.layout) if board.layout else ())):
             if notice not in self._said:
                 self._said.add(notice)
-                (self._out if self._screen else self._err).print(Text(f"note: {words.printable(notice)}", "yellow"))
+                (self._out if self._screen else self._err).print(Text(f"note: {phrases.printable(notice)}", "yellow"))
         if self._screen:
             self._screen.start()
             self._screen.update(self.picture(), refresh=True)
@@ -57,8 +57,8 @@ class TerminalView:
     def picture(self) -> RenderableType:
         status, frame = self._board.status, self._board.frame
         top = Text.assemble(
-            (f" {words.state_phrase(status).upper()} ", f"bold reverse {_STATE_STYLES[status.state]}"),
-            "  " + words.printable("   ".join(filter(None, (status.input_name, *words.health_phrases(status))))),
+            (f" {phrases.state_phrase(status).upper()} ", f"bold reverse {_STATE_STYLES[status.state]}"),
+            "  " + phrases.printable("   ".join(filter(None, (status.input_name, *phrases.health_phrases(status))))),
         )
         parts: list[RenderableType] = [top, *(_plain(text) for text in (status.detail, *status.outputs) if text)]
         if frame is None and status.calibration < 1:
@@ -68,13 +68,13 @@ class TerminalView:
         if frame and status.state != "stale":
             parts += [
                 Text(),
-                _plain("   ".join(words.signal_phrase(frame))),
+                _plain("   ".join(phrases.signal_phrase(frame))),
                 _series_table(frame),
                 _plain(frame.layout.family, "dim"),
             ]
             parts += [_feature_table(frame)] if frame.features else []
         parts += [
-            _plain(f"{event.time:8.1f} s  {words.event_phrase(event)}") for _, event in list(self._board.events)[-4:]
+            _plain(f"{event.time:8.1f} s  {phrases.event_phrase(event)}") for _, event in list(self._board.events)[-4:]
         ]
         return Group(*parts)
 
@@ -91,13 +91,18 @@ class TerminalView:
         for serial, event in list(self._board.events) if self._live else ():
             if serial > self._last_event:
                 self._last_event = serial
-                self._say(f"{event.time:.1f} s: {words.event_phrase(event)}")
+                self._say(f"{event.time:.1f} s: {phrases.event_phrase(event)}")
         if time.monotonic() >= self._log_due and frame and status.state in ("running", "calibrating"):
             self._log_due = time.monotonic() + _LOG_SECONDS
             share = [f"{status.time / length:.0%} done"] if math.isfinite(length := self._length()) else []
             self._say(
                 ", ".join(
-                    (words.state_phrase(status), *share, *words.health_phrases(status), words.signal_phrase(frame)[0])
+                    (
+                        phrases.state_phrase(status),
+                        *share,
+                        *phrases.health_phrases(status),
+                        phrases.signal_phrase(frame)[0],
+                    )
                 )
             )
             for series in frame.layout.series[:_MOST_ROWS] if self._live else ():
@@ -120,19 +125,19 @@ def add_row(table: Table, *cells: str, style: str = "") -> None:
 
 
 def _plain(text: str, style: str = "") -> Text:
-    return Text(words.printable(text), style)
+    return Text(phrases.printable(text), style)
 
 
 def _series_row(frame: Frame, series: Series) -> tuple[str, str, str, str]:
-    result, edge = frame.results[series.key], words.strongest_edge(frame, series)
+    result, edge = frame.results[series.key], phrases.strongest_edge(frame, series)
     verdict = result.pending
     if result.verdict:
         count = int(result.verdict.significant.sum())
-        verdict = f"{count or 'none'} beyond chance (threshold {words.number(result.verdict.threshold)})"
+        verdict = f"{count or 'none'} beyond chance (threshold {phrases.number(result.verdict.threshold)})"
     if edge is None:
         return f"{series.measure}/{series.band}", "–", "–", verdict or "no valid data"
-    strongest = f"{words.edge_name(frame.layout, series, edge)} {words.number(result.edges[edge])}"
-    return f"{series.measure}/{series.band}", words.number(float(np.nanmean(result.edges))), strongest, verdict
+    strongest = f"{phrases.edge_name(frame.layout, series, edge)} {phrases.number(result.edges[edge])}"
+    return f"{series.measure}/{series.band}", phrases.number(float(np.nanmean(result.edges))), strongest, verdict
 
 
 def _series_table(frame: Frame) -> Table:
@@ -153,6 +158,6 @@ def _feature_table(frame: Frame) -> Table:
     table = new_table("feature", "value", "p", "z", "evidence", "")
     for name, item in frame.features.items():
         flags = " ".join(word for word, on in (("ALARM", item.alarm), ("reward", item.reward)) if on)
-        cells = map(words.number, (item.value, item.p, item.z, item.evidence))
+        cells = map(phrases.number, (item.value, item.p, item.z, item.evidence))
         add_row(table, name, *cells, flags, style="bold red" if item.alarm else "")
     return table

@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QComboBox, QMainWindow, QSlider, QToolBar
 
+from syncscope.core.layout import Layout
 from syncscope.display.canvas import unfocused
-from syncscope.layout import Layout
 from syncscope.replay.pacing import Transport
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, math.inf)

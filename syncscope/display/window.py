@@ -22,7 +22,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from syncscope.display import words
+from syncscope.core.events import Quality
+from syncscope.core.layout import Layout
+from syncscope.core.measures import MEASURES
+from syncscope.display import phrases
 from syncscope.display.banner import Banner, status_line
 from syncscope.display.canvas import Canvas, PlainLabel, repeating, unfocused
 from syncscope.display.courses import MOST_CURVES, CourseView, DensityView, FeatureView
@@ -35,13 +38,10 @@ from syncscope.display.signals import SignalView
 from syncscope.display.theme import DARK, LIGHT, THEMES
 from syncscope.display.toolbar import SeriesChooser, Tools, TransportBar
 from syncscope.display.trials import TrialView
-from syncscope.events import Quality
-from syncscope.geometry import order_nodes
-from syncscope.layout import Layout
-from syncscope.measures import MEASURES
 from syncscope.outputs.board import Board
 from syncscope.replay.pacing import Transport
-from syncscope.session import Session
+from syncscope.session.session import Session
+from syncscope.sources.geometry import order_nodes
 
 _REFRESH_MS = 33
 _AUTO_HOLD_SECONDS = 4.0
@@ -285,14 +285,14 @@ class Window(QMainWindow):
         notice = status.detail if scene and scene.frame.quality[0] & Quality.WRONG_RATE else notice
         text = self._hover or "FROZEN: the analysis goes on. Press F to follow it again." * frozen or notice
         self.caption.show_text(
-            text or (words.family_phrase(scene.layout) if scene else ""),
+            text or (phrases.family_phrase(scene.layout) if scene else ""),
             theme.text if self._hover else theme.warning if text else theme.faint,
         )
         troubled = any("FAILED" in item or "retrying" in item for item in status.outputs)
         self.status.show_text(status_line(status, scene), theme.bad if status.state == "stale" else theme.faint)
         self.outputs.show_text("  ·  ".join(status.outputs), theme.bad if troubled else theme.faint)
         self.outputs.setVisible(bool(status.outputs))
-        about = [scene.layout.family.capitalize() + ".", *words.cautions(scene.layout)] if scene else []
+        about = [scene.layout.family.capitalize() + ".", *phrases.cautions(scene.layout)] if scene else []
         notes = "\n\n".join((*status.notices, *about, *status.outputs))
         if notes != self.notes.toPlainText():
             self.notes.setPlainText(notes)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from syncscope.errors import InputError
+from syncscope.core.errors import InputError
+from syncscope.core.measures import MEASURES, Measure
 from syncscope.estimators.kernels import KERNELS
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums
-from syncscope.measures import MEASURES, Measure
 
 
 def register_measure(

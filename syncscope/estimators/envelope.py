@@ -5,9 +5,20 @@ Their sums are in double precision, because a variance is a small difference of 
 
 import numpy as np
 
+from syncscope.core.jit import kernel
+from syncscope.core.simd import (
+    LANES,
+    accumulate,
+    load,
+    magnitude,
+    minus_product,
+    plus,
+    plus_product,
+    repeat,
+    times,
+    zeros,
+)
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums, add_moments
-from syncscope.jit import kernel
-from syncscope.simd import LANES, accumulate, load, magnitude, minus_product, plus, plus_product, repeat, times, zeros
 
 ENVELOPES = ("amplitude", "power", "log")
 # Below these, what is left is rounding error, and correlating it would mislead.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from syncscope.core.jit import kernel
 from syncscope.estimators.sums import Sums, phase_bins
-from syncscope.jit import kernel
 
 N_BINS = 8
 

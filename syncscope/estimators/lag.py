@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from syncscope.core.jit import kernel
+from syncscope.core.simd import LANES
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums
-from syncscope.jit import kernel
-from syncscope.simd import LANES
 
 _NO_LAG = 8
 """A sine of the phase difference within this many rounding errors of zero has no sign."""

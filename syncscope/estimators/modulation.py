@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from syncscope.core.jit import kernel
+from syncscope.core.simd import LANES, accumulate, load
 from syncscope.estimators.sums import AMPLITUDE, Sums, phase_bins
-from syncscope.jit import kernel
-from syncscope.simd import LANES, accumulate, load
 
 N_BINS = 18
 _BIN, _FAST = range(2)

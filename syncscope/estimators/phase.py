@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from syncscope.core.jit import kernel
+from syncscope.core.simd import LANES, accumulate, load, minus_product, plus_product, repeat, zeros
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums, add_moments
-from syncscope.jit import kernel
-from syncscope.simd import LANES, accumulate, load, minus_product, plus_product, repeat, zeros
 
 _MODULUS, _IMAGINARY, _CORRECTED, _SIGNED = range(4)
 _FORMS = {"plv": _MODULUS, "iplv": _IMAGINARY, "ciplv": _CORRECTED, "coh": _MODULUS, "imcoh": _SIGNED}

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from syncscope.core.jit import kernel
+from syncscope.core.ring import Ring
+from syncscope.core.simd import padded
 from syncscope.estimators.sums import Sums, polar
-from syncscope.jit import kernel
-from syncscope.ring import Ring
-from syncscope.simd import padded
 
 _WINDOWS_BETWEEN_REFILLS = 8
 _OUTLIER_RATIO = 30

@@ -5,8 +5,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from syncscope.jit import kernel
-from syncscope.simd import LANES, padded
+from syncscope.core.jit import kernel
+from syncscope.core.simd import LANES, padded
 
 REAL, IMAG, AMPLITUDE = range(3)
 

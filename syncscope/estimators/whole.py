@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from syncscope.errors import InputError, suggest
+from syncscope.core.errors import InputError, suggest
+from syncscope.core.measures import MEASURES
 from syncscope.estimators.envelope import ENVELOPES
 from syncscope.estimators.kernels import KERNELS
 from syncscope.estimators.sums import polar
-from syncscope.measures import MEASURES
 
 
 def plv(z: ArrayLike) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Statistics across people, on the results of `syncscope.trials`. docs/groups.md describes each."""
 
-from syncscope.group.chain import analyse
+from syncscope.group.analysis import analyse
 from syncscope.group.clusters import cluster_test
 from syncscope.group.cohort import stack
 from syncscope.group.edgewise import system_test, wilcoxon_test

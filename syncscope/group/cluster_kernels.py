@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from syncscope.jit import kernel
+from syncscope.core.jit import kernel
 
 _BLOCK = 1024
 

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from scipy import sparse, stats
 
-from syncscope.edges import edge_ends, edge_index
-from syncscope.errors import SyncscopeError
+from syncscope.core.edges import edge_ends, edge_index
+from syncscope.core.errors import SyncscopeError
+from syncscope.core.measures import Symmetry
+from syncscope.core.workers import run_each
 from syncscope.group import cluster_kernels
 from syncscope.group.cohort import as_matrices
-from syncscope.measures import Symmetry
-from syncscope.workers import run_each
 
 _ROWS_AT_ONCE = 8
 _PERMUTATIONS_A_TASK = 32

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import xarray as xr
 
-from syncscope.edges import edge_ends, to_matrix
-from syncscope.errors import InputError
-from syncscope.measures import Symmetry
+from syncscope.core.edges import edge_ends, to_matrix
+from syncscope.core.errors import InputError
+from syncscope.core.measures import Symmetry
 
 LEAST_PEOPLE = 3
 

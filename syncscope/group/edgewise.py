@@ -5,7 +5,7 @@ import xarray as xr
 from scipy import stats
 
 from syncscope import graph
-from syncscope.errors import InputError
+from syncscope.core.errors import InputError
 from syncscope.group.cohort import as_matrices
 from syncscope.sources.anatomy import SYSTEMS
 

@@ -10,8 +10,8 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist
 
 from syncscope import graph
-from syncscope.edges import to_matrix
-from syncscope.errors import InputError
+from syncscope.core.edges import to_matrix
+from syncscope.core.errors import InputError
 
 INTERACTION_METRES = 0.028
 _LEAST_SEPARATION = 0.02

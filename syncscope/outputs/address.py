@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from syncscope.errors import InputError
-from syncscope.textfile import open_text
+from syncscope.core.errors import InputError
+from syncscope.core.textfile import open_text
 
 PASSWORD_VARIABLE, USER_VARIABLE = "SYNCSCOPE_MQTT_PASSWORD", "SYNCSCOPE_MQTT_USERNAME"
 DEFAULT_PREFIX = "syncscope"

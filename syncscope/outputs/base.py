@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from syncscope.events import Marker
-from syncscope.frame import Feedback, Frame
-from syncscope.layout import Layout
-from syncscope.settings import Settings
-from syncscope.status import Status
+from syncscope.core.events import Marker
+from syncscope.core.frame import Feedback, Frame
+from syncscope.core.layout import Layout
+from syncscope.core.status import Status
+from syncscope.settings.model import Settings
 from syncscope.stream.chunks import Chunk, Header
 
 if TYPE_CHECKING:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from syncscope.events import Alarm, Marker
-from syncscope.frame import Feedback, Frame, Reading
-from syncscope.layout import Layout
+from syncscope.core.events import Alarm, Marker
+from syncscope.core.frame import Feedback, Frame, Reading
+from syncscope.core.layout import Layout
+from syncscope.core.status import Status
 from syncscope.outputs.base import Output
-from syncscope.settings import Settings
-from syncscope.status import Status
-from syncscope.stream.channels import select_channels
+from syncscope.preprocessing.channels import select_channels
+from syncscope.settings.model import Settings
 from syncscope.stream.chunks import Chunk, Header
 from syncscope.thresholds.sequential import largest
 

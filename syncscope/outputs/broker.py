@@ -7,7 +7,7 @@ import threading
 
 from amqtt.broker import Broker
 
-from syncscope.errors import InputError, RunError
+from syncscope.core.errors import InputError, RunError
 from syncscope.outputs.loop_thread import LoopThread
 
 USUAL_PORT = 1883

@@ -10,19 +10,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from syncscope.config import SETTINGS_FILE, write_settings
-from syncscope.datasets import GROUP_FILE, TRIALS_FILE, save_dataset
-from syncscope.errors import InputError, RunError
-from syncscope.events import Marker
-from syncscope.frame import Frame
-from syncscope.layout import Layout
+from syncscope.core.errors import InputError, RunError
+from syncscope.core.events import Marker
+from syncscope.core.frame import Frame
+from syncscope.core.layout import Layout
+from syncscope.core.status import Status
 from syncscope.outputs.base import Output
-from syncscope.outputs.results_writer import ResultsWriter
-from syncscope.outputs.xdf_writer import XdfWriter
-from syncscope.readers import INPUT_FILE
-from syncscope.run import RESULTS_FILE
-from syncscope.settings import Settings
-from syncscope.status import Status
+from syncscope.replay.readers import INPUT_FILE
+from syncscope.settings.files import SETTINGS_FILE, write_settings
+from syncscope.settings.model import Settings
+from syncscope.storage.datasets import GROUP_FILE, TRIALS_FILE, save_dataset
+from syncscope.storage.results_writer import ResultsWriter
+from syncscope.storage.run import RESULTS_FILE
+from syncscope.storage.xdf_writer import XdfWriter
 from syncscope.stream.chunks import Chunk, Header
 
 _FLUSH_SECONDS = 0.75

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from syncscope.frame import Feedback
-from syncscope.layout import Layout
+from syncscope.core.frame import Feedback
+from syncscope.core.layout import Layout
 from syncscope.outputs.base import Output
-from syncscope.settings import Settings
+from syncscope.settings.model import Settings
 from syncscope.stream.chunks import Header
 from syncscope.stream.lsl import let_receivers_finish, load_pylsl
 

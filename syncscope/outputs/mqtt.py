@@ -12,16 +12,16 @@ from typing import Any
 
 import aiomqtt
 
-from syncscope.events import Marker
-from syncscope.frame import Feedback, Frame
-from syncscope.layout import Layout
+from syncscope.core.events import Marker
+from syncscope.core.frame import Feedback, Frame
+from syncscope.core.layout import Layout
+from syncscope.core.status import Status
 from syncscope.outputs import payloads
 from syncscope.outputs.address import PASSWORD_VARIABLE, BrokerAddress
 from syncscope.outputs.base import Output
 from syncscope.outputs.loop_thread import LoopThread
 from syncscope.outputs.payloads import Message
-from syncscope.settings import Settings
-from syncscope.status import Status
+from syncscope.settings.model import Settings
 from syncscope.stream.chunks import Header
 
 _FRESH_SECONDS = 1.0

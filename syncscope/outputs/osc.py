@@ -5,9 +5,9 @@ import socket
 
 from pythonosc.osc_message_builder import OscMessageBuilder
 
-from syncscope.errors import InputError
-from syncscope.frame import Feedback
-from syncscope.names import escaped_for_osc
+from syncscope.core.errors import InputError
+from syncscope.core.escaping import escaped_for_osc
+from syncscope.core.frame import Feedback
 from syncscope.outputs.base import Output
 
 

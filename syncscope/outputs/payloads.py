@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import orjson
 
-from syncscope.edges import edge_ends
-from syncscope.events import Alarm, Marker
-from syncscope.frame import Feedback, Frame
-from syncscope.layout import Layout, Series, layout_to_json
-from syncscope.measures import MEASURES
-from syncscope.names import escaped
-from syncscope.status import Status
-from syncscope.version import __version__
+from syncscope.core.edges import edge_ends
+from syncscope.core.escaping import escaped
+from syncscope.core.events import Alarm, Marker
+from syncscope.core.frame import Feedback, Frame
+from syncscope.core.layout import Layout, Series, layout_to_json
+from syncscope.core.measures import MEASURES
+from syncscope.core.status import Status
+from syncscope.core.version import __version__
 
 MOST_NODES_IN_JSON = 256
 Message = tuple[str, bytes]

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syncscope.edges import edge_ends
-from syncscope.events import Marker, Quality
-from syncscope.frame import Frame
-from syncscope.layout import Layout, Series
+from syncscope.core.edges import edge_ends
+from syncscope.core.events import Marker, Quality
+from syncscope.core.frame import Frame
+from syncscope.core.layout import Layout, Series
 from syncscope.outputs.base import Output
-from syncscope.settings import Settings
+from syncscope.settings.model import Settings
 from syncscope.stream.chunks import Header
 
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from syncscope.config import SETTINGS_FILE, read_document
-from syncscope.readers import INPUT_FILE, is_run_folder, open_recording
+from syncscope.replay.readers import INPUT_FILE, is_run_folder, open_recording
+from syncscope.settings.files import SETTINGS_FILE, read_document
 from syncscope.stream.chunks import Chunk, Recording, pieces
+from syncscope.stream.hyperscanning import JoinedInput, check_distinct
 from syncscope.stream.input import Input
-from syncscope.stream.pairing import JoinedInput, check_distinct
 
 _PACED_SECONDS = 0.05
 

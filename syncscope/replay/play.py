@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from syncscope.stream.channels import unit_scale
+from syncscope.preprocessing.channels import unit_scale
 from syncscope.stream.chunks import Chunk, Header, Recording
 
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from syncscope.datasets import GROUP_FILE, TRIALS_FILE
-from syncscope.errors import InputError
-from syncscope.run import RESULTS_FILE
+from syncscope.core.errors import InputError
+from syncscope.storage.datasets import GROUP_FILE, TRIALS_FILE
+from syncscope.storage.run import RESULTS_FILE
 
 
 def stored_files(path: Path) -> list[Path]:

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from syncscope.datasets import load_dataset, save_dataset
-from syncscope.edges import edge_ends
-from syncscope.errors import InputError
-from syncscope.layout import Series
-from syncscope.measures import MEASURES
+from syncscope.core.edges import edge_ends
+from syncscope.core.errors import InputError
+from syncscope.core.layout import Series
+from syncscope.core.measures import MEASURES
 from syncscope.report import stored_files
-from syncscope.run import READING_FIELDS, RESULTS_FILE, Run, load
+from syncscope.storage.datasets import load_dataset, save_dataset
+from syncscope.storage.run import READING_FIELDS, RESULTS_FILE, Run, load
 from syncscope.trials.containers import mne_connectivity, to_mne
 
 _FRAMES_A_READ = 50

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from syncscope.geometry import on_circle, on_head, order_nodes
-from syncscope.layout import Layout
+from syncscope.core.layout import Layout
+from syncscope.sources.geometry import on_circle, on_head, order_nodes
 
 _MOST_LABELS = 24
 _MOST_EDGES = 60

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import matplotlib
 
-from syncscope.datasets import load_dataset
 from syncscope.report import stored_files
-from syncscope.report.of_run import describe_run
-from syncscope.report.of_study import describe_group, describe_trials
 from syncscope.report.page import Page
-from syncscope.run import RESULTS_FILE, load
+from syncscope.report.run_sections import describe_run
+from syncscope.report.study_sections import describe_group, describe_trials
+from syncscope.storage.datasets import load_dataset
+from syncscope.storage.run import RESULTS_FILE, load
 
 
 def make_report(path: Path) -> str:

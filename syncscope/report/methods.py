@@ -1,7 +1,7 @@
 """The methods paragraph, made from the settings."""
 
-from syncscope.measures import MEASURES
-from syncscope.settings import Settings
+from syncscope.core.measures import MEASURES
+from syncscope.settings.model import Settings
 
 _REFERENCES = {
     "auto": "EEG was referenced to the average of the good channels if there were 16 or more.",

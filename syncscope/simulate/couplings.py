@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from syncscope.settings.parsing import Band
 from syncscope.simulate.signals import band_noise, slow_noise, wandering_phase
-from syncscope.spelling import Band
 
 Coupling = Callable[[np.random.Generator, tuple[Band, ...], np.ndarray, float], np.ndarray]
 """From the measure's bands, a gate for each sample and the rate, to (2, samples) of about unit size in each band."""

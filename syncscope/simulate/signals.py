@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from syncscope.spelling import Band
+from syncscope.settings.parsing import Band
 
 
 def shaped_noise(random: np.random.Generator, gain: np.ndarray, n_signals: int, n_samples: int) -> np.ndarray:

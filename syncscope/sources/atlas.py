@@ -11,10 +11,10 @@ import nibabel
 import numpy as np
 from scipy.spatial import KDTree
 
-from syncscope.errors import InputError
+from syncscope.core.errors import InputError
+from syncscope.core.labels import unique_labels
 from syncscope.sources.anatomy import DESIKAN, RIGHT_SYSTEMS, SYSTEMS
 from syncscope.sources.cortex import HEMISPHERES, TEMPLATE_VERTICES, Cortex, package_file, template_surface
-from syncscope.stream.labels import unique_labels
 
 _GRID_VERTICES = 162
 _FSAVERAGE_SIZES = (TEMPLATE_VERTICES, 40962, 163842)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from syncscope.errors import InputError
+from syncscope.core.errors import InputError
 from syncscope.sources.cortex import Cortex
 from syncscope.stream.chunks import Channel
 

@@ -10,8 +10,9 @@ import nibabel
 import numpy as np
 from scipy.spatial import KDTree
 
-from syncscope.errors import InputError
-from syncscope.settings import Settings
+from syncscope.core.errors import InputError
+from syncscope.core.labels import electrode_name
+from syncscope.settings.model import Settings
 from syncscope.sources.cache import Arrays, Report, cached
 from syncscope.sources.cortex import (
     HEMISPHERES,
@@ -22,11 +23,10 @@ from syncscope.sources.cortex import (
     template_surface,
     unit,
 )
+from syncscope.sources.electrodes import electrode_positions, read_montage
 from syncscope.sources.head import Head, covered_channels
 from syncscope.sources.template import template_gain
 from syncscope.stream.chunks import Channel
-from syncscope.stream.labels import electrode_name
-from syncscope.stream.positions import electrode_positions, read_montage
 
 
 def load_head(settings: Settings, channels: Sequence[Channel], report: Report) -> Head:

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from syncscope.events import Quality
+from syncscope.core.events import Quality
 
 _LEAP = 0.25
 """Seconds beyond the recent jitter that make a gap at once."""

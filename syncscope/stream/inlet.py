@@ -7,12 +7,12 @@ from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
-from syncscope.errors import InputError
+from syncscope.core.errors import InputError
 from syncscope.stream.chunks import Chunk, StampedText
 from syncscope.stream.description import marker_text, parse_xml, read_header
+from syncscope.stream.hyperscanning import JoinedInput, check_distinct
 from syncscope.stream.input import Input
 from syncscope.stream.lsl import Finder, Found, load_pylsl
-from syncscope.stream.pairing import JoinedInput, check_distinct
 
 _CONNECT_SECONDS = 2.0
 _POLL_SECONDS = 0.05

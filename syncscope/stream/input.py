@@ -4,9 +4,9 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from syncscope.errors import InputError
-from syncscope.layout import Layout
-from syncscope.settings import Settings
+from syncscope.core.errors import InputError
+from syncscope.core.layout import Layout
+from syncscope.settings.model import Settings
 from syncscope.stream.chunks import Chunk, Header
 
 

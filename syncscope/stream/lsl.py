@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from syncscope.errors import RunError
+from syncscope.core.errors import RunError
 from syncscope.stream.description import brain_rank, is_markers, is_signal
 
 DISCOVERY_SECONDS = 1.2

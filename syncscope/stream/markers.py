@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from syncscope.events import Marker
+from syncscope.core.events import Marker
 from syncscope.stream.chunks import Chunk, StampedText
 
 _REMEMBERED_SECONDS = 60

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from syncscope.core.frame import Verdict
 from syncscope.estimators.sliding import SlidingWindow
-from syncscope.frame import Verdict
-from syncscope.settings import Settings
+from syncscope.settings.model import Settings
 from syncscope.thresholds.evidence import Evidence
 
 Vectors = Mapping[str, np.ndarray]

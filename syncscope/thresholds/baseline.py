@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from syncscope.frame import Verdict
-from syncscope.measures import MEASURES
-from syncscope.settings import Settings
+from syncscope.core.frame import Verdict
+from syncscope.core.measures import MEASURES
+from syncscope.settings.model import Settings
 from syncscope.thresholds.base import NullTest, Subject, Vectors
 
 LEAST_WINDOWS = 5

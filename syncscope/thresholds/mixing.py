@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from syncscope.core.measures import MEASURES
+from syncscope.core.ring import Ring
 from syncscope.estimators.sums import polar
-from syncscope.measures import MEASURES
-from syncscope.ring import Ring
-from syncscope.settings import Settings
+from syncscope.settings.model import Settings
 from syncscope.thresholds.base import Subject, Vectors
 from syncscope.thresholds.shift import ShiftTest
 

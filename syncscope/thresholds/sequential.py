@@ -6,10 +6,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from syncscope.frame import Verdict
-from syncscope.jit import kernel
-from syncscope.measures import MEASURES
-from syncscope.settings import Settings
+from syncscope.core.frame import Verdict
+from syncscope.core.jit import kernel
+from syncscope.core.measures import MEASURES
+from syncscope.settings.model import Settings
 from syncscope.thresholds.base import NullTest, Subject, Vectors
 from syncscope.thresholds.corrections import count_exceedances, threshold_of
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from syncscope.errors import InputError
-from syncscope.settings import Settings
+from syncscope.core.errors import InputError
+from syncscope.settings.model import Settings
 from syncscope.thresholds.base import Subject, Vectors
 from syncscope.thresholds.history import HISTORY_WINDOWS, History
 from syncscope.thresholds.sequential import SequentialTest, most_draws

@@ -1,9 +1,10 @@
 """Coupling across trials. docs/trials.md describes each step, and `analyse` runs those that the settings ask for."""
 
-from syncscope.datasets import load_dataset as load
+from syncscope.storage.datasets import load_dataset as load
+from syncscope.trials.analysis import analyse
 from syncscope.trials.behaviour import optimal_phase_split, pseudovalues
-from syncscope.trials.chain import analyse
 from syncscope.trials.containers import to_mne
+from syncscope.trials.inputs import decompose
 from syncscope.trials.measures import (
     baseline_contrast,
     condition_contrast,
@@ -12,7 +13,6 @@ from syncscope.trials.measures import (
     gaussianise,
 )
 from syncscope.trials.nulls import baseline_swap_test, forward_back_test, label_test, shuffle_test
-from syncscope.trials.reading import decompose
 from syncscope.trials.selection import balance, remove_evoked, stratify
 from syncscope.trials.spectra import Spectra
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from syncscope.edges import edge_index
-from syncscope.errors import InputError, suggest
-from syncscope.stream.labels import find_label
+from syncscope.core.edges import edge_index
+from syncscope.core.errors import InputError, suggest
+from syncscope.core.labels import find_label
 from syncscope.trials.estimation import Estimator
 from syncscope.trials.measures import bands_at
 from syncscope.trials.spectra import Spectra

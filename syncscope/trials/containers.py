@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from syncscope.errors import InputError
+from syncscope.core.errors import InputError
 
 
 def to_mne(result: xr.Dataset, measure: str, condition: str) -> Any:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from syncscope.edges import edge_ends
+from syncscope.core.edges import edge_ends
+from syncscope.core.measures import MEASURES
 from syncscope.estimators.kernels import KERNELS
 from syncscope.estimators.sums import polar
-from syncscope.measures import MEASURES
 
 
 class Estimator:

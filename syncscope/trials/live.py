@@ -4,14 +4,14 @@ import queue
 import threading
 from collections.abc import Sequence
 
-from syncscope.errors import InputError
-from syncscope.events import Marker
-from syncscope.layout import Layout
+from syncscope.core.errors import InputError
+from syncscope.core.events import Marker
+from syncscope.core.layout import Layout
 from syncscope.outputs.base import Output
-from syncscope.settings import Settings
+from syncscope.settings.model import Settings
 from syncscope.stream.chunks import Chunk, Header
-from syncscope.trials.chain import estimate, prepared
-from syncscope.trials.cutter import Cutter
+from syncscope.trials.analysis import estimate, prepared
+from syncscope.trials.epoching import Cutter
 
 
 class LiveTrials(Output):

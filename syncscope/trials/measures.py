@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from syncscope.edges import to_matrix
-from syncscope.errors import InputError, suggest
-from syncscope.measures import MEASURES
-from syncscope.settings import known_measure
-from syncscope.trials.bank import Entry
+from syncscope.core.edges import to_matrix
+from syncscope.core.errors import InputError, suggest
+from syncscope.core.measures import MEASURES
+from syncscope.settings.model import known_measure
+from syncscope.trials.decomposition import Entry
 from syncscope.trials.estimation import Estimator
 from syncscope.trials.spectra import Spectra, times_within
 

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from syncscope.errors import InputError
-from syncscope.measures import MEASURES
+from syncscope.core.errors import InputError
+from syncscope.core.measures import MEASURES
 from syncscope.thresholds.mixing import matched_mixing
-from syncscope.trials.bank import Entry
+from syncscope.trials.decomposition import Entry
 from syncscope.trials.estimation import Estimator
 from syncscope.trials.measures import bands_at, labelled
 from syncscope.trials.spectra import Spectra

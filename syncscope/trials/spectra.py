@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from syncscope.errors import InputError, suggest
-from syncscope.measures import MEASURES
-from syncscope.stream.filters import BandFilter
-from syncscope.trials.bank import Entry
+from syncscope.core.errors import InputError, suggest
+from syncscope.core.measures import MEASURES
+from syncscope.preprocessing.filters import BandFilter
+from syncscope.trials.decomposition import Entry
 
 _MOST_BAD_TRIALS = 0.25
 """A node that is bad in a larger share of the trials is given up, rather than the trials."""

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from syncscope.errors import InputError
-from syncscope.readers.table import is_missing, to_numbers
-from syncscope.textfile import open_text
+from syncscope.core.errors import InputError
+from syncscope.core.textfile import open_text
+from syncscope.replay.readers.table import is_missing, to_numbers
 
 _KEYS = {"onset": "onset", "time": "onset", "condition": "condition", "trial_type": "condition"}
 

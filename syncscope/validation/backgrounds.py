@@ -7,11 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from syncscope.errors import InputError
-from syncscope.readers import open_recording
-from syncscope.settings import Settings
+from syncscope.core.errors import InputError
+from syncscope.preprocessing.channels import select_channels
+from syncscope.replay.readers import open_recording
+from syncscope.settings.model import Settings
 from syncscope.simulate.signals import bursty_eeg
-from syncscope.stream.channels import select_channels
 
 _LONGEST_SECONDS = 900
 _MOST_CHANNELS = 64

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal, stats
 
-from syncscope.frame import Frame
-from syncscope.layout import Series
-from syncscope.measures import MEASURES
-from syncscope.pipeline import Pipeline
-from syncscope.settings import Settings
+from syncscope.core.frame import Frame
+from syncscope.core.layout import Series
+from syncscope.core.measures import MEASURES
+from syncscope.pipeline.pipeline import Pipeline
+from syncscope.settings.model import Settings
 from syncscope.simulate.couplings import coupling_for
 from syncscope.validation.backgrounds import Background, Simulated
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from syncscope.errors import InputError
-from syncscope.layout import Series
-from syncscope.settings import Settings
+from syncscope.core.errors import InputError
+from syncscope.core.layout import Series
+from syncscope.settings.model import Settings
 from syncscope.validation.backgrounds import Background
 from syncscope.validation.experiments import STRENGTHS, Bench, Share
 

@@ -172,7 +172,7 @@ def test_without_liblsl_files_still_replay_and_live_names_the_fix(spawn, short, 
 def test_kernels_run_uncached_where_no_folder_is_writable(spawn):
     script = (
         "from numba.core import caching; caching.CacheImpl._locator_classes = []\n"
-        "import numpy as np; from syncscope import estimators, jit, simd\n"
+        "import numpy as np; from syncscope import estimators; from syncscope.core import jit, simd\n"
         "print(jit.cache_place(simd.multiply), estimators.power(np.ones((1, 4), complex)))"
     )
     assert "None [1.]" in spawn("-c", script, python=True).succeed()
@@ -211,7 +211,7 @@ def test_validate_prints_and_plots(cli, tmp_path):
 
 
 def test_a_load_that_is_too_much_is_warned_of():
-    from syncscope.health import overload_notice
+    from syncscope.session.health import overload_notice
 
     labels = [f"n{k}" for k in range(300)]
     assert overload_notice(syncscope.Pipeline(syncscope.Settings(), 250, labels[:8])) == ""

@@ -12,11 +12,11 @@ import typer
 import syncscope
 from syncscope.api import LiveFrames
 from syncscope.cli.app import app
-from syncscope.events import Alarm, Marker
-from syncscope.frame import Feedback, Reading
-from syncscope.layout import Feature, Layout, Series
-from syncscope.run import Run
-from syncscope.status import Status
+from syncscope.core.events import Alarm, Marker
+from syncscope.core.frame import Feedback, Reading
+from syncscope.core.layout import Feature, Layout, Series
+from syncscope.core.status import Status
+from syncscope.storage.run import Run
 
 HERE = Path(__file__).parent
 HANDED_OUT = (Run, LiveFrames, Layout, Series, Feature, Reading, Feedback, Marker, Alarm, Status)

@@ -14,14 +14,14 @@ from PySide6.QtWidgets import QFileDialog
 
 import syncscope
 from syncscope import Quality, Settings
+from syncscope.core.status import Status
+from syncscope.display.stored_player import StoredPlayer
 from syncscope.display.theme import DARK, LIGHT
 from syncscope.display.window import Window
 from syncscope.outputs.board import Board
 from syncscope.outputs.folder import RunFolder
 from syncscope.replay.pacing import Transport
-from syncscope.replay.stored import StoredPlayer
-from syncscope.session import Session
-from syncscope.status import Status
+from syncscope.session.session import Session
 from syncscope.stream.inlet import LiveInput
 from tests.support import wait_for
 from tests.support.files import write_fif
@@ -238,7 +238,7 @@ def test_the_participant_sees_a_bar_that_empties_on_invalid_data(show, stored, q
 
 
 def test_parcels_are_ordered_by_lobe_or_system_and_bundled(show, tmp_path, qtbot):
-    from syncscope.simulate.brain import Brain
+    from syncscope.demo.brain import Brain
 
     chunks = Brain(0, lambda step, share: None).chunks()
     data = 1e-6 * np.concatenate([next(chunks).data for _ in range(20)], axis=1)

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 
 import syncscope
 from syncscope import estimators
+from syncscope.core.measures import MEASURES
+from syncscope.core.ring import Ring
 from syncscope.estimators.kernels import KERNELS
 from syncscope.estimators.phase import add_products
 from syncscope.estimators.sliding import SlidingWindow
-from syncscope.measures import MEASURES
-from syncscope.ring import Ring
 from tests.support.signals import coupled, run, stacked
 
 LENGTH = 300

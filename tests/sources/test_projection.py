@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from syncscope import Channel, InputError, Pipeline, Settings, estimators, graph
+from syncscope.preprocessing.filters import BandFilter
+from syncscope.preprocessing.projection import Projector
 from syncscope.sources.atlas import desikan_labels, load_atlas
 from syncscope.sources.cache import cached
 from syncscope.sources.cortex import template_cortex, template_surface
-from syncscope.sources.projector import Projector
 from syncscope.sources.template import template_layers
-from syncscope.stream.filters import BandFilter
 from tests.support.files import write_fif
 from tests.support.signals import CAP, SFREQ, analytic, assert_same_frames, noise, read_eegmmidb, run, stacked
 
@@ -223,7 +223,7 @@ def person(tmp_path_factory, real_data):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_persons_own_head_serves_meg_and_eeg_together(person, tmp_path, monkeypatch):
-    from syncscope.readers.mne_formats import channels_of
+    from syncscope.replay.readers.mne_formats import channels_of
     from syncscope.sources import heads
 
     folder, info = person

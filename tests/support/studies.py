@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from syncscope import Settings
-from syncscope.config import read_options
+from syncscope.settings.files import read_options
 from syncscope.simulate.signals import band_noise, pink_noise, slow_noise, wandering_phase
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

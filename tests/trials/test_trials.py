@@ -153,7 +153,7 @@ def test_each_test_keeps_its_error_rate_on_noise():
 
 
 def test_the_forward_and_back_test_passes_leakage_and_finds_a_lagged_pair():
-    from syncscope.simulate.brain import Brain
+    from syncscope.demo.brain import Brain
 
     brain, rhythm = (
         Brain(0, lambda step, share: None),

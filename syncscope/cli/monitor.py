@@ -1,0 +1,230 @@
+"""`demo`, `monitor` and `replay`."""
+
+import contextlib
+import math
+import threading
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from syncscope.cli.destinations import Destinations, with_destinations
+from syncscope.cli.options import LIVE_TRIAL_FLAGS, RUN_PANELS, Choices, with_options
+from syncscope.core.errors import InputError
+
+Streams = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--stream", metavar="NAME", help="The stream's name, id or uid; twice for two people.", rich_help_panel="Input"
+    ),
+]
+Markers = Annotated[
+    str | None, typer.Option("--markers", metavar="NAME", help="The marker stream's name.", rich_help_panel="Input")
+]
+Headless = Annotated[
+    bool,
+    typer.Option("--headless", metavar="", help="A terminal view instead of the window.", rich_help_panel="Outputs"),
+]
+Speed = Annotated[
+    float | None, typer.Option(metavar="X", help="Times real time.", rich_help_panel="Input", show_default=False)
+]
+Recording = Annotated[Path, typer.Argument(metavar="FILE", help="A recording, or a run folder.", show_default=False)]
+_DEMO_SETTINGS = {
+    "measures": "iplv,plv,bplv,aec_orth,mi",
+    "bands": "alpha,beta",
+    "window": "aec_orth=4,mi=4",
+    "source": "eloreta",
+}
+
+
+def checked_speed(speed: float | None, default: float) -> float:
+    if speed is not None and not speed > 0:
+        raise InputError(f"a speed of {speed:g} cannot work.", "Give a positive one, such as --speed 2.")
+    return speed or default
+
+
+@with_options(*RUN_PANELS, only=LIVE_TRIAL_FLAGS)
+@with_destinations
+def monitor(
+    *,
+    choices: Choices,
+    where: Destinations,
+    stream: Streams = None,
+    markers: Markers = None,
+    headless: Headless = False,
+) -> None:
+    """Watch a live LSL stream.
+
+    Example: syncscope monitor --measure iplv --band alpha --out runs/today
+    """
+    from syncscope.api import make_session
+    from syncscope.cli import runner
+    from syncscope.stream.inlet import open_live
+
+    settings = choices.settings()
+    with contextlib.ExitStack() as stack:
+        source = open_live(stream or (), markers)
+        outputs = runner.open_outputs(stack, where, choices, settings)
+        window = runner.choose_window(not headless, where.screenshot)
+        source.may_ask = runner.someone_is_watching(window, where)
+        runner.run(lambda views: make_session(source, settings, [*outputs, *views]), where, window=window)
+
+
+@with_options(*RUN_PANELS, only=LIVE_TRIAL_FLAGS)
+@with_destinations
+def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -> None:
+    """Watch a simulated brain with four planted couplings, over LSL on this machine.
+
+    Example: syncscope demo --duration 60
+    """
+    from dataclasses import replace
+
+    from syncscope.stream.lsl import confine_to_this_machine
+
+    confine_to_this_machine()
+    from rich.console import Console
+
+    from syncscope.api import make_session
+    from syncscope.cli import runner
+    from syncscope.demo.amplifier import DemoInput
+    from syncscope.demo.brain import PLANTED, SFREQ
+    from syncscope.demo.scoreboard import Scoreboard
+    from syncscope.display.terminal import add_row, new_table
+
+    settings = choices.settings(_DEMO_SETTINGS)
+    filled = settings.resolved(SFREQ)
+    planted = [
+        item for item in PLANTED if item.measure in filled.measures and item.band in filled.entries(item.measure)
+    ]
+    if settings.source and settings.atlas == "desikan" and "features" not in choices.given():
+        settings = settings.changed(features={item.name: item.feature for item in planted})
+    where, scoreboard = replace(where, mqtt=where.mqtt or "embedded"), Scoreboard()
+    with contextlib.ExitStack() as stack:
+        outputs = [*runner.open_outputs(stack, where, choices, settings), scoreboard]
+        window = runner.choose_window(not headless, where.screenshot)
+        runner.run(
+            lambda views: make_session(DemoInput(settings.seed), settings, [*outputs, *views]),
+            where,
+            window=window,
+            auto=True,
+        )
+    if rows := scoreboard.rows():
+        table = new_table("planted", "series", "between", "found while on", "while off")
+        for row in rows:
+            add_row(table, *row)
+        Console(width=120, highlight=False).print(table)
+
+
+@with_options(*RUN_PANELS, only=LIVE_TRIAL_FLAGS)
+@with_destinations
+def replay(
+    file: Recording,
+    *,
+    choices: Choices,
+    where: Destinations,
+    stream: Streams = None,
+    markers: Markers = None,
+    speed: Speed = None,
+    display: Annotated[
+        bool, typer.Option("--display", metavar="", help="Open the window.", rich_help_panel="Outputs")
+    ] = False,
+    headless: Annotated[bool, typer.Option("--headless", hidden=True)] = False,
+) -> None:
+    """Send a recording or a run folder through the same path as live data, as fast as it can.
+
+    Example: syncscope replay rest.edf --source lcmv --out runs/rest
+    """
+    from syncscope.api import make_session
+    from syncscope.cli import runner
+    from syncscope.replay.pacing import Transport, open_replay
+    from syncscope.storage.run import RESULTS_FILE, load, stored_controls
+
+    settings = settings_for(file, choices)
+    window = runner.choose_window((display or where.participant) and not headless, where.screenshot)
+    watched = runner.someone_is_watching(window, where)
+    transport = Transport(checked_speed(speed, 1.0 if watched else math.inf))
+    if window and (file / RESULTS_FILE).is_file() and not (choices.changes_anything or where.any_output):
+        from syncscope.display.stored_player import StoredPlayer
+
+        run = load(file)
+        runner.run(
+            lambda views: StoredPlayer(run, views, transport, stay=watched), where, window=True, transport=transport
+        )
+        return
+    source = open_replay(file, stream or (), markers, settings.sfreq, transport)
+    origin: dict[str, Any] = {"file": str(file.resolve()), "streams": stream or []} | (
+        {"markers": markers} if markers else {}
+    )
+
+    def length() -> float:
+        seconds = source.n_samples / (settings.sfreq or source.header.sfreq) if source.header else math.inf
+        return min(seconds, settings.duration or math.inf)
+
+    with contextlib.ExitStack() as stack:
+        outputs = runner.open_outputs(stack, where, choices, settings, origin)
+        # Blocks that are given anew follow the markers, not what the stored run did.
+        controls = None if {"block_start", "block_end"} & set(choices.given()) else stored_controls(file)
+        runner.run(
+            lambda views: make_session(source, settings, [*outputs, *views], controls),
+            where,
+            window=window,
+            length=length,
+            transport=transport,
+        )
+
+
+def settings_for(file: Path, choices: Choices) -> Any:
+    """A run folder brings its own settings, and a FIF file the sensors' places that --subject needs."""
+    from syncscope.settings.files import SETTINGS_FILE, read_options
+
+    settings = choices.settings(read_options(file / SETTINGS_FILE) if (file / SETTINGS_FILE).is_file() else None)
+    if settings.subject and not settings.montage and file.name.lower().endswith((".fif", ".fif.gz")):
+        return settings.changed(montage=str(file))
+    return settings
+
+
+@with_options(only=("sfreq",))
+def play(
+    file: Recording,
+    *,
+    choices: Choices,
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="NAME", help="Of the stream. Default: the file's.", rich_help_panel="Input"),
+    ] = None,
+    stream: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which of an XDF file's streams.", rich_help_panel="Input")
+    ] = None,
+    speed: Speed = None,
+    loop: Annotated[
+        bool, typer.Option("--loop", metavar="", help="Start again at the end.", rich_help_panel="Input")
+    ] = False,
+    wait: Annotated[
+        float, typer.Option(metavar="S", help="How long to wait for a receiver first.", rich_help_panel="Input")
+    ] = 5.0,
+) -> None:
+    """Send a recording and its markers out as the LSL streams NAME and NAME-markers.
+
+    Example: syncscope play rest.edf --name amp
+    """
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from syncscope.cli.runner import stopping_on_signals
+    from syncscope.replay.play import as_stream
+    from syncscope.replay.readers import open_recording
+    from syncscope.stream.outlet import StreamSender
+
+    pace, stop = checked_speed(speed, 1.0), threading.Event()
+    recording = open_recording(file, stream, sfreq=choices.settings().sfreq)
+    header, chunks = as_stream(recording, loop=loop)
+    name = name or file.resolve().stem
+    with stopping_on_signals(stop.set), contextlib.closing(StreamSender(header, name)) as sender:
+        print(
+            f"Playing {len(header.channels)} channels at {header.sfreq:g} Hz as {name}, with {name}-markers.",
+            flush=True,
+        )
+        sender.wait_for_receiver(wait, stop)
+        with Progress(transient=True, disable=not Console().is_terminal) as progress:
+            task = progress.add_task("playing", total=None if loop else recording.n_samples)
+            sender.send(chunks, stop, pace, lambda sent: progress.update(task, completed=sent))

@@ -1,0 +1,250 @@
+"""`trials`, `group`, `batch`, `report` and `export`."""
+
+import json
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from syncscope.cli.monitor import Markers, Recording, Streams, settings_for
+from syncscope.cli.options import RUN_PANELS, Choices, Debug, with_options
+from syncscope.core.errors import InputError, RunError
+
+Out = Annotated[
+    Path,
+    typer.Option("--out", metavar="DIR", help="The folder to write.", rich_help_panel="Outputs", show_default=False),
+]
+Force = Annotated[
+    bool, typer.Option("--force", metavar="", help="Replace earlier results there.", rich_help_panel="Outputs")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on.", rich_help_panel="Run")
+]
+Stored = Annotated[
+    Path, typer.Argument(metavar="DIR", help="The results of a run, of trials or of a group.", show_default=False)
+]
+_OF_TRIALS = (
+    "measure",
+    "band",
+    "morlet",
+    "cycles",
+    "pac",
+    "biphase",
+    "hop",
+    "envelope",
+    "calibration",
+    "seed",
+    "alpha",
+    "feature",
+    "duration",
+)
+_OF_GROUPS = ("measure", "event", "baseline", "interval", "contrast", "permutations", "alpha", "seed")
+
+
+@with_options("Trials", "Channels and cleaning", "Sources", only=_OF_TRIALS)
+def trials(
+    file: Recording,
+    *,
+    choices: Choices,
+    out: Out,
+    force: Force = False,
+    stream: Streams = None,
+    markers: Markers = None,
+) -> None:
+    """Measure coupling across trials, locked to events.
+
+    Example: syncscope trials motor.edf --event T1,T2 --tmin -0.5 --tmax 2 --out motor
+    """
+    from syncscope.cli.progress import progress_bar
+    from syncscope.display.phrases import printable
+    from syncscope.outputs.folder import claim_folder, remove_earlier_run
+    from syncscope.replay.pacing import open_replay
+    from syncscope.settings.files import write_settings
+    from syncscope.storage.datasets import TRIALS_FILE, save_dataset
+    from syncscope.trials import analyse
+
+    settings = settings_for(file, choices)
+    claim_folder(out, force=force, inputs=(file,))
+    source = open_replay(file, stream or (), markers, settings.sfreq)
+    with progress_bar() as report:
+        result = analyse(source, settings, report)
+    remove_earlier_run(out)
+    save_dataset(result, out / TRIALS_FILE)
+    assert source.header
+    write_settings(out, settings.resolved(settings.sfreq or source.header.sfreq), {"file": str(file.resolve())})
+    counts = ", ".join(
+        f"{name}: {count}" for name, count in zip(result["condition"].values, result["n_trials"].values, strict=True)
+    )
+    n_nodes, n_bands, n_times = (result.sizes[axis] for axis in ("source", "band", "time"))
+    print(printable(f"Trials: {counts}; {n_nodes} nodes, {n_bands} bands, {n_times} times."))
+    for reason, count in json.loads(result.attrs["dropped"]).items():
+        print(f"Dropped: {count}, for {reason}.")
+    print(f"Saved in {out / TRIALS_FILE}.")
+
+
+@with_options("Groups", only=_OF_GROUPS)
+def group(
+    results: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR", help="Each person's trials, or a batch's folder.", show_default=False),
+    ],
+    *,
+    choices: Choices,
+    out: Out,
+    force: Force = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Test across people. Measures, contrast and baseline default to those of the first person's trials.
+
+    Example: syncscope group cohort --contrast hit,miss --out group
+    """
+    import contextlib
+
+    from syncscope.cli.progress import progress_bar
+    from syncscope.group import analyse
+    from syncscope.outputs.folder import claim_folder
+    from syncscope.storage.datasets import GROUP_FILE, TRIALS_FILE, load_dataset, save_dataset, settings_of
+
+    paths = [
+        found
+        for path in results
+        for found in sorted(item.parent for item in path.glob(f"[!.]*/{TRIALS_FILE}")) or [path]
+    ]
+    paths = list({path.resolve(): path for path in paths}.values())
+    claim_folder(out, force=force, inputs=tuple(paths))
+    named = {path.name: path for path in paths}
+    with contextlib.ExitStack() as stack, progress_bar() as report:
+        people = {
+            name: stack.enter_context(load_dataset(path, lazy=True))
+            for name, path in (named if len(named) == len(paths) else {str(path): path for path in paths}).items()
+        }
+        own = settings_of(next(iter(people.values())))
+        inherited = (
+            "measures",
+            "contrast",
+            "baseline",
+            "interval",
+            "group_tests",
+            "cluster_alpha",
+            "discovery",
+            "permutations",
+            "alpha",
+        )
+        result = analyse(
+            people,
+            choices.settings({name: getattr(own, name) for name in inherited}),
+            scheduler=scheduler,
+            report=report,
+        )
+    save_dataset(result, out / GROUP_FILE)
+    print(f"{len(people)} people.")
+    for name in (str(name) for name in result.data_vars if str(name).endswith("_cluster_mass_p")):
+        smallest = f", the largest with p = {float(result[name][0]):.3g}" if result[name].size else ""
+        print(f"{name.removesuffix('_cluster_mass_p')}: {result[name].size} clusters{smallest}.")
+    print(f"Saved in {out / GROUP_FILE}; see it with `syncscope report {out}`.")
+
+
+@with_options(*RUN_PANELS, "Trials")
+def batch(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE", help="Recordings, or a BIDS folder.", show_default=False)
+    ],
+    *,
+    choices: Choices,
+    out: Out,
+    force: Force = False,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Local processes. Default: one a core.", rich_help_panel="Run"),
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Replay many recordings, or with --event analyse their trials. Run it again to go on where it stopped.
+
+    Example: syncscope batch bids --event hit,miss --out cohort
+    """
+    from syncscope.display.phrases import printable
+    from syncscope.group.batch import find_recordings, run_batch
+
+    if choices.plugins and (scheduler or jobs != 1):
+        raise InputError("a plugin is loaded into this process only.", "Add --jobs 1, and leave --scheduler out.")
+    settings, recordings = choices.settings().with_absolute_paths(), find_recordings(files)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{out} cannot be made: {error.strerror}.", "Give another --out.") from error
+    failed = []
+    outcomes = run_batch(recordings, out, settings, force=force, jobs=jobs or os.cpu_count() or 1, scheduler=scheduler)
+    for count, outcome in enumerate(outcomes, 1):
+        print(
+            printable(f"[{count}/{len(recordings)}] {outcome.state}: {outcome.job.file.name} {outcome.reason}".strip()),
+            flush=True,
+        )
+        failed += [outcome.job.file.name] if outcome.state == "failed" else []
+    if failed:
+        raise RunError(
+            f"{len(failed)} of {len(recordings)} recordings failed: {', '.join(failed[:8])}.",
+            "The reasons are above, and the others are finished. Run it again when they are fixed.",
+        )
+
+
+def report(
+    results: Stored,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="FILE.html", help="Default: report.html in DIR.", rich_help_panel="Outputs"),
+    ] = None,
+    force: Force = False,
+    debug: Debug = False,
+) -> None:
+    """Make one self-contained HTML page of a result.
+
+    Example: syncscope report runs/today
+    """
+    from syncscope.report.html import make_report
+
+    page = out or (results if results.is_dir() else results.parent) / "report.html"
+    page = page / "report.html" if page.is_dir() else page
+    if out and page.exists() and not force:
+        raise InputError(f"{page} exists.", "Give another --out, or --force to replace it.")
+    text = make_report(results)
+    try:
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(text, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise RunError(f"{page} cannot be written: {error.strerror}.", "Give another --out.") from error
+    print(f"Saved {page}.")
+
+
+def export(
+    results: Stored,
+    out: Out,
+    kind: Annotated[
+        str,
+        typer.Option(
+            "--format", metavar="KIND", help="csv, netcdf, fif or mne-connectivity.", rich_help_panel="Outputs"
+        ),
+    ] = "csv",
+    force: Force = False,
+    debug: Debug = False,
+) -> None:
+    """Write a result as CSV, netCDF, FIF, or mne-connectivity's containers.
+
+    Example: syncscope export runs/today --format netcdf --out tables
+    """
+    from syncscope.core.errors import suggest
+    from syncscope.outputs.folder import claim_folder
+    from syncscope.report import export as exporting
+
+    name = kind.lower()
+    if name not in exporting.FORMATS:
+        raise InputError(f"there is no format called {kind!r}.", suggest(kind, exporting.FORMATS))
+    claim_folder(out, force=force, inputs=(results,))
+    try:
+        written = exporting.export(results, name, out)
+    except OSError as error:
+        raise RunError(
+            f"{out} cannot be written: {error.strerror or error}.", "Free some space, or give another --out."
+        ) from error
+    print(f"Saved {len(written)} files in {out}.")

@@ -1,0 +1,79 @@
+"""`validate`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from syncscope.cli.info import AsJson
+from syncscope.cli.options import Choices, with_options
+from syncscope.core.errors import InputError
+
+_SIMULATED_RATE = 250.0
+_FLAGS = (
+    "measure",
+    "band",
+    "morlet",
+    "pac",
+    "biphase",
+    "window",
+    "hop",
+    "envelope",
+    "filter",
+    "channels",
+    "exclude",
+    "sfreq",
+    "alarm-rate",
+)
+
+
+@with_options("Thresholds", only=_FLAGS)
+def validate(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE", help="Your own recordings. Default: simulated data.")
+    ] = None,
+    *,
+    choices: Choices,
+    windows: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Separate windows for each error rate.", rich_help_panel="Run")
+    ] = 1000,
+    hours: Annotated[
+        float, typer.Option(metavar="H", min=0, help="Hours to watch for false alarms.", rich_help_panel="Run")
+    ] = 2.0,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write validation.png and validation.json here.", rich_help_panel="Outputs"),
+    ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", metavar="", help="Replace what is there.", rich_help_panel="Outputs")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Measure the false-positive rate, power and alarm delay on data with known truth.
+
+    Example: syncscope validate a.edf b.edf c.edf --measure iplv --out checks
+    """
+    from syncscope.cli.progress import progress_bar
+    from syncscope.display.validation import plot_validation, print_validation
+    from syncscope.outputs.folder import claim_folder
+    from syncscope.validation import study
+    from syncscope.validation.backgrounds import Recorded, Simulated
+
+    settings = choices.settings()
+    if isinstance(settings.calibration, Path):
+        raise InputError("validate calibrates on each stretch's own start.", "Give --calibration in seconds.")
+    if out:
+        claim_folder(out, force=force)
+    background = Recorded(files, settings) if files else Simulated(settings.sfreq or _SIMULATED_RATE)
+    hop = settings.hop if "hop" in choices.given() else None
+    with progress_bar() as report:
+        results = study.validate(settings, background, hop=hop, n_windows=windows, hours=hours, report=report)
+    if as_json:
+        print(json.dumps(results))
+    else:
+        print_validation(results)
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
+        (out / "validation.json").write_text(json.dumps(results, indent=1))
+        plot_validation(results, out / "validation.png")

@@ -1,0 +1,166 @@
+"""Explicit vectors for numba kernels.
+
+LLVM vectorises a plain loop, but keeps its sums in memory. With these a kernel can hold a tile
+of sums in registers, which is several times faster. Offsets count elements of a C-ordered array.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.extending import models, register_model
+
+from syncscope.core.jit import kernel
+
+LANES = 8
+BLOCK = 4 * LANES
+"""The width that `multiply` needs its right side padded to."""
+_INT = ir.IntType(32)
+# Callers leave out the first argument, which a type checker cannot know.
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
+
+
+def padded(count: int, multiple: int = LANES) -> int:
+    return -(-count // multiple) * multiple
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(array.data, [arguments[1]])
+
+
+def _is_plain(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C"
+
+
+def _call(builder: Any, operation: str, *vectors: Any) -> Any:
+    kind = vectors[0].type
+    name = f"llvm.{operation}.v{LANES}{kind.element.intrinsic_name}"
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * len(vectors)), name)
+    return builder.call(function, vectors)
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    blank = ir.Constant(ir.VectorType(value.type, LANES), None)
+    first = builder.insert_element(blank, value, _INT(0))
+    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(_INT, LANES), None))
+
+
+@intrinsic
+def zeros(typing: Any, array: Any) -> Any:
+    """A vector of the array's type."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return ir.Constant(context.get_value_type(signature.return_type), None)
+
+    return _Vector(array.dtype)(array), generate
+
+
+@intrinsic
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        return builder.load(
+            builder.bitcast(_address(context, builder, signature, arguments), vector.as_pointer()), align=4
+        )
+
+    return (_Vector(array.dtype)(array, types.intp), generate) if _is_plain(array) else None
+
+
+@intrinsic
+def repeat(typing: Any, array: Any, offset: Any) -> Any:
+    """One element in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _broadcast(builder, builder.load(_address(context, builder, signature, arguments)))
+
+    return (_Vector(array.dtype)(array, types.intp), generate) if _is_plain(array) else None
+
+
+@intrinsic
+def accumulate(typing: Any, array: Any, offset: Any, vector: Any, factor: Any) -> Any:
+    """Add `factor` times the vector to the array, which may have more precision."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = context.get_value_type(_Vector(array.dtype))
+        addend = arguments[2] if array.dtype == vector.dtype else builder.fpext(arguments[2], wide)
+        address = builder.bitcast(_address(context, builder, signature, arguments), wide.as_pointer())
+        total = _call(builder, "fmuladd", addend, _broadcast(builder, arguments[3]), builder.load(address, align=4))
+        builder.store(total, address, align=4)
+        return context.get_dummy_value()
+
+    return (types.none(array, types.intp, vector, array.dtype), generate) if _is_plain(array) else None
+
+
+@intrinsic
+def plus(typing: Any, first: Any, second: Any) -> Any:
+    return first(first, first), lambda context, builder, signature, arguments: builder.fadd(*arguments)
+
+
+@intrinsic
+def times(typing: Any, first: Any, second: Any) -> Any:
+    return first(first, first), lambda context, builder, signature, arguments: builder.fmul(*arguments)
+
+
+@intrinsic
+def magnitude(typing: Any, vector: Any) -> Any:
+    return vector(vector), lambda context, builder, signature, arguments: _call(builder, "fabs", *arguments)
+
+
+@intrinsic
+def plus_product(typing: Any, total: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _call(builder, "fmuladd", arguments[1], arguments[2], arguments[0])
+
+    return total(total, total, total), generate
+
+
+@intrinsic
+def minus_product(typing: Any, total: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _call(builder, "fmuladd", builder.fneg(arguments[1]), arguments[2], arguments[0])
+
+    return total(total, total, total), generate
+
+
+@kernel
+def multiply(left: np.ndarray, right: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
+    """out[k] = left[k] @ right[first + k·step:][:depth], for left (1 or outputs, 2, depth).
+
+    One left side that steps down the rows is a decimating filter; many with no step are a matrix product.
+    """
+    depth, width = left.shape[2], right.shape[1]
+    tile = np.empty((2, BLOCK), out.dtype)
+    for column in range(0, out.shape[2], BLOCK):
+        for k in range(out.shape[0]):
+            own, at = (k % left.shape[0]) * 2 * depth, (first + k * step) * width + column
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros(right)
+            for d in range(depth):
+                upper, lower = repeat(left, own + d), repeat(left, own + depth + d)
+                x0, x1 = load(right, at), load(right, at + LANES)
+                x2, x3 = load(right, at + 2 * LANES), load(right, at + 3 * LANES)
+                a0, b0 = plus_product(a0, upper, x0), plus_product(b0, lower, x0)
+                a1, b1 = plus_product(a1, upper, x1), plus_product(b1, lower, x1)
+                a2, b2 = plus_product(a2, upper, x2), plus_product(b2, lower, x2)
+                a3, b3 = plus_product(a3, upper, x3), plus_product(b3, lower, x3)
+                at += width
+            tile[:] = 0
+            for index, vector in enumerate((a0, a1, a2, a3, b0, b1, b2, b3)):
+                accumulate(tile, index * LANES, vector, 1)
+            for j in range(min(BLOCK, out.shape[2] - column)):
+                out[k, 0, column + j], out[k, 1, column + j] = tile[0, j], tile[1, j]

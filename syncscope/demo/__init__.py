@@ -1,0 +1,1 @@
+"""The demo: a simulated brain, the amplifier that sends it, and its score."""

@@ -1,0 +1,69 @@
+"""Playing a run's stored frames, with seeking."""
+
+import threading
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from syncscope.core.frame import Frame
+from syncscope.core.status import State, Status
+from syncscope.outputs.base import Output
+from syncscope.outputs.board import COURSE_SECONDS, Board
+from syncscope.replay.pacing import Transport
+from syncscope.storage.run import Run
+
+
+class StoredPlayer:
+    """Takes a session's place. With `stay`, it pauses at the end instead of finishing."""
+
+    def __init__(self, run: Run, views: Sequence[Output], transport: Transport, *, stay: bool) -> None:
+        self._run, self._board, self._transport, self._stay = (
+            run,
+            next(view for view in views if isinstance(view, Board)),
+            transport,
+            stay,
+        )
+        self._stop = threading.Event()
+        self._markers, self._notices = run.markers, tuple(run.notices)
+        transport.length = float(run.times[-1]) if len(run.times) else 0.0
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def run(self) -> None:
+        self._seek(0.0)
+        while not self._stop.is_set():
+            if (target := self._transport.seek_to) is not None:
+                self._transport.seek_to = None
+                self._seek(target)
+            elif not self._transport.admits():
+                continue
+            elif (frame := next(self._frames, None)) is not None:
+                self._show(frame)
+                self._transport.played(self._run.layout.hop)
+            elif self._stay:
+                self._transport.paused = True
+            else:
+                return
+
+    def _seek(self, time: float) -> None:
+        """Show the frame at `time`, with the time courses that lead up to it."""
+        first, stop = np.searchsorted(self._run.times, [time - COURSE_SECONDS, time + 1e-9])
+        self._board.begin(self._run.layout)
+        self._due = deque(marker for marker in self._markers if marker.time >= time - COURSE_SECONDS)
+        for frame in self._run.frames(slice(max(first, stop - self._board.frames_kept), stop)):
+            self._show(frame)
+        self._frames = self._run.frames(slice(stop, None))
+
+    def _show(self, frame: Frame) -> None:
+        while self._due and self._due[0].time <= frame.time:
+            self._board.on_marker(self._due.popleft())
+        if frame.feedback:
+            self._board.on_feedback(frame.feedback)
+        self._board.on_frame(frame)
+        state: State = "calibrating" if frame.calibration < 1 else "running"
+        name = self._run.folder.name
+        self._board.on_status(
+            Status(state, "", name, frame.time, frame.calibration, outputs=("stored results",), notices=self._notices)
+        )

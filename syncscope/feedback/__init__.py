@@ -1,1 +1,0 @@
-"""Features, reward rules and sham feedback."""

@@ -1,0 +1,1 @@
+"""The path from samples to frames, and its stages."""

@@ -1,0 +1,83 @@
+"""The text of a feature: a mean over edges, or the difference or ratio of two other features."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from syncscope.core.errors import InputError, suggest
+from syncscope.core.measures import MEASURES
+from syncscope.pipeline.plan import Plan, make_plan
+from syncscope.settings.model import Settings, known_measure
+from syncscope.settings.parsing import NAMED_BANDS, NUMBER, as_band, folded
+
+
+@dataclass(frozen=True)
+class EdgeMean:
+    plan: Plan
+    nodes: str
+
+    def groups(self, find: Callable[[str], Sequence[int]]) -> tuple[Sequence[int], Sequence[int]]:
+        first, second = split_sides(self.nodes, find)
+        both = list(dict.fromkeys((*first, *second)))
+        return (both, both) if MEASURES[self.plan.measures[0]].symmetry == "node" else (first, second)
+
+
+def split_sides(text: str, find: Callable[[str], Sequence[int]]) -> tuple[Sequence[int], Sequence[int]]:
+    """The nodes on the two sides of `A/B`. With one side only, the edges are those within it."""
+    failure = None
+    # A label may itself hold a slash.
+    for cut in (index for index, letter in enumerate(text) if letter == "/"):
+        try:
+            return find(text[:cut]), find(text[cut + 1 :])
+        except InputError as error:
+            failure = failure or error
+    try:
+        return find(text), find(text)
+    except InputError as error:
+        raise failure or error from None
+
+
+@dataclass(frozen=True)
+class Combination:
+    first: str
+    operator: str
+    second: str
+
+    def of(self, values: dict[str, float]) -> float:
+        first, second = values[self.first], values[self.second]
+        if self.operator == "-":
+            return first - second
+        return first / second if second else float("nan")
+
+
+def parse_features(settings: Settings, sfreq: float, input_name: str) -> dict[str, EdgeMean | Combination]:
+    parsed: dict[str, EdgeMean | Combination] = {}
+    for name, text in settings.features.items():
+        parsed[name] = _combination(text, list(parsed)) or _edge_mean(name, text, settings, sfreq, input_name)
+    return parsed
+
+
+def _combination(text: str, earlier: list[str]) -> Combination | None:
+    for cut, letter in enumerate(text):
+        if letter in "-/" and text[:cut].strip() in earlier and text[cut + 1 :].strip() in earlier:
+            return Combination(text[:cut].strip(), letter, text[cut + 1 :].strip())
+    return None
+
+
+def _edge_mean(name: str, text: str, settings: Settings, sfreq: float, input_name: str) -> EdgeMean:
+    parts = [part.strip() for part in text.split(":", 2)]
+    if len(parts) < 3:
+        raise InputError(
+            f"{text!r} does not define the feature {name}.",
+            "Write MEASURE:BAND:A/B, such as iplv:alpha:C3/C4; or X-Y or X/Y, of two features defined before it.",
+        )
+    measure, band = known_measure(parts[0]), parts[1]
+    if band not in settings.entries(measure):
+        is_edges = re.fullmatch(f"{NUMBER}-{NUMBER}", band)
+        if MEASURES[measure].bands != "bands" or not (is_edges or folded(band) in NAMED_BANDS):
+            raise InputError(
+                f"feature {name} asks for the band {band!r}, which {measure} does not have.",
+                suggest(band, settings.entries(measure)),
+            )
+        settings = settings.changed(bands={band: settings.bands.get(folded(band)) or as_band(band)}, morlet=None)
+    return EdgeMean(make_plan(settings, sfreq, input_name, (measure,), band), parts[2])

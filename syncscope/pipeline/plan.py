@@ -1,0 +1,153 @@
+"""From settings to filters and windows, refusing what cannot work."""
+
+import math
+from dataclasses import dataclass, replace
+
+from syncscope.core.errors import InputError
+from syncscope.core.layout import Series
+from syncscope.core.measures import MEASURES
+from syncscope.preprocessing.filters import BandFilter
+from syncscope.settings.model import Settings, bands_of
+from syncscope.settings.parsing import Band
+
+LEAST_CYCLES = 3
+_LEAST_SAMPLES = 32
+_LEAST_BINNED_SAMPLES = 320
+SAMPLES_A_SLOW_CYCLE = 20
+"""So that every one of the modulation index's 18 bins is met in every cycle."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One sliding window: the measures that share a kernel, a band and a length."""
+
+    band: str
+    measures: tuple[str, ...]
+    filters: tuple[BandFilter, ...]
+    length: int
+    """In the filters' output samples."""
+
+    @property
+    def kernel(self) -> str:
+        return MEASURES[self.measures[0]].kernel
+
+    @property
+    def rate(self) -> float:
+        return self.filters[0].rate
+
+    @property
+    def seconds(self) -> float:
+        return self.length / self.rate
+
+    @property
+    def bandwidth(self) -> float:
+        return min(item.band[1] - item.band[0] for item in self.filters)
+
+    @property
+    def settling_seconds(self) -> float:
+        return self.filters[0].n_taps / self.filters[0].sfreq
+
+    def check_rate(self, sfreq: float, input_name: str) -> None:
+        """Refuse an input that is sampled too slowly for it."""
+        for item in self.filters:
+            check_band(self.band, item.band, MEASURES[self.measures[0]].bands, sfreq, input_name)
+
+    def series(self, measure: str, settings: Settings) -> Series:
+        tested = settings.null == "baseline" or (settings.null != "off" and MEASURES[measure].symmetry != "node")
+        frequencies = tuple(item.band for item in self.filters)
+        notice = mixing_notice(measure, settings)
+        symmetry = MEASURES[measure].symmetry
+        return Series(
+            measure,
+            self.band,
+            symmetry,
+            frequencies,
+            self.seconds,
+            self.filters[0].delay,
+            self.settling_seconds,
+            tested,
+            notice,
+        )
+
+
+def make_plans(settings: Settings, sfreq: float, input_name: str) -> list[Plan]:
+    groups: dict[tuple[str, str, float], list[str]] = {}
+    for measure in settings.measures:
+        for band in settings.entries(measure):
+            groups.setdefault((MEASURES[measure].kernel, band, settings.window_of(measure)), []).append(measure)
+    return [make_plan(settings, sfreq, input_name, tuple(names), band) for (_, band, _), names in groups.items()]
+
+
+def make_plan(settings: Settings, sfreq: float, input_name: str, measures: tuple[str, ...], name: str) -> Plan:
+    setting, window = MEASURES[measures[0]].bands, settings.window_of(measures[0])
+    bands = bands_of(setting, settings.entries(measures[0])[name])
+    for band in bands:
+        check_band(name, band, "morlet" if settings.morlet and setting == "bands" else setting, sfreq, input_name)
+    slowest = min(bands, key=sum)
+    if window < (needed := LEAST_CYCLES / (sum(slowest) / 2)) - 1e-9:
+        raise InputError(
+            f"a window of {window:g} s is too short for {measures[0]} in band {name} ({_text(slowest)}): "
+            f"with under {LEAST_CYCLES} cycles, any two signals look coupled.",
+            f"Use --window {math.ceil(10 * needed) / 10:g} or more, or a higher band.",
+        )
+    least_rate = (_LEAST_BINNED_SAMPLES if measures == ("mutinfo",) else _LEAST_SAMPLES) / window
+    if setting == "pac":
+        least_rate = max(least_rate, SAMPLES_A_SLOW_CYCLE * bands[0][1])
+    if setting == "bands" and settings.morlet:
+        filters: tuple[BandFilter, ...] = (BandFilter.morlet(bands[0], sfreq, least_rate),)
+    else:
+        filters = BandFilter.aligned(bands, sfreq, least_rate)
+    # A common phase shift cancels within a band, but would misalign two bands.
+    fast = settings.filter == "fast" and setting == "bands"
+    filters = tuple(replace(item, minimum_phase=fast, notch=settings.notch) for item in filters)
+    return Plan(name, measures, filters, max(2, round(window * filters[0].rate)))
+
+
+def mixing_notice(measure: str, settings: Settings) -> str:
+    if settings.null == "shift" and measure == "aec_orth":
+        return "Where bursts from one source reach several nodes, aec_orth passes the shift null more often than alpha."
+    if settings.null != "shift" or not MEASURES[measure].fooled_by_mixing:
+        return ""
+    null = "--null mixing" if settings.source else "--null baseline"
+    return (
+        f"One source seen at two nodes (volume conduction) makes {measure} significant against the shift null. "
+        f"For true coupling use {MEASURES[measure].fooled_by_mixing}, or {null}."
+    )
+
+
+def band_notices(settings: Settings) -> tuple[str, ...]:
+    unused = tuple(
+        f"--{setting} has no effect without --measure {measure}."
+        for setting, measure in (("pac", "mi"), ("biphase", "bplv"))
+        if getattr(settings, setting) and measure not in settings.all_measures
+    )
+    # A fast band carries its modulation in side bands, a slow frequency to either side of its centre.
+    return unused + tuple(
+        f"The amplitude band of {name} ({_text(fast)}) is too narrow for the side bands of {_text(slow)}, "
+        f"so mi will be too low. Make it {2 * slow[1]:g} Hz wide."
+        for name, (slow, fast) in settings.pac.items()
+        if "mi" in settings.measures and fast[1] - fast[0] < 2 * slow[1]
+    )
+
+
+def check_band(name: str, band: Band, setting: str, sfreq: float, input_name: str) -> None:
+    if band[1] < sfreq / 2:
+        return
+    top = math.floor(min(45, 0.45 * sfreq))
+    examples = {
+        "bands": f"--band {name}={top * 2 / 3:.0f}-{top}",
+        "morlet": f"--morlet 4-{top * 0.8:.0f}:8",
+        "pac": f"--pac {name}=4-8:{top * 0.6:.0f}-{top}",
+        "biphase": f"--biphase {name}=4-8:8-13, whose target is their sum",
+    }
+    raise InputError(
+        f"band {name} ({_text(band)}) reaches {'above ' if band[1] > sfreq / 2 else ''}{sfreq / 2:g} Hz, "
+        f"the Nyquist frequency of {input_name}.",
+        f"Choose a lower band, such as {examples[setting]}."
+        if top >= 10
+        else "That rate is too low for EEG. Record the raw signal, or give the true rate with --sfreq.",
+    )
+
+
+def _text(band: Band) -> str:
+    return f"{band[0]:g}-{band[1]:g} Hz"

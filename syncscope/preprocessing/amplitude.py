@@ -1,0 +1,155 @@
+"""Judging each channel's size: artifacts, mains noise, loose and dead electrodes, and implausible units."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from syncscope.core.events import Quality
+from syncscope.core.jit import kernel
+
+ARTIFACT_SIGMAS = 6.0
+"""Against the channel's own usual size, so that neither strong alpha nor a wrong unit counts."""
+PLAUSIBLE_VOLTS = (0.1e-6, 1e-3)
+IMPLAUSIBLE_NOTICE = "The amplitudes are implausible for EEG. If the unit is wrong, so is power; see --unit."
+_LOOSE_VOLTS, _LOOSE_RATIO, _SOUND_VOLTS = 500e-6, 20.0, 200e-6
+_DEAD_RATIO, _SURELY_DEAD_RATIO = 100.0, 1000.0
+_HIGH_PASS = 1.0
+_BRIEF_SECONDS, _RECENT_SECONDS, _USUAL_SECONDS, _LEARNING_SECONDS = 0.1, 1.0, 10.0, 2.0
+_MAINS = (50.0, 60.0)
+_ARTIFACT, _IMPLAUSIBLE, _FLAT = int(Quality.ARTIFACT), int(Quality.IMPLAUSIBLE), int(Quality.FLAT)
+_NOISY, _LINE_NOISE, _UNUSABLE = int(Quality.NOISY), int(Quality.LINE_NOISE), int(Quality.unusable())
+_SQUARES, _PEAK, _WAVES = 0, 1, 2
+_AGE, _BRIEF, _RECENT, _USUAL, _HUM = range(5)
+
+
+class AmplitudeWatch:
+    """Adds its flags to each hop, and invalidates loose and dead channels; with `reject`, artifacts too."""
+
+    def __init__(self, kinds: Sequence[str], sfreq: float, hop: int, *, reject: bool) -> None:
+        self._eeg = np.array([kind == "eeg" for kind in kinds])
+        self._fatal = _NOISY | _FLAT | (_ARTIFACT if reject else 0)
+        self._seconds = hop / sfreq
+        self._follow = np.float32(1 - math.exp(-2 * math.pi * _HIGH_PASS / sfreq))
+        self._turns = np.array([2 * math.pi * hum / sfreq if hum < sfreq / 2 else 0.0 for hum in _MAINS])
+        angles = np.outer(np.arange(hop), self._turns)
+        waves = np.stack([np.cos(angles), -np.sin(angles)], axis=2) * (self._turns > 0)[:, None]
+        self._waves = waves.reshape(hop, -1).astype(np.float32)
+        self._drift = np.zeros(len(kinds), np.float32)
+        self._sums = np.zeros((_WAVES + 2 * len(_MAINS), len(kinds)), np.float32)
+        self._state = np.zeros((len(kinds), _HUM + 2 * len(_MAINS)))
+
+    def step(self, samples: np.ndarray, end: int, flags: np.ndarray, valid_from: np.ndarray) -> None:
+        _measure(samples, self._follow, self._waves, self._drift, self._sums)
+        if (
+            _judge(
+                self._sums, len(samples), self._seconds, self._turns, end, self._eeg, self._state, self._drift, flags
+            )
+            & self._fatal
+        ):
+            valid_from[flags & self._fatal != 0] = end
+
+
+@kernel
+def _measure(samples: np.ndarray, follow: float, waves: np.ndarray, drift: np.ndarray, sums: np.ndarray) -> None:
+    sums[:] = 0
+    fast = np.empty_like(drift)
+    for t in range(samples.shape[0]):
+        for channel in range(len(drift)):
+            fast[channel] = samples[t, channel] - drift[channel]
+            drift[channel] += follow * fast[channel]
+        for channel in range(len(drift)):
+            square = fast[channel] * fast[channel]
+            sums[_SQUARES, channel] += square
+            sums[_PEAK, channel] = square if square > sums[_PEAK, channel] else sums[_PEAK, channel]
+        for wave in range(waves.shape[1]):
+            weight = waves[t, wave]
+            for channel in range(len(drift)):
+                sums[_WAVES + wave, channel] += fast[channel] * weight
+
+
+@kernel
+def _judge(
+    sums: np.ndarray,
+    count: int,
+    seconds: float,
+    turns: np.ndarray,
+    end: int,
+    eeg: np.ndarray,
+    states: np.ndarray,
+    drift: np.ndarray,
+    flags: np.ndarray,
+) -> int:
+    """Set each channel's flags, and return all that were set."""
+    loudest, faintest, found = 0.0, np.inf, 0
+    phasors = np.exp(-1j * turns * (end - count))
+    for channel in range(len(flags)):
+        state = states[channel]
+        if flags[channel] & _UNUSABLE or not np.isfinite(sums[_SQUARES, channel]):
+            state[:], drift[channel] = 0, 0
+            continue
+        state[_AGE] += seconds
+        power, learnt = sums[_SQUARES, channel] / count, state[_AGE] > _LEARNING_SECONDS
+        if learnt and sums[_PEAK, channel] > ARTIFACT_SIGMAS**2 * state[_USUAL]:
+            flags[channel] |= _ARTIFACT
+        quick = min(1.0, seconds / min(state[_AGE], _RECENT_SECONDS))
+        slow = min(1.0, seconds / min(state[_AGE], _USUAL_SECONDS))
+        state[_BRIEF] += min(1.0, seconds / min(state[_AGE], _BRIEF_SECONDS)) * (power - state[_BRIEF])
+        state[_RECENT] += quick * (power - state[_RECENT])
+        state[_USUAL] += slow * ((min(power, 9 * state[_USUAL]) if learnt else power) - state[_USUAL])
+        for mains in range(len(turns)):
+            hum = complex(sums[_WAVES + 2 * mains, channel], sums[_WAVES + 2 * mains + 1, channel]) * phasors[mains]
+            at = _HUM + 2 * mains
+            state[at] += quick * (hum.real / count - state[at])
+            state[at + 1] += quick * (hum.imag / count - state[at + 1])
+            if learnt and 2 * (state[at] ** 2 + state[at + 1] ** 2) > 0.5 * state[_RECENT]:
+                flags[channel] |= _LINE_NOISE
+        if eeg[channel]:
+            loudest, faintest = max(loudest, state[_RECENT]), min(faintest, state[_BRIEF])
+            if learnt and not PLAUSIBLE_VOLTS[0] ** 2 < state[_RECENT] < PLAUSIBLE_VOLTS[1] ** 2:
+                flags[channel] |= _IMPLAUSIBLE
+        found |= flags[channel]
+    if loudest > _LOOSE_VOLTS**2:
+        found |= _mark_loose(states, eeg, flags)
+    dead = min(PLAUSIBLE_VOLTS[0] ** 2, loudest / _DEAD_RATIO**2)
+    if faintest < dead:
+        found |= _mark_dead(states, eeg, dead, flags)
+    return found
+
+
+@kernel
+def _mark_dead(states: np.ndarray, eeg: np.ndarray, limit: float, flags: np.ndarray) -> int:
+    """Far smaller than half of the channels, or than two sound ones. Referenced, two such would be copies."""
+    found = 0
+    for channel in range(len(flags)):
+        if eeg[channel] and states[channel, _AGE] >= _BRIEF_SECONDS and states[channel, _BRIEF] < limit:
+            lead = sound = 0
+            least_sound = max(_SURELY_DEAD_RATIO**2 * states[channel, _BRIEF], PLAUSIBLE_VOLTS[0] ** 2)
+            for other in range(len(flags)):
+                if eeg[other] and states[other, _AGE] > 0:
+                    lead += 1 if states[other, _RECENT] > _DEAD_RATIO**2 * states[channel, _BRIEF] else -1
+                    sound += least_sound < states[other, _RECENT] < _SOUND_VOLTS**2
+            if lead >= 0 or sound >= 2:
+                flags[channel] |= _FLAT
+                found = _FLAT
+    return found
+
+
+@kernel
+def _mark_loose(states: np.ndarray, eeg: np.ndarray, flags: np.ndarray) -> int:
+    """Only beside channels of a sound size: if all are huge, it is the unit that is wrong."""
+    live = sound = 0
+    typical = 0.0
+    for channel in range(len(flags)):
+        if eeg[channel] and states[channel, _AGE] > 0:
+            live += 1
+            if states[channel, _RECENT] < _SOUND_VOLTS**2:
+                sound += 1
+                typical += np.log(states[channel, _RECENT] + 1e-40)
+    if 2 * sound <= live:
+        return 0
+    limit = max(_LOOSE_VOLTS**2, _LOOSE_RATIO**2 * np.exp(typical / sound))
+    for channel in range(len(flags)):
+        if eeg[channel] and states[channel, _RECENT] > limit:
+            flags[channel] |= _NOISY
+    return _NOISY

@@ -1,0 +1,55 @@
+"""The tables that BIDS keeps beside a recording."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from syncscope.core.textfile import open_text
+from syncscope.replay.readers.table import is_missing, to_number
+from syncscope.stream.chunks import Channel, StampedText
+
+
+def with_sidecar_types(path: Path, channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
+    """Types and bad marks from `channels.tsv`."""
+    kinds = {
+        row.get("name"): "marked bad" if row.get("status", "").lower() == "bad" else row.get("type", "").lower()
+        for row in _rows(path, "channels")
+    }
+    return tuple(
+        channel if kinds.get(channel.name, "") in ("", "n/a") else replace(channel, kind=kinds[channel.name])
+        for channel in channels
+    )
+
+
+def sidecar_events(path: Path) -> list[StampedText]:
+    """Each row of `events.tsv` that has an onset, named by its type or else its value."""
+    events = []
+    for row in _rows(path, "events"):
+        names = (row.get(key, "") for key in ("trial_type", "event_type", "value"))
+        if math.isfinite(onset := to_number(row.get("onset", ""))):
+            events.append(StampedText(onset, next((name for name in names if not is_missing(name)), "event")))
+    return events
+
+
+def not_among(events: Iterable[StampedText], own: Iterable[tuple[float, str]], sfreq: float) -> list[StampedText]:
+    """The events that a file does not hold itself. Its own may have a type put before each text."""
+
+    def key(onset: float, text: str) -> tuple[int, str]:
+        return round(onset * sfreq), text.rpartition("/")[2]
+
+    held = {key(*event) for event in own}
+    return [event for event in events if key(event.stamp, event.text) not in held]
+
+
+def _rows(path: Path, table: str) -> list[dict[str, str]]:
+    sidecar = path.with_name(re.sub(r"_(i?eeg|meg)\..*$", f"_{table}.tsv", path.name))
+    if sidecar == path or not sidecar.is_file():
+        return []
+    with open_text(sidecar) as file:
+        return [
+            {str(key).strip().lower(): str(value or "").strip() for key, value in row.items()}
+            for row in csv.DictReader(file, delimiter="\t")
+        ]

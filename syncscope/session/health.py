@@ -1,0 +1,123 @@
+"""How a run is doing: its state, lag and load, and what is wrong with its signal."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from syncscope.core.events import Quality
+from syncscope.core.frame import Frame
+from syncscope.core.status import State, Status
+from syncscope.pipeline.load import estimate_load
+from syncscope.pipeline.pipeline import Pipeline
+from syncscope.preprocessing.amplitude import IMPLAUSIBLE_NOTICE
+from syncscope.stream.chunks import Chunk
+from syncscope.stream.input import Input
+
+_LOAD_SECONDS = 3.0
+_PLAUSIBLE_LAG = (-1.0, 3600.0)
+"""Beyond these the sender's stamps are not on the LSL clock."""
+_MOST_LOAD = 0.8
+
+
+class Health:
+    def __init__(self, source: Input, pipeline: Pipeline | None = None, warning: str = "") -> None:
+        self.refusal = ""
+        """Why an input that came back different cannot be analysed."""
+        self._source, self._pipeline = source, pipeline
+        self._notices = dict.fromkeys([warning] if warning else [])
+        self._frame: Frame | None = None
+        self._samples = self._skipped = 0
+        self._busy = self._covered = 0.0
+        self._lag = math.nan
+
+    @property
+    def state(self) -> State:
+        if not self._samples:
+            return "waiting"
+        if self._source.trouble or self.refusal:
+            return "stale"
+        if self._frame is None:
+            return "waiting"
+        return "calibrating" if self._frame.calibration < 1 else "running"
+
+    def follow(self, chunk: Chunk, frames: Sequence[Frame], busy: float, *, skipped: bool) -> None:
+        assert self._pipeline
+        seconds = len(chunk.stamps) / self._pipeline.layout.sfreq
+        fading = math.exp(-seconds / _LOAD_SECONDS)
+        self._busy, self._covered = fading * self._busy + busy, fading * self._covered + seconds
+        self._samples += len(chunk.stamps)
+        self._skipped += skipped * len(frames)
+        self._frame = frames[-1] if frames else self._frame
+        if len(chunk.stamps):
+            lag = self._source.now() - chunk.stamps[-1] - chunk.clock_offset
+            self._lag = max(float(lag), 0.0) if _PLAUSIBLE_LAG[0] < lag < _PLAUSIBLE_LAG[1] else math.nan
+        if frames:
+            self._note_lasting_faults(frames[-1].quality)
+
+    def status(self, drops: int, outputs: tuple[str, ...]) -> Status:
+        header, pipeline, state = self._source.header, self._pipeline, self.state
+        if not header or not pipeline:
+            return Status(state, self.refusal or self._source.trouble, outputs=outputs)
+        left_out = ", ".join(f"{name} ({why})" for name, why in list(pipeline.selection.left_out.items())[:12])
+        more = len(pipeline.selection.left_out) - 12
+        left_out += f" and {more} more" if more > 0 else ""
+        notices = (
+            *header.notices,
+            *pipeline.notices,
+            *([f"Left out: {left_out}."] if left_out else []),
+            *self._notices,
+        )
+        return Status(
+            state,
+            self.refusal or self._source.trouble or self._detail(pipeline),
+            header.name,
+            self._samples / pipeline.layout.sfreq,
+            self._frame.calibration if self._frame else 1.0,
+            self._lag if state != "stale" else math.nan,
+            self._busy / self._covered if self._covered else math.nan,
+            drops + self._skipped,
+            outputs,
+            notices,
+        )
+
+    def _detail(self, pipeline: Pipeline) -> str:
+        if self._frame is None:
+            return ""
+        if self._frame.quality[0] & Quality.WRONG_RATE:
+            return f"invalid: samples come at about {pipeline.measured_rate:.0f} Hz, not {pipeline.layout.sfreq:g} Hz"
+        if self._source.backlog > 1:
+            return f"{self._source.backlog:.0f} s behind; live outputs skip to the newest frame"
+        bad = np.flatnonzero(self._frame.quality & Quality.unusable())
+        if len(bad) == len(self._frame.quality):
+            faults = Quality(int(np.bitwise_or.reduce(self._frame.quality))) & Quality.unusable()
+            return f"no usable signal: {faults.words}"
+        listed = [f"{pipeline.layout.channels[k]} ({Quality(int(self._frame.quality[k])).words})" for k in bad[:4]]
+        return f"bad: {', '.join(listed)}{f' and {len(bad) - 4} more' if len(bad) > 4 else ''}" if listed else ""
+
+    def _note_lasting_faults(self, quality: np.ndarray) -> None:
+        assert self._pipeline
+        if quality[0] & Quality.WRONG_RATE and not any("--sfreq" in text for text in self._notices):
+            self._notices[
+                f"Samples came at about {self._pipeline.measured_rate:.0f} Hz, not the stated "
+                f"{self._pipeline.layout.sfreq:g} Hz, so results are invalid. Give the true rate with --sfreq; "
+                f"if a recording is being sent at another speed, that is --sfreq {self._pipeline.layout.sfreq:g}."
+            ] = None
+        if 2 * np.count_nonzero(quality & Quality.IMPLAUSIBLE) > len(quality):
+            self._notices[IMPLAUSIBLE_NOTICE] = None
+
+
+def overload_notice(pipeline: Pipeline) -> str:
+    """A warning if this machine will not keep up, naming what costs the most."""
+    costs = estimate_load(pipeline.tracks, pipeline.layout.hop)
+    if (total := sum(costs.values())) < _MOST_LOAD:
+        return ""
+    remedies = {
+        "thresholds": "test less: a larger --alpha, --seeds, fewer bands or measures, or --null off",
+        "measures": "use a longer --hop, fewer bands or measures, --seeds, or a coarser --atlas",
+    }
+    dearest = max(costs, key=lambda part: costs[part])
+    return (
+        f"This machine may not keep up: each second of data can take {total:.1f} s, "
+        f"{costs[dearest] / total:.0%} of it for the {dearest}. To fix that, {remedies[dearest]}."
+    )

@@ -1,0 +1,1 @@
+"""What to compute: the settings in their sections, their text forms, and their files."""

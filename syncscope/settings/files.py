@@ -1,0 +1,95 @@
+"""Settings files: the one given with --config, and the `settings.toml` of a run folder."""
+
+import re
+import tomllib
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from syncscope.core.errors import InputError
+from syncscope.core.textfile import open_text
+from syncscope.core.version import __version__
+from syncscope.settings.model import FILE_SETTINGS, FLAG_SPELLINGS, ROUTING_KEYS, Settings
+
+FORMAT = 1
+SETTINGS_FILE = "settings.toml"
+_ABOUT_THE_RUN = ("format", "version", "input")
+_FINGERPRINT_BYTES = 1 << 20
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """A TOML file with its top-level keys spelt as the fields of `Settings`."""
+    with open_text(path) as file:
+        text = re.sub("\xa0(?=\\s*=)|(?<==)\xa0", " ", file.read())
+    # A bare decimal comma or TRUE can mean only one thing, though TOML allows neither.
+    text = re.sub(r"(?m)^([^#=\"'\n]+=[ \t]*-?\d+),(?=\d+[ \t]*(#|$))", r"\1.", text)
+    text = re.sub(r"(?mi)^([^#=\"'\n]+=[ \t]*)(true|false)\b", lambda match: match[1] + match[2].lower(), text)
+    try:
+        document = tomllib.loads(_without_title(text))
+    except tomllib.TOMLDecodeError as error:
+        if "end of document" in str(error):
+            # Going on without that setting would give other results than were asked for.
+            raise InputError(
+                f"{path} breaks off in its last line, {text.rstrip().splitlines()[-1]!r}.", "Finish or remove it."
+            ) from None
+        raise InputError(
+            f"{path} is not valid TOML: {error}.",
+            'Write one setting a line, with quotes around text: band = "alpha", hop = 0.1',
+        ) from None
+    keyed: dict[str, Any] = {}
+    for key, value in document.items():
+        if (name := _field_name(key)) in keyed:
+            raise InputError(f"{path} sets {name} twice.", "Remove one of the two.")
+        keyed[name] = value
+    if keyed.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{path} has format {keyed['format']}, and this version reads format {FORMAT}.", "Upgrade syncscope."
+        )
+    return keyed
+
+
+def read_options(path: Path) -> dict[str, Any]:
+    """The settings in a file. Files that it names are looked for beside it first."""
+    options = {key: value for key, value in read_document(path).items() if key not in _ABOUT_THE_RUN + ROUTING_KEYS}
+    for key in FILE_SETTINGS:
+        if isinstance(name := options.get(key), str) and name and (path.parent / name).exists():
+            options[key] = str(path.parent / name)
+    return options
+
+
+def write_settings(folder: Path, settings: Settings, origin: Mapping[str, Any]) -> None:
+    """Store resolved settings. `origin` says where the input came from."""
+    options = settings.with_absolute_paths().model_dump(mode="json", exclude_none=True)
+    if "file" in origin and (mark := fingerprint(Path(origin["file"]))):
+        origin = {**origin, "fingerprint": mark}
+    document = {"format": FORMAT, "version": __version__, **options, "input": dict(origin)}
+    (folder / SETTINGS_FILE).write_text(tomli_w.dumps(document), encoding="utf-8", errors="replace")
+
+
+def fingerprint(path: Path) -> str:
+    """A file's size, and the checksum of its first and last megabyte. Empty for a folder."""
+    if not path.is_file():
+        return ""
+    with path.open("rb") as file:
+        head, size = file.read(_FINGERPRINT_BYTES), path.stat().st_size
+        file.seek(max(0, size - _FINGERPRINT_BYTES))
+        return f"{size}-{zlib.crc32(head + file.read(_FINGERPRINT_BYTES)):08x}"
+
+
+def _field_name(key: str) -> str:
+    name = key.strip().lower().replace("-", "_")
+    return FLAG_SPELLINGS.get(name, name)
+
+
+def _without_title(text: str) -> str:
+    """Lines above the first setting become comments, unless they start as a setting does."""
+    lines = text.split("\n")
+    first = next((k for k, line in enumerate(lines) if re.match(r"\s*(\[|[\w\"'.-]+\s*=)", line)), 0)
+    for k, line in enumerate(lines[:first]):
+        name = _field_name(re.split(r"[^\w-]", line.strip().lstrip("-"))[0])
+        if name not in (*Settings.model_fields, *ROUTING_KEYS) and "=" not in line:
+            lines[k] = "#"
+    return "\n".join(lines)

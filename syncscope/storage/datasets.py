@@ -1,0 +1,51 @@
+"""Storing the results of trial and group analyses, as `trials.nc` and `group.nc`."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from syncscope.core.errors import InputError, RunError
+from syncscope.settings.files import FORMAT
+from syncscope.settings.model import Settings
+
+if TYPE_CHECKING:
+    import xarray
+
+TRIALS_FILE, GROUP_FILE = "trials.nc", "group.nc"
+
+
+def save_dataset(result: "xarray.Dataset", path: Path) -> None:
+    """The file appears whole or not at all."""
+    draft = path.with_suffix(".partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        result.to_netcdf(draft, engine="h5netcdf")
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise RunError(
+            f"{path} cannot be written: {error.strerror or error}.", "Free some space, or give another --out."
+        ) from error
+
+
+def load_dataset(path: str | PathLike[str], *, lazy: bool = False) -> "xarray.Dataset":
+    """A result of `trials` or `group`, by its folder or its file. A `lazy` one must be closed."""
+    import xarray
+
+    given = Path(path)
+    file = next((given / name for name in (TRIALS_FILE, GROUP_FILE) if (given / name).is_file()), given)
+    try:
+        result = (xarray.open_dataset if lazy else xarray.load_dataset)(file, engine="h5netcdf")
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} holds no readable {TRIALS_FILE}.", "Give a folder written by `syncscope trials`."
+        ) from error
+    if result.attrs.get("format") != FORMAT:
+        result.close()
+        raise InputError(f"{path} is not a result of format {FORMAT}.", "Give one made by syncscope, or upgrade it.")
+    return result
+
+
+def settings_of(result: "xarray.Dataset") -> Settings:
+    return Settings(**json.loads(result.attrs["settings"]))

@@ -1,0 +1,149 @@
+"""`results.h5`. docs/run-folder.md describes the layout."""
+
+import dataclasses
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from syncscope.core.edges import edge_ends
+from syncscope.core.escaping import escaped
+from syncscope.core.events import Marker
+from syncscope.core.frame import Frame, Reading, Verdict
+from syncscope.core.layout import Layout, Series, layout_to_json
+from syncscope.settings.files import FORMAT
+from syncscope.storage.ordered_file import OrderedFile
+from syncscope.storage.run import READING_FIELDS, RESULTS_FILE
+
+_TEXT = h5py.string_dtype()
+_TABLES: dict[str, dict[str, Any]] = {
+    "markers": {"time": "f8", "lsl_time": "f8", "text": _TEXT},
+    "alarms": {"time": "f8", "lsl_time": "f8", "feature": _TEXT, "event": _TEXT},
+    "controls": {"position": "i8", "action": _TEXT, "channel": _TEXT},
+    "notices": {"text": _TEXT},
+}
+_CHUNK_BYTES = 1 << 17
+_METADATA_CACHE_BYTES = 1 << 20
+
+
+class ResultsWriter:
+    def __init__(self, folder: Path, layout: Layout, *, sham: bool) -> None:
+        self._layout = layout
+        self._disk = OrderedFile(folder / RESULTS_FILE)
+        self._file = h5py.File(self._disk, "w", rdcc_nbytes=0)
+        cache = self._file.id.get_mdc_config()
+        cache.set_initial_size, cache.initial_size = True, _METADATA_CACHE_BYTES
+        cache.min_size = cache.max_size = _METADATA_CACHE_BYTES
+        self._file.id.set_mdc_config(cache)
+        self._sham = sham
+        self._arrays: dict[str, Any] = {}
+        self._file.attrs["format"] = FORMAT
+        self._file["layout"] = json.dumps(layout_to_json(layout))
+        for name, texts in (("nodes", layout.nodes), ("channels", layout.channels)):
+            self._file.create_dataset(name, data=[_storable(text) for text in texts], dtype=_TEXT)
+        if layout.leakage is not None:
+            self._file["leakage"] = layout.leakage.astype(np.float32)
+        for name in ("series", "features", "scans"):
+            self._file.create_group(name)
+        for table, columns in _TABLES.items():
+            for column, dtype in columns.items():
+                self._create(f"{table}/{column}", np.empty(0, dtype))
+        for path, rows in (*self._columns([]), ("time", np.empty(0))):
+            self._create(path, rows)
+        self._commit()
+
+    def write(self, frames: Sequence[Frame], markers: Sequence[Marker], notices: Sequence[str]) -> None:
+        for path, rows in self._columns(frames):
+            self._append(path, rows)
+        events = {
+            "markers": map(dataclasses.astuple, markers),
+            "alarms": (dataclasses.astuple(alarm) for frame in frames for alarm in frame.alarms),
+            "controls": (dataclasses.astuple(control) for frame in frames for control in frame.controls),
+            "notices": ((text,) for text in notices),
+        }
+        for table, records in events.items():
+            for (column, dtype), cells in zip(_TABLES[table].items(), zip(*records, strict=True), strict=False):
+                self._append(f"{table}/{column}", np.array([_storable(cell) for cell in cells], dtype))
+        self._commit()
+        # Last, so that every frame that `time` counts is whole.
+        self._append("time", np.array([frame.time for frame in frames]))
+        self._commit()
+
+    def close(self, *, commit: bool = True) -> None:
+        try:
+            self._file.close()
+            if commit:
+                self._disk.commit()
+        finally:
+            self._disk.close()
+
+    def _columns(self, frames: Sequence[Frame]) -> Iterator[tuple[str, np.ndarray]]:
+        yield "lsl_time", _rows([frame.lsl_time for frame in frames], "f8")
+        yield "calibration", _rows([frame.calibration for frame in frames], "f4")
+        yield "quality", _rows([frame.quality for frame in frames], "u2", len(self._layout.channels))
+        for series in self._layout.series:
+            for part, rows in self._series_columns(series, frames):
+                yield f"series/{escaped(series.measure)}/{escaped(series.band)}/{part}", rows
+        for feature in self._layout.features:
+            yield from _reading_columns("features", feature.name, [frame.features[feature.name] for frame in frames])
+            if self._sham:
+                sent = [frame.feedback.features[feature.name] for frame in frames if frame.feedback]
+                yield from _reading_columns("sham", feature.name, sent)
+        for scan in self._layout.scans:
+            maps = [frame.scans[scan.name] for frame in frames]
+            yield f"scans/{escaped(scan.name)}", _rows(maps, "f4", len(scan.rows), len(scan.columns))
+
+    def _series_columns(self, series: Series, frames: Sequence[Frame]) -> Iterator[tuple[str, np.ndarray]]:
+        size = len(edge_ends(series.symmetry, len(self._layout.nodes))[0])
+        results = [frame.results[series.key] for frame in frames]
+        yield "values", _rows([result.edges for result in results], "f4", size)
+        if not series.tested:
+            return
+        blank = np.full(size, np.nan, np.float32)
+        verdicts = [
+            result.verdict or Verdict(blank, np.zeros(size, bool), np.nan, 0, blank, blank) for result in results
+        ]
+        for part in ("p", "significant", "evidence", *(["change"] if self._layout.null == "baseline" else [])):
+            yield part, _rows([getattr(item, part) for item in verdicts], "?" if part == "significant" else "f4", size)
+        for part, dtype in (("threshold", "f8"), ("draws", "i4"), ("density", "f8")):
+            yield part, _rows([getattr(item, part) for item in verdicts], dtype)
+
+    def _create(self, path: str, rows: np.ndarray) -> None:
+        shape = rows.shape[1:]
+        row_bytes = rows.itemsize * int(np.prod(shape))
+        # A packed chunk moves when it grows, so it holds one frame and is written once.
+        packed = row_bytes >= 1024 and path.rsplit("/", 1)[-1] in ("p", "significant", "evidence")
+        chunks = (1 if packed else max(1, min(256, _CHUNK_BYTES // row_bytes)), *shape)
+        options = {"compression": "gzip", "compression_opts": 1} if packed else {}
+        self._arrays[path] = self._file.create_dataset(
+            path, (0, *shape), rows.dtype, maxshape=(None, *shape), chunks=chunks, **options
+        )
+
+    def _append(self, path: str, rows: np.ndarray) -> None:
+        if len(rows):
+            array = self._arrays[path]
+            start = len(array)
+            array.resize(start + len(rows), axis=0)
+            array[start:] = rows
+
+    def _commit(self) -> None:
+        self._file.flush()
+        self._disk.commit()
+
+
+def _reading_columns(group: str, name: str, readings: Sequence[Reading]) -> Iterator[tuple[str, np.ndarray]]:
+    for part in READING_FIELDS:
+        values = [getattr(reading, part) for reading in readings]
+        yield f"{group}/{escaped(name)}/{part}", _rows(values, "?" if part == "reward" else "f8")
+
+
+def _rows(values: Sequence[Any], dtype: str, *shape: int) -> np.ndarray:
+    return np.array(values, dtype).reshape(len(values), *shape)
+
+
+def _storable(cell: Any) -> Any:
+    """HDF5 text ends at a zero byte, and must be UTF-8."""
+    return cell.replace("\0", "\ufffd").encode(errors="replace").decode() if isinstance(cell, str) else cell

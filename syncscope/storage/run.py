@@ -1,0 +1,244 @@
+"""Reading a run folder."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from syncscope.core.edges import edge_ends, to_matrix
+from syncscope.core.errors import InputError
+from syncscope.core.escaping import escaped
+from syncscope.core.events import Alarm, Control, Marker
+from syncscope.core.frame import Feedback, Frame, Reading, Result, Verdict
+from syncscope.core.layout import layout_from_json
+from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
+from syncscope.settings.model import Settings
+
+RESULTS_FILE = "results.h5"
+READING_FIELDS = ("value", "p", "z", "threshold", "evidence", "target", "reward")
+_ALL = slice(None)
+
+
+def load(folder: str | PathLike[str]) -> "Run":
+    """Open a run folder. Arrays are read when they are asked for."""
+    return Run(Path(folder))
+
+
+def stored_controls(path: Path) -> list[Control] | None:
+    """What changed a live run's analysis, for its replay. None for any other input."""
+    if not (path / SETTINGS_FILE).is_file() or not (path / RESULTS_FILE).is_file():
+        return None
+    try:
+        return load(path).controls
+    except InputError:
+        return None
+
+
+class Run:
+    """A stored run. The first axis of every array is the frame; `frames=` reads only a slice of it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.parent if folder.name == RESULTS_FILE and folder.is_file() else folder
+        if not (self.folder / SETTINGS_FILE).is_file():
+            raise InputError(f"{folder} is not a run folder.", "Give a folder that was written with --out.")
+        self.version = str(read_document(self.folder / SETTINGS_FILE).get("version", ""))
+        """Of the syncscope that made it."""
+        with self._open() as file:
+            self.layout = layout_from_json(
+                json.loads(file["layout"][()]), file["leakage"][:] if "leakage" in file else None
+            )
+            self.times: np.ndarray = file["time"][:]
+            """Seconds from the first sample to each frame's newest."""
+        self.nodes = list(self.layout.nodes)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings(**read_options(self.folder / SETTINGS_FILE))
+
+    @property
+    def lsl_times(self) -> np.ndarray:
+        return self._read("lsl_time")
+
+    @property
+    def quality(self) -> np.ndarray:
+        """(frames, channels) of `Quality` flags."""
+        return self._read("quality")
+
+    @property
+    def markers(self) -> list[Marker]:
+        return [Marker(*row) for row in self._table("markers", "time", "lsl_time", "text")]
+
+    @property
+    def controls(self) -> list[Control]:
+        """What changed the analysis while it ran."""
+        return [Control(*row) for row in self._table("controls", "position", "action", "channel")]
+
+    @property
+    def notices(self) -> list[str]:
+        return [text for (text,) in self._table("notices", "text")]
+
+    def values(self, measure: str, band: str, frames: slice = _ALL) -> np.ndarray:
+        """(frames, nodes, nodes), or (frames, nodes) for `power`; NaN where invalid."""
+        return self._matrices(measure, band, "values", frames)
+
+    def p(self, measure: str, band: str, frames: slice = _ALL) -> np.ndarray:
+        """Corrected p-values; NaN where there is no verdict."""
+        return self._matrices(measure, band, "p", frames)
+
+    def significant(self, measure: str, band: str, frames: slice = _ALL) -> np.ndarray:
+        return self._matrices(measure, band, "significant", frames)
+
+    def evidence(self, measure: str, band: str, frames: slice = _ALL) -> np.ndarray:
+        """Each edge's accumulated evidence, from 0 (none) to 1 (lasting)."""
+        return self._matrices(measure, band, "evidence", frames)
+
+    def change(self, measure: str, band: str, frames: slice = _ALL) -> np.ndarray:
+        """Standard deviations above (or below) the calibration; NaN unless the null was `baseline`."""
+        return self._matrices(measure, band, "change", frames)
+
+    def threshold(self, measure: str, band: str) -> np.ndarray:
+        return self._read(self._path(measure, band, "threshold"), absent=np.full((), np.nan))
+
+    def draws(self, measure: str, band: str) -> np.ndarray:
+        return self._read(self._path(measure, band, "draws"), absent=np.zeros((), np.int32))
+
+    def density(self, measure: str, band: str) -> np.ndarray:
+        """The share of tested edges that are significant."""
+        return self._read(self._path(measure, band, "density"), absent=np.full((), np.nan))
+
+    def edges(self, measure: str, band: str, part: str = "values", frames: slice = _ALL) -> np.ndarray:
+        """(frames, edges) as stored: the upper triangle by rows, or the whole matrix by rows if directed."""
+        size = len(edge_ends(self.layout.find(measure, band).symmetry, len(self.nodes))[0])
+        absent = np.zeros(size, bool) if part == "significant" else np.full(size, np.nan, np.float32)
+        return self._read(self._path(measure, band, part), frames, absent).astype(absent.dtype, copy=False)
+
+    def feature(self, name: str, part: str = "value", *, sham: bool = False) -> np.ndarray:
+        """(frames,) of one of `Reading`'s fields. With `sham`, what was sent in its place."""
+        self.layout.feature_index(name)
+        if part not in READING_FIELDS or (sham and not self.settings.sham):
+            raise InputError(
+                f"feature {name} has no {'sham ' * sham}{part}.", f"Choose from: {', '.join(READING_FIELDS)}."
+            )
+        values = self._read(f"{'sham' if sham else 'features'}/{escaped(name)}/{part}")
+        return values.astype(bool) if part == "reward" else values
+
+    def readings(self, name: str) -> list[Reading]:
+        columns = [self.feature(name, part).tolist() for part in READING_FIELDS]
+        return [Reading(*row) for row in zip(*columns, strict=True)]
+
+    def alarms(self, name: str, event: str = "onset") -> np.ndarray:
+        """The times at which a feature's alarms began, or with `event="end"`, ended."""
+        self.layout.feature_index(name)
+        return np.array([alarm.time for alarm in self._alarms if (alarm.feature, alarm.event) == (name, event)])
+
+    def scan(self, name: str, frames: slice = _ALL) -> np.ndarray:
+        """(frames, rows, columns); the frequencies are in `layout.scans`."""
+        if name not in (names := [scan.name for scan in self.layout.scans]):
+            raise InputError(f"the scan {name} was not computed.", f"This run has: {', '.join(names) or 'none'}.")
+        return self._read(f"scans/{escaped(name)}", frames)
+
+    def frames(self, frames: slice = _ALL) -> Iterator[Frame]:
+        """The stored frames, as the pipeline gave them."""
+        wanted = range(len(self.times))[frames]
+        for start in range(0, len(wanted), 20):
+            yield from self._frames(wanted[start : start + 20])
+
+    def _frames(self, seqs: range) -> Iterator[Frame]:
+        rows = slice(seqs.start, seqs.stop, seqs.step)
+        stored: dict[str, np.ndarray] = {}
+        with self._open() as file:
+            for top in ("series", "features", "scans"):
+                file[top].visititems(
+                    lambda name, item, top=top: (
+                        stored.update({f"{top}/{name}": item[rows]}) if hasattr(item, "shape") else None
+                    )
+                )
+            stamps, quality, calibration = (file[name][rows] for name in ("lsl_time", "quality", "calibration"))
+        for row, seq in enumerate(seqs):
+            time, stamp = float(self.times[seq]), float(stamps[row])
+            readings = {
+                item.name: Reading(
+                    *(stored[f"features/{escaped(item.name)}/{part}"][row].item() for part in READING_FIELDS)
+                )
+                for item in self.layout.features
+            }
+            alarms = tuple(alarm for alarm in self._alarms if alarm.time == time)
+            yield Frame(
+                self.layout,
+                seq,
+                time,
+                stamp,
+                {item.key: _result(stored, self._path(*item.key, ""), row) for item in self.layout.series},
+                quality[row],
+                readings,
+                alarms,
+                float(calibration[row]),
+                {scan.name: stored[f"scans/{escaped(scan.name)}"][row] for scan in self.layout.scans},
+                feedback=Feedback(seq, time, stamp, readings, alarms) if readings else None,
+            )
+
+    @cached_property
+    def _alarms(self) -> list[Alarm]:
+        return [Alarm(*row) for row in self._table("alarms", "time", "lsl_time", "feature", "event")]
+
+    def _matrices(self, measure: str, band: str, part: str, frames: slice) -> np.ndarray:
+        symmetry = self.layout.find(measure, band).symmetry
+        edges = self.edges(measure, band, part, frames)
+        return to_matrix(edges, symmetry, len(self.nodes), signed=part in ("values", "change"))
+
+    def _path(self, measure: str, band: str, part: str) -> str:
+        self.layout.find(measure, band)
+        return f"series/{escaped(measure)}/{escaped(band)}/{part}"
+
+    def _read(self, path: str, frames: slice = _ALL, absent: np.ndarray | None = None) -> np.ndarray:
+        # After a crash, some arrays can be longer than `time`, which is written last.
+        rows = range(len(self.times))[frames]
+        with self._open() as file:
+            if absent is not None and path not in file:
+                return np.broadcast_to(absent, (len(rows), *absent.shape)).copy()
+            forward = rows if rows.step > 0 else rows[::-1]
+            return file[path][max(forward.start, 0) : max(forward.stop, 0) : forward.step][
+                :: 1 if rows.step > 0 else -1
+            ]
+
+    def _table(self, name: str, *columns: str) -> list[tuple[Any, ...]]:
+        with self._open() as file:
+            arrays = [file[name][column] for column in columns]
+            lists = [
+                (array.asstr(errors="replace") if array.dtype == object else array)[:].tolist() for array in arrays
+            ]
+        return list(zip(*lists, strict=False))
+
+    @contextmanager
+    def _open(self) -> Iterator[Any]:
+        path = self.folder / RESULTS_FILE
+        try:
+            with h5py.File(path, "r") as file:
+                yield file
+        except (OSError, KeyError) as error:
+            raise InputError(
+                f"{path} cannot be read: {error}.", f"`syncscope replay {self.folder} --out NEW` computes it again."
+            ) from error
+
+
+def _result(stored: dict[str, np.ndarray], group: str, row: int) -> Result:
+    def part(name: str) -> Any:
+        return stored[group + name][row] if group + name in stored else None
+
+    if not part("draws"):
+        return Result(part("values"), None, "" if part("draws") is None else "no verdict in this frame")
+    verdict = Verdict(
+        part("p"),
+        part("significant").astype(bool),
+        float(part("threshold")),
+        int(part("draws")),
+        part("evidence"),
+        part("change"),
+    )
+    return Result(part("values"), verdict)

@@ -1,0 +1,110 @@
+"""The decompositions of a trial: bands, Morlet wavelets or multitapers, each centred on its time."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal.windows import dpss
+
+from syncscope.core.measures import MEASURES
+from syncscope.core.simd import multiply
+from syncscope.pipeline.plan import check_band, make_plan
+from syncscope.preprocessing.filters import BandFilter
+from syncscope.settings.model import Settings
+from syncscope.settings.parsing import Band
+
+_SMOOTHING = 2 ** (3 / 8) - 2 ** (-3 / 8)
+"""Three quarters of an octave, as a share of the centre frequency."""
+_TAPER_SECONDS = 0.25
+_SCAN_WIDTH = 6.0
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What one name on the `band` axis stands for."""
+
+    setting: str
+    """`bands`, `pac` or `biphase`: which measures use it."""
+    name: str
+    filters: tuple[BandFilter, ...]
+
+    @property
+    def centres(self) -> tuple[float, ...]:
+        return tuple(sum(item.band) / 2 for item in self.filters)
+
+
+class Bank:
+    """`times` are seconds from the event. Each has `span` seconds of samples around it, and one for each taper."""
+
+    def __init__(self, settings: Settings, sfreq: float, input_name: str) -> None:
+        hop = round(settings.hop * sfreq)
+        first, last = math.ceil(settings.tmin * sfreq - 1e-6), math.floor(settings.tmax * sfreq + 1e-6)
+        self._centres = np.arange(first, max(first, last) + 1, hop)
+        self.times = self._centres / sfreq
+        self._span = round(settings.span * sfreq)
+        self._taps: dict[BandFilter, np.ndarray] = {}
+        if settings.biphase_scan:
+            settings = settings.changed(biphase=_scan_pairs(*settings.biphase_scan))
+        # Trials are centred on their times, so a long window and a linear phase cost nothing here.
+        settings = settings.changed(window=3600, filter="linear")
+        self.entries: list[Entry] = []
+        for setting, measure in {MEASURES[name].bands: name for name in settings.measures}.items():
+            if setting == "bands" and settings.multitaper:
+                self._add_tapers(settings.multitaper, sfreq, input_name)
+                continue
+            for name in settings.entries(measure):
+                filters = make_plan(
+                    settings, sfreq, input_name, (measure if setting != "bands" else "plv",), name
+                ).filters
+                self.entries.append(Entry(setting, name, filters))
+                self._taps |= {item: item.taps()[None] for item in filters if item not in self._taps}
+        self.filters = tuple(self._taps)
+        reach = max(taps.shape[1] for taps in self._taps.values()) // 2 + self._span // 2 + 1
+        self.first, self.stop = int(self._centres[0]) - reach, int(self._centres[-1]) + reach + 1
+        """The samples that a trial needs, counted from its event."""
+
+    def decompose(self, samples: np.ndarray, invalid: np.ndarray) -> dict[BandFilter, np.ndarray]:
+        """Each filter's (times, samples, 2, channels), NaN wherever it reaches an invalid sample.
+
+        `samples` is (stop − first, padded channels) float32, and `invalid` (stop − first, channels).
+        """
+        faults = np.concatenate([np.zeros((1, invalid.shape[1]), int), np.cumsum(invalid, axis=0)])
+        return {item: self._apply(item, taps, samples, faults) for item, taps in self._taps.items()}
+
+    def _apply(self, item: BandFilter, taps: np.ndarray, samples: np.ndarray, faults: np.ndarray) -> np.ndarray:
+        count = max(1, self._span // item.step)
+        shifts = np.arange(count) * item.step - (count - 1) * item.step // 2
+        starts = self._centres - self.first - taps.shape[1] // 2
+        hop = int(starts[1] - starts[0]) if len(starts) > 1 else 0
+        parts = []
+        for shift in shifts:
+            touched = faults[starts + shift + taps.shape[1]] > faults[starts + shift]
+            for taper in taps:
+                out = np.empty((len(starts), 2, faults.shape[1]), np.float32)
+                multiply(np.array([[taper.real, taper.imag]], np.float32), samples, int(starts[0] + shift), hop, out)
+                parts.append(np.where(touched[:, None], np.float32("nan"), out))
+        return np.stack(parts, axis=1)
+
+    def _add_tapers(self, ends: Band, sfreq: float, input_name: str) -> None:
+        """Quarter octaves. Windows are 250 ms where that holds a taper's smoothing, and longer below."""
+        for centre in ends[0] * 2 ** (np.arange(math.floor(4 * math.log2(ends[1] / ends[0]) + 1e-6) + 1) / 4):
+            name, width = f"{centre:.4g}Hz", _SMOOTHING * centre
+            band = float(centre - width / 2), float(centre + width / 2)
+            check_band(name, band, "bands", sfreq, input_name)
+            seconds = max(_TAPER_SECONDS, 2 / width)
+            length = round(seconds * sfreq) | 1
+            tapers = dpss(length, seconds * width / 2, max(1, math.floor(seconds * width + 1e-6) - 1)).reshape(
+                -1, length
+            )
+            waves = tapers * np.exp(-2j * np.pi * centre * (np.arange(length) - length // 2) / sfreq)
+            # No gain at 0 Hz, and a cosine at the centre keeps its amplitude over the tapers together.
+            waves -= np.abs(tapers[0]) * waves.sum(axis=1, keepdims=True) / np.abs(tapers[0]).sum()
+            (key,) = BandFilter.aligned((band,), sfreq, 0)
+            self.entries.append(Entry("bands", name, (key,)))
+            self._taps[key] = 2 * waves / np.sqrt(np.mean(tapers.sum(axis=1) ** 2))
+
+
+def _scan_pairs(first: Band, second: Band) -> dict[str, tuple[Band, Band]]:
+    lows, highs = (np.arange(low, high + 1e-6, _SCAN_WIDTH).tolist() for low, high in (first, second))
+    half = _SCAN_WIDTH / 2
+    return {f"{f1:g}+{f2:g}Hz": ((f1 - half, f1 + half), (f2 - half, f2 + half)) for f1 in lows for f2 in highs}
