@@ -1,33 +1,59 @@
 """Real-time connectivity for EEG and MEG. The names here are the public ones; docs/python.md describes them."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from syncscope.core.moved import MovedModules
 from syncscope.core.version import __version__
 
 if TYPE_CHECKING:
     from syncscope import estimators, graph, group, trials
-    from syncscope.api import analyse, live
-    from syncscope.core.errors import InputError, RunError
-    from syncscope.core.events import Control, Quality
-    from syncscope.core.frame import Frame
+    from syncscope.api import LiveFrames, analyse, live
+    from syncscope.core.errors import InputError, RunError, SyncscopeError
+    from syncscope.core.events import Alarm, Control, Marker, Quality
+    from syncscope.core.frame import Feedback, Frame, Reading, Result, Verdict
+    from syncscope.core.layout import Feature, Layout, Scan, Series
+    from syncscope.core.status import Status
     from syncscope.estimators.custom import register_measure
     from syncscope.outputs.base import Output
-    from syncscope.pipeline.pipeline import Pipeline
-    from syncscope.settings.model import Settings
-    from syncscope.storage.run import load
-    from syncscope.stream.chunks import Channel
+    from syncscope.pipeline import Pipeline
+    from syncscope.preprocessing.channels import Selection
+    from syncscope.settings import Settings
+    from syncscope.storage.run import Run, load
+    from syncscope.stream.chunks import BadSpan, Channel, Chunk, Header, Metadata, SspProjector, StampedText
 
 __all__ = [
+    "Alarm",
+    "BadSpan",
     "Channel",
+    "Chunk",
     "Control",
+    "Feature",
+    "Feedback",
     "Frame",
+    "Header",
     "InputError",
+    "Layout",
+    "LiveFrames",
+    "Marker",
+    "Metadata",
     "Output",
     "Pipeline",
     "Quality",
+    "Reading",
+    "Result",
+    "Run",
     "RunError",
+    "Scan",
+    "Selection",
+    "Series",
     "Settings",
+    "SspProjector",
+    "StampedText",
+    "Status",
+    "SyncscopeError",
+    "Verdict",
     "__version__",
     "analyse",
     "estimators",
@@ -41,25 +67,26 @@ __all__ = [
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
-    "Channel": "stream.chunks",
-    "Control": "core.events",
-    "Frame": "core.frame",
-    "InputError": "core.errors",
-    "Output": "outputs.base",
-    "Pipeline": "pipeline.pipeline",
-    "Quality": "core.events",
-    "RunError": "core.errors",
-    "Settings": "settings.model",
-    "analyse": "api",
-    "live": "api",
-    "load": "storage.run",
-    "register_measure": "estimators.custom",
+    "api": ("LiveFrames", "analyse", "live"),
+    "core.errors": ("InputError", "RunError", "SyncscopeError"),
+    "core.events": ("Alarm", "Control", "Marker", "Quality"),
+    "core.frame": ("Feedback", "Frame", "Reading", "Result", "Verdict"),
+    "core.layout": ("Feature", "Layout", "Scan", "Series"),
+    "core.status": ("Status",),
+    "estimators.custom": ("register_measure",),
+    "outputs.base": ("Output",),
+    "pipeline": ("Pipeline",),
+    "preprocessing.channels": ("Selection",),
+    "settings": ("Settings",),
+    "storage.run": ("Run", "load"),
+    "stream.chunks": ("BadSpan", "Channel", "Chunk", "Header", "Metadata", "SspProjector", "StampedText"),
 }
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(importlib.import_module(f"syncscope.{_HOMES[name]}"), name)
+    if home := next((home for home, names in _HOMES.items() if name in names), None):
+        return getattr(importlib.import_module(f"syncscope.{home}"), name)
     if name in __all__:
         return importlib.import_module(f"syncscope.{name}")
     raise AttributeError(f"module 'syncscope' has no attribute {name!r}")

@@ -6,48 +6,45 @@ from collections import deque
 from collections.abc import AsyncIterator, Iterator, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from syncscope.core.events import Control
 from syncscope.core.frame import Frame
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
-from syncscope.replay.pacing import open_replay
-from syncscope.replay.readers import is_run_folder
+from syncscope.replay.inputs import open_input
 from syncscope.session.session import Session
-from syncscope.settings.files import SETTINGS_FILE, read_options
-from syncscope.settings.model import Settings
-from syncscope.storage.run import stored_controls
+from syncscope.settings import Settings
+from syncscope.storage.folder import stored_options
 from syncscope.stream.inlet import open_live
 from syncscope.stream.input import Input
 
 
-def make_session(
-    source: Input, settings: Settings, outputs: Sequence[Output], controls: Sequence[Control] | None = None
-) -> Session:
+def make_session(source: Input, settings: Settings, outputs: Sequence[Output]) -> Session:
     """A session that also builds up the across-trial estimate, if the settings name events."""
     if settings.events:
         # Imported here, because xarray would slow every start.
         from syncscope.trials.live import LiveTrials
 
         outputs = [LiveTrials(outputs), *outputs]
-    return Session(source, settings, outputs, controls)
+    return Session(source, settings, outputs)
 
 
 def analyse(
-    path: str | PathLike[str],
+    path: Any,
     settings: Settings | None = None,
     *,
     stream: str | Sequence[str] = (),
     markers: str | None = None,
     outputs: Sequence[Output] = (),
 ) -> Iterator[Frame]:
-    """Every frame of a recording or run folder. Without `settings`, a run folder's own are used."""
-    path = Path(path)
+    """Every frame of a recording, a run folder, an `mne.io.Raw`, `mne.Epochs`, or (channels, samples) in volts.
+
+    Without `settings`, a run folder's own are used. An array needs `sfreq` in them, and takes its names from `labels`.
+    """
     if settings is None:
-        settings = Settings(**read_options(path / SETTINGS_FILE)) if is_run_folder(path) else Settings()
-    source = open_replay(path, [stream] if isinstance(stream, str) else stream, markers, settings.sfreq)
-    return make_session(source, settings, outputs, stored_controls(path)).frames()
+        settings = Settings(**stored_options(Path(path))) if isinstance(path, str | PathLike) else Settings()
+    source = open_input(path, settings, [stream] if isinstance(stream, str) else stream, markers)
+    return make_session(source, settings, outputs).frames()
 
 
 def live(
@@ -91,6 +88,8 @@ class _Inbox(Output):
 
 
 class LiveFrames:
+    """What `live` returns."""
+
     def __init__(
         self, settings: Settings, streams: Sequence[str], markers: str | None, outputs: Sequence[Output], backlog: int
     ) -> None:

@@ -127,3 +127,10 @@ def amplifier():
     yield start
     for sender in senders:
         sender.stop()
+
+
+@pytest.fixture(scope="session")
+def bids(tmp_path_factory):
+    from tests.support.cohort import write_bids
+
+    return write_bids(tmp_path_factory.mktemp("bids"))

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from syncscope.cli.options import MEASURE_NAMES, OPTIONS
 from syncscope.core.events import Quality
 from syncscope.core.measures import MEASURES
+from syncscope.settings.model import options_by_group
 from tests.support.files import write_edf
 from tests.support.signals import CAP, noise
 
@@ -49,16 +49,12 @@ def test_the_commands_and_snippets_work(cli, amplifier, tmp_path, monkeypatch):
 
 def test_the_settings_reference_is_the_table_in_the_code():
     rows = re.findall(r"^\| `--([\w-]+) ?(.*?)` \| (.*) \|$", text_of("settings.md"), re.MULTILINE)
-    listed = [(option.flag, option.form, option.help) for options in OPTIONS.values() for option in options]
+    listed = [(option.flag, option.form, option.help) for options in options_by_group().values() for option in options]
     assert [(flag, form.replace("\\|", "|"), meaning) for flag, form, meaning in rows] == listed
 
 
 def test_every_measure_and_quality_flag_is_described():
-    assert (
-        set(re.findall(r"^\| `(\w+)`", text_of("measures.md"), re.MULTILINE))
-        == set(MEASURES)
-        == set(MEASURE_NAMES.split(", "))
-    )
+    assert set(re.findall(r"^\| `(\w+)`", text_of("measures.md"), re.MULTILINE)) == set(MEASURES)
     assert all(f"| {flag.words} | {flag.value} |" in text_of("amplifiers.md") for flag in Quality)
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from syncscope.cli import info, monitor, studies, validate
+from syncscope.cli import info, monitor, setup, studies, validate
 from syncscope.cli.options import Debug
 from syncscope.core.version import __version__
 
@@ -15,7 +15,7 @@ COMMANDS = {
     "Live": (monitor.demo, info.streams, monitor.monitor, monitor.play),
     "Recordings": (info.info, monitor.replay, validate.validate),
     "Studies": (studies.trials, studies.group, studies.batch, studies.report, studies.export),
-    "Setting up": (info.settings, info.doctor),
+    "Setting up": (setup.settings, setup.doctor),
 }
 for panel, commands in COMMANDS.items():
     for command in commands:

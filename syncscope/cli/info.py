@@ -1,15 +1,13 @@
-"""`streams`, `info`, `settings` and `doctor`: commands that only look."""
+"""`streams` and `info`: what there is to analyse."""
 
 import json
-import textwrap
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from syncscope.cli.monitor import Markers, Recording, Streams, settings_for
-from syncscope.cli.options import OPTIONS, Choices, Debug, with_options
-from syncscope.core.errors import InputError, RunError
+from syncscope.cli.options import Choices, Debug, with_options
+from syncscope.settings.preprocessing import ChannelSettings
 
 AsJson = Annotated[bool, typer.Option("--json", metavar="", help="Print JSON.", rich_help_panel="Outputs")]
 
@@ -45,7 +43,7 @@ def streams(
         console.print(table)
 
 
-@with_options("Channels and cleaning")
+@with_options(also=ChannelSettings.model_fields)
 def info(
     file: Recording, *, choices: Choices, stream: Streams = None, markers: Markers = None, as_json: AsJson = False
 ) -> None:
@@ -55,10 +53,10 @@ def info(
     """
     from syncscope.display.phrases import printable
     from syncscope.preprocessing.survey import survey
-    from syncscope.replay.pacing import open_replay
+    from syncscope.replay.inputs import open_input
 
     settings = settings_for(file, choices)
-    found = survey(open_replay(file, stream or (), markers, settings.sfreq), settings)
+    found = survey(open_input(file, settings, stream or (), markers), settings)
     if as_json:
         print(json.dumps(found))
         return
@@ -77,54 +75,3 @@ def info(
         *(f"note: {notice}" for notice in found["notices"]),
     ]
     print("\n".join(map(printable, lines)))
-
-
-def settings(
-    file: Annotated[Path | None, typer.Argument(metavar="FILE", help="Where to write it. Default: print it.")] = None,
-    debug: Debug = False,
-) -> None:
-    """Write a commented settings file to start from, for --config.
-
-    Example: syncscope settings protocol.toml
-    """
-    lines = ["# Settings for syncscope --config. Each line is an example: remove its # to use it."]
-    for panel, options in OPTIONS.items():
-        lines += ["", f"## {panel}"]
-        for option in options:
-            lines += ["", *textwrap.wrap(option.help, 100, initial_indent="## ", subsequent_indent="## ")]
-            lines.append(f"# {option.name} = {option.example}")
-    if file is None:
-        print("\n".join(lines))
-        return
-    try:
-        with file.open("x", encoding="utf-8") as handle:
-            handle.write("\n".join(lines) + "\n")
-    except OSError as error:
-        raise InputError(f"{file} cannot be created: {error.strerror}.", "Give a new file's name.") from error
-    print(f"Wrote {file}. Use it with --config {file}.")
-
-
-def doctor(
-    mqtt: Annotated[
-        str | None, typer.Option(metavar="URL", help="A broker to try as well.", rich_help_panel="Outputs")
-    ] = None,
-    mqtt_password_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Its password.", rich_help_panel="Outputs")
-    ] = None,
-    mqtt_ca: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Its certificate's signer.", rich_help_panel="Outputs")
-    ] = None,
-    debug: Debug = False,
-) -> None:
-    """Check liblsl, Qt, the caches and a broker, and give the remedy for what fails.
-
-    Example: syncscope doctor --mqtt mqtt://127.0.0.1:1883
-    """
-    from syncscope.cli.doctor import run_checks
-    from syncscope.outputs.address import parse_address
-
-    checks = run_checks(parse_address(mqtt, mqtt_password_file, mqtt_ca) if mqtt else None)
-    for check in checks:
-        print(f"{check.verdict:8}{check.name}: {check.finding}")
-    if failed := [check.name for check in checks if check.verdict == "FAILED"]:
-        raise RunError(f"not working: {', '.join(failed)}.", "The remedies are above.")

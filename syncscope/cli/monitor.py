@@ -9,8 +9,9 @@ from typing import Annotated, Any
 import typer
 
 from syncscope.cli.destinations import Destinations, with_destinations
-from syncscope.cli.options import LIVE_TRIAL_FLAGS, RUN_PANELS, Choices, with_options
+from syncscope.cli.options import RUNS, Choices, with_options
 from syncscope.core.errors import InputError
+from syncscope.settings import Settings
 
 Streams = Annotated[
     list[str] | None,
@@ -43,7 +44,7 @@ def checked_speed(speed: float | None, default: float) -> float:
     return speed or default
 
 
-@with_options(*RUN_PANELS, only=LIVE_TRIAL_FLAGS)
+@with_options(RUNS)
 @with_destinations
 def monitor(
     *,
@@ -70,7 +71,7 @@ def monitor(
         runner.run(lambda views: make_session(source, settings, [*outputs, *views]), where, window=window)
 
 
-@with_options(*RUN_PANELS, only=LIVE_TRIAL_FLAGS)
+@with_options(RUNS)
 @with_destinations
 def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -> None:
     """Watch a simulated brain with four planted couplings, over LSL on this machine.
@@ -115,7 +116,7 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -
         Console(width=120, highlight=False).print(table)
 
 
-@with_options(*RUN_PANELS, only=LIVE_TRIAL_FLAGS)
+@with_options(RUNS)
 @with_destinations
 def replay(
     file: Recording,
@@ -136,8 +137,10 @@ def replay(
     """
     from syncscope.api import make_session
     from syncscope.cli import runner
-    from syncscope.replay.pacing import Transport, open_replay
-    from syncscope.storage.run import RESULTS_FILE, load, stored_controls
+    from syncscope.replay.inputs import open_input
+    from syncscope.replay.pacing import Transport
+    from syncscope.storage.folder import RESULTS_FILE
+    from syncscope.storage.run import load
 
     settings = settings_for(file, choices)
     window = runner.choose_window((display or where.participant) and not headless, where.screenshot)
@@ -151,7 +154,7 @@ def replay(
             lambda views: StoredPlayer(run, views, transport, stay=watched), where, window=True, transport=transport
         )
         return
-    source = open_replay(file, stream or (), markers, settings.sfreq, transport)
+    source = open_input(file, settings, stream or (), markers, transport)
     origin: dict[str, Any] = {"file": str(file.resolve()), "streams": stream or []} | (
         {"markers": markers} if markers else {}
     )
@@ -162,10 +165,8 @@ def replay(
 
     with contextlib.ExitStack() as stack:
         outputs = runner.open_outputs(stack, where, choices, settings, origin)
-        # Blocks that are given anew follow the markers, not what the stored run did.
-        controls = None if {"block_start", "block_end"} & set(choices.given()) else stored_controls(file)
         runner.run(
-            lambda views: make_session(source, settings, [*outputs, *views], controls),
+            lambda views: make_session(source, settings, [*outputs, *views]),
             where,
             window=window,
             length=length,
@@ -173,17 +174,14 @@ def replay(
         )
 
 
-def settings_for(file: Path, choices: Choices) -> Any:
-    """A run folder brings its own settings, and a FIF file the sensors' places that --subject needs."""
-    from syncscope.settings.files import SETTINGS_FILE, read_options
+def settings_for(file: Path, choices: Choices) -> Settings:
+    """What the user chose, over what a run folder brings with it."""
+    from syncscope.storage.folder import stored_options
 
-    settings = choices.settings(read_options(file / SETTINGS_FILE) if (file / SETTINGS_FILE).is_file() else None)
-    if settings.subject and not settings.montage and file.name.lower().endswith((".fif", ".fif.gz")):
-        return settings.changed(montage=str(file))
-    return settings
+    return choices.settings(stored_options(file))
 
 
-@with_options(only=("sfreq",))
+@with_options(also=("sfreq",))
 def play(
     file: Recording,
     *,

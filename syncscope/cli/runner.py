@@ -23,7 +23,7 @@ from syncscope.outputs.board import Board
 from syncscope.outputs.summary import Summary
 from syncscope.replay.pacing import Transport
 from syncscope.session.session import Session
-from syncscope.settings.model import Settings
+from syncscope.settings import Settings
 
 
 class Player(Protocol):
@@ -41,7 +41,8 @@ def open_outputs(
 ) -> list[Output]:
     """`origin` says which file a replay reads. Everything is checked before anything is started."""
     from syncscope.outputs.address import parse_address
-    from syncscope.outputs.folder import RunFolder, claim_folder
+    from syncscope.outputs.folder import RunFolder
+    from syncscope.storage.folder import claim_folder
 
     for flag, wanted in (("--lsl-out", where.lsl_out), ("--osc", where.osc), ("--participant", where.participant)):
         if wanted and not settings.features:

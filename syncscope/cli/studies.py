@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from syncscope.cli.monitor import Markers, Recording, Streams, settings_for
-from syncscope.cli.options import RUN_PANELS, Choices, Debug, with_options
+from syncscope.cli.options import Choices, Debug, with_options
 from syncscope.core.errors import InputError, RunError
+from syncscope.settings.options import Scope
 
 Out = Annotated[
     Path,
@@ -24,25 +25,10 @@ Scheduler = Annotated[
 Stored = Annotated[
     Path, typer.Argument(metavar="DIR", help="The results of a run, of trials or of a group.", show_default=False)
 ]
-_OF_TRIALS = (
-    "measure",
-    "band",
-    "morlet",
-    "cycles",
-    "pac",
-    "biphase",
-    "hop",
-    "envelope",
-    "calibration",
-    "seed",
-    "alpha",
-    "feature",
-    "duration",
-)
-_OF_GROUPS = ("measure", "event", "baseline", "interval", "contrast", "permutations", "alpha", "seed")
 
 
-@with_options("Trials", "Channels and cleaning", "Sources", only=_OF_TRIALS)
+# alpha is stored with the trials, for the report and the group tests.
+@with_options(Scope.TRIALS, also=("alpha",))
 def trials(
     file: Recording,
     *,
@@ -56,21 +42,22 @@ def trials(
 
     Example: syncscope trials motor.edf --event T1,T2 --tmin -0.5 --tmax 2 --out motor
     """
-    from syncscope.cli.progress import progress_bar
+    from syncscope.cli.progress import print_notices, progress_bar
     from syncscope.display.phrases import printable
-    from syncscope.outputs.folder import claim_folder, remove_earlier_run
-    from syncscope.replay.pacing import open_replay
+    from syncscope.replay.inputs import open_input
     from syncscope.settings.files import write_settings
-    from syncscope.storage.datasets import TRIALS_FILE, save_dataset
+    from syncscope.storage.datasets import TRIALS_FILE, notices_of, save_dataset
+    from syncscope.storage.folder import claim_folder, remove_earlier_run
     from syncscope.trials import analyse
 
     settings = settings_for(file, choices)
     claim_folder(out, force=force, inputs=(file,))
-    source = open_replay(file, stream or (), markers, settings.sfreq)
+    source = open_input(file, settings, stream or (), markers)
     with progress_bar() as report:
         result = analyse(source, settings, report)
     remove_earlier_run(out)
     save_dataset(result, out / TRIALS_FILE)
+    print_notices(notices_of(result))
     assert source.header
     write_settings(out, settings.resolved(settings.sfreq or source.header.sfreq), {"file": str(file.resolve())})
     counts = ", ".join(
@@ -83,7 +70,7 @@ def trials(
     print(f"Saved in {out / TRIALS_FILE}.")
 
 
-@with_options("Groups", only=_OF_GROUPS)
+@with_options(Scope.GROUP)
 def group(
     results: Annotated[
         list[Path],
@@ -101,10 +88,11 @@ def group(
     """
     import contextlib
 
-    from syncscope.cli.progress import progress_bar
+    from syncscope.cli.progress import print_notices, progress_bar
     from syncscope.group import analyse
-    from syncscope.outputs.folder import claim_folder
-    from syncscope.storage.datasets import GROUP_FILE, TRIALS_FILE, load_dataset, save_dataset, settings_of
+    from syncscope.group.analysis import inherited_options
+    from syncscope.storage.datasets import GROUP_FILE, TRIALS_FILE, load_dataset, notices_of, save_dataset
+    from syncscope.storage.folder import claim_folder
 
     paths = [
         found
@@ -119,25 +107,10 @@ def group(
             name: stack.enter_context(load_dataset(path, lazy=True))
             for name, path in (named if len(named) == len(paths) else {str(path): path for path in paths}).items()
         }
-        own = settings_of(next(iter(people.values())))
-        inherited = (
-            "measures",
-            "contrast",
-            "baseline",
-            "interval",
-            "group_tests",
-            "cluster_alpha",
-            "discovery",
-            "permutations",
-            "alpha",
-        )
-        result = analyse(
-            people,
-            choices.settings({name: getattr(own, name) for name in inherited}),
-            scheduler=scheduler,
-            report=report,
-        )
+        settings = choices.settings(inherited_options(next(iter(people.values()))))
+        result = analyse(people, settings, scheduler=scheduler, report=report)
     save_dataset(result, out / GROUP_FILE)
+    print_notices(notices_of(result))
     print(f"{len(people)} people.")
     for name in (str(name) for name in result.data_vars if str(name).endswith("_cluster_mass_p")):
         smallest = f", the largest with p = {float(result[name][0]):.3g}" if result[name].size else ""
@@ -145,7 +118,7 @@ def group(
     print(f"Saved in {out / GROUP_FILE}; see it with `syncscope report {out}`.")
 
 
-@with_options(*RUN_PANELS, "Trials")
+@with_options(Scope.FRAMES | Scope.TRIALS)
 def batch(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE", help="Recordings, or a BIDS folder.", show_default=False)
@@ -234,8 +207,8 @@ def export(
     Example: syncscope export runs/today --format netcdf --out tables
     """
     from syncscope.core.errors import suggest
-    from syncscope.outputs.folder import claim_folder
     from syncscope.report import export as exporting
+    from syncscope.storage.folder import claim_folder
 
     name = kind.lower()
     if name not in exporting.FORMATS:

@@ -9,26 +9,12 @@ import typer
 from syncscope.cli.info import AsJson
 from syncscope.cli.options import Choices, with_options
 from syncscope.core.errors import InputError
+from syncscope.settings.options import Scope
 
 _SIMULATED_RATE = 250.0
-_FLAGS = (
-    "measure",
-    "band",
-    "morlet",
-    "pac",
-    "biphase",
-    "window",
-    "hop",
-    "envelope",
-    "filter",
-    "channels",
-    "exclude",
-    "sfreq",
-    "alarm-rate",
-)
 
 
-@with_options("Thresholds", only=_FLAGS)
+@with_options(Scope.VALIDATION)
 def validate(
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="FILE", help="Your own recordings. Default: simulated data.")
@@ -54,9 +40,9 @@ def validate(
 
     Example: syncscope validate a.edf b.edf c.edf --measure iplv --out checks
     """
-    from syncscope.cli.progress import progress_bar
+    from syncscope.cli.progress import print_notices, progress_bar
     from syncscope.display.validation import plot_validation, print_validation
-    from syncscope.outputs.folder import claim_folder
+    from syncscope.storage.folder import claim_folder
     from syncscope.validation import study
     from syncscope.validation.backgrounds import Recorded, Simulated
 
@@ -69,6 +55,7 @@ def validate(
     hop = settings.hop if "hop" in choices.given() else None
     with progress_bar() as report:
         results = study.validate(settings, background, hop=hop, n_windows=windows, hours=hours, report=report)
+    print_notices(results["notices"])
     if as_json:
         print(json.dumps(results))
     else:

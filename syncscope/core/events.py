@@ -22,11 +22,14 @@ class Quality(IntFlag):
     ARTIFACT = 512
     IMPLAUSIBLE = 1024
     LINE_NOISE = 2048
+    ANNOTATED = 4096
+    """Within a span that the file annotates as bad."""
 
     @classmethod
     def unusable(cls) -> "Quality":
         """The flags that make a channel's edges NaN. The others only warn."""
-        return cls.MISSING | cls.FLAT | cls.GAP | cls.WRONG_RATE | cls.RAILED | cls.COUNTER | cls.NOISY | cls.EXCLUDED
+        faulty = cls.MISSING | cls.FLAT | cls.GAP | cls.WRONG_RATE | cls.RAILED | cls.COUNTER | cls.NOISY
+        return faulty | cls.EXCLUDED | cls.ANNOTATED
 
     @property
     def words(self) -> str:

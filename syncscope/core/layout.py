@@ -10,6 +10,7 @@ import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.core.measures import Symmetry
+from syncscope.core.nulls import NULLS
 
 
 @dataclass(frozen=True)
@@ -107,9 +108,14 @@ class Layout:
         return names.index(name)
 
     @property
+    def gives_change(self) -> bool:
+        """Whether verdicts are on the change from the calibration, with thresholds in standard deviations."""
+        return NULLS[self.null].gives_change
+
+    @property
     def family(self) -> str:
         """What the error rate is held over, as a phrase."""
-        if self.null == "off":
+        if not NULLS[self.null].test:
             return "no thresholds"
         held = {
             "max": "chance of any false edge",

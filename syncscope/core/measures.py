@@ -12,8 +12,8 @@ class Measure:
 
     name: str
     title: str
-    kernel: str
-    """The running sums that it is read from. Measures of one band, window and kernel share them."""
+    kernel: str | type
+    """Its running sums, or their `module:Class` within `estimators`. Measures of one band and window share them."""
     limits: tuple[float, float] = (0.0, 1.0)
     """The values that it can take."""
     scale: tuple[float, float] | None = (0.0, 1.0)
@@ -25,6 +25,26 @@ class Measure:
     """Default window in seconds."""
     fooled_by_mixing: str = ""
     """If one source seen at two nodes raises it: the measures to use instead."""
+    mixing_caution: str = ""
+    """If mixing raises it only somewhat: what to say beside a null that mixing passes."""
+    lagged: bool = False
+    """Whether it rests on a phase lag, which delays between an amplifier's channels imitate."""
+    of_envelopes: bool = False
+    """Whether the `envelope` setting applies."""
+    by_amplitude: bool = False
+    """Whether an edge's second node counts by its amplitude, which may touch zero, rather than by its phase."""
+    normalised_by: Literal["", "log", "gaussianise"] = ""
+    """How its values are brought near to normal before they are compared."""
+    coupling: Literal["lagged", "shared_envelope", "phase_amplitude", "bi_phase"] = "lagged"
+    """The kind of simulated coupling that it is made to find."""
+    least_samples: int = 32
+    """In a window."""
+    bytes_a_cell: int = 12
+    """The memory that its sums take for each pair of nodes."""
+
+    @property
+    def signed(self) -> bool:
+        return self.limits[0] < 0
 
 
 _SIGNED = (-1.0, 1.0)
@@ -32,22 +52,100 @@ _SIGNED = (-1.0, 1.0)
 MEASURES = {
     measure.name: measure
     for measure in (
-        Measure("plv", "phase-locking value", "phase", fooled_by_mixing="iplv or wpli"),
-        Measure("iplv", "imaginary phase-locking value", "phase"),
-        Measure("ciplv", "corrected imaginary phase-locking value", "phase"),
-        Measure("pli", "phase lag index", "lag"),
-        Measure("wpli", "weighted phase lag index", "lag"),
-        Measure("coh", "coherence", "cross", fooled_by_mixing="imcoh or wpli"),
-        Measure("imcoh", "imaginary coherency", "cross", _SIGNED, _SIGNED, "antisymmetric"),
-        Measure("aec", "envelope correlation", "envelope", _SIGNED, _SIGNED, window=10.0, fooled_by_mixing="aec_orth"),
-        Measure("aec_orth", "orthogonalised envelope correlation", "orthogonal", _SIGNED, _SIGNED, window=10.0),
         Measure(
-            "mi", "phase-amplitude modulation index", "modulation", (0.0, 1.0), (0.0, 0.05), "directed", "pac", 10.0
+            "plv",
+            "phase-locking value",
+            "phase:PhaseSums",
+            fooled_by_mixing="iplv or wpli",
+            normalised_by="gaussianise",
         ),
-        Measure("bplv", "bi-phase-locking value", "biphase", symmetry="directed", bands="biphase"),
+        Measure("iplv", "imaginary phase-locking value", "phase:PhaseSums", lagged=True),
+        Measure("ciplv", "corrected imaginary phase-locking value", "phase:PhaseSums", lagged=True),
+        Measure("pli", "phase lag index", "lag:LagSums", lagged=True),
+        Measure("wpli", "weighted phase lag index", "lag:LagSums", lagged=True),
         Measure(
-            "mutinfo", "mutual information of phases", "information", scale=(0.0, 0.5), fooled_by_mixing="iplv or wpli"
+            "coh",
+            "coherence",
+            "phase:CrossSums",
+            fooled_by_mixing="imcoh or wpli",
+            by_amplitude=True,
+            normalised_by="gaussianise",
         ),
-        Measure("power", "band power", "power", (0.0, float("inf")), None, "node"),
+        Measure(
+            "imcoh",
+            "imaginary coherency",
+            "phase:CrossSums",
+            _SIGNED,
+            _SIGNED,
+            "antisymmetric",
+            lagged=True,
+            by_amplitude=True,
+        ),
+        Measure(
+            "aec",
+            "envelope correlation",
+            "envelope:EnvelopeSums",
+            _SIGNED,
+            _SIGNED,
+            window=10.0,
+            fooled_by_mixing="aec_orth",
+            of_envelopes=True,
+            by_amplitude=True,
+            coupling="shared_envelope",
+        ),
+        Measure(
+            "aec_orth",
+            "orthogonalised envelope correlation",
+            "envelope:OrthogonalSums",
+            _SIGNED,
+            _SIGNED,
+            window=10.0,
+            mixing_caution="Where bursts from one source reach several nodes, aec_orth passes the shift null more "
+            "often than alpha.",
+            lagged=True,
+            of_envelopes=True,
+            coupling="shared_envelope",
+            bytes_a_cell=56,
+        ),
+        Measure(
+            "mi",
+            "phase-amplitude modulation index",
+            "modulation:ModulationSums",
+            scale=(0.0, 0.05),
+            symmetry="directed",
+            bands="pac",
+            window=10.0,
+            by_amplitude=True,
+            coupling="phase_amplitude",
+            bytes_a_cell=216,
+        ),
+        Measure(
+            "bplv",
+            "bi-phase-locking value",
+            "phase:BiphaseSums",
+            symmetry="directed",
+            bands="biphase",
+            coupling="bi_phase",
+        ),
+        Measure(
+            "mutinfo",
+            "mutual information of phases",
+            "information:InformationSums",
+            scale=(0.0, 0.5),
+            fooled_by_mixing="iplv or wpli",
+            least_samples=320,
+            bytes_a_cell=256,
+        ),
+        Measure(
+            "power",
+            "band power",
+            "envelope:PowerSums",
+            (0.0, float("inf")),
+            None,
+            "node",
+            by_amplitude=True,
+            normalised_by="log",
+            bytes_a_cell=0,
+        ),
     )
 }

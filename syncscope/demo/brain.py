@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncscope.core.measures import MEASURES
-from syncscope.settings.model import DEFAULT_PAIRS, Settings, bands_of
+from syncscope.settings import Settings
+from syncscope.settings.measures import DEFAULT_PAIRS, bands_of
 from syncscope.settings.parsing import NAMED_BANDS, Band
 from syncscope.simulate.couplings import coupling_for
 from syncscope.simulate.signals import pink_noise
@@ -89,7 +90,7 @@ class Brain:
         data = self._background @ pink_noise(random, *shape) + 0.1 * pink_noise(random, *shape)
         for item in PLANTED:
             gate = np.convolve(item.seconds_on(times) >= 0, np.hanning(25) / np.hanning(25).sum(), "same").clip(0, 1)
-            pair = coupling_for(MEASURES[item.measure].kernel)(random, item.bands, gate, SFREQ)
+            pair = coupling_for(item.measure)(random, item.bands, gate, SFREQ)
             data += item.strength * np.array([self._fields[item.source], self._fields[item.target]]).T @ pair
         return _MICROVOLTS * data
 

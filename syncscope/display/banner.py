@@ -83,7 +83,7 @@ class Banner(QWidget):
         if result.verdict is None:
             verdict, detail = "No verdict", result.pending or "this series is not tested"
         else:
-            unit = " sd" if scene.layout.null == "baseline" else ""
+            unit = " sd" if scene.layout.gives_change else ""
             detail = f"threshold {phrases.number(result.verdict.threshold)}{unit} from {result.verdict.draws} draws"
         if alarms:
             self.chance.tell(f"Alarm: {alarms}", f"{verdict}; {detail}", theme.bad, theme)

@@ -8,6 +8,7 @@ from PySide6.QtGui import QColor, QPainter
 
 from syncscope.core.events import Alarm, Marker
 from syncscope.core.measures import MEASURES
+from syncscope.core.nulls import NULLS
 from syncscope.display import phrases
 from syncscope.display.canvas import Canvas
 from syncscope.display.scene import Scene
@@ -133,7 +134,7 @@ class CourseView(TimePlot):
         courses = courses or [
             Course(f"strongest {series.measure}/{series.band} (click an edge to follow it)", strongest)
         ]
-        threshold = np.array([moment.threshold[index] if layout.null != "baseline" else np.nan for moment in moments])
+        threshold = np.array([np.nan if layout.gives_change else moment.threshold[index] for moment in moments])
         return np.array([moment.time for moment in moments]), courses, threshold, MEASURES[series.measure].scale
 
 
@@ -147,7 +148,7 @@ class FeatureView(CourseView):
             return np.array([getattr(moment.features[name], field) for moment in scene.moments], float)
 
         features = scene.layout.features[:MOST_CURVES]
-        by_shift = scene.layout.null in ("shift", "mixing")
+        by_shift = NULLS[scene.layout.null].from_history
         if len(features) == 1:
             name = features[0].name
             target = [Course("reward target", part(name, "target"))] if features[0].rule else []

@@ -7,7 +7,6 @@ import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.core.measures import MEASURES, Measure
-from syncscope.estimators.kernels import KERNELS
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums
 
 
@@ -49,5 +48,6 @@ def register_measure(
             rows = matrix[: self.n_rows]
             return rows.flatten() if directed else rows[np.triu_indices(self.n_rows, 1, self.n_nodes)]
 
-    KERNELS[name] = FunctionSums
-    MEASURES[name] = Measure(name, name, name, limits, limits, "directed" if directed else "symmetric", window=window)
+    MEASURES[name] = Measure(
+        name, name, FunctionSums, limits, limits, "directed" if directed else "symmetric", window=window
+    )

@@ -1,20 +1,11 @@
-"""The sums behind each `kernel` name in the table of measures."""
+"""The sums behind each measure."""
 
-from syncscope.estimators.envelope import EnvelopeSums, OrthogonalSums, PowerSums
-from syncscope.estimators.information import InformationSums
-from syncscope.estimators.lag import LagSums
-from syncscope.estimators.modulation import ModulationSums
-from syncscope.estimators.phase import BiphaseSums, CrossSums, PhaseSums
+import pkgutil
+
+from syncscope.core.measures import MEASURES
 from syncscope.estimators.sums import Sums
 
-KERNELS: dict[str, type[Sums]] = {
-    "phase": PhaseSums,
-    "cross": CrossSums,
-    "lag": LagSums,
-    "information": InformationSums,
-    "biphase": BiphaseSums,
-    "envelope": EnvelopeSums,
-    "orthogonal": OrthogonalSums,
-    "modulation": ModulationSums,
-    "power": PowerSums,
-}
+
+def sums_of(measure: str) -> type[Sums]:
+    kernel = MEASURES[measure].kernel
+    return pkgutil.resolve_name(f"syncscope.estimators.{kernel}") if isinstance(kernel, str) else kernel

@@ -15,8 +15,6 @@ class ModulationSums(Sums):
 
     planes = 2
     amplitude_plane = _FAST
-    latest_histograms: np.ndarray | None = None
-    """(rows, bins, padded nodes) at the last reading: each bin's mean amplitude, scaled to a mean of 1."""
 
     def prepare(self, *bands: np.ndarray) -> np.ndarray:
         slow, fast = bands

@@ -23,6 +23,8 @@ class Sums(ABC):
     slides: ClassVar[bool] = True
     amplitude_plane: int | None = None
     """Set where one huge sample would leave a rounding error behind when taken out."""
+    latest_histograms: np.ndarray | None = None
+    """Of sums by phase bin, at the last reading: (rows, bins, padded nodes) mean amplitudes, scaled to a mean of 1."""
 
     def __init__(
         self, n_nodes: int, dtype: type[np.floating] = np.float32, n_rows: int = 0, envelope: str = "amplitude"

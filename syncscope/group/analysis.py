@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import xarray as xr
 
@@ -13,7 +14,10 @@ from syncscope.group.cohort import as_matrices, stack
 from syncscope.group.edgewise import system_test, wilcoxon_test
 from syncscope.group.spatial import coupling_modes, group_interactions, homologous_test
 from syncscope.settings.files import FORMAT
-from syncscope.settings.model import Settings
+from syncscope.settings.model import OPTIONS, Settings
+from syncscope.settings.notices import unused_settings
+from syncscope.settings.options import Scope
+from syncscope.storage.datasets import settings_of
 from syncscope.trials.measures import baseline_contrast, condition_contrast, gaussianise
 from syncscope.trials.spectra import times_within
 
@@ -29,6 +33,10 @@ def analyse(
 ) -> xr.Dataset:
     """What `syncscope group` stores. Variables are named `MEASURE_TEST_PART`, such as `plv_cluster_p`."""
     tests = settings.group_tests or ("cluster",)
+    # What the trials were made with is in the same settings, and was no mistake.
+    made_with = next((settings_of(result) for result in people.values() if "settings" in result.attrs), Settings())
+    new = {name: value for name, value in settings if value != getattr(made_with, name)}
+    notices = unused_settings(settings, Scope.GROUP, among=new)
     found: dict[str, xr.Dataset] = {}
     for name, result in people.items():
         if absent := [measure for measure in settings.measures if measure not in result]:
@@ -75,8 +83,16 @@ def analyse(
         "version": __version__,
         "space": model.attrs["space"],
         "people": json.dumps(list(people)),
+        "notices": json.dumps(notices),
     }
     return merged.assign_attrs(about, settings=settings.changed(group_tests=tests).model_dump_json()).load()
+
+
+def inherited_options(first: xr.Dataset) -> dict[str, Any]:
+    """The settings of a group test that default to those stored with the first person's trials."""
+    own = settings_of(first)
+    names = (name for name, option in OPTIONS.items() if Scope.GROUP in option.scope)
+    return {name: getattr(own, name) for name in names if name not in ("events", "seed")}
 
 
 def _own_bands(result: xr.Dataset, measure: str) -> xr.DataArray:
@@ -116,13 +132,8 @@ def _on_differences(
 
     def difference(result: xr.Dataset) -> xr.DataArray:
         values = _own_bands(result, measure)
-        values = (
-            gaussianise(values)
-            if measure in ("plv", "coh")
-            else xr.ufuncs.log(values)
-            if measure == "power"
-            else values
-        )
+        if scale := MEASURES[measure].normalised_by:
+            values = gaussianise(values) if scale == "gaussianise" else xr.ufuncs.log(values)
         values = baseline_contrast(values, settings.baseline) if settings.baseline else values
         return _inside(
             condition_contrast(values, *settings.contrast) if settings.contrast else _chosen(values, settings), settings

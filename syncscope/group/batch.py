@@ -11,13 +11,13 @@ from pathlib import Path
 from syncscope.core.errors import InputError, SyncscopeError
 from syncscope.core.workers import run_each
 from syncscope.outputs.folder import RunFolder
-from syncscope.replay.pacing import open_replay
-from syncscope.replay.readers import is_run_folder
+from syncscope.replay.inputs import open_input
 from syncscope.session.session import Session
-from syncscope.settings.files import write_settings
-from syncscope.settings.model import Settings
+from syncscope.settings import Settings
+from syncscope.settings.files import SETTINGS_FILE, read_document, write_settings
 from syncscope.storage.datasets import TRIALS_FILE, save_dataset
-from syncscope.storage.run import stored_controls
+from syncscope.storage.folder import RESULTS_FILE, is_run_folder, stored_options
+from syncscope.storage.run import load
 
 _SUFFIXES = (
     ".edf",
@@ -49,6 +49,18 @@ class Job:
         """Changes with the settings or the file."""
         size = self.file.stat().st_size if self.file.is_file() else 0
         return hashlib.sha256(f"{self.file.name} {size} {self.settings.model_dump_json()}".encode()).hexdigest()
+
+    @property
+    def is_stored_alike(self) -> bool:
+        """Whether its folder is of this file and these settings, as one from before an upgrade is."""
+        try:
+            stored, own = Settings(**stored_options(self.folder)), self.settings
+            if (self.folder / RESULTS_FILE).is_file():
+                sfreq = load(self.folder).layout.sfreq
+                stored, own = stored.resolved(sfreq), own.resolved(sfreq)
+            return stored == own and read_document(self.folder / SETTINGS_FILE)["input"]["file"] == str(self.file)
+        except (InputError, KeyError):
+            return False
 
 
 @dataclass(frozen=True)
@@ -96,7 +108,7 @@ def run_batch(
         if stamp.is_file() and stamp.read_text() == job.stamp and not force:
             yield Outcome(job, "kept")
         elif job.folder.exists() and not (
-            force and stamp.is_file() and job.folder not in (job.file, *job.file.parents)
+            stamp.is_file() and (force or job.is_stored_alike) and job.folder not in (job.file, *job.file.parents)
         ):
             yield Outcome(
                 job, "failed", f"{job.folder} holds other results. Give --force to replace a batch's, or another --out."
@@ -123,8 +135,7 @@ def _run_job(job: Job, _: None) -> str:
             save_dataset(analyse(job.file, job.settings), draft / TRIALS_FILE)
             write_settings(draft, job.settings, origin)
         else:
-            source = open_replay(job.file, sfreq=job.settings.sfreq)
-            Session(source, job.settings, [RunFolder(draft, origin)], stored_controls(job.file)).run()
+            Session(open_input(job.file, job.settings), job.settings, [RunFolder(draft, origin)]).run()
         (draft / _STAMP_FILE).write_text(job.stamp)
         if (job.folder / _STAMP_FILE).is_file():
             # Only what a batch wrote is replaced; the user's own files in the folder stay.

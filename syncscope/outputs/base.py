@@ -6,7 +6,7 @@ from syncscope.core.events import Marker
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout
 from syncscope.core.status import Status
-from syncscope.settings.model import Settings
+from syncscope.settings import Settings
 from syncscope.stream.chunks import Chunk, Header
 
 if TYPE_CHECKING:

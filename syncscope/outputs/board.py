@@ -12,7 +12,7 @@ from syncscope.core.layout import Layout
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
 from syncscope.preprocessing.channels import select_channels
-from syncscope.settings.model import Settings
+from syncscope.settings import Settings
 from syncscope.stream.chunks import Chunk, Header
 from syncscope.thresholds.sequential import largest
 

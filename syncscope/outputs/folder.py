@@ -2,7 +2,6 @@
 
 import contextlib
 import queue
-import re
 import shutil
 import threading
 import time
@@ -10,18 +9,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from syncscope.core.errors import InputError, RunError
+from syncscope.core.errors import RunError
 from syncscope.core.events import Marker
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
-from syncscope.replay.readers import INPUT_FILE
-from syncscope.settings.files import SETTINGS_FILE, write_settings
-from syncscope.settings.model import Settings
-from syncscope.storage.datasets import GROUP_FILE, TRIALS_FILE, save_dataset
+from syncscope.settings import Settings
+from syncscope.settings.files import write_settings
+from syncscope.storage.datasets import TRIALS_FILE, save_dataset
+from syncscope.storage.folder import INPUT_FILE, RESULTS_FILE, remove_earlier_run
 from syncscope.storage.results_writer import ResultsWriter
-from syncscope.storage.run import RESULTS_FILE
 from syncscope.storage.xdf_writer import XdfWriter
 from syncscope.stream.chunks import Chunk, Header
 
@@ -29,29 +27,6 @@ _FLUSH_SECONDS = 0.75
 _MOST_FRAMES_A_WRITE = 200
 _MOST_BYTES_A_WRITE = 32e6
 _SPARE_BYTES = 200e6
-_PART = re.compile(r"part-\d+")
-
-
-def claim_folder(folder: Path, *, force: bool, inputs: tuple[Path, ...] = ()) -> None:
-    """Check, before anything runs, that results may go there."""
-    if any(
-        folder.resolve() == path.resolve()
-        or (folder / INPUT_FILE).resolve() == path.resolve()
-        or (folder.resolve() == path.resolve().parent and _PART.fullmatch(path.name))
-        for path in inputs
-    ):
-        raise InputError(f"{folder} holds this run's own input, which would be lost.", "Give another --out.")
-    try:
-        if folder.exists() and any(folder.iterdir()) and not force:
-            raise InputError(f"{folder} already holds files.", "Give another --out, or --force to replace its run.")
-        existed = folder.exists()
-        folder.mkdir(parents=True, exist_ok=True)
-        (probe := folder / ".syncscope-probe").touch()
-        probe.unlink()
-        if not existed:
-            folder.rmdir()
-    except OSError as error:
-        raise InputError(f"{folder} cannot be written to: {error.strerror}.", "Give another --out.") from error
 
 
 class RunFolder(Output):
@@ -206,14 +181,3 @@ class _Part:
             self.failure = self.failure or f"{RESULTS_FILE} cannot be written: {error.strerror or error}"
             self._results.close(commit=False)
             self._results = None
-
-
-def remove_earlier_run(folder: Path) -> None:
-    """Only what a run writes; the user's other files stay."""
-    parts = [path for path in folder.glob("part-*") if _PART.fullmatch(path.name) and (path / SETTINGS_FILE).is_file()]
-    for place in (*parts, folder):
-        for name in (SETTINGS_FILE, INPUT_FILE, RESULTS_FILE, TRIALS_FILE, GROUP_FILE):
-            (place / name).unlink(missing_ok=True)
-    for part in parts:
-        with contextlib.suppress(OSError):
-            part.rmdir()

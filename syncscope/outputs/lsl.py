@@ -6,7 +6,7 @@ from typing import Any
 from syncscope.core.frame import Feedback
 from syncscope.core.layout import Layout
 from syncscope.outputs.base import Output
-from syncscope.settings.model import Settings
+from syncscope.settings import Settings
 from syncscope.stream.chunks import Header
 from syncscope.stream.lsl import let_receivers_finish, load_pylsl
 

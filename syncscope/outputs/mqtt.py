@@ -21,7 +21,7 @@ from syncscope.outputs.address import PASSWORD_VARIABLE, BrokerAddress
 from syncscope.outputs.base import Output
 from syncscope.outputs.loop_thread import LoopThread
 from syncscope.outputs.payloads import Message
-from syncscope.settings.model import Settings
+from syncscope.settings import Settings
 from syncscope.stream.chunks import Header
 
 _FRESH_SECONDS = 1.0

@@ -11,7 +11,7 @@ from syncscope.core.events import Marker, Quality
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout, Series
 from syncscope.outputs.base import Output
-from syncscope.settings.model import Settings
+from syncscope.settings import Settings
 from syncscope.stream.chunks import Header
 
 

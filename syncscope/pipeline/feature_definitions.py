@@ -4,10 +4,14 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from syncscope.core.edges import edge_ends
 from syncscope.core.errors import InputError, suggest
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, Symmetry
 from syncscope.pipeline.plan import Plan, make_plan
-from syncscope.settings.model import Settings, known_measure
+from syncscope.settings import Settings
+from syncscope.settings.measures import known_measure
 from syncscope.settings.parsing import NAMED_BANDS, NUMBER, as_band, folded
 
 
@@ -16,13 +20,26 @@ class EdgeMean:
     plan: Plan
     nodes: str
 
-    def groups(self, find: Callable[[str], Sequence[int]]) -> tuple[Sequence[int], Sequence[int]]:
-        first, second = split_sides(self.nodes, find)
-        both = list(dict.fromkeys((*first, *second)))
-        return (both, both) if MEASURES[self.plan.measures[0]].symmetry == "node" else (first, second)
+
+class FeatureEdges:
+    """The edges that `A/B` names, live and across trials alike. Each starts in the first `n_rows` of `order`."""
+
+    def __init__(self, name: str, text: str, symmetry: Symmetry, find: Callable[[str], Sequence[int]]) -> None:
+        first, second = _split_sides(text, find)
+        if symmetry == "node":
+            first = second = list(dict.fromkeys((*first, *second)))
+        own = sorted(first, key=lambda node: node in second)
+        self.order, self.n_rows = [*own, *(node for node in second if node not in first)], len(own)
+        rows, columns = edge_ends(symmetry, len(self.order))
+        ends = np.array(self.order)[np.c_[rows, columns][rows < self.n_rows]]
+        self.wanted = np.isin(ends[:, 1], second)
+        self.ends = ends[self.wanted]
+        """(edges, 2) nodes."""
+        if not len(self.ends):
+            raise InputError(f"feature {name} has no edges.", "Name two different nodes, as in C3/C4.")
 
 
-def split_sides(text: str, find: Callable[[str], Sequence[int]]) -> tuple[Sequence[int], Sequence[int]]:
+def _split_sides(text: str, find: Callable[[str], Sequence[int]]) -> tuple[Sequence[int], Sequence[int]]:
     """The nodes on the two sides of `A/B`. With one side only, the edges are those within it."""
     failure = None
     # A label may itself hold a slash.
@@ -50,8 +67,11 @@ class Combination:
         return first / second if second else float("nan")
 
 
-def parse_features(settings: Settings, sfreq: float, input_name: str) -> dict[str, EdgeMean | Combination]:
-    parsed: dict[str, EdgeMean | Combination] = {}
+Definition = EdgeMean | Combination
+
+
+def parse_features(settings: Settings, sfreq: float, input_name: str) -> dict[str, Definition]:
+    parsed: dict[str, Definition] = {}
     for name, text in settings.features.items():
         parsed[name] = _combination(text, list(parsed)) or _edge_mean(name, text, settings, sfreq, input_name)
     return parsed

@@ -1,34 +1,34 @@
-"""Each hop's features: their values, tests, z-scores, alarms and rewards."""
+"""Each hop's features: their values, tests, z-scores and rewards."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from syncscope.core.events import Alarm
 from syncscope.core.frame import Reading, Verdict
 from syncscope.core.layout import Feature
-from syncscope.pipeline.feature_definitions import Combination, EdgeMean
+from syncscope.core.nulls import NULLS
+from syncscope.pipeline.feature_definitions import Combination, Definition, EdgeMean, FeatureEdges
 from syncscope.pipeline.plan import mixing_notice
 from syncscope.pipeline.rewards import Rewards
 from syncscope.pipeline.subsets import FeatureTrack
-from syncscope.preprocessing.preprocessor import Signals
-from syncscope.settings.model import Settings
+from syncscope.preprocessing.calibration import Learner
+from syncscope.preprocessing.filters import Signals
+from syncscope.preprocessing.front_end import Hop
+from syncscope.preprocessing.nodes import Nodes
+from syncscope.settings import Settings
 
 
 class Features:
-    def __init__(
-        self,
-        settings: Settings,
-        definitions: Mapping[str, EdgeMean | Combination],
-        find: Callable[[str], Sequence[int]],
-    ) -> None:
+    def __init__(self, settings: Settings, definitions: Mapping[str, Definition], nodes: Nodes) -> None:
         self._definitions = definitions
         self._hop = settings.hop
         self._memory = math.exp(-settings.hop / settings.smooth) if settings.smooth else 0.0
         self.tracks = {
-            name: FeatureTrack(item.plan, settings, name, *item.groups(find))
+            name: FeatureTrack(
+                item.plan, settings, nodes, name, FeatureEdges(name, item.nodes, item.plan.measure.symmetry, nodes.find)
+            )
             for name, item in definitions.items()
             if isinstance(item, EdgeMean)
         }
@@ -36,24 +36,28 @@ class Features:
         described = []
         for name, item in definitions.items():
             if isinstance(item, EdgeMean):
-                delays[name] = item.plan.series(item.plan.measures[0], settings).delay
+                delays[name] = item.plan.series(item.plan.measure.name, settings).delay
             else:
                 delays[name] = max(delays[item.first], delays[item.second])
-            notice = mixing_notice(item.plan.measures[0], settings) if isinstance(item, EdgeMean) else ""
+            notice = mixing_notice(item.plan.measure.name, settings) if isinstance(item, EdgeMean) else ""
             delay = delays[name] + settings.smooth * math.log(2)
             described.append(Feature(name, settings.features[name], delay, settings.rewards.get(name, ""), notice))
         self.described = tuple(described)
-        tested = [
-            name for name, track in self.tracks.items() if track.plan.series(track.plan.measures[0], settings).tested
-        ]
-        self.rewards = Rewards(settings, self.described, tested)
+        tested = [name for name, track in self.tracks.items() if track.plan.is_tested(settings)]
+        self.rewards = Rewards(
+            settings, settings.hop, self.described, tested, both_ways=NULLS[settings.null].gives_change
+        )
         self._smoothed: dict[str, float] = {}
         self._norms: dict[str, tuple[float, float]] = {}
+        self.learners = [learner for track in self.tracks.values() for learner in track.learners]
+        if self.tracks:
+            least = 2 * max(track.plan.seconds for track in self.tracks.values()) if settings.rewards else 0.0
+            self.learners.append(Learner("a z-score", least, self._calibrate))
 
-    def calibrate(self, signals: Signals | None) -> None:
+    def _calibrate(self, signals: Signals | None) -> None:
         """Learn each feature's mean and standard deviation. None forgets them."""
         self._norms = {}
-        if signals is None or not self.tracks:
+        if signals is None:
             return
         courses = [track.course(signals, self._hop) for track in self.tracks.values()]
         smoothed: dict[str, float] = {}
@@ -66,10 +70,12 @@ class Features:
             if len(known) > 1 and np.std(known) > 0:
                 self._norms[name] = float(np.mean(known)), float(np.std(known, ddof=1))
 
-    def read(self, quality: np.ndarray) -> dict[str, Reading]:
+    def read(self, hop: Hop) -> dict[str, Reading]:
+        for track in self.tracks.values():
+            track.follow(hop)
         results = {name: next(iter(track.results().values())) for name, track in self.tracks.items()}
         self._smoothed = self._smooth({name: float(item.edges[0]) for name, item in results.items()}, self._smoothed)
-        self.rewards.begin_hop(self._smoothed, quality)
+        self.rewards.begin_hop(self._smoothed, hop.quality)
         return {
             name: self._reading(name, value, results[name].verdict if name in results else None)
             for name, value in self._smoothed.items()
@@ -95,15 +101,3 @@ class Features:
             name: value if math.isnan(before.get(name, math.nan)) else value + self._memory * (before[name] - value)
             for name, value in values.items()
         }
-
-
-class AlarmWatch:
-    """Turns readings into the onsets and ends of alarms."""
-
-    def __init__(self) -> None:
-        self._raised: set[str] = set()
-
-    def step(self, readings: Mapping[str, Reading], time: float, lsl_time: float) -> tuple[Alarm, ...]:
-        changed = [name for name, reading in readings.items() if reading.alarm != (name in self._raised)]
-        self._raised ^= set(changed)
-        return tuple(Alarm(time, lsl_time, name, "onset" if name in self._raised else "end") for name in changed)

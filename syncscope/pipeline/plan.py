@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Series
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, Measure
+from syncscope.core.nulls import NULLS
 from syncscope.preprocessing.filters import BandFilter
-from syncscope.settings.model import Settings, bands_of
+from syncscope.settings import Settings
+from syncscope.settings.measures import MeasureSettings, bands_of
 from syncscope.settings.parsing import Band
+from syncscope.settings.thresholds import ThresholdSettings
 
 LEAST_CYCLES = 3
-_LEAST_SAMPLES = 32
-_LEAST_BINNED_SAMPLES = 320
 SAMPLES_A_SLOW_CYCLE = 20
 """So that every one of the modulation index's 18 bins is met in every cycle."""
 
@@ -28,8 +29,9 @@ class Plan:
     """In the filters' output samples."""
 
     @property
-    def kernel(self) -> str:
-        return MEASURES[self.measures[0]].kernel
+    def measure(self) -> Measure:
+        """The first. The others have its kernel, bands and shape."""
+        return MEASURES[self.measures[0]]
 
     @property
     def rate(self) -> float:
@@ -50,10 +52,13 @@ class Plan:
     def check_rate(self, sfreq: float, input_name: str) -> None:
         """Refuse an input that is sampled too slowly for it."""
         for item in self.filters:
-            check_band(self.band, item.band, MEASURES[self.measures[0]].bands, sfreq, input_name)
+            check_band(self.band, item.band, self.measure.bands, sfreq, input_name)
+
+    def is_tested(self, settings: ThresholdSettings) -> bool:
+        null = NULLS[settings.null]
+        return bool(null.test) and (null.gives_change or self.measure.symmetry != "node")
 
     def series(self, measure: str, settings: Settings) -> Series:
-        tested = settings.null == "baseline" or (settings.null != "off" and MEASURES[measure].symmetry != "node")
         frequencies = tuple(item.band for item in self.filters)
         notice = mixing_notice(measure, settings)
         symmetry = MEASURES[measure].symmetry
@@ -65,13 +70,13 @@ class Plan:
             self.seconds,
             self.filters[0].delay,
             self.settling_seconds,
-            tested,
+            self.is_tested(settings),
             notice,
         )
 
 
 def make_plans(settings: Settings, sfreq: float, input_name: str) -> list[Plan]:
-    groups: dict[tuple[str, str, float], list[str]] = {}
+    groups: dict[tuple[object, str, float], list[str]] = {}
     for measure in settings.measures:
         for band in settings.entries(measure):
             groups.setdefault((MEASURES[measure].kernel, band, settings.window_of(measure)), []).append(measure)
@@ -90,7 +95,7 @@ def make_plan(settings: Settings, sfreq: float, input_name: str, measures: tuple
             f"with under {LEAST_CYCLES} cycles, any two signals look coupled.",
             f"Use --window {math.ceil(10 * needed) / 10:g} or more, or a higher band.",
         )
-    least_rate = (_LEAST_BINNED_SAMPLES if measures == ("mutinfo",) else _LEAST_SAMPLES) / window
+    least_rate = max(MEASURES[measure].least_samples for measure in measures) / window
     if setting == "pac":
         least_rate = max(least_rate, SAMPLES_A_SLOW_CYCLE * bands[0][1])
     if setting == "bands" and settings.morlet:
@@ -103,30 +108,26 @@ def make_plan(settings: Settings, sfreq: float, input_name: str, measures: tuple
     return Plan(name, measures, filters, max(2, round(window * filters[0].rate)))
 
 
-def mixing_notice(measure: str, settings: Settings) -> str:
-    if settings.null == "shift" and measure == "aec_orth":
-        return "Where bursts from one source reach several nodes, aec_orth passes the shift null more often than alpha."
-    if settings.null != "shift" or not MEASURES[measure].fooled_by_mixing:
+def mixing_notice(name: str, settings: Settings) -> str:
+    measure = MEASURES[name]
+    if not NULLS[settings.null].passes_mixing:
         return ""
-    null = "--null mixing" if settings.source else "--null baseline"
+    if not measure.fooled_by_mixing:
+        return measure.mixing_caution
     return (
-        f"One source seen at two nodes (volume conduction) makes {measure} significant against the shift null. "
-        f"For true coupling use {MEASURES[measure].fooled_by_mixing}, or {null}."
+        f"One source seen at two nodes (volume conduction) makes {name} significant against the {settings.null} null. "
+        f"For true coupling use {measure.fooled_by_mixing}, or --null {'mixing' if settings.source else 'baseline'}."
     )
 
 
-def band_notices(settings: Settings) -> tuple[str, ...]:
-    unused = tuple(
-        f"--{setting} has no effect without --measure {measure}."
-        for setting, measure in (("pac", "mi"), ("biphase", "bplv"))
-        if getattr(settings, setting) and measure not in settings.all_measures
-    )
+def side_band_notices(settings: MeasureSettings) -> tuple[str, ...]:
     # A fast band carries its modulation in side bands, a slow frequency to either side of its centre.
-    return unused + tuple(
+    return tuple(
         f"The amplitude band of {name} ({_text(fast)}) is too narrow for the side bands of {_text(slow)}, "
-        f"so mi will be too low. Make it {2 * slow[1]:g} Hz wide."
+        f"so {measure} will be too low. Make it {2 * slow[1]:g} Hz wide."
         for name, (slow, fast) in settings.pac.items()
-        if "mi" in settings.measures and fast[1] - fast[0] < 2 * slow[1]
+        for measure in settings.measures
+        if MEASURES[measure].bands == "pac" and fast[1] - fast[0] < 2 * slow[1]
     )
 
 

@@ -13,7 +13,7 @@ from syncscope.core.errors import InputError, suggest
 from syncscope.core.events import Quality
 from syncscope.core.frame import Reading
 from syncscope.core.layout import Feature
-from syncscope.settings.model import Settings
+from syncscope.settings.feedback import FeedbackSettings
 
 RECENT_SECONDS = 30.0
 """What a running percentile looks back on."""
@@ -27,7 +27,7 @@ _DISTURBED = int(Quality.ARTIFACT | Quality.NOISY | Quality.RAILED)
 class Rule:
     """One feature's rule. Internally values are signed so that up is always the goal."""
 
-    def __init__(self, feature: Feature, settings: Settings) -> None:
+    def __init__(self, feature: Feature, settings: FeedbackSettings, hop: float) -> None:
         match = _FORM.fullmatch(feature.rule.lower().replace(" ", ""))
         try:
             self.kind, self._level = (match[2] or match[4], float(match[3] or 0)) if match else ("", math.nan)
@@ -40,12 +40,12 @@ class Rule:
                 "Write up: or down:, then threshold:0.4, z:1, percentile:70, staircase:0.6 or chance.",
             )
         self.sign = -1 if match[1] == "down" else 1
-        self._hop = settings.hop
-        self._dwell_hops = math.ceil(settings.dwell / settings.hop - 1e-6)
-        self._refractory_hops = math.ceil(settings.refractory / settings.hop - 1e-6)
-        self.reach_hops = math.ceil(2 * feature.delay / settings.hop)
+        self._hop = hop
+        self._dwell_hops = math.ceil(settings.dwell / hop - 1e-6)
+        self._refractory_hops = math.ceil(settings.refractory / hop - 1e-6)
+        self.reach_hops = math.ceil(2 * feature.delay / hop)
         """How long a sample goes on affecting the value."""
-        self._recent: deque[float] = deque(maxlen=max(10, round(RECENT_SECONDS / settings.hop)))
+        self._recent: deque[float] = deque(maxlen=max(10, round(RECENT_SECONDS / hop)))
         self._stair = math.nan
         self._held = 0
         self._resting = 0
@@ -86,13 +86,22 @@ class Rule:
 class Rewards:
     """All rules of a run. Invalid data, an inhibit or a closed block gives no reward."""
 
-    def __init__(self, settings: Settings, features: Sequence[Feature], tested: Sequence[str]) -> None:
+    def __init__(
+        self,
+        settings: FeedbackSettings,
+        hop: float,
+        features: Sequence[Feature],
+        tested: Sequence[str],
+        *,
+        both_ways: bool,
+    ) -> None:
+        """`tested` names the features that get verdicts, and `both_ways` tells whether a fall gets one too."""
         names = [feature.name for feature in features]
         for name in settings.rewards:
             _check_feature(name, names)
-        self._rules = {feature.name: Rule(feature, settings) for feature in features if feature.rule}
+        self._rules = {feature.name: Rule(feature, settings, hop) for feature in features if feature.rule}
         for name, rule in self._rules.items():
-            if rule.kind == "chance" and (name not in tested or (rule.sign < 0 and settings.null != "baseline")):
+            if rule.kind == "chance" and (name not in tested or (rule.sign < 0 and not both_ways)):
                 raise InputError(
                     f"feature {name} is not tested in that direction, so it cannot be rewarded beyond chance.",
                     "Use a mean over edges with --null shift for up, or --null baseline for either way and for power.",

@@ -9,12 +9,11 @@ import numpy as np
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Scan
 from syncscope.core.measures import MEASURES
-from syncscope.estimators.kernels import KERNELS
+from syncscope.estimators.kernels import sums_of
 from syncscope.estimators.sliding import SlidingWindow
 from syncscope.pipeline.plan import SAMPLES_A_SLOW_CYCLE, check_band
-from syncscope.preprocessing.filters import BandFilter
-from syncscope.preprocessing.preprocessor import Signals
-from syncscope.settings.model import Settings
+from syncscope.preprocessing.filters import BandFilter, Signals
+from syncscope.settings import Settings
 from syncscope.settings.parsing import NUMBER, Band, as_band
 
 _RANGE = f"{NUMBER}-{NUMBER}".replace("(", "(?:")
@@ -43,7 +42,7 @@ class ScanTrack:
         self.filters = tuple(self._filter_of.values())
         self.scan = Scan(text, measure, tuple(map(float, rows)), tuple(map(float, columns)))
         length = max(2, round(settings.window_of(measure) * aligned[0].rate))
-        self._window = SlidingWindow(KERNELS[MEASURES[measure].kernel](len(self._bands[0])), length)
+        self._window = SlidingWindow(sums_of(measure)(len(self._bands[0])), length)
         self._nodes: list[int] = []
 
     def connect(self, find: Callable[[str], Sequence[int]]) -> None:

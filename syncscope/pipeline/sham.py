@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from syncscope.core.errors import InputError
 from syncscope.core.frame import Reading
-from syncscope.settings.model import Settings
+from syncscope.settings import Settings
 from syncscope.storage.run import load
 
 

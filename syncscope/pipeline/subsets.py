@@ -1,4 +1,7 @@
-"""Tracks that compute only some edges: those of seeds, and those behind a feature."""
+"""Tracks that compute only some edges: those of seeds, and those behind a feature.
+
+The nodes are put in an order in which the wanted edges are the first rows of the matrix.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -6,32 +9,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncscope.core.edges import edge_ends, edge_index
-from syncscope.core.errors import InputError
 from syncscope.core.frame import Result, Verdict
+from syncscope.pipeline.feature_definitions import FeatureEdges
 from syncscope.pipeline.plan import Plan
 from syncscope.pipeline.track import Track
-from syncscope.preprocessing.preprocessor import Signals
-from syncscope.settings.model import Settings
+from syncscope.preprocessing.filters import Signals
+from syncscope.preprocessing.nodes import Nodes
+from syncscope.settings import Settings
 
 _LEAST_VALID_SHARE = 0.75
 
 
-class _SubsetTrack(Track):
-    """The nodes are put in an order in which the wanted edges are the first rows of the matrix."""
-
-    def __init__(self, plan: Plan, settings: Settings, order: Sequence[int], n_rows: int, name: str = "") -> None:
-        self._order: np.ndarray = np.array(order)
-        super().__init__(plan, settings, len(order), n_rows, name)
-
-    def _own(self, signals: Signals) -> list[np.ndarray]:
-        return [signals[item].take(self._order, axis=2) for item in self.plan.filters]
-
-
-class SeedTrack(_SubsetTrack):
+class SeedTrack(Track):
     """The edges from the seeds to every node. The rest of the matrix is NaN."""
 
-    def __init__(self, plan: Plan, settings: Settings, n_nodes: int, seeds: Sequence[int]) -> None:
-        super().__init__(plan, settings, [*seeds, *(node for node in range(n_nodes) if node not in seeds)], len(seeds))
+    def __init__(self, plan: Plan, settings: Settings, nodes: Nodes, seeds: Sequence[int]) -> None:
+        n_nodes = len(nodes.names)
+        super().__init__(
+            plan, settings, nodes, [*seeds, *(node for node in range(n_nodes) if node not in seeds)], len(seeds)
+        )
         rows, columns = self._order[self._rows], self._order[self._columns]
         self._places = edge_index(self._symmetry, n_nodes, rows, columns)
         self._signs = np.where((rows > columns) & (self._symmetry == "antisymmetric"), -1, 1).astype(np.float32)
@@ -57,13 +53,12 @@ class SeedTrack(_SubsetTrack):
         return edges
 
 
-class FeatureTrack(_SubsetTrack):
+class FeatureTrack(Track):
     """The mean over the edges from one group of nodes to another, tested as one statistic."""
 
-    def __init__(self, plan: Plan, settings: Settings, name: str, first: Sequence[int], second: Sequence[int]) -> None:
-        self._name, self._second = name, second
-        own = sorted(first, key=lambda node: node in second)
-        super().__init__(plan, settings, [*own, *(node for node in second if node not in first)], len(own), name)
+    def __init__(self, plan: Plan, settings: Settings, nodes: Nodes, name: str, edges: FeatureEdges) -> None:
+        self._wanted = edges.wanted
+        super().__init__(plan, settings, nodes, edges.order, edges.n_rows, name)
 
     def course(self, signals: Signals, hop: float) -> np.ndarray:
         """The value at each hop of a stretch of signal."""
@@ -75,11 +70,8 @@ class FeatureTrack(_SubsetTrack):
         return np.array(values)
 
     def _choose_edges(self) -> None:
-        self._wanted = np.isin(self._order[self._columns], self._second)
         self._size = 1
         self._chosen: tuple[bytes, np.ndarray] = (b"", np.zeros(0, np.intp))
-        if not self._wanted.any():
-            raise InputError(f"feature {self._name} has no edges.", "Name two different nodes, as in C3/C4.")
         self._least = _LEAST_VALID_SHARE * self._wanted.sum()
 
     def _summarise(self, edges: np.ndarray, nodes: np.ndarray) -> np.ndarray:

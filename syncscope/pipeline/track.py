@@ -1,63 +1,71 @@
 """A track: one sliding window, read out and judged at every hop."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from syncscope.core.edges import edge_ends
 from syncscope.core.frame import Result
-from syncscope.core.measures import MEASURES
-from syncscope.estimators.kernels import KERNELS
-from syncscope.estimators.modulation import ModulationSums
+from syncscope.core.nulls import NULLS
+from syncscope.estimators.kernels import sums_of
 from syncscope.estimators.sliding import SlidingWindow
 from syncscope.pipeline.plan import Plan
-from syncscope.preprocessing.preprocessor import Signals
-from syncscope.settings.model import Settings
-from syncscope.settings.parsing import Band
-from syncscope.thresholds.base import NullTest, Subject, Vectors
-from syncscope.thresholds.baseline import STEPS_A_WINDOW, BaselineTest
-from syncscope.thresholds.history import clearance
-from syncscope.thresholds.mixing import MixingTest
-from syncscope.thresholds.shift import ShiftTest, history_span
+from syncscope.preprocessing.calibration import Learner
+from syncscope.preprocessing.filters import Signals
+from syncscope.preprocessing.front_end import Hop
+from syncscope.preprocessing.nodes import Nodes
+from syncscope.settings import Settings
+from syncscope.thresholds.base import STEPS_A_WINDOW, NullTest, Subject, Vectors, make_test
+from syncscope.thresholds.history import clearance, history_span
 
 
 class Track:
-    """All edges among `n_nodes` nodes, or only those of the first `n_rows`."""
+    """All edges among the nodes. With an `order` of some nodes, only the edges of its first `n_rows` among those."""
 
-    mixing: Callable[[Band], np.ndarray]
-    """Must be set under the `mixing` null, to the projector's."""
-    _order: np.ndarray | slice = slice(None)
-
-    def __init__(self, plan: Plan, settings: Settings, n_nodes: int, n_rows: int = 0, name: str = "") -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        settings: Settings,
+        nodes: Nodes,
+        order: Sequence[int] | None = None,
+        n_rows: int = 0,
+        name: str = "",
+    ) -> None:
         self.plan = plan
-        self._symmetry = MEASURES[plan.measures[0]].symmetry
-        rows, columns = edge_ends(self._symmetry, n_nodes)
-        count = int(np.searchsorted(rows, n_rows or n_nodes))
+        self._symmetry = plan.measure.symmetry
+        self._order = np.arange(len(nodes.names)) if order is None else np.array(order)
+        self._in_order = order is None
+        rows, columns = edge_ends(self._symmetry, len(self._order))
+        count = int(np.searchsorted(rows, n_rows or len(self._order)))
         self._rows, self._columns = rows[:count], columns[:count]
         self._choose_edges()
         self._left_out: tuple[bytes, np.ndarray] = (b"", np.zeros(0, np.intp))
-        tested = plan.series(plan.measures[0], settings).tested
-        settling = plan.filters[0].settling
-        draws_on_the_past = tested and settings.null != "baseline"
+        null, tested, settling = NULLS[settings.null], plan.is_tested(settings), plan.filters[0].settling
         history = history_span(settings, plan.length, plan.rate) + clearance(plan.length, settling)
-        sums = KERNELS[plan.kernel](n_nodes, np.float32, n_rows, settings.envelope)
-        self._window = SlidingWindow(sums, plan.length, history if draws_on_the_past else 0)
+        sums = sums_of(plan.measure.name)(len(self._order), np.float32, n_rows, settings.envelope)
+        self._window = SlidingWindow(sums, plan.length, history if tested and null.from_history else 0)
         self._test: NullTest | None = None
+        self.learners: list[Learner] = []
         if tested:
-            name = name or f"{plan.measures[0]}/{plan.band}"
+            name = name or f"{plan.measure.name}/{plan.band}"
             timing = plan.rate, plan.bandwidth, settling, settings.hop
-            subject = Subject(name, self._window, plan.measures, self._summarise, self._size, *timing)
-            if settings.null == "mixing":
-                self._test = MixingTest(
-                    subject, settings, lambda: [self.mixing(item.band) for item in plan.filters], self._order
-                )
-            else:
-                self._test = (BaselineTest if settings.null == "baseline" else ShiftTest)(subject, settings)
+            space = self._order, lambda: [nodes.mixing(item.band) for item in plan.filters]
+            subject = Subject(name, self._window, plan.measures, self._summarise, self._size, *timing, *space)
+            self._test = make_test(subject, settings)
+        if tested and null.calibration_windows:
+            purpose = f"the {null.name} null of {plan.measure.name}"
+            self.learners.append(Learner(purpose, null.calibration_windows * plan.seconds, self._calibrate))
 
-    def advance(self, signals: Signals) -> None:
-        self._window.advance(self._own(signals))
-        if isinstance(self._test, MixingTest):
-            self._test.observe([signals[item] for item in self.plan.filters])
+    def follow(self, hop: Hop) -> bool:
+        """Take in a hop, and tell whether the nodes have signals yet."""
+        if hop.nodes is not None:
+            self._advance(hop.nodes)
+            return True
+        if hop.backlog is not None:
+            # The whole calibration, so that the window and its history are ready at once.
+            for piece in self._in_steps(hop.backlog):
+                self._advance(piece)
+        return hop.backlog is not None
 
     def results(self) -> dict[tuple[str, str], Result]:
         """Each measure's values and verdict for the present window."""
@@ -72,7 +80,7 @@ class Track:
                 self._summarise(edges[measure], window.valid),
                 verdicts.get(measure),
                 "" if measure in verdicts else pending,
-                window.sums.latest_histograms if isinstance(window.sums, ModulationSums) else None,
+                window.sums.latest_histograms,
             )
             for measure in self.plan.measures
         }
@@ -90,22 +98,23 @@ class Track:
         """A window like its own to time, and the most surrogates that it draws in a hop."""
         return self._window.blank(), self._test.most_draws_a_hop if self._test else 0.0
 
-    def catch_up(self, signals: Signals) -> None:
-        """Take in a long stretch, so that the window and its history are ready at once."""
-        for piece in self._in_steps(signals):
-            self.advance(piece)
+    def _advance(self, signals: Signals) -> None:
+        self._window.advance(self._own(signals))
+        if self._test:
+            self._test.observe([signals[item] for item in self.plan.filters])
 
-    def calibrate(self, signals: Signals | None) -> None:
-        """Give a baseline null its data. None forgets what it had."""
-        if isinstance(self._test, BaselineTest):
-            self._test.calibrate(None if signals is None else self._segments(signals))
+    def _calibrate(self, signals: Signals | None) -> None:
+        assert self._test
+        self._test.calibrate(None if signals is None else self._segments(signals))
 
     def _choose_edges(self) -> None:
         """Set how many statistics `_summarise` gives."""
         self._size = len(self._rows)
 
     def _own(self, signals: Signals) -> list[np.ndarray]:
-        return [signals[item] for item in self.plan.filters]
+        if self._in_order:
+            return [signals[item] for item in self.plan.filters]
+        return [signals[item].take(self._order, axis=2) for item in self.plan.filters]
 
     def _summarise(self, edges: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         """The edges among the marked nodes, with NaN for the others."""

@@ -23,12 +23,16 @@ _SQUARES, _PEAK, _WAVES = 0, 1, 2
 _AGE, _BRIEF, _RECENT, _USUAL, _HUM = range(5)
 
 
-class AmplitudeWatch:
-    """Adds its flags to each hop, and invalidates loose and dead channels; with `reject`, artifacts too."""
+class AmplitudeCheck:
+    """Adds its flags to each hop, and invalidates loose and dead channels; with `reject`, artifacts too.
+
+    An artifact never invalidates an EOG channel: the blinks are what it is there to record.
+    """
 
     def __init__(self, kinds: Sequence[str], sfreq: float, hop: int, *, reject: bool) -> None:
         self._eeg = np.array([kind == "eeg" for kind in kinds])
-        self._fatal = _NOISY | _FLAT | (_ARTIFACT if reject else 0)
+        self._any_fatal = _NOISY | _FLAT | (_ARTIFACT if reject else 0)
+        self._fatal = np.array([self._any_fatal & ~(_ARTIFACT if kind == "eog" else 0) for kind in kinds], np.uint16)
         self._seconds = hop / sfreq
         self._follow = np.float32(1 - math.exp(-2 * math.pi * _HIGH_PASS / sfreq))
         self._turns = np.array([2 * math.pi * hum / sfreq if hum < sfreq / 2 else 0.0 for hum in _MAINS])
@@ -36,16 +40,23 @@ class AmplitudeWatch:
         waves = np.stack([np.cos(angles), -np.sin(angles)], axis=2) * (self._turns > 0)[:, None]
         self._waves = waves.reshape(hop, -1).astype(np.float32)
         self._drift = np.zeros(len(kinds), np.float32)
+        self._resuming = False
         self._sums = np.zeros((_WAVES + 2 * len(_MAINS), len(kinds)), np.float32)
         self._state = np.zeros((len(kinds), _HUM + 2 * len(_MAINS)))
 
+    def resume(self) -> None:
+        """The next samples do not follow on the last. What is known of each channel's usual size stays."""
+        self._resuming = bool(self._state.any())
+
     def step(self, samples: np.ndarray, end: int, flags: np.ndarray, valid_from: np.ndarray) -> None:
+        if self._resuming:
+            self._drift[:], self._resuming = samples[:, : len(self._drift)].mean(axis=0), False
         _measure(samples, self._follow, self._waves, self._drift, self._sums)
         if (
             _judge(
                 self._sums, len(samples), self._seconds, self._turns, end, self._eeg, self._state, self._drift, flags
             )
-            & self._fatal
+            & self._any_fatal
         ):
             valid_from[flags & self._fatal != 0] = end
 

@@ -1,26 +1,91 @@
-"""Gathering the band signals that covariances and baselines are learnt from."""
+"""The calibration: when it is gathered, from what, and who learns from it."""
 
 import math
 from collections import deque
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.core.labels import matching_labels
-from syncscope.preprocessing.channels import select_channels
-from syncscope.preprocessing.filters import BandFilter
-from syncscope.preprocessing.preprocessor import FrontEnd, Signals
-from syncscope.replay.readers import open_recording
-from syncscope.settings.model import Settings
-from syncscope.stream.chunks import Channel
+from syncscope.preprocessing.cleaning import Cleaning
+from syncscope.preprocessing.filters import Signals
+from syncscope.settings.preprocessing import DEFAULT_CALIBRATION
 
-_LONGEST_FILE_SECONDS = 600
+
+@dataclass(frozen=True)
+class Learner:
+    """A later stage's use of the calibration."""
+
+    name: str
+    """What to call it in a message."""
+    least_calibration: float
+    """Seconds of valid signal."""
+    learn: Callable[[Signals | None], None]
+    """Gets the nodes' signals; or None, to forget them."""
 
 
 class Calibration:
-    """The first `seconds` of signal, and more if less than `least` seconds of that were valid."""
+    """Fits the cleaning to a stretch of signal, then hands the learners what the cleaning makes of it."""
+
+    def __init__(self, cleaning: Cleaning, learners: Sequence[Learner], hop: float, settling: float) -> None:
+        self._cleaning, self._learners, self._hop, self._settling = cleaning, learners, hop, settling
+        needs = [(stage.least_calibration, stage.name) for stage in cleaning.stages if stage.least_calibration]
+        needs += [(learner.least_calibration, learner.name) for learner in learners]
+        self.is_needed = bool(needs)
+        self._least, self._neediest = max(needs, default=(0.0, ""))
+        self._stretch: _Stretch | None = None
+        self.failure = ""
+        """Why the last one had to be started again."""
+
+    @property
+    def progress(self) -> float:
+        return min(self._stretch.progress, 0.999) if self._stretch else 1.0
+
+    def check_length(self, what: str, seconds: float) -> None:
+        if self._least and seconds < (needed := self._least + self._settling) - 1e-6:
+            raise InputError(
+                f"{what} is too short: {self._neediest} needs {math.ceil(needed)} s.",
+                f"Give --calibration {math.ceil(needed)} or more, or a recording of that length.",
+            )
+
+    def start(self, seconds: float | None) -> None:
+        """Gather the data from now on. Until that is done, the cleaning keeps what it learnt before."""
+        if self.is_needed:
+            self._seconds = seconds or max(DEFAULT_CALIBRATION, self._least + self._settling)
+            self._stretch = _Stretch(self._seconds, self._least, self._hop)
+            self._teach(None)
+
+    def step(self, signals: Signals) -> Signals | None:
+        """Take in a hop of the channels. If that completes it, return the nodes' signals over all of it."""
+        if self._stretch is None:
+            return None
+        self._stretch.add(signals)
+        if self._stretch.progress < 1:
+            return None
+        gathered, self._stretch = self._stretch.signals(), None
+        try:
+            clean = self._cleaning.fit(gathered)
+            self._teach(clean)
+        except InputError as error:
+            # With a person in the chair, the electrodes can be fixed while it tries again.
+            self.failure = f"{error.cause} {error.remedy}"
+            self.start(self._seconds)
+            return None
+        self.failure = ""
+        return clean
+
+    def learn_from(self, signals: Signals) -> None:
+        """Calibrate on these signals of the channels."""
+        self._teach(self._cleaning.fit(signals))
+
+    def _teach(self, signals: Signals | None) -> None:
+        for learner in self._learners:
+            learner.learn(signals)
+
+
+class _Stretch:
+    """The next `seconds` of signal, and more if less than `least` seconds of that were valid."""
 
     def __init__(self, seconds: float, least: float, hop: float) -> None:
         self._hops_wanted = math.ceil(seconds / hop - 1e-6)
@@ -30,7 +95,6 @@ class Calibration:
 
     @property
     def progress(self) -> float:
-        """The share that is done."""
         allowed_loss = max(0, self._hops_wanted - self._valid_wanted)
         return min(
             1.0, min(len(self._hops), sum(self._valid) + allowed_loss) / max(self._hops_wanted, self._valid_wanted)
@@ -43,66 +107,8 @@ class Calibration:
         self._hops.append(signals)
 
     def signals(self) -> Signals:
-        return _joined(self._hops)
+        return joined(self._hops)
 
 
-def check_length(what: str, seconds: float, needed: float, purpose: str) -> None:
-    if seconds < needed - 1e-6:
-        raise InputError(
-            f"{what} is too short: {purpose} needs {math.ceil(needed)} s.",
-            f"Give --calibration {math.ceil(needed)} or more, or a recording of that length.",
-        )
-
-
-def read_calibration(
-    path: Path, settings: Settings, channels: Sequence[Channel], filters: Sequence[BandFilter]
-) -> tuple[Signals, float]:
-    """A recording's band signals for the same channels and filters as the run's, and its length in seconds."""
-    sfreq = filters[0].sfreq
-    try:
-        recording = open_recording(path)
-    except InputError:
-        if settings.sfreq is None:
-            raise
-        recording = open_recording(path, sfreq=settings.sfreq)
-    header = recording.header
-    labels = settings.labels if len(settings.labels) == len(header.channels) else ()
-    selection = select_channels(
-        header.channels, settings.changed(channels=(), exclude=(), eog=(), labels=labels), screen=False
-    )
-    found = [matching_labels(channel.name, selection.names) for channel in channels]
-    if absent := [channel.name for channel, rows in zip(channels, found, strict=True) if len(rows) != 1]:
-        raise InputError(
-            f"the calibration {path} lacks the channels {', '.join(absent[:8])}{', …' if len(absent) > 8 else '.'}",
-            "Give a recording with the same cap, or leave those channels out with --exclude.",
-        )
-    rows = [rows[0] for rows in found]
-    own_rate = settings.sfreq or header.sfreq
-    if (highest := max(item.band[1] for item in filters)) >= own_rate / 2:
-        raise InputError(
-            f"the calibration {path} is sampled at {own_rate:g} Hz, too slowly for {highest:g} Hz.",
-            "Give a recording at the run's own rate.",
-        )
-    own_filters = {item: item.at_rate(own_rate) for item in filters}
-    hop = max(1, round(settings.hop * own_rate))
-    front_end = FrontEnd(tuple(own_filters.values()), [channel.kind for channel in channels], hop, settings)
-    hops = []
-    for chunk in recording.chunks():
-        hops += [done.signals for done in front_end.push(chunk.data[rows] * selection.scales[rows, None], chunk.stamps)]
-        if len(hops) * hop > _LONGEST_FILE_SECONDS * own_rate:
-            break
-    if not hops:
-        return {}, 0.0
-    signals = _joined(hops)
-    if own_rate != sfreq:
-        signals = {item: _nearest_samples(signals[own], own.rate / item.rate) for item, own in own_filters.items()}
-    return signals, len(hops) * hop / own_rate
-
-
-def _nearest_samples(analytic: np.ndarray, stride: float) -> np.ndarray:
-    """Another output rate. All channels and bands keep common instants, which is all that the measures ask."""
-    return analytic[np.arange(0, len(analytic) - 0.5, stride).round().astype(int).clip(max=len(analytic) - 1)]
-
-
-def _joined(hops: Sequence[Signals]) -> Signals:
+def joined(hops: Sequence[Signals]) -> Signals:
     return {item: np.concatenate([hop[item] for hop in hops]) for item in hops[0]}

@@ -1,45 +1,15 @@
 """Which of an input's channels are analysed, under what names, and in what unit."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.core.labels import find_label, unique_labels
-from syncscope.settings.model import Settings
+from syncscope.core.labels import find_label, matching_labels, unique_labels
+from syncscope.settings.preprocessing import ChannelSettings
+from syncscope.stream.channel_kinds import BRAIN_KINDS, TRIGGER, other_kind, unit_scale
 from syncscope.stream.chunks import Channel
-
-_BRAIN_KINDS = {
-    **dict.fromkeys(("", "eeg", "signal", "exg", "unknown", "data", "raw"), "eeg"),
-    **dict.fromkeys(("mag", "meg", "megmag", "meggradaxial"), "mag"),
-    **dict.fromkeys(("grad", "meggradplanar"), "grad"),
-    **dict.fromkeys(("ecog", "seeg", "dbs", "lfp", "ieeg"), "intracranial"),
-}
-TRIGGER = "trigger"
-_TRIGGER_WORDS = r"stim|sti|status|trg|trig|triggers?|markers?|mrk|events?|stimulus|stimulation"
-# Each pattern is matched against a whole name, without any number at its end.
-_OTHER_NAMES = {
-    "event detail": r"marker(index|type)|event (date|duration)",
-    TRIGGER: rf"({_TRIGGER_WORDS})([ _]?(channel|value(int)?|code|id|hardware|index|type))?"
-    r"|.*trig|label|class|condition",
-    "EOG": r".*eog.*|[vh]eo[lru]?|loc|roc",
-    "ECG": r".*(ecg|ekg).*",
-    "EMG": r".*emg.*",
-    "counter": r".*(counter|sample.?(index|number|num|id)|packet|package|sequence).*|index|seq|cnt|epoch|sample",
-    "time stamp": r"time|.*time.?stamp.*",
-    "motion sensor": r"(acc|accel|accelerometer|gyr|gyro|gyroscope|mag|magnetometer)([ _.-].*|[xyz])?|mot\..*",
-    "device state": r".*(battery|quality|impedance|validation|interpolated|headbandon).*|(cq|eq|hsi)[_ .].*"
-    r"|raw.?cq|bat|valid|sync",
-    "derived value": r"(pow|pm|fe|mc)\..*|ibi|bursts|suppr",
-    "auxiliary": r"(.*[ _])?aux([ _].*)?|misc|other|(analog|digital)( channel)?|erg|photic.*",
-    "body sensor": r"(resp|gsr|eda|ppg|temp|pleth?|sp[o0]2?|sa[o0]2?|pulse|(air)?flow|nasal|snore|snoring|chin|legs?"
-    r"|thor|thorax|chest|abdo?|abdomen|(body ?)?position|heart ?rate)([ _].*)?",
-}
-_PREFIXES = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
-_PREFIXES |= {"p": 1e-12, "pico": 1e-12, "f": 1e-15, "femto": 1e-15}
-_UNIT = re.compile(rf"({'|'.join(_PREFIXES)})[ _-]?(v|volts?|t|teslas?)(/c?m)?")
 
 
 @dataclass(frozen=True)
@@ -66,26 +36,11 @@ class Selection:
         return tuple(channel.name for channel in self.channels)
 
 
-def unit_scale(unit: str) -> float | None:
-    """The SI value of a unit such as `microvolts`, `µV`, `fT` or the power of ten `-6`; None if unknown."""
-    text = unit.strip().casefold()
-    if re.fullmatch(r"0|-\d{1,2}", text):
-        return 10.0 ** int(text)
-    match = _UNIT.fullmatch(text)
-    return _PREFIXES[match[1]] * (100 if match[3] == "/cm" else 1) if match else None
-
-
-def is_trigger(channel: Channel) -> bool:
-    return _other(channel.label, channel) == TRIGGER
-
-
-def select_channels(stated: Sequence[Channel], settings: Settings, *, screen: bool = True) -> Selection:
-    """Apply the settings to a header's channels. `screen` leaves out those that are not brain signals."""
+def select_channels(stated: Sequence[Channel], settings: ChannelSettings, *, by_kind: bool = True) -> Selection:
+    """Apply the settings to a header's channels. `by_kind` leaves out those that are not brain signals."""
     names, notices = _names(stated, settings)
     others = {
-        row: what
-        for row, item in enumerate(stated)
-        if screen and (what := _other(replace(item, name=names[row]).label, item))
+        row: what for row, item in enumerate(stated) if by_kind and (what := other_kind(replace(item, name=names[row])))
     }
     reasons = {row: f"{what} channel" for row, what in others.items()}
     picks = [row for row in range(len(names)) if row not in others]
@@ -102,7 +57,7 @@ def select_channels(stated: Sequence[Channel], settings: Settings, *, screen: bo
         raise InputError(f"no channel is left to analyse: {found}.", "Name the ones to use with --channels.")
 
     channels = tuple(
-        replace(stated[row], name=names[row], kind=_BRAIN_KINDS.get(stated[row].kind.lower(), "eeg")) for row in picks
+        replace(stated[row], name=names[row], kind=BRAIN_KINDS.get(stated[row].kind.lower(), "eeg")) for row in picks
     ) + tuple(replace(stated[row], name=names[row], kind="eog") for row in eyes)
     scales, unit_notices = _scales(channels, settings.unit)
     return Selection(
@@ -115,7 +70,7 @@ def select_channels(stated: Sequence[Channel], settings: Settings, *, screen: bo
     )
 
 
-def _names(stated: Sequence[Channel], settings: Settings) -> tuple[list[str], list[str]]:
+def _names(stated: Sequence[Channel], settings: ChannelSettings) -> tuple[list[str], list[str]]:
     labels = [channel.name.strip() for channel in stated]
     if settings.labels:
         if len(settings.labels) != len(labels):
@@ -135,21 +90,8 @@ def _names(stated: Sequence[Channel], settings: Settings) -> tuple[list[str], li
 
 def _rows(wanted: str, names: list[str], stated: Sequence[Channel]) -> list[int]:
     """A channel's row, or the rows of a whole kind such as `grad`."""
-    of_kind = [row for row, channel in enumerate(stated) if _BRAIN_KINDS.get(channel.kind.lower()) == wanted]
+    of_kind = [row for row, channel in enumerate(stated) if BRAIN_KINDS.get(channel.kind.lower()) == wanted]
     return of_kind if of_kind and wanted not in names else [find_label(wanted, names)]
-
-
-def _other(name: str, channel: Channel) -> str:
-    """What a channel is, if not a brain signal."""
-    kind = channel.kind.strip().lower()
-    if re.fullmatch(_TRIGGER_WORDS, kind) or channel.unit.strip().lower() == "code":
-        return TRIGGER
-    if _BRAIN_KINDS.get(kind, "eeg") != "eeg":
-        return ""
-    # Senders often call every channel EEG, so the name counts for more than the type.
-    bare = re.sub(r"^eeg[ _.]|[\s_#.-]*\d*(-\d+)?(-ref|-le)?$", "", name.casefold())
-    by_name = next((what for what, pattern in _OTHER_NAMES.items() if re.fullmatch(pattern, bare)), "")
-    return by_name or ("" if kind in _BRAIN_KINDS else channel.kind.strip())
 
 
 def _scales(channels: Sequence[Channel], override: str | None) -> tuple[np.ndarray, list[str]]:
@@ -163,3 +105,17 @@ def _scales(channels: Sequence[Channel], override: str | None) -> tuple[np.ndarr
     if None not in stated:
         return scales, []
     return scales, ["No known unit is stated, so microvolts are assumed. Only power depends on it; see --unit."]
+
+
+def select_alike(stated: Sequence[Channel], settings: ChannelSettings, wanted: Selection, what: str) -> Selection:
+    """Another recording's rows for the channels that are analysed."""
+    labels = settings.labels if len(settings.labels) == len(stated) else ()
+    own = select_channels(stated, ChannelSettings(labels=labels, unit=settings.unit), by_kind=False)
+    found = [matching_labels(name, own.names) for name in wanted.names]
+    if absent := [name for name, rows in zip(wanted.names, found, strict=True) if len(rows) != 1]:
+        raise InputError(
+            f"{what} lacks the channels {', '.join(absent[:8])}{', …' if len(absent) > 8 else '.'}",
+            "Give a recording with the same cap, or leave those channels out with --exclude.",
+        )
+    rows = np.array([rows[0] for rows in found])
+    return Selection(rows, wanted.channels, own.scales[rows], {}, {}, ())

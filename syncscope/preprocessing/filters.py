@@ -9,7 +9,7 @@ import numpy as np
 from syncscope.core.jit import kernel
 from syncscope.core.ring import Ring
 from syncscope.core.simd import BLOCK, multiply, padded
-from syncscope.settings.model import HALF_HEIGHT
+from syncscope.settings.measures import HALF_HEIGHT
 from syncscope.settings.parsing import Band
 
 _HAMMING_WIDTH = 3.3
@@ -108,6 +108,10 @@ class BandFilter:
         cepstrum[1 : size // 2] *= 2
         cepstrum[size // 2 + 1 :] = 0
         return np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[: self.n_taps]
+
+
+Signals = dict[BandFilter, np.ndarray]
+"""Each band's analytic signal, (samples, 2, channels or nodes), NaN where invalid."""
 
 
 class FilterBank:

@@ -1,5 +1,7 @@
 """A matrix applied to band signals, which goes on working when channels drop out."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from syncscope.core.simd import BLOCK, multiply, padded
@@ -35,6 +37,12 @@ class LinearMap:
         for start, stop in zip([0, *changes], [*changes, len(analytic)], strict=True):
             multiply(present[start:stop], self._weights(missing[start]), 0, 0, out[start:stop])
         return out
+
+    def clean(self, analytic: np.ndarray, columns: Sequence[int]) -> np.ndarray:
+        """A copy with these channels replaced by its outputs, one for each. A missing channel stays missing."""
+        own, cleaned = np.ascontiguousarray(analytic[:, :, columns]), analytic.copy()
+        cleaned[:, :, columns] = np.where(np.isnan(own), np.nan, self.apply(own))
+        return cleaned
 
     def without(self, missing: np.ndarray) -> np.ndarray:
         """The matrix that is used while the marked channels are missing."""

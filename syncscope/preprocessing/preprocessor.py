@@ -1,70 +1,150 @@
-"""Samples in chunks of any length go in; each hop's band signals come out."""
+"""The one way in. Every analysis gets its samples from here, whatever the input."""
 
-import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from pathlib import Path
 
 import numpy as np
 
-from syncscope.preprocessing.amplitude import AmplitudeWatch
-from syncscope.preprocessing.filters import BandFilter, FilterBank
-from syncscope.preprocessing.quality import Screen
-from syncscope.settings.model import Settings
-from syncscope.stream.clock import Clock
+from syncscope.core.errors import InputError
+from syncscope.core.limits import check_input
+from syncscope.preprocessing.calibration import Calibration, Learner, joined
+from syncscope.preprocessing.channels import select_alike, select_channels
+from syncscope.preprocessing.cleaning import Cleaning
+from syncscope.preprocessing.filters import BandFilter, Signals
+from syncscope.preprocessing.front_end import CHECK_SECONDS, FrontEnd, Hop
+from syncscope.replay.inputs import open_calibration
+from syncscope.settings.preprocessing import PreprocessingSettings
+from syncscope.sources.cache import Report, report_nothing
+from syncscope.stream.chunks import BadSpan, Chunk, Header
 
-Signals = dict[BandFilter, np.ndarray]
-"""Each band's analytic signal, (samples, 2, channels or nodes), NaN where invalid."""
-
-
-class Hop(NamedTuple):
-    signals: Signals
-    quality: np.ndarray
-    end: int
-    """How many samples have come so far."""
-    stamp: float
-    """The newest sample's stamp."""
-    samples: np.ndarray
-    """(samples, padded channels) as screened."""
-    valid_from: np.ndarray
-    """For each channel, the position after its latest invalid sample. It changes with the next hop."""
+_LONGEST_FILE_SECONDS = 600
+_SETTLING_SECONDS = 0.5
+"""A channel that has been valid for this long is known to be neither flat nor a counter."""
 
 
-class FrontEnd:
-    """Cuts the input into hops, screens them, and filters them."""
+class Preprocessor:
+    """Chooses, scales, checks and filters an input's channels, and cleans them into the nodes' band signals.
 
-    def __init__(self, filters: tuple[BandFilter, ...], kinds: Sequence[str], hop: int, settings: Settings) -> None:
-        sfreq = filters[0].sfreq
-        self.clock = Clock(sfreq, hop, check_rate=settings.sfreq is None)
-        self._screen = Screen(len(kinds), sfreq)
-        self._watch = AmplitudeWatch(kinds, sfreq, hop, reject=settings.reject)
-        self._bank = FilterBank(filters, len(kinds), hop)
-        self._hop = hop
-        self._block = np.empty((len(kinds), hop))
-        self._stamps = np.empty(hop)
-        self._filled = 0
-        self._position = 0
+    With `continuous` off, hops have no `nodes`: an analysis of trials filters its own epochs, and gives them to
+    `cleaning`. `by_kind` leaves out the channels that are not brain signals.
+    """
 
-    def push(self, chunk: np.ndarray, stamps: np.ndarray | None) -> Iterator[Hop]:
-        """The hops that (channels, samples) completes."""
-        taken = 0
-        while taken < chunk.shape[1]:
-            count = min(self._hop - self._filled, chunk.shape[1] - taken)
-            slots = slice(self._filled, self._filled + count)
-            self._block[:, slots] = chunk[:, taken : taken + count]
-            self._stamps[slots] = math.nan if stamps is None else stamps[taken : taken + count]
-            taken += count
-            self._filled += count
-            if self._filled == self._hop:
-                self._filled = 0
-                yield self._finish_hop()
+    def __init__(
+        self,
+        settings: PreprocessingSettings,
+        header: Header,
+        filters: Sequence[BandFilter] = (),
+        hop: float = CHECK_SECONDS,
+        *,
+        continuous: bool = True,
+        by_kind: bool = True,
+        report: Report = report_nothing,
+    ) -> None:
+        self.selection = select_channels(header.channels, settings, by_kind=by_kind)
+        check_input(len(self.selection.channels), settings.sfreq or header.sfreq)
+        self._settings, self._header, self._filters, self._continuous = settings, header, filters, continuous
+        self.cleaning = Cleaning(settings, self.selection, header.metadata, filters, report)
+        self.nodes = self.cleaning.nodes
+        self.front_end = FrontEnd(settings, header, self.selection, hop)
+        if continuous:
+            self.front_end.start_filters(filters)
+        self.sfreq = self.front_end.sfreq
+        self.calibration = Calibration(self.cleaning, (), hop, 0.0)
+        self._seconds = settings.calibration if isinstance(settings.calibration, float) else None
 
-    def _finish_hop(self) -> Hop:
-        start, self._position = self._position, self._position + self._hop
-        valid_from = self._screen.valid_from
-        samples, quality = self._screen.step(self._block)
-        stamp = float(self._stamps[-1])
-        if not math.isnan(stamp) and (fault := self.clock.step(self._stamps, start)):
-            quality |= np.uint16(fault)
-            valid_from[:] = self._position
-        self._watch.step(samples, self._position, quality, valid_from)
-        return Hop(self._bank.step(samples, valid_from), quality, self._position, stamp, samples, valid_from)
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What the user should know about how the input was understood."""
+        notices = [*self.selection.notices, *self.cleaning.notices]
+        if (spans := self._header.metadata.bad_spans) and not self._settings.keep_bad:
+            seconds = sum(span.stop - span.start for span in spans) / self.sfreq
+            notices.append(
+                f"Spans that are annotated as bad count as invalid ({len(spans)}, of {round(seconds, 2):g} s in all). "
+                "--keep-bad analyses them."
+            )
+        if self.calibration.failure:
+            notices.append(f"Calibrating again: {self.calibration.failure}")
+        return tuple(notices)
+
+    def calibrate(self, file_hop: float, learners: Sequence[Learner] = (), settling: float | None = None) -> None:
+        """Calibrate the cleaning and the learners, on the settings' recording or on the data to come.
+
+        A recording is checked in hops of `file_hop` seconds. Given the seconds that the filters take to settle,
+        this refuses a calibration that would be too short.
+        """
+        hop, source = self.front_end.hop / self.sfreq, self._settings.calibration
+        self.calibration = calibration = Calibration(self.cleaning, learners, hop, settling or 0.0)
+        if calibration.is_needed and not self._continuous:
+            self.front_end.start_filters(self._filters)
+        if isinstance(source, Path) and (calibration.is_needed or self._continuous):
+            signals, seconds = self._read(source, file_hop)
+            if settling is not None:
+                calibration.check_length(f"the calibration {source} ({seconds:.1f} s)", seconds)
+            calibration.learn_from(signals)
+            return
+        if self._seconds and settling is not None:
+            calibration.check_length(f"a calibration of {self._seconds:g} s", self._seconds)
+        calibration.start(self._seconds)
+
+    def push(self, data: np.ndarray, stamps: np.ndarray | None = None) -> Iterator[Hop]:
+        """The hops that (input rows, samples) completes."""
+        for hop in self.front_end.push(data, stamps):
+            self._settle_reference(hop, _SETTLING_SECONDS * self.sfreq)
+            if hop.controls and any(control.action == "recalibrate" for control in hop.controls):
+                self.calibration.start(self._seconds)
+            if (was_ready := self.cleaning.ready) and self._continuous:
+                hop.nodes = self.cleaning.apply(hop.channels)
+            gathered = self.calibration.step(hop.channels)
+            hop.backlog = None if was_ready else gathered
+            hop.calibration = 1.0 if self._settings.calibration is None else self.calibration.progress
+            yield hop
+
+    def push_chunk(self, chunk: Chunk) -> Iterator[Hop]:
+        self.front_end.follow(chunk.controls)
+        return self.push(chunk.data, chunk.stamps)
+
+    def push_epoch(self, data: np.ndarray, bad_spans: Sequence[BadSpan] = ()) -> Iterator[Hop]:
+        """The hops of a stretch that stands alone, checked and not filtered."""
+        for hop in self.front_end.push_epoch(data, bad_spans):
+            self._settle_reference(hop, min(_SETTLING_SECONDS * self.sfreq, data.shape[1]))
+            yield hop
+
+    def _settle_reference(self, hop: Hop, least_samples: float) -> None:
+        if not self.cleaning.reference.settled:
+            valid_for = np.where(hop.invalid[-1], 0, hop.end - hop.valid_from)
+            if valid_for.max() >= least_samples:
+                self.cleaning.reference.settle(valid_for > 0)
+
+    def _read(self, path: Path, hop_seconds: float) -> tuple[Signals, float]:
+        """A recording's band signals for the same channels and filters, and its length in seconds."""
+        source = open_calibration(path, self._settings.sfreq)
+        header = source.wait_for_header()
+        selection = select_alike(header.channels, self._settings, self.selection, f"the calibration {path}")
+        own_rate = self._settings.sfreq or header.sfreq
+        if (highest := max(item.band[1] for item in self._filters)) >= own_rate / 2:
+            raise InputError(
+                f"the calibration {path} is sampled at {own_rate:g} Hz, too slowly for {highest:g} Hz.",
+                "Give a recording at the run's own rate.",
+            )
+        filters = {item: item.at_rate(own_rate) for item in self._filters}
+        front_end = FrontEnd(self._settings, header, selection, hop_seconds)
+        front_end.start_filters([*filters.values()])
+        hops = []
+        for chunk in source.chunks():
+            front_end.follow(chunk.controls)
+            for hop in front_end.push(chunk.data, chunk.stamps):
+                self._settle_reference(hop, _SETTLING_SECONDS * own_rate)
+                hops.append(hop.channels)
+            if len(hops) * front_end.hop > _LONGEST_FILE_SECONDS * own_rate:
+                break
+        if not hops:
+            raise InputError(f"the calibration {path} is too short: it holds no whole hop.", "Give a longer recording.")
+        signals = joined(hops)
+        if own_rate != self.sfreq:
+            signals = {item: _nearest_samples(signals[own], own.rate / item.rate) for item, own in filters.items()}
+        return signals, len(hops) * front_end.hop / own_rate
+
+
+def _nearest_samples(analytic: np.ndarray, stride: float) -> np.ndarray:
+    """Another output rate. All channels and bands keep common instants, which is all that the measures ask."""
+    return analytic[np.arange(0, len(analytic) - 0.5, stride).round().astype(int).clip(max=len(analytic) - 1)]

@@ -1,136 +1,60 @@
-"""Screening of samples before they reach a filter."""
+"""The quality check: which samples of which channels can be used, and what is wrong with the others."""
 
-from typing import Any
+import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from syncscope.core.events import Quality
-from syncscope.core.jit import kernel
-from syncscope.core.simd import BLOCK, padded
-
-FLAT_SECONDS = 0.1
-BRIDGED_SECONDS = 0.02
-_LEAST_FLAT_SAMPLES = 8
-_LARGEST = 1e15
-_FORGIVEN = 0.25
-"""Missing samples for each good one: a channel that keeps losing over a fifth is not bridged."""
-_RAIL_SAMPLES = 3
-_RAIL_STEEPNESS = 3
-"""A rounded peak is entered in the smallest steps that the converter makes; a rail is not."""
-_MISSING, _FLAT, _BRIDGED = int(Quality.MISSING), int(Quality.FLAT), int(Quality.BRIDGED)
-_RAILED, _COUNTER = int(Quality.RAILED), int(Quality.COUNTER)
-_STATE = np.dtype(
-    [(name, "f8") for name in ("last", "offset", "step", "finest", "high", "low", "high_rail", "low_rail", "lost")]
-    + [(name, "i8") for name in ("repeats", "held", "missing", "counting")]
-)
+from syncscope.preprocessing.amplitude import AmplitudeCheck
+from syncscope.preprocessing.channels import Selection
+from syncscope.preprocessing.samples import SampleCheck
+from syncscope.settings.preprocessing import ChannelSettings
+from syncscope.stream.chunks import BadSpan
+from syncscope.stream.clock import Clock
 
 
-class Screen:
-    """Finds missing, flat, railed and counting stretches, bridges short dropouts, and removes offsets."""
+class QualityCheck:
+    """Judges each hop by its samples, its timestamps, the file's annotations and its amplitudes, in that order."""
 
-    def __init__(self, n_channels: int, sfreq: float) -> None:
-        self.valid_from = np.zeros(n_channels, np.int64)
+    def __init__(self, settings: ChannelSettings, selection: Selection, sfreq: float, hop: int) -> None:
+        self.clock = Clock(sfreq, hop, check_rate=settings.sfreq is None)
+        self._amplitudes = AmplitudeCheck(
+            [item.kind for item in selection.channels], sfreq, hop, reject=settings.reject
+        )
+        self._picks, self._sfreq, self._keep_bad = selection.picks, sfreq, settings.keep_bad
+        self.begin(())
+
+    @property
+    def valid_from(self) -> np.ndarray:
         """For each channel, the position after its latest invalid sample."""
-        self._position = 0
-        self._flat_run = max(_LEAST_FLAT_SAMPLES, round(FLAT_SECONDS * sfreq))
-        self._longest_bridge = max(1, int(BRIDGED_SECONDS * sfreq))
-        self._width = padded(n_channels, BLOCK)
-        self._state = np.zeros(n_channels, _STATE)
-        for name in ("last", "high_rail", "low_rail"):
-            self._state[name] = np.nan
-        self._state["finest"], self._state["high"], self._state["low"] = np.inf, -np.inf, np.inf
+        return self._samples.valid_from
 
-    def step(self, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Finite float32 (samples, padded channels) and each channel's flags, from (channels, samples)."""
-        samples = np.zeros((block.shape[1], self._width), np.float32)
-        flags = np.zeros(len(block), np.uint16)
-        limits = self._flat_run, self._longest_bridge
-        _screen(block, self._position, *limits, self._state, self.valid_from, samples, flags)
-        self._position += block.shape[1]
+    def begin(self, bad_spans: Iterable[BadSpan]) -> None:
+        """Start at position 0 of a recording or an epoch. What is known of the channels' usual sizes stays."""
+        self.position = 0
+        self._samples = SampleCheck(len(self._picks), self._sfreq)
+        self._amplitudes.resume()
+        self._coming = [] if self._keep_bad else sorted(bad_spans, key=lambda span: -span.start)
+        self._present: list[BadSpan] = []
+
+    def step(self, block: np.ndarray, stamps: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Finite float32 (samples, padded channels) and each channel's flags, from (channels, samples) in volts."""
+        start, self.position = self.position, self.position + block.shape[1]
+        samples, flags = self._samples.step(block)
+        if stamps is not None and not math.isnan(stamps[-1]) and (fault := self.clock.step(stamps, start)):
+            flags |= np.uint16(fault)
+            self.valid_from[:] = self.position
+        if self._coming or self._present:
+            self._mark_annotated(flags)
+        self._amplitudes.step(samples, self.position, flags, self.valid_from)
         return samples, flags
 
-
-@kernel
-def _screen(
-    block: np.ndarray,
-    position: int,
-    flat_run: int,
-    longest_bridge: int,
-    states: np.ndarray,
-    valid_from: np.ndarray,
-    samples: np.ndarray,
-    flags: np.ndarray,
-) -> None:
-    for channel in range(block.shape[0]):
-        state = states[channel]
-        if valid_from[channel] < position and _passes_at_a_glance(block, channel, state):
-            for t in range(block.shape[1]):
-                samples[t, channel] = block[channel, t] - state.offset
-            continue
-        for t in range(block.shape[1]):
-            if abs(block[channel, t]) < _LARGEST:
-                fault = _follow(block[channel, t], state, flat_run)
-                # A status word, or a dead converter's last bit, has only ever had two values.
-                if not fault and position + t >= flat_run and 0 < state.high - state.low <= state.finest:
-                    fault = _FLAT
-            else:
-                state.missing += 1
-                state.lost = min(state.lost + 1, 3 * longest_bridge + 3)
-                rare = state.missing <= longest_bridge and state.lost <= 2 * longest_bridge + 2
-                bridged = rare and not np.isnan(state.last)
-                fault = _MISSING if not bridged else _FLAT if state.repeats >= flat_run else 0
-                flags[channel] |= _BRIDGED if bridged else 0
-            if fault:
-                flags[channel] |= fault
-                valid_from[channel] = position + t + 1
-                continue
-            # A large offset would use up the precision of float32. It may change while no filter looks.
-            if valid_from[channel] == position + t:
-                state.offset = state.last
-            samples[t, channel] = state.last - state.offset
-
-
-@kernel
-def _passes_at_a_glance(block: np.ndarray, channel: int, state: Any) -> bool:
-    """Take in a hop that stays within the channel's extremes and never repeats a value or a step."""
-    count = block.shape[1]
-    if count < 3 or state.counting or block[channel, 0] == state.last:
-        return False
-    unusual = 0
-    for t in range(np.uint64(count - 2)):
-        first, second, third = block[channel, t], block[channel, t + np.uint64(1)], block[channel, t + np.uint64(2)]
-        step = second - first
-        plain = (state.low < first) & (first < state.high) & (abs(step) >= state.finest)
-        unusual += not (plain & (abs(third - second - step) > 1e-6 * abs(step)))
-    before, last = block[channel, count - 2], block[channel, count - 1]
-    if unusual or not (state.low < min(before, last) and max(before, last) < state.high and abs(last - before) > 0):
-        return False
-    state.last, state.step, state.repeats, state.missing = last, last - before, 1, 0
-    state.held, state.lost = 1, max(0, state.lost - _FORGIVEN * count)
-    return True
-
-
-@kernel
-def _follow(value: float, state: Any, flat_run: int) -> int:
-    """Take in one sample, and tell what is wrong with it."""
-    step = value - state.last
-    state.last, state.missing, state.lost = value, 0, max(0, state.lost - _FORGIVEN)
-    if step == 0:
-        state.repeats += 1
-        if state.repeats >= flat_run:
-            return _FLAT
-        if state.repeats < _RAIL_SAMPLES or abs(state.step) <= _RAIL_STEEPNESS * state.finest:
-            return 0
-        # One level stretch at an extreme can be chance. A second at the very same value cannot.
-        if state.repeats == _RAIL_SAMPLES and value != state.high_rail and value != state.low_rail:
-            state.high_rail = value if value == state.high else state.high_rail
-            state.low_rail = value if value == state.low else state.low_rail
-            state.step = 0
-            return 0
-        return _RAILED if value == state.high_rail == state.high or value == state.low_rail == state.low else 0
-    counts = state.repeats == state.held and abs(step - state.step) <= 1e-6 * abs(step)
-    state.counting = min(state.counting + 1, 4 * flat_run) if counts else max(state.counting - 2, 0)
-    state.step, state.held, state.repeats = step, state.repeats, 1
-    state.finest = abs(step) if abs(step) < state.finest else state.finest
-    state.high, state.low = max(state.high, value), min(state.low, value)
-    return _COUNTER if state.counting >= 2 * flat_run else 0
+    def _mark_annotated(self, flags: np.ndarray) -> None:
+        while self._coming and self._coming[-1].start < self.position:
+            self._present.append(self._coming.pop())
+        for span in self._present:
+            channels = np.isin(self._picks, span.rows) if span.rows else slice(None)
+            flags[channels] |= np.uint16(Quality.ANNOTATED)
+            self.valid_from[channels] = np.maximum(self.valid_from[channels], min(span.stop, self.position))
+        self._present = [span for span in self._present if span.stop > self.position]

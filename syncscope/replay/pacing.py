@@ -2,14 +2,9 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
-from syncscope.replay.readers import INPUT_FILE, is_run_folder, open_recording
-from syncscope.settings.files import SETTINGS_FILE, read_document
 from syncscope.stream.chunks import Chunk, Recording, pieces
-from syncscope.stream.hyperscanning import JoinedInput, check_distinct
 from syncscope.stream.input import Input
 
 _PACED_SECONDS = 0.05
@@ -63,21 +58,3 @@ class ReplayInput(Input):
 
     def close(self) -> None:
         self._chunks = iter(())
-
-
-def open_replay(
-    path: Path,
-    streams: Sequence[str] = (),
-    markers: str | None = None,
-    sfreq: float | None = None,
-    transport: Transport | None = None,
-) -> Input:
-    """A file or run folder. Two `streams` of one XDF file are joined, as two people are live."""
-    if is_run_folder(path) and not (path / INPUT_FILE).exists():
-        origin = read_document(path / SETTINGS_FILE).get("input", {})
-        streams, markers = streams or origin.get("streams", ()), markers or origin.get("markers")
-    check_distinct(streams)
-    wanted: list[str | None] = [*streams] or [None]
-    recordings = [open_recording(path, stream, markers, sfreq) for stream in wanted]
-    inputs = [ReplayInput(recordings[0], transport), *map(ReplayInput, recordings[1:])]
-    return JoinedInput(inputs) if len(inputs) > 1 else inputs[0]

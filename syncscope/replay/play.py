@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from syncscope.preprocessing.channels import unit_scale
+from syncscope.stream.channel_kinds import unit_scale
 from syncscope.stream.chunks import Chunk, Header, Recording
 
 

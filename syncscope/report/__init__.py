@@ -4,7 +4,7 @@ from pathlib import Path
 
 from syncscope.core.errors import InputError
 from syncscope.storage.datasets import GROUP_FILE, TRIALS_FILE
-from syncscope.storage.run import RESULTS_FILE
+from syncscope.storage.folder import RESULTS_FILE
 
 
 def stored_files(path: Path) -> list[Path]:

@@ -17,7 +17,8 @@ from syncscope.core.layout import Series
 from syncscope.core.measures import MEASURES
 from syncscope.report import stored_files
 from syncscope.storage.datasets import load_dataset, save_dataset
-from syncscope.storage.run import READING_FIELDS, RESULTS_FILE, Run, load
+from syncscope.storage.folder import RESULTS_FILE
+from syncscope.storage.run import READING_FIELDS, Run, load
 from syncscope.trials.containers import mne_connectivity, to_mne
 
 _FRAMES_A_READ = 50
@@ -68,7 +69,7 @@ def _run_netcdf(run: Run, out: Path) -> Iterator[Path]:
     variables = {}
     for measure in dict.fromkeys(series.measure for series in run.layout.series):
         own = [series for series in run.layout.series if series.measure == measure]
-        axis = {"mi": "pac", "bplv": "biphase"}.get(measure, "band")
+        axis = MEASURES[measure].bands.removesuffix("s") if measure in MEASURES else "band"
         dims = ("time", axis, "source", "target")[: 3 if own[0].symmetry == "node" else 4]
         for suffix, read in {
             "": run.values,

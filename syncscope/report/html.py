@@ -10,7 +10,8 @@ from syncscope.report.page import Page
 from syncscope.report.run_sections import describe_run
 from syncscope.report.study_sections import describe_group, describe_trials
 from syncscope.storage.datasets import load_dataset
-from syncscope.storage.run import RESULTS_FILE, load
+from syncscope.storage.folder import RESULTS_FILE
+from syncscope.storage.run import load
 
 
 def make_report(path: Path) -> str:

@@ -1,7 +1,9 @@
 """The methods paragraph, made from the settings."""
 
 from syncscope.core.measures import MEASURES
-from syncscope.settings.model import Settings
+from syncscope.core.nulls import NULLS
+from syncscope.settings.model import OPTIONS, Settings
+from syncscope.settings.notices import is_given
 
 _REFERENCES = {
     "auto": "EEG was referenced to the average of the good channels if there were 16 or more.",
@@ -15,11 +17,6 @@ _SOURCES = {
     "sloreta": "sLORETA",
     "eloreta": "eLORETA",
     "loreta": "LORETA",
-}
-_NULLS = {
-    "shift": "surrogates that pair the present window with past windows, drawn sequentially",
-    "baseline": "its distribution over the calibration, in both directions",
-    "mixing": "surrogates of parcels from different moments, projected to the sensors and back",
 }
 _CORRECTIONS = {
     "max": "by the maximum over edges",
@@ -48,12 +45,12 @@ def of_run(settings: Settings, version: str) -> str:
         f"Causal, {phase} complex FIR filters gave {_bands(settings)}.",
         f"Every {settings.hop:g} s it estimated {_listed(list(measures))}.",
     ]
-    if settings.null != "off":
+    if NULLS[settings.null].test:
         sentences.append(
-            f"Each edge was tested at α = {settings.alpha:g} against {_NULLS[settings.null]}, and corrected "
-            f"{_CORRECTIONS[settings.correction]} within each measure, band and window."
+            f"Each edge was tested at α = {settings.alpha:g} against {NULLS[settings.null].compares_with}, "
+            f"and corrected {_CORRECTIONS[settings.correction]} within each measure, band and window."
         )
-    if settings.features and settings.null != "off":
+    if settings.features and NULLS[settings.null].test:
         sentences.append(
             f"Alarms accumulated e-values over separate windows, allowing {settings.alarm_rate:g} false alarms an hour."
         )
@@ -103,11 +100,6 @@ def _signals(settings: Settings, version: str) -> list[str]:
         settings.atlas, "the parcels of a supplied atlas"
     )
     steps = (
-        (f"Data were analysed with syncscope {version}.", True),
-        (f"Mains noise was notched at {settings.notch or 0:g} Hz and its harmonics.", settings.notch),
-        ("Independent components were removed.", settings.ica),
-        (f"{_listed(list(settings.eog) or [''])} was regressed out.", settings.eog),
-        ("Data touched by artifacts were rejected.", settings.reject),
         (_REFERENCES.get(settings.reference.lower(), f"The reference was {settings.reference}."), not settings.source),
         (
             f"Signals were projected to {atlas} by {_SOURCES.get(settings.source or '')}, on "
@@ -115,7 +107,10 @@ def _signals(settings: Settings, version: str) -> list[str]:
             settings.source,
         ),
     )
-    return [text for text, done in steps if done]
+    cleaning = [
+        option.methods(settings) for name, option in OPTIONS.items() if option.methods and is_given(settings, name)
+    ]
+    return [f"Data were analysed with syncscope {version}.", *cleaning, *(text for text, done in steps if done)]
 
 
 def _bands(settings: Settings) -> str:

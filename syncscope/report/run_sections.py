@@ -109,7 +109,7 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
         )
         figures.show_network(axes[1], run.layout, weights, "most often significant" if series.tested else "strongest")
     courses = {"mean": np.concatenate(course), "strongest": np.concatenate(peaks)}
-    courses |= {"threshold": run.threshold(*series.key)} if series.tested and run.layout.null != "baseline" else {}
+    courses |= {"threshold": run.threshold(*series.key)} if series.tested and not run.layout.gives_change else {}
     every = -(-len(run.times) // _MOST_POINTS)
     figures.show_courses(
         axes[-1], run.times[::every], {name: item[::every] for name, item in courses.items()}, "over time"

@@ -8,8 +8,8 @@ import xarray as xr
 from syncscope.core.layout import Layout
 from syncscope.report import figures, methods
 from syncscope.report.page import Page
-from syncscope.settings.model import Settings
-from syncscope.storage.datasets import settings_of
+from syncscope.settings import Settings
+from syncscope.storage.datasets import notices_of, settings_of
 from syncscope.trials.spectra import times_within
 
 _MOST_CONDITIONS, _MOST_CLUSTERS, _MOST_ROWS = 3, 3, 12
@@ -19,6 +19,7 @@ def describe_trials(page: Page, result: xr.Dataset) -> None:
     settings, layout = settings_of(result), _layout(result)
     page.heading("Trials")
     page.paragraph(methods.of_trials(settings, result.attrs["version"]))
+    _notices(page, result)
     page.table(("condition", "trials"), zip(result["condition"].values, result["n_trials"].values, strict=True))
     if dropped := json.loads(result.attrs["dropped"]):
         page.table(("dropped for", "trials"), dropped.items())
@@ -43,10 +44,16 @@ def describe_trials(page: Page, result: xr.Dataset) -> None:
         )
 
 
+def _notices(page: Page, result: xr.Dataset) -> None:
+    for notice in notices_of(result):
+        page.paragraph(notice, caution=True)
+
+
 def describe_group(page: Page, result: xr.Dataset) -> None:
     settings, people = settings_of(result), json.loads(result.attrs["people"])
     page.heading("Group")
     page.paragraph(methods.of_group(settings, result.attrs["version"], len(people)))
+    _notices(page, result)
     page.paragraph(f"People: {', '.join(people)}.")
     for measure in settings.measures:
         for test, describe in (

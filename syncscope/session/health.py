@@ -8,8 +8,8 @@ import numpy as np
 from syncscope.core.events import Quality
 from syncscope.core.frame import Frame
 from syncscope.core.status import State, Status
+from syncscope.pipeline import Pipeline
 from syncscope.pipeline.load import estimate_load
-from syncscope.pipeline.pipeline import Pipeline
 from syncscope.preprocessing.amplitude import IMPLAUSIBLE_NOTICE
 from syncscope.stream.chunks import Chunk
 from syncscope.stream.input import Input

@@ -8,7 +8,6 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -17,11 +16,11 @@ from syncscope.core.events import Action, Control, Marker
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
-from syncscope.pipeline.pipeline import Pipeline
-from syncscope.pipeline.sham import Sham
+from syncscope.pipeline import Pipeline
 from syncscope.pipeline.warm_up import warm_up
 from syncscope.session.health import Health, overload_notice
-from syncscope.settings.model import Settings
+from syncscope.session.refusals import check_files, check_length
+from syncscope.settings import Settings
 from syncscope.stream.chunks import Chunk, Header, StampedText
 from syncscope.stream.input import Input
 from syncscope.stream.markers import MarkerPlacer
@@ -35,18 +34,13 @@ class _Stopped(BaseException):
 
 
 class Session:
-    """`controls` are those of a stored run, which take the place of any that its markers would give.
+    """`frames` or `run` belongs to one thread. `stop`, `control` and `mark` may be called from any."""
 
-    `frames` or `run` belongs to one thread. `stop`, `control` and `mark` may be called from any.
-    """
-
-    def __init__(
-        self, source: Input, settings: Settings, outputs: Sequence[Output], controls: Sequence[Control] | None = None
-    ) -> None:
+    def __init__(self, source: Input, settings: Settings, outputs: Sequence[Output]) -> None:
         self.source = source
         self._settings = settings
         self._outputs = outputs
-        self._stored_controls = controls
+        self._controls: list[Control] = []
         self._stop = threading.Event()
         self._requests: queue.SimpleQueue[tuple[Action | None, str]] = queue.SimpleQueue()
         self._header: Header | None = None
@@ -80,7 +74,7 @@ class Session:
                 closing.callback(output.close)
             closing.callback(self._finish)
             if self.source.live:
-                _check_files(self._settings)
+                check_files(self._settings)
                 warm_up(self._settings, self._tell)
             self.source.prepare(self._tell)
             while not (self._stop.is_set() or self.source.finished or self._samples_left == 0):
@@ -106,9 +100,14 @@ class Session:
         self._header, self._pipeline, self._position = header, None, 0
         try:
             pipeline = Pipeline(
-                self._settings, header.sfreq, header.channels, input_name=header.name, report=self._tell
+                self._settings,
+                header.sfreq,
+                header.channels,
+                input_name=header.name,
+                report=self._tell,
+                metadata=header.metadata,
             )
-            self.source.check_length(pipeline.layout, pipeline.settings)
+            check_length(self.source, pipeline.layout, pipeline.settings)
             for track, other in itertools.product(pipeline.tracks, self.source.resampled):
                 track.plan.check_rate(other.sfreq, other.name)
         except InputError as error:
@@ -117,9 +116,7 @@ class Session:
             # What was recorded so far stays open, and the sender may yet come back as it was.
             self._health.refusal = f"{header.name} came back different: {error.cause}"
             return
-        for control in self._stored_controls or ():
-            with contextlib.suppress(InputError):
-                pipeline.schedule(control)
+        self._controls = list(self.source.controls or ())
         self._placer = MarkerPlacer(pipeline.layout.sfreq, pipeline.selection.triggers, lsl_clock=header.lsl_clock)
         self._health = Health(self.source, pipeline, overload_notice(pipeline) if self.source.live else "")
         for output in self._outputs:
@@ -136,15 +133,22 @@ class Session:
         while not self._requests.empty():
             action, text = self._requests.get()
             if action:
-                pipeline.schedule(Control(self._position, action, text))
+                # At the hop's last sample, where it is stored, so that live trials equal those of a replay.
+                hop = round(pipeline.layout.hop * pipeline.layout.sfreq)
+                self._controls.append(Control((self._position // hop + 1) * hop - 1, action, text))
             else:
                 chunk = replace(chunk, markers=(*chunk.markers, replace(self._newest, text=text)))
+        chunk, self._controls = replace(chunk, controls=tuple(self._controls)), []
         return chunk
 
     def _analyse(self, pipeline: Pipeline, chunk: Chunk) -> list[Frame]:
         started = time.perf_counter()
         markers = self._placer.push(chunk)
-        if self._stored_controls is None:
+        for control in chunk.controls:
+            # A stored run may have excluded a channel that is not analysed this time.
+            with contextlib.suppress(InputError):
+                pipeline.schedule(control)
+        if not self.source.has_blocks:
             self._gate(pipeline, markers)
         # Values that are already old would be taken for new by whatever listens live.
         current = not self.source.backlog > _BEHIND_SECONDS
@@ -208,12 +212,3 @@ class Session:
                 self._send_markers(self._placer.finish())
             self._publish(replace(self._current_status(), state="offline", detail="the run has ended"))
         self.source.close()
-
-
-def _check_files(settings: Settings) -> None:
-    """Refuse now what would otherwise fail only once the stream is there, with the person waiting."""
-    for name in ("calibration", "ica", "forward", "subject"):
-        if isinstance(path := getattr(settings, name), str | Path) and not Path(path).exists():
-            raise InputError(f"{path} does not exist.", f"Check the path that is given as --{name}.")
-    if settings.sham:
-        Sham(settings)

@@ -10,6 +10,7 @@ from typing import Any
 import tomli_w
 
 from syncscope.core.errors import InputError
+from syncscope.core.measures import MEASURES
 from syncscope.core.textfile import open_text
 from syncscope.core.version import __version__
 from syncscope.settings.model import FILE_SETTINGS, FLAG_SPELLINGS, ROUTING_KEYS, Settings
@@ -93,3 +94,17 @@ def _without_title(text: str) -> str:
         if name not in (*Settings.model_fields, *ROUTING_KEYS) and "=" not in line:
             lines[k] = "#"
     return "\n".join(lines)
+
+
+def laid_over(beneath: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    """Later settings win, also over those that they stand in for."""
+    merged = {**beneath, **above}
+    if "bands" in above and "morlet" not in above:
+        merged.pop("morlet", None)
+    if "window" in above and "window" in beneath and "=" in str(above["window"]):
+        earlier, later = Settings(window=beneath["window"]), Settings(window=above["window"]).window
+        names = earlier.window if isinstance(earlier.window, dict) else MEASURES
+        merged["window"] = {name: earlier.window_of(name) for name in names} | (
+            later if isinstance(later, dict) else {}
+        )
+    return merged

@@ -1,13 +1,15 @@
-"""The settings of event-locked and group analyses, which are part of `Settings`."""
+"""The settings of event-locked analyses, and of tests across people."""
 
 import re
-from pathlib import Path
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from syncscope.core.errors import InputError
 from syncscope.settings import parsing
+from syncscope.settings.measures import measure_need
+from syncscope.settings.options import AnyCase, Need, Option, PathText, Scope, Section
 from syncscope.settings.parsing import Band
 
 
@@ -32,28 +34,147 @@ Texts = Annotated[
 TrialTest = Literal["shuffle", "labels", "baseline-swap", "forward-back"]
 GroupTest = Literal["cluster", "wilcoxon", "systems", "homologous", "modes", "interactions"]
 
+_OFFLINE = Scope.TRIALS | Scope.EPOCHS
+_trials = partial(Option, group="Trials", scope=Scope.ALL_TRIALS)
+_people_too = partial(_trials, scope=Scope.ALL_TRIALS | Scope.GROUP)
+_group = partial(Option, group="Groups", scope=Scope.GROUP)
+_INTERVAL_USED = Need(
+    "without --feature, --stratify or --test baseline-swap",
+    lambda settings: settings.features or settings.stratify or "baseline-swap" in settings.tests,
+    Scope.ALL_TRIALS,
+)
+_PERMUTED = Need("without --test or --behaviour", lambda settings: settings.tests or settings.behaviour, _OFFLINE)
 
-class TrialOptions(BaseModel):
-    events: Texts = ()
-    table: Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, Path) else value)] | None = None
-    tmin: Time = -0.5
-    tmax: Time = 1.5
-    multitaper: Annotated[Band | None, BeforeValidator(parsing.as_band)] = None
-    biphase_scan: Annotated[tuple[Band, Band] | None, BeforeValidator(_as_two_bands)] = None
-    span: float = Field(0.0, ge=0, le=60)
-    remove_evoked: bool = False
-    balance: bool = False
-    stratify: bool = False
-    pooled: bool = False
-    baseline: Interval = None
-    interval: Interval = None
-    contrast: Texts = ()
-    tests: Annotated[tuple[TrialTest, ...], BeforeValidator(_as_words)] = ()
-    permutations: int = Field(199, ge=19, le=1_000_000)
-    behaviour: str | None = None
-    group_tests: Annotated[tuple[GroupTest, ...], BeforeValidator(_as_words)] = ()
-    cluster_alpha: float = Field(0.01, gt=0, lt=0.5)
-    discovery: Annotated[Literal["fdr", "discard"], BeforeValidator(parsing.folded)] = "fdr"
+
+def group_need(*tests: str) -> Need:
+    return Need(
+        f"without --group-test {' or '.join(tests)}",
+        lambda settings: set(tests) & set(settings.group_tests or ("cluster",)),
+        Scope.GROUP,
+    )
+
+
+_CONDITIONS_USED = Need(
+    "with --contrast",
+    lambda settings: not settings.contrast or {"homologous", "modes", "interactions"} & set(settings.group_tests),
+    Scope.GROUP,
+)
+
+
+class TrialSettings(Section):
+    events: Annotated[
+        Texts,
+        _people_too(
+            "A,B",
+            "The markers to lock to; each is a condition.",
+            '["T1", "T2"]',
+            "list",
+            flag="event",
+            needs=(_CONDITIONS_USED,),
+        ),
+    ] = ()
+    table: Annotated[
+        PathText | None,
+        _trials(
+            "FILE",
+            "CSV or TSV of trials: onset, condition, and behaviour.",
+            '"trials.tsv"',
+            scope=Scope.TRIALS,
+            names_file=True,
+        ),
+    ] = None
+    tmin: Annotated[Time, _trials("S", "The first time, from the event. Default: -0.5.", "-0.5")] = -0.5
+    tmax: Annotated[Time, _trials("S", "The last time. Default: 1.5.", "1.5")] = 1.5
+    multitaper: Annotated[
+        Band | None,
+        BeforeValidator(parsing.as_band),
+        _trials(
+            "LO-HI",
+            "Multitapers in quarter octaves instead of bands.",
+            '"4-64"',
+            needs=(measure_need("bands", "bands"),),
+        ),
+    ] = None
+    biphase_scan: Annotated[
+        tuple[Band, Band] | None,
+        BeforeValidator(_as_two_bands),
+        _trials(
+            "LO-HI:LO-HI",
+            "bplv at all pairs of frequencies, 6 Hz apart.",
+            '"6-24:48-96"',
+            needs=(measure_need("bands", "biphase"),),
+        ),
+    ] = None
+    span: Annotated[
+        float, Field(ge=0, le=60), _trials("S", "Also average over this long around each time. Default: 0.", "0.1")
+    ] = 0.0
+    remove_evoked: Annotated[bool, _trials("", "Subtract each condition's mean response.", "true", "switch")] = False
+    balance: Annotated[
+        bool,
+        _trials(
+            "",
+            "Keep equally many trials of each condition.",
+            "true",
+            "switch",
+            needs=(Need("with --stratify, which balances too", lambda settings: not settings.stratify),),
+        ),
+    ] = False
+    stratify: Annotated[bool, _trials("", "Keep trials so that the conditions match in power.", "true", "switch")] = (
+        False
+    )
+    pooled: Annotated[
+        bool,
+        _trials(
+            "",
+            "Calibrate on the trials of all conditions.",
+            "true",
+            "switch",
+            scope=Scope.TRIALS,
+            needs=(Need("without --source or --eog", lambda settings: settings.source or settings.eog),),
+            calibrates=lambda settings: settings.pooled and settings.source,
+        ),
+    ] = False
+    baseline: Annotated[Interval, _people_too("START:END", "The times to compare with.", '"-0.5:-0.1"')] = None
+    interval: Annotated[
+        Interval,
+        _people_too(
+            "START:END", "The times of interest. Default: from the event on.", '"0:1"', needs=(_INTERVAL_USED,)
+        ),
+    ] = None
+    contrast: Annotated[Texts, _people_too("A,B", "Compare two conditions, A less B.", '["T1", "T2"]', "list")] = ()
+    tests: Annotated[
+        tuple[TrialTest, ...],
+        BeforeValidator(_as_words),
+        _trials(
+            "A,B",
+            "From shuffle, labels, baseline-swap, forward-back.",
+            '["shuffle"]',
+            "list",
+            flag="test",
+            scope=_OFFLINE,
+        ),
+    ] = ()
+    permutations: Annotated[
+        int,
+        Field(ge=19, le=1_000_000),
+        _trials(
+            "N",
+            "For each test. Default: 199.",
+            "999",
+            scope=_OFFLINE | Scope.GROUP,
+            needs=(_PERMUTED, group_need("cluster", "systems")),
+        ),
+    ] = 199
+    behaviour: Annotated[
+        str | None,
+        _trials(
+            "COLUMN",
+            "1 for correct trials, 0 for wrong; splits each feature by phase.",
+            '"correct"',
+            scope=_OFFLINE,
+            needs=(Need("without --feature", lambda settings: settings.features),),
+        ),
+    ] = None
 
     @model_validator(mode="after")
     def _sound_times(self) -> Self:
@@ -69,3 +190,32 @@ class TrialOptions(BaseModel):
         if self.multitaper and not 0 < self.multitaper[0] <= self.multitaper[1]:
             raise InputError("the multitaper range is empty.", "Write LO-HI, such as --multitaper 4-128.")
         return self
+
+
+class GroupSettings(Section):
+    group_tests: Annotated[
+        tuple[GroupTest, ...],
+        BeforeValidator(_as_words),
+        _group(
+            "A,B",
+            "From cluster, wilcoxon, systems, homologous, modes, interactions. Default: cluster.",
+            '["cluster"]',
+            "list",
+            flag="group-test",
+        ),
+    ] = ()
+    cluster_alpha: Annotated[
+        float,
+        Field(gt=0, lt=0.5),
+        _group("P", "Where t is cut before clustering. Default: 0.01.", "0.01", needs=(group_need("cluster"),)),
+    ] = 0.01
+    discovery: Annotated[
+        Literal["fdr", "discard"],
+        AnyCase,
+        _group(
+            "KIND",
+            "fdr, or discard, which controls no error rate. Default: fdr.",
+            '"fdr"',
+            needs=(group_need("wilcoxon", "systems"),),
+        ),
+    ] = "fdr"

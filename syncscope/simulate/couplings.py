@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from syncscope.core.measures import MEASURES
 from syncscope.settings.parsing import Band
 from syncscope.simulate.signals import band_noise, slow_noise, wandering_phase
 
@@ -44,12 +45,7 @@ def bi_phase(random: np.random.Generator, bands: tuple[Band, ...], gate: np.ndar
     return 1.4 * np.array([np.cos(first[0]) + np.cos(second[0]), _blend(gate, own, free)])
 
 
-def coupling_for(kernel: str) -> Coupling:
-    """The kind that the measures of a kernel are made to find."""
-    special = {
-        "envelope": shared_envelope,
-        "orthogonal": shared_envelope,
-        "modulation": phase_amplitude,
-        "biphase": bi_phase,
-    }
-    return special.get(kernel, lagged)
+def coupling_for(measure: str) -> Coupling:
+    """The kind that a measure is made to find."""
+    kinds = {kind.__name__: kind for kind in (lagged, shared_envelope, phase_amplitude, bi_phase)}
+    return kinds[MEASURES[measure].coupling]

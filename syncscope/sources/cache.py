@@ -15,6 +15,10 @@ Report = Callable[[str, float], None]
 """Told what is being done, and the share that is finished."""
 
 
+def report_nothing(step: str, share: float) -> None:
+    return
+
+
 def cache_folder() -> Path:
     return Path(os.environ.get("SYNCSCOPE_CACHE") or user_cache_path("syncscope"))
 

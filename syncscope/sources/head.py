@@ -11,6 +11,7 @@ from syncscope.sources.cortex import Cortex
 from syncscope.stream.chunks import Channel
 
 LEAST_CHANNELS = 16
+_LEAST_SSP_SIZE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,17 @@ class Head:
     kinds: tuple[str, ...]
     gain: np.ndarray
     """(channels, sources, 3) for dipoles along x, y and z."""
+    ssp: np.ndarray | None = None
+    """(vectors, channels): field patterns that were projected out of the data."""
+
+    @cached_property
+    def projection(self) -> np.ndarray:
+        """(channels, channels): what the average reference and any SSP leave of a field."""
+        reference = average_reference(self.kinds)
+        if self.ssp is None:
+            return reference
+        basis = ssp_basis(self.ssp, reference)
+        return reference - basis @ basis.T
 
     @cached_property
     def normal_gain(self) -> np.ndarray:
@@ -29,7 +41,24 @@ class Head:
 
     def with_only(self, kept: np.ndarray) -> "Head":
         """The model for some of its channels."""
-        return Head(self.cortex, self.picks[kept], tuple(np.array(self.kinds)[kept]), self.gain[kept])
+        ssp = None if self.ssp is None else self.ssp[:, kept]
+        return Head(self.cortex, self.picks[kept], tuple(np.array(self.kinds)[kept]), self.gain[kept], ssp)
+
+
+def average_reference(kinds: tuple[str, ...]) -> np.ndarray:
+    eeg = (np.array(kinds) == "eeg").astype(float)
+    return np.eye(len(kinds)) - np.outer(eeg, eeg) / max(eeg.sum(), 1)
+
+
+def ssp_basis(vectors: np.ndarray, within: np.ndarray | None = None) -> np.ndarray:
+    """An orthonormal (channels, rank) basis of (vectors, channels), or of their parts `within` a projection.
+
+    As in MNE-Python, each vector counts alike, and what nearly repeats the others is dropped.
+    """
+    lengths = np.linalg.norm(vectors, axis=1)
+    columns = (vectors[lengths > 0] / lengths[lengths > 0, None]).T
+    basis, sizes, _ = np.linalg.svd(columns if within is None else within @ columns, full_matrices=False)
+    return basis[:, sizes > _LEAST_SSP_SIZE * sizes.max(initial=1)]
 
 
 def covered_channels(channels: Sequence[Channel], covered: np.ndarray, lack: str, remedy: str) -> np.ndarray:

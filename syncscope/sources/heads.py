@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from syncscope.core.errors import InputError
 from syncscope.core.labels import electrode_name
-from syncscope.settings.model import Settings
+from syncscope.settings.preprocessing import PreprocessingSettings
 from syncscope.sources.cache import Arrays, Report, cached
 from syncscope.sources.cortex import (
     HEMISPHERES,
@@ -29,7 +29,10 @@ from syncscope.sources.template import template_gain
 from syncscope.stream.chunks import Channel
 
 
-def load_head(settings: Settings, channels: Sequence[Channel], report: Report) -> Head:
+def load_head(
+    settings: PreprocessingSettings, channels: Sequence[Channel], report: Report, sensors: Any = None
+) -> Head:
+    """`sensors` is the input's own `mne.Info`, which serves a subject's head unless a montage is given."""
     subject = Path(settings.subject) if settings.subject else None
     if subject and not (subject / "surf").is_dir():
         raise InputError(
@@ -38,7 +41,7 @@ def load_head(settings: Settings, channels: Sequence[Channel], report: Report) -
     if settings.forward:
         return _head_of(_arrays_of(_read_forward(Path(settings.forward))), channels, subject)
     if subject:
-        return _head_of(_subject_arrays(settings, subject, channels, report), channels, subject)
+        return _head_of(_subject_arrays(settings, subject, channels, report, sensors), channels, subject)
     eeg = np.array([channel.kind == "eeg" for channel in channels])
     if not eeg.any():
         raise InputError(
@@ -64,13 +67,15 @@ def _read_forward(path: Path) -> Any:
         ) from error
 
 
-def _subject_arrays(settings: Settings, subject: Path, channels: Sequence[Channel], report: Report) -> Arrays:
+def _subject_arrays(
+    settings: PreprocessingSettings, subject: Path, channels: Sequence[Channel], report: Report, sensors: Any
+) -> Arrays:
     if not settings.trans:
         raise InputError(
             "--subject needs the transform from the head to the MRI.", "Give its -trans.fif file with --trans."
         )
     try:
-        info = _sensor_info(settings.montage, channels)
+        info = sensors if sensors is not None and not settings.montage else _sensor_info(settings.montage, channels)
         trans = "fsaverage" if settings.trans == "fsaverage" else mne.read_trans(settings.trans)
         files = sorted((*subject.glob("bem/*"), *subject.glob("surf/?h.white"), *subject.glob("surf/?h.sphere")))
         recipe = [(str(file.resolve()), file.stat().st_mtime_ns) for file in files], info["ch_names"]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from syncscope.sources.head import Head
+from syncscope.sources.head import Head, average_reference
 
 LAMBDA2 = 1 / 9
 """Regularisation of the minimum-norm methods: an amplitude signal-to-noise ratio of 3."""
@@ -19,7 +19,7 @@ _ELORETA_ROUNDS, _ELORETA_TOLERANCE = 20, 1e-6
 
 def inverse_operator(method: str, head: Head, covariance: np.ndarray | None) -> np.ndarray:
     """`covariance` is that of the calibration in one band. Only `lcmv` cannot do without."""
-    whitener = _whitener(head.kinds, noise_covariance(method, head.kinds, covariance))
+    whitener = _whitener(head, noise_covariance(method, head.kinds, covariance))
     data = None if covariance is None else whitener @ covariance @ whitener.T
     if method in ("lcmv", "loreta"):
         gain = (whitener @ head.gain.reshape(len(head.gain), -1)).reshape(len(whitener), -1, 3)
@@ -49,17 +49,11 @@ def noise_covariance(method: str, kinds: tuple[str, ...], covariance: np.ndarray
     return typical if method in ("lcmv", "loreta") else covariance + NOISE_LOADING * typical
 
 
-def average_reference(kinds: tuple[str, ...]) -> np.ndarray:
-    eeg = (np.array(kinds) == "eeg").astype(float)
-    return np.eye(len(kinds)) - np.outer(eeg, eeg) / max(eeg.sum(), 1)
-
-
-def _whitener(kinds: tuple[str, ...], noise: np.ndarray) -> np.ndarray:
-    """(rank, channels), with the average reference folded in."""
-    reference = average_reference(kinds)
-    scaled = reference / np.array([SENSOR_NOISE[kind] for kind in kinds])[:, None]
+def _whitener(head: Head, noise: np.ndarray) -> np.ndarray:
+    """(rank, channels), with the average reference and any SSP folded in."""
+    scaled = head.projection / np.array([SENSOR_NOISE[kind] for kind in head.kinds])[:, None]
     values, vectors = np.linalg.eigh(scaled @ noise @ scaled.T)
-    lost = int("eeg" in kinds)
+    lost = len(noise) - round(np.trace(head.projection))
     return (vectors[:, lost:] / np.sqrt(values[lost:])).T @ scaled
 
 

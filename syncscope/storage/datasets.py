@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from syncscope.core.errors import InputError, RunError
+from syncscope.settings import Settings
 from syncscope.settings.files import FORMAT
-from syncscope.settings.model import Settings
 
 if TYPE_CHECKING:
     import xarray
@@ -49,3 +49,7 @@ def load_dataset(path: str | PathLike[str], *, lazy: bool = False) -> "xarray.Da
 
 def settings_of(result: "xarray.Dataset") -> Settings:
     return Settings(**json.loads(result.attrs["settings"]))
+
+
+def notices_of(result: "xarray.Dataset") -> list[str]:
+    return json.loads(result.attrs.get("notices", "[]"))

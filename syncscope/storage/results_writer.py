@@ -15,8 +15,9 @@ from syncscope.core.events import Marker
 from syncscope.core.frame import Frame, Reading, Verdict
 from syncscope.core.layout import Layout, Series, layout_to_json
 from syncscope.settings.files import FORMAT
+from syncscope.storage.folder import RESULTS_FILE
 from syncscope.storage.ordered_file import OrderedFile
-from syncscope.storage.run import READING_FIELDS, RESULTS_FILE
+from syncscope.storage.run import READING_FIELDS
 
 _TEXT = h5py.string_dtype()
 _TABLES: dict[str, dict[str, Any]] = {
@@ -106,7 +107,7 @@ class ResultsWriter:
         verdicts = [
             result.verdict or Verdict(blank, np.zeros(size, bool), np.nan, 0, blank, blank) for result in results
         ]
-        for part in ("p", "significant", "evidence", *(["change"] if self._layout.null == "baseline" else [])):
+        for part in ("p", "significant", "evidence", *(["change"] if self._layout.gives_change else [])):
             yield part, _rows([getattr(item, part) for item in verdicts], "?" if part == "significant" else "f4", size)
         for part, dtype in (("threshold", "f8"), ("draws", "i4"), ("density", "f8")):
             yield part, _rows([getattr(item, part) for item in verdicts], dtype)

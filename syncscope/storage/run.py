@@ -17,10 +17,10 @@ from syncscope.core.escaping import escaped
 from syncscope.core.events import Alarm, Control, Marker
 from syncscope.core.frame import Feedback, Frame, Reading, Result, Verdict
 from syncscope.core.layout import layout_from_json
+from syncscope.settings import Settings
 from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
-from syncscope.settings.model import Settings
+from syncscope.storage.folder import RESULTS_FILE
 
-RESULTS_FILE = "results.h5"
 READING_FIELDS = ("value", "p", "z", "threshold", "evidence", "target", "reward")
 _ALL = slice(None)
 
@@ -30,12 +30,12 @@ def load(folder: str | PathLike[str]) -> "Run":
     return Run(Path(folder))
 
 
-def stored_controls(path: Path) -> list[Control] | None:
+def stored_controls(path: Path) -> tuple[Control, ...] | None:
     """What changed a live run's analysis, for its replay. None for any other input."""
     if not (path / SETTINGS_FILE).is_file() or not (path / RESULTS_FILE).is_file():
         return None
     try:
-        return load(path).controls
+        return tuple(load(path).controls)
     except InputError:
         return None
 

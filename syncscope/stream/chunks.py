@@ -4,10 +4,12 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
 
 import numpy as np
+
+from syncscope.core.events import Control
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,36 @@ class Channel:
 
 
 @dataclass(frozen=True)
+class BadSpan:
+    """The samples from `start` up to `stop`, in the input's `rows`, or in all if there are none."""
+
+    start: int
+    stop: int
+    rows: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class SspProjector:
+    """Field patterns to project out of some of the input's rows."""
+
+    rows: tuple[int, ...]
+    vectors: np.ndarray
+    """(vectors, rows)."""
+    applied: bool = False
+    """Whether the samples are free of them already."""
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """What a recording can know and a stream cannot."""
+
+    bad_spans: tuple[BadSpan, ...] = ()
+    projectors: tuple[SspProjector, ...] = ()
+    sensors: Any = None
+    """An `mne.Info` with the sensors' places in the head's frame."""
+
+
+@dataclass(frozen=True)
 class Header:
     """The description of an input, with one `Channel` for each row of its chunks."""
 
@@ -40,6 +72,7 @@ class Header:
     """Whether the stamps come from LSL, rather than counting from the start of a file."""
     notices: tuple[str, ...] = ()
     """What the user should know about how the input was understood."""
+    metadata: Metadata = field(default=Metadata(), compare=False)
 
 
 @dataclass(frozen=True)
@@ -66,6 +99,8 @@ class Chunk:
     markers: tuple[StampedText, ...] = ()
     clock_offset: float = 0.0
     """Add this to a stamp to get the receiving machine's LSL time."""
+    controls: tuple[Control, ...] = ()
+    """Changes to the analysis that became known with it."""
 
 
 def pieces(chunks: Iterable[Chunk], most: int) -> Iterator[Chunk]:

@@ -34,9 +34,13 @@ class Clock:
         # A long hop is judged in blocks, so that drift within it is not taken for a gap.
         n_blocks = max(1, round(hop / sfreq / _BLOCK_SECONDS))
         self._starts = np.arange(n_blocks) * hop // n_blocks
+        self._lasts = np.r_[self._starts[1:], hop] - 1
         self._block_seconds = hop / sfreq / n_blocks
         self._ranges: deque[tuple[float, float]] = deque(maxlen=max(1, round(_MEMORY / self._block_seconds)))
         self._late: list[tuple[float, float]] = []
+        self._resumed: tuple[float, float, bool] | None = None
+        """What `_band` is just after a gap, until there are new blocks to go by."""
+        self._jitter = 0.0, False
         self._lasting_blocks = math.ceil(_LASTING / self._block_seconds)
         self._second_blocks = max(1, round(1 / self._block_seconds))
         self._second: list[float] = []
@@ -47,24 +51,36 @@ class Clock:
         ahead = stamps - (self._ramp + position / self._sfreq)
         lows, highs = np.minimum.reduceat(ahead, self._starts), np.maximum.reduceat(ahead, self._starts)
         gap = False
-        for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
+        for block, (low, high) in enumerate(zip(lows.tolist(), highs.tolist(), strict=True)):
             if math.isfinite(low + high):
                 self._follow_rate(low)
                 if self._is_gap(low, high):
                     gap = True
-                    self._ranges.clear()
-                    self._late.clear()
+                    self._resume_from(float(ahead[self._lasts[block]]))
         if not math.isnan(self.measured_rate):
             # Where the user has stated the rate, it is the stamps that are wrong.
             return Quality.WRONG_RATE if self._check_rate else Quality(0)
         return Quality.GAP if gap else Quality(0)
 
+    def _band(self) -> tuple[float, float, bool] | None:
+        """The floor and ceiling of the recent jitter, and whether the stamps are exact."""
+        if not self._ranges:
+            return self._resumed
+        floor, ceiling = min(low for low, _ in self._ranges), max(high for _, high in self._ranges)
+        return floor, ceiling, ceiling - floor < _EXACT and len(self._ranges) == self._ranges.maxlen
+
+    def _resume_from(self, ahead: float) -> None:
+        if self._ranges and (band := self._band()):
+            self._jitter = band[1] - band[0], band[2]
+        width, exact = self._jitter
+        self._resumed = ahead - width, ahead + width, exact
+        self._ranges.clear()
+        self._late.clear()
+
     def _is_gap(self, low: float, high: float) -> bool:
-        if self._ranges:
-            floor = min(low for low, _ in self._ranges)
-            ceiling = max(high for _, high in self._ranges)
+        if band := self._band():
+            floor, ceiling, exact = band
             least_loss = max(LOSS_SECONDS, 2.5 / self._sfreq)
-            exact = ceiling - floor < _EXACT and len(self._ranges) == self._ranges.maxlen
             if high > ceiling + (least_loss if exact else _LEAP) or low < floor - _LEAP:
                 return True
             # The block in which a loss falls is only partly late; the ones after it, wholly.

@@ -8,8 +8,7 @@ import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.core.labels import unique_labels
-from syncscope.preprocessing.channels import select_channels
-from syncscope.settings.model import Settings
+from syncscope.stream.channel_kinds import is_trigger
 from syncscope.stream.chunks import Chunk, Header, StampedText
 from syncscope.stream.clock import Clock
 from syncscope.stream.input import Input
@@ -100,7 +99,7 @@ class _Follower(_Timeline):
         super().__init__(header)
         self._stretch = max(1.0, header.sfreq / wanted_rate)
         self._reach = math.ceil(_HALF_TAPS * self._stretch)
-        self._triggers = list(select_channels(header.channels, Settings()).triggers)
+        self._triggers = [row for row, channel in enumerate(header.channels) if is_trigger(channel)]
 
     @property
     def covered_until(self) -> float:

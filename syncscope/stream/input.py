@@ -2,11 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
-from syncscope.core.errors import InputError
-from syncscope.core.layout import Layout
-from syncscope.settings.model import Settings
+from syncscope.core.events import Control
 from syncscope.stream.chunks import Chunk, Header
 
 
@@ -27,6 +26,10 @@ class Input(ABC):
     """Whether someone can pick among `choices`; if not, an ambiguity is refused."""
     choices: tuple[tuple[str, str], ...] = ()
     """While several streams could be the one: each one's description, and what to pass to `choose`."""
+    controls: tuple[Control, ...] | None = None
+    """Of a stored run: what changed its analysis."""
+    has_blocks: bool = False
+    """Whether those open and close the blocks of rewards, so that the markers need not."""
     n_samples: float = math.inf
     backlog: float = 0.0
     """Seconds for which data that has come has been waiting to be read."""
@@ -35,12 +38,18 @@ class Input(ABC):
     def read(self) -> Chunk | None:
         """What has come since the last call. Waits a moment at most."""
 
-    def check_length(self, layout: Layout, settings: Settings) -> None:
-        """Refuse settings under which this input would give no results."""
-        assert self.header
-        if not self.live:
-            _refuse_short(self.header.name, "recording", self.n_samples / layout.sfreq, layout, settings)
-            _refuse_short("--duration", "--duration", settings.duration or math.inf, layout, settings)
+    def wait_for_header(self) -> Header:
+        while self.header is None:
+            self.read()
+        return self.header
+
+    def chunks(self) -> Iterator[Chunk]:
+        """All that is left of a stored input, with its controls on the first chunk."""
+        controls = self.controls or ()
+        while not self.finished:
+            if (chunk := self.read()) is not None:
+                yield replace(chunk, controls=controls)
+                controls = ()
 
     def prepare(self, report: Callable[[str, float], None]) -> None:
         """Do any slow work before the first read. `report` hears what, and the share that is done."""
@@ -56,26 +65,3 @@ class Input(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
-
-
-def _refuse_short(what: str, kind: str, seconds: float, layout: Layout, settings: Settings) -> None:
-    """Every measure must get a value, in one band at least."""
-    ordered = sorted(layout.series, key=lambda series: -series.window - series.filter_length)
-    quickest = {series.measure: series for series in ordered}
-    slowest = max(quickest.values(), key=lambda series: series.window + series.filter_length)
-    if seconds < max(slowest.window + slowest.filter_length, layout.hop):
-        room = math.floor(10 * (seconds - slowest.filter_length - layout.hop)) / 10
-        raise InputError(
-            f"{what} is {seconds:.3g} s long, shorter than one window of {slowest.measure} "
-            f"({slowest.window:.3g} s, after {slowest.filter_length:.2g} s for the filter to settle).",
-            f"Use a longer {kind}{f', or --window {room:g}' if room >= 0.3 else ''}.",
-        )
-    if (
-        isinstance(settings.calibration, float)
-        and seconds + layout.hop / 2 < settings.calibration
-        and (settings.source or settings.eog or settings.rewards or settings.null == "baseline")
-    ):
-        raise InputError(
-            f"{what} is {seconds:.3g} s long, and would end during the calibration of {settings.calibration:g} s.",
-            "Give a shorter --calibration, or another recording to calibrate on.",
-        )

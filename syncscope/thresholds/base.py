@@ -1,18 +1,22 @@
 """What every test against a null is given, and gives back."""
 
+import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from syncscope.core.frame import Verdict
+from syncscope.core.nulls import NULLS
 from syncscope.estimators.sliding import SlidingWindow
-from syncscope.settings.model import Settings
+from syncscope.settings.thresholds import ThresholdSettings
 from syncscope.thresholds.evidence import Evidence
 
 Vectors = Mapping[str, np.ndarray]
 """Measure → edge vector."""
+STEPS_A_WINDOW = 4
+"""Calibration segments start this often in a window."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class Subject:
     settling: int
     """The filter's length, in the window's samples."""
     hop: float
+    nodes: np.ndarray
+    """The window's, as indices among all nodes."""
+    mixing: Callable[[], Sequence[np.ndarray]]
+    """In source space, for each band, every node's response to each true parcel."""
 
     @property
     def seconds(self) -> float:
@@ -42,7 +50,7 @@ class NullTest(ABC):
     """Why the latest frame got no verdict."""
     most_draws_a_hop = 0.0
 
-    def __init__(self, subject: Subject, settings: Settings) -> None:
+    def __init__(self, subject: Subject, settings: ThresholdSettings) -> None:
         self._subject = subject
         self._alpha = settings.alpha
         self._correction = settings.correction if subject.n_statistics > 1 else "max"
@@ -56,6 +64,14 @@ class NullTest(ABC):
     @abstractmethod
     def judge(self, observed: Vectors) -> dict[str, Verdict]:
         """Each measure's verdict on the present window; none while `pending`."""
+
+    def observe(self, bands: Sequence[np.ndarray]) -> None:
+        """Take in all nodes' signals, in step with the window."""
+        return
+
+    def calibrate(self, segments: Vectors | None) -> None:
+        """Learn from each measure's (segments, statistics), NaN where invalid. None forgets what was learnt."""
+        return
 
     def draw_ahead(self) -> None:
         """Do now what the next verdict would otherwise have to wait for."""
@@ -88,3 +104,8 @@ class NullTest(ABC):
         stored[significant] = np.minimum(stored[significant], below)
         evidence = self._evidence[measure].level(~np.isnan(p))
         return Verdict(stored, significant, threshold, draws, evidence, change)
+
+
+def make_test(subject: Subject, settings: ThresholdSettings) -> NullTest:
+    """The test that the table of nulls names."""
+    return pkgutil.resolve_name(f"syncscope.thresholds.{NULLS[settings.null].test}")(subject, settings)

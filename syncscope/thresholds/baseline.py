@@ -8,12 +8,11 @@ from scipy.special import stdtr, stdtrit
 
 from syncscope.core.frame import Verdict
 from syncscope.core.measures import MEASURES
-from syncscope.settings.model import Settings
-from syncscope.thresholds.base import NullTest, Subject, Vectors
+from syncscope.core.nulls import NULLS
+from syncscope.settings.thresholds import ThresholdSettings
+from syncscope.thresholds.base import STEPS_A_WINDOW, NullTest, Subject, Vectors
 
-LEAST_WINDOWS = 5
-STEPS_A_WINDOW = 4
-"""Calibration segments start this often in a window."""
+_LEAST_WINDOWS = NULLS["baseline"].calibration_windows
 _SMALLEST_EVIDENCE_P = 0.005
 
 
@@ -30,12 +29,11 @@ class _Fit:
 
 
 class BaselineTest(NullTest):
-    def __init__(self, subject: Subject, settings: Settings) -> None:
+    def __init__(self, subject: Subject, settings: ThresholdSettings) -> None:
         super().__init__(subject, settings)
         self._fits: dict[str, _Fit] = {}
 
     def calibrate(self, segments: Vectors | None) -> None:
-        """Learn from each measure's (segments, statistics), NaN where invalid. None forgets what was learnt."""
         self._fits = {measure: _fit(_stabilised(measure, values)) for measure, values in (segments or {}).items()}
 
     def judge(self, observed: Vectors) -> dict[str, Verdict]:
@@ -84,7 +82,7 @@ def _stabilised(measure: str, values: np.ndarray) -> np.ndarray:
     low, high = MEASURES[measure].limits
     values = values.astype(float)
     if high > 1:
-        return np.log(np.maximum(values, 1e-300)) if measure == "power" else np.sqrt(values)
+        return np.log(np.maximum(values, 1e-300)) if MEASURES[measure].normalised_by == "log" else np.sqrt(values)
     return np.arctanh(np.clip(values if low < 0 else np.sqrt(values), -1 + 1e-7, 1 - 1e-7))
 
 
@@ -95,7 +93,7 @@ def _windows(segments: np.ndarray | int) -> np.ndarray:
 def _fit(segments: np.ndarray) -> _Fit:
     valid = ~np.isnan(segments)
     count = valid.sum(axis=0)
-    usable = _windows(count) >= LEAST_WINDOWS - 1
+    usable = _windows(count) >= _LEAST_WINDOWS - 1
     with np.errstate(invalid="ignore", divide="ignore"):
         mean = np.where(usable, np.nansum(segments, axis=0) / count, np.nan)
         centred = np.nan_to_num(segments - mean)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from syncscope.estimators.sliding import Fault
+from syncscope.settings.thresholds import ThresholdSettings
 from syncscope.thresholds.base import Subject
 
 HISTORY_WINDOWS = 30
@@ -70,6 +71,11 @@ class History:
             stretches.append((start, min(stop, fault.start + 1)))
             start = max(start, fault.stop + self._window.length)
         return [(start, stop) for start, stop in (*stretches, (start, stop)) if stop > start]
+
+
+def history_span(settings: ThresholdSettings, length: int, rate: float) -> int:
+    """How many positions a past window can end at, once the history is full."""
+    return round(settings.history * rate) if settings.history else HISTORY_WINDOWS * length
 
 
 def clearance(length: int, settling: int) -> int:

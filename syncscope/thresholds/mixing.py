@@ -4,14 +4,14 @@ Each parcel's signal is taken from a past moment of its own, sent through the fo
 operators, and measured again (Hirvonen and others, 2018).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from syncscope.core.measures import MEASURES
 from syncscope.core.ring import Ring
 from syncscope.estimators.sums import polar
-from syncscope.settings.model import Settings
+from syncscope.settings.thresholds import ThresholdSettings
 from syncscope.thresholds.base import Subject, Vectors
 from syncscope.thresholds.shift import ShiftTest
 
@@ -21,29 +21,19 @@ _NEARLY_ONE = 0.9999
 
 
 class MixingTest(ShiftTest):
-    """`mixing` gives, for each band, every node's response to each true parcel. `nodes` are the subject's.
+    """Neighbours leak so much that the largest raw value is always theirs.
 
-    Neighbours leak so much that the largest raw value is always theirs. So each edge is measured
-    as its excess over its own mean under the null, on Fisher's scale.
+    So each edge is measured as its excess over its own mean under the null, on Fisher's scale.
     """
 
-    def __init__(
-        self,
-        subject: Subject,
-        settings: Settings,
-        mixing: Callable[[], Sequence[np.ndarray]],
-        nodes: np.ndarray | slice,
-    ) -> None:
+    def __init__(self, subject: Subject, settings: ThresholdSettings) -> None:
         super().__init__(subject, settings)
-        self._mixing = mixing
-        self._nodes = nodes
         self._rings: list[Ring] = []
         self._centres: dict[str, np.ndarray] = {}
         self._centred_at = 0
         self._centred_for = b""
 
     def observe(self, bands: Sequence[np.ndarray]) -> None:
-        """Take in all nodes' signals, in step with the window."""
         window = self._subject.window
         self._rings = self._rings or [Ring(window.ring.capacity, window.length, band.shape[1:]) for band in bands]
         for ring, band in zip(self._rings, bands, strict=True):
@@ -62,10 +52,10 @@ class MixingTest(ShiftTest):
     def _centre(self) -> None:
         length, ends = self._subject.window.length, [self._history.end_at(share) for share in np.arange(0.02, 1, 0.04)]
         self._matrices = []
-        for ring, matrix in zip(self._rings, self._mixing(), strict=True):
+        for ring, matrix in zip(self._rings, self._subject.mixing(), strict=True):
             past = np.concatenate([ring.span(end, length) for end in ends])
             matched, self._donors = matched_mixing(matrix, past.reshape(-1, past.shape[2]))
-            self._matrices.append(np.ascontiguousarray(matched[:, self._nodes]))
+            self._matrices.append(np.ascontiguousarray(matched[:, self._subject.nodes]))
         if self._subject.n_statistics > 1:
             random = np.random.default_rng([*self._seed, self._centred_at, 1])
             draws = (self._surrogate(random) for _ in range(_CENTRE_DRAWS))

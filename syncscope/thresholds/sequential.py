@@ -9,7 +9,7 @@ import numpy as np
 from syncscope.core.frame import Verdict
 from syncscope.core.jit import kernel
 from syncscope.core.measures import MEASURES
-from syncscope.settings.model import Settings
+from syncscope.settings.thresholds import ThresholdSettings
 from syncscope.thresholds.base import NullTest, Subject, Vectors
 from syncscope.thresholds.corrections import count_exceedances, threshold_of
 
@@ -23,7 +23,7 @@ def most_draws(alpha: float) -> int:
     return math.ceil(STOP_AT / alpha - 1e-9) - 1
 
 
-def pool_size(settings: Settings) -> int:
+def pool_size(settings: ThresholdSettings) -> int:
     """How many surrogates are kept whole. Of the others, the maximum is enough."""
     most = most_draws(settings.alpha)
     return min(most, _EDGE_EVIDENCE_DRAWS) if settings.correction == "max" else most
@@ -36,7 +36,7 @@ class SequentialTest(NullTest):
     window (half, in a large network). Each frame's own values are judged against the pool.
     """
 
-    def __init__(self, subject: Subject, settings: Settings) -> None:
+    def __init__(self, subject: Subject, settings: ThresholdSettings) -> None:
         super().__init__(subject, settings)
         self._most = most_draws(settings.alpha)
         share = 0.5 if subject.window.n_nodes > _LARGE_NETWORK else 0.25
@@ -47,7 +47,7 @@ class SequentialTest(NullTest):
         self._pool = np.empty((len(subject.measures), kept, subject.n_statistics), np.float32)
         self._maxima = np.empty((len(subject.measures), self._most), np.float32)
         self._epochs = [-1] * self._most
-        self._signed = {measure for measure in subject.measures if MEASURES[measure].limits[0] < 0}
+        self._signed = {measure for measure in subject.measures if MEASURES[measure].signed}
         self._hops = self._latest_draws = 0
         self._family = np.zeros(0, bool)
         self._random = np.random.default_rng(0)

@@ -5,21 +5,16 @@ import math
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.settings.model import Settings
+from syncscope.settings.thresholds import ThresholdSettings
 from syncscope.thresholds.base import Subject, Vectors
-from syncscope.thresholds.history import HISTORY_WINDOWS, History
+from syncscope.thresholds.history import History, history_span
 from syncscope.thresholds.sequential import SequentialTest, most_draws
 
 _LEAST_WINDOWS = 1
 
 
-def history_span(settings: Settings, length: int, rate: float) -> int:
-    """How many positions a past window can end at, once the history is full."""
-    return round(settings.history * rate) if settings.history else HISTORY_WINDOWS * length
-
-
 class ShiftTest(SequentialTest):
-    def __init__(self, subject: Subject, settings: Settings) -> None:
+    def __init__(self, subject: Subject, settings: ThresholdSettings) -> None:
         window = subject.window
         # Windows 1 / bandwidth apart give nearly independent surrogates.
         self._independent_a_sample = subject.bandwidth / subject.rate

@@ -1,9 +1,11 @@
 """Coupling across trials. docs/trials.md describes each step, and `analyse` runs those that the settings ask for."""
 
+from syncscope.preprocessing.filters import BandFilter
 from syncscope.storage.datasets import load_dataset as load
 from syncscope.trials.analysis import analyse
 from syncscope.trials.behaviour import optimal_phase_split, pseudovalues
 from syncscope.trials.containers import to_mne
+from syncscope.trials.decomposition import Entry
 from syncscope.trials.inputs import decompose
 from syncscope.trials.measures import (
     baseline_contrast,
@@ -17,6 +19,8 @@ from syncscope.trials.selection import balance, remove_evoked, stratify
 from syncscope.trials.spectra import Spectra
 
 __all__ = [
+    "BandFilter",
+    "Entry",
     "Spectra",
     "analyse",
     "balance",

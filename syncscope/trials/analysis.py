@@ -1,5 +1,6 @@
 """The steps that the settings ask for, in their order."""
 
+import functools
 import json
 from typing import Any
 
@@ -9,20 +10,22 @@ import xarray as xr
 from syncscope.core.errors import InputError
 from syncscope.core.measures import MEASURES
 from syncscope.core.version import __version__
-from syncscope.pipeline.feature_definitions import split_sides
+from syncscope.pipeline.feature_definitions import FeatureEdges
 from syncscope.preprocessing.nodes import find_nodes
+from syncscope.settings import Settings
 from syncscope.settings.files import FORMAT
-from syncscope.settings.model import Settings, known_measure
+from syncscope.settings.measures import known_measure
+from syncscope.sources.cache import Report, report_nothing
 from syncscope.trials import nulls
 from syncscope.trials.behaviour import optimal_phase_split, pseudovalues
-from syncscope.trials.inputs import Report, decompose
+from syncscope.trials.inputs import decompose
 from syncscope.trials.measures import baseline_contrast, condition_contrast, connectivity
 from syncscope.trials.selection import balance, remove_evoked, stratify
 from syncscope.trials.spectra import Spectra
 
 
-def analyse(source: Any, settings: Settings, report: Report = lambda step, share: None) -> xr.Dataset:
-    """What `syncscope trials` stores, from a path, an `mne.io.Raw` or `mne.Epochs`."""
+def analyse(source: Any, settings: Settings, report: Report = report_nothing) -> xr.Dataset:
+    """What `syncscope trials` stores, from a path, an `mne.io.Raw`, `mne.Epochs` or an array."""
     needs: dict[str, tuple[str, object]] = {
         "labels": ("--contrast A,B", settings.contrast),
         "baseline-swap": ("--baseline START:END", settings.baseline),
@@ -51,26 +54,40 @@ def prepared(spectra: Spectra, settings: Settings) -> Spectra:
 
 def estimate(spectra: Spectra, settings: Settings) -> xr.Dataset:
     """The measures with their contrasts."""
-    result = connectivity(spectra, settings.measures, settings.envelope)
+    result = connectivity(spectra, settings.measures)
     for measure in settings.measures:
         if settings.baseline:
             result[f"{measure}_change"] = baseline_contrast(result[measure], settings.baseline)
         if settings.contrast:
             result[f"{measure}_contrast"] = condition_contrast(result[measure], *settings.contrast)
+    untested = [
+        f"The {test} test does not apply to {measure}."
+        for test in settings.tests
+        for measure in settings.measures
+        if not _applies(test, measure)
+    ]
+    notices = [*spectra.notices, *untested]
     about = {"format": FORMAT, "version": __version__, "dropped": json.dumps(dict(spectra.dropped))}
-    return result.assign_attrs(about, settings=settings.model_dump_json())
+    return result.assign_attrs(about, notices=json.dumps(notices), settings=settings.model_dump_json())
+
+
+def _applies(test: str, measure: str) -> bool:
+    if test == "baseline-swap":
+        return MEASURES[measure].limits == (0, 1)
+    return test == "labels" or MEASURES[measure].symmetry != "node"
 
 
 def _tests(spectra: Spectra, measure: str, settings: Settings) -> dict[str, xr.DataArray]:
     effort = {"permutations": settings.permutations, "seed": settings.seed}
     found = {}
-    for test in settings.tests:
+    for test in (test for test in settings.tests if _applies(test, measure)):
         name = f"{measure}_p_{test.replace('-', '_')}"
         if test == "labels":
             found[name] = nulls.label_test(spectra, measure, settings.contrast[0], settings.contrast[1], **effort)
-        elif test == "baseline-swap" and settings.baseline and MEASURES[measure].limits == (0, 1):
+        elif test == "baseline-swap":
+            assert settings.baseline
             found[name] = nulls.baseline_swap_test(spectra, measure, settings.baseline, settings.interval, **effort)
-        elif test != "baseline-swap" and MEASURES[measure].symmetry != "node":
+        else:
             found[name] = (nulls.shuffle_test if test == "shuffle" else nulls.forward_back_test)(
                 spectra, measure, **effort
             )
@@ -83,15 +100,14 @@ def _single_trials(spectra: Spectra, settings: Settings) -> dict[str, Any]:
         str(name): np.flatnonzero(row).tolist()
         for name, row in zip(spectra.nodes["region"].values, spectra.nodes["in_region"].values, strict=True)
     }
+    find = functools.partial(find_nodes, names=spectra.names, regions=regions)
     rows: dict[str, list[Any]] = {}
     for name, text in settings.features.items():
         if text.count(":") < 2:
             raise InputError(f"across trials, feature {name} must be a mean over edges.", "Write MEASURE:BAND:A/B.")
         measure, band, nodes = (part.strip() for part in text.split(":", 2))
-        first, second = split_sides(nodes, lambda side: find_nodes(side, spectra.names, regions))
-        own_too = MEASURES[known_measure(measure)].symmetry in ("directed", "node")
-        if not (edges := [(spectra.names[a], spectra.names[b]) for a in first for b in second if a != b or own_too]):
-            raise InputError(f"feature {name} has no edges.", "Name two different nodes, as in C3/C4.")
+        ends = FeatureEdges(name, nodes, MEASURES[known_measure(measure)].symmetry, find).ends
+        edges = [(spectra.names[first], spectra.names[second]) for first, second in ends]
         rows.setdefault("pseudovalue", []).append(
             pseudovalues(spectra, known_measure(measure), band, edges, settings.interval).values
         )

@@ -21,7 +21,7 @@ def pseudovalues(
 ) -> xr.DataArray:
     """Each trial's own share of its condition's coupling: n·all − (n − 1)·without it, over the edges and interval."""
     entry, (nodes, rows, columns) = spectra.entry(measure, band), _ends(spectra, edges)
-    estimator = Estimator(measure, len(nodes))
+    estimator = Estimator(measure, len(nodes), spectra.envelope)
     chosen = edge_index(estimator.symmetry, len(nodes), rows, columns)
     signs = np.where((rows > columns) & (estimator.symmetry == "antisymmetric"), -1, 1)
     values, times = np.zeros(len(spectra.table["condition"])), spectra.within(interval)

@@ -1,74 +1,98 @@
-"""From screened epochs of channels to the spectra of nodes, through the live path's cleaning and sources."""
+"""The trials of one analysis, from checked epochs of the channels to the spectra of the nodes."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from syncscope.core.errors import InputError
-from syncscope.pipeline import limits
-from syncscope.preprocessing.calibration import read_calibration
-from syncscope.preprocessing.channels import Selection
-from syncscope.preprocessing.nodes import Nodes
-from syncscope.preprocessing.preprocessor import Signals
-from syncscope.settings.model import Settings
+from syncscope.core.events import Quality
+from syncscope.core.limits import check_memory
+from syncscope.preprocessing.calibration import joined
+from syncscope.preprocessing.filters import Signals
+from syncscope.preprocessing.front_end import Hop
+from syncscope.preprocessing.preprocessor import Preprocessor
+from syncscope.settings import Settings
+from syncscope.sources.cache import Report
+from syncscope.stream.chunks import Header
 from syncscope.trials.decomposition import Bank
 from syncscope.trials.spectra import Spectra
 
 _NEAREST = 4
 
 
-class Assembly:
-    """Trials wait as channels until the nodes have their calibration."""
+class Samples(NamedTuple):
+    """Checked samples of the channels, with time as the first axis."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        sfreq: float,
-        selection: Selection,
-        input_name: str,
-        report: Callable[[str, float], None],
-    ) -> None:
-        limits.check_input(len(selection.channels), sfreq)
-        self.settings = settings
-        self.bank = Bank(settings, sfreq, input_name)
-        self.nodes = Nodes(settings, selection, self.bank.filters, report)
+    values: np.ndarray
+    invalid: np.ndarray
+    annotated: np.ndarray
+    """(samples,): whether the file annotates it as bad in all channels."""
+
+    @classmethod
+    def of(cls, hop: Hop) -> "Samples":
+        invalid = hop.invalid
+        return cls(hop.samples, invalid, np.all(invalid & (hop.quality & Quality.ANNOTATED > 0), axis=1))
+
+    @classmethod
+    def joined(cls, parts: Iterable["Samples"], rows: slice | np.ndarray) -> "Samples":
+        return cls(*(np.concatenate(arrays)[rows] for arrays in zip(*parts, strict=True)))
+
+
+class TrialCollection:
+    """Trials wait as channels until the cleaning has its calibration. `notices` are those about the settings."""
+
+    def __init__(self, settings: Settings, header: Header, report: Report, notices: Sequence[str] = ()) -> None:
+        sfreq = settings.sfreq or header.sfreq
+        self.settings = settings = settings.resolved(sfreq)
+        self.bank = Bank(settings, sfreq, header.name)
+        self.preprocessor = Preprocessor(settings, header, self.bank.filters, continuous=False, report=report)
+        self.nodes, self._cleaning = self.preprocessor.nodes, self.preprocessor.cleaning
         self.dropped: Counter[str] = Counter()
         self.rows: list[Mapping[str, Any]] = []
+        self._notices, self._seeds = (*header.notices, *notices), tuple(self.nodes.find(settings.seeds))
+        self._waiting: list[Signals] = []
         self._trials: list[Signals] = []
-        self._projected = 0
         cells = len(self.bank.times) * len(self.bank.entries) * len(self.nodes.names) ** 2
-        limits.check_result(4 * cells * len(settings.measures) * max(2, len(settings.events)))
-        if isinstance(settings.calibration, Path) and not self.nodes.ready and not settings.pooled:
-            self.nodes.fit(read_calibration(settings.calibration, settings, selection.channels, self.bank.filters)[0])
+        check_memory(
+            "the result",
+            4 * cells * len(settings.measures) * max(2, len(settings.events)),
+            "Use a longer --hop, a shorter stretch from --tmin to --tmax, or fewer bands, measures or nodes.",
+        )
+        if not settings.pooled:
+            self.preprocessor.calibrate(settings.hop)
 
-    def add(self, row: Mapping[str, Any], samples: np.ndarray, invalid: np.ndarray) -> None:
+    def add(self, row: Mapping[str, Any], samples: Samples) -> None:
+        if samples.annotated.any():
+            self.dropped["a span annotated as bad"] += 1
+            return
         self.rows.append(row)
-        self._trials.append(self.bank.decompose(samples, invalid))
+        self._waiting.append(self.bank.decompose(samples.values, samples.invalid))
+        self.clean_waiting()
+
+    def clean_waiting(self) -> None:
+        while self._waiting and self._cleaning.ready:
+            channels = self._waiting.pop(0)
+            nodes = self._cleaning.apply({item: _flat(values) for item, values in channels.items()})
+            self._trials.append(
+                {
+                    item: (values[:, 0] + 1j * values[:, 1]).reshape(*channels[item].shape[:2], -1)
+                    for item, values in nodes.items()
+                }
+            )
 
     def spectra(self, conditions: Sequence[str]) -> Spectra:
         """All trials so far."""
-        if self.settings.pooled and not self.nodes.ready and self._trials:
-            pooled = {
-                item: np.concatenate([_flat(trial[item]) for trial in self._trials]) for item in self.bank.filters
-            }
-            self.nodes.fit(pooled)
-        if not self.nodes.ready:
+        if self.settings.pooled and self._waiting:
+            self._cleaning.fit(joined([{item: _flat(z) for item, z in trial.items()} for trial in self._waiting]))
+            self.clean_waiting()
+        if not self._cleaning.ready:
             raise InputError(
-                "the input ended before the calibration was done.", "Give a shorter --calibration, or --pooled."
+                f"the input ended before the calibration was done. {self.preprocessor.calibration.failure}".strip(),
+                "Give a shorter --calibration, or --pooled.",
             )
-        for index in range(self._projected, len(self._trials)):
-            channels = self._trials[index]
-            nodes = self.nodes.apply({item: _flat(values) for item, values in channels.items()})
-            self._trials[index] = {
-                item: (values[:, 0] + 1j * values[:, 1]).reshape(*channels[item].shape[:2], -1)
-                for item, values in nodes.items()
-            }
-        self._projected = len(self._trials)
-        projector = self.nodes.projector
         return Spectra(
             {item: np.stack([trial[item] for trial in self._trials]) for item in self.bank.filters},
             self.bank.entries,
@@ -76,8 +100,11 @@ class Assembly:
             tuple(conditions),
             {name: np.array([row[name] for row in self.rows]) for name in self.rows[0]},
             self._description(),
-            {item: projector.mixing(item.band) for item in self.bank.filters} if projector else {},
+            {item: self.nodes.mixing(item.band) for item in self.bank.filters} if self.nodes.projection else {},
             dict(self.dropped),
+            self.settings.envelope,
+            self._seeds,
+            (*self._notices, *self.preprocessor.notices),
         ).without_faults()
 
     def _description(self) -> xr.Dataset:
@@ -91,17 +118,17 @@ class Assembly:
             "region": np.array(list(nodes.regions), str),
             "in_region": (("region", "source"), members),
         }
-        return xr.Dataset(coords=about, attrs={"space": "source" if nodes.projector else "sensor"})
+        return xr.Dataset(coords=about, attrs={"space": "source" if nodes.projection else "sensor"})
 
     def _neighbours(self) -> np.ndarray:
         """Parcels that touch; for sensors, the nearest few."""
-        count, projector = len(self.nodes.names), self.nodes.projector
+        count, projection = len(self.nodes.names), self.nodes.projection
         near = np.zeros((count + 1, count + 1), bool)
-        if projector:
-            node_of = np.full(len(projector.head.cortex.positions), count)
-            for node, members in enumerate(projector.atlas.members):
+        if projection:
+            node_of = np.full(len(projection.head.cortex.positions), count)
+            for node, members in enumerate(projection.atlas.members):
                 node_of[members] = node
-            near[tuple(node_of[projector.head.cortex.links].T)] = True
+            near[tuple(node_of[projection.head.cortex.links].T)] = True
         else:
             distances = np.linalg.norm(self.nodes.positions[:, None] - self.nodes.positions, axis=2)
             nearest = np.argsort(distances, axis=1)[:, : _NEAREST + 1]

@@ -10,7 +10,7 @@ from syncscope.core.measures import MEASURES
 from syncscope.core.simd import multiply
 from syncscope.pipeline.plan import check_band, make_plan
 from syncscope.preprocessing.filters import BandFilter
-from syncscope.settings.model import Settings
+from syncscope.settings import Settings
 from syncscope.settings.parsing import Band
 
 _SMOOTHING = 2 ** (3 / 8) - 2 ** (-3 / 8)

@@ -1,57 +1,32 @@
-"""Cutting trials out of a stream of chunks, the same way live and from a file."""
+"""Epoching a stream of chunks, the same way live and from a file."""
 
 import re
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
-
-import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.core.events import Marker
-from syncscope.preprocessing.calibration import Calibration
-from syncscope.preprocessing.channels import select_channels
-from syncscope.preprocessing.filters import BandFilter
-from syncscope.preprocessing.preprocessor import FrontEnd, Hop
-from syncscope.settings.model import Settings
-from syncscope.stream.chunks import Chunk, Header
-from syncscope.trials.collection import Assembly
+from syncscope.stream.chunks import Chunk
+from syncscope.trials.collection import Samples, TrialCollection
 
 _LATEST_MARKER_SECONDS = 60
 OUTSIDE = "too near the start or end of the data"
 
 
-class Cutter:
-    def __init__(
-        self, settings: Settings, header: Header, report: Callable[[str, float], None] = lambda step, share: None
-    ) -> None:
-        self._sfreq = settings.sfreq or header.sfreq
-        self.settings = settings = settings.resolved(self._sfreq)
-        self.selection = select_channels(header.channels, settings)
-        self.assembly = assembly = Assembly(settings, self._sfreq, self.selection, header.name, report)
+class Epocher:
+    """Adds a trial to the collection for each event, as soon as its samples are there."""
+
+    def __init__(self, trials: TrialCollection) -> None:
+        self.trials, self.settings, bank = trials, trials.settings, trials.bank
+        self._sfreq, self._hop = trials.preprocessor.sfreq, trials.preprocessor.front_end.hop
         self.seen: Counter[str] = Counter()
         """Every marker's text."""
         self.n_events = 0
         self.details: Iterator[Mapping[str, Any]] = iter(())
         """More columns for each event in turn."""
-        self._hop = max(1, round(0.1 * self._sfreq))
-        self._calibration = None
-        if not assembly.nodes.ready and not settings.pooled and isinstance(settings.calibration, float):
-            self._calibration = Calibration(
-                settings.calibration, assembly.nodes.least_calibration, self._hop / self._sfreq
-            )
-        idle = BandFilter((self._sfreq / 8, self._sfreq / 4), self._sfreq, 3, self._hop)
-        kinds = [channel.kind for channel in self.selection.channels]
-        self._front_end = FrontEnd(
-            (idle, *assembly.bank.filters) if self._calibration else (idle,), kinds, self._hop, settings
-        )
-        reach = (
-            assembly.bank.stop
-            - assembly.bank.first
-            + max(0, -assembly.bank.stop)
-            + _LATEST_MARKER_SECONDS * self._sfreq
-        )
-        self._hops: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=int(reach / self._hop) + 2)
+        reach = bank.stop - bank.first + max(0, -bank.stop) + _LATEST_MARKER_SECONDS * self._sfreq
+        self._hops: deque[Samples] = deque(maxlen=int(reach / self._hop) + 2)
         self._end = 0
         self._waiting: list[tuple[int, Mapping[str, Any]]] = []
 
@@ -83,36 +58,27 @@ class Cutter:
         self._cut()
 
     def push(self, chunk: Chunk) -> None:
-        volts = chunk.data[self.selection.picks] * self.selection.scales[:, None]
-        for hop in self._front_end.push(volts, chunk.stamps):
+        for hop in self.trials.preprocessor.push_chunk(chunk):
             self._end = hop.end
-            invalid = hop.end - self._hop + np.arange(self._hop)[:, None] < hop.valid_from
-            self._hops.append((hop.samples, invalid))
-            self._calibrate(hop)
+            self._hops.append(Samples.of(hop))
+            self.trials.clean_waiting()
             self._cut()
 
     def finish(self) -> None:
-        self.assembly.dropped += Counter({OUTSIDE: len(self._waiting)})
+        self.trials.dropped += Counter({OUTSIDE: len(self._waiting)})
         self._waiting = []
 
-    def _calibrate(self, hop: Hop) -> None:
-        if self._calibration:
-            self._calibration.add({item: hop.signals[item] for item in self.assembly.bank.filters})
-            if self._calibration.progress >= 1:
-                signals, self._calibration = self._calibration.signals(), None
-                self.assembly.nodes.fit(signals)
-
     def _cut(self) -> None:
-        bank, oldest = self.assembly.bank, self._end - len(self._hops) * self._hop
+        bank, oldest = self.trials.bank, self._end - len(self._hops) * self._hop
         while self._waiting and self._waiting[0][0] + bank.stop <= self._end:
             event, row = self._waiting.pop(0)
             start, stop = event + bank.first - oldest, event + bank.stop - oldest
             if start < 0:
-                self.assembly.dropped[OUTSIDE] += 1
+                self.trials.dropped[OUTSIDE] += 1
                 continue
             hops = [self._hops[index] for index in range(start // self._hop, (stop - 1) // self._hop + 1)]
             rows = slice(start % self._hop, start % self._hop + stop - start)
-            self.assembly.add(row, *(np.concatenate(parts)[rows] for parts in zip(*hops, strict=True)))
+            self.trials.add(row, Samples.joined(hops, rows))
 
 
 def event_of(text: str, events: Sequence[str]) -> str | None:

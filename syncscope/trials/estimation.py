@@ -6,19 +6,21 @@ import numpy as np
 
 from syncscope.core.edges import edge_ends
 from syncscope.core.measures import MEASURES
-from syncscope.estimators.kernels import KERNELS
+from syncscope.estimators.kernels import sums_of
 from syncscope.estimators.sums import polar
 
 
 class Estimator:
     """One measure over (trials, samples, nodes) coefficients, one array for each of its bands."""
 
-    def __init__(self, measure: str, n_nodes: int, envelope: str = "amplitude") -> None:
+    def __init__(self, measure: str, n_nodes: int, envelope: str, seeds: Sequence[int] = ()) -> None:
         self.measure = measure
         self.symmetry = MEASURES[measure].symmetry
-        self._sums = KERNELS[MEASURES[measure].kernel](n_nodes, np.float32, envelope=envelope)
+        self._sums = sums_of(measure)(n_nodes, np.float32, envelope=envelope)
         self._ends = edge_ends(self.symmetry, n_nodes)
         self._invalid = np.zeros(0, np.intp)
+        seeded = np.isin(self._ends, seeds) | (not seeds or self.symmetry == "node")
+        self._unwanted = ~(seeded[0] if self.symmetry == "directed" else seeded.any(axis=0))
 
     def prepare(self, bands: Sequence[np.ndarray]) -> np.ndarray:
         """(trials, samples, planes, padded nodes), to be given to `edges` whole or in any choice of trials."""
@@ -27,7 +29,7 @@ class Estimator:
         samples = self._sums.prepare(
             *(polar(np.stack([z.real, z.imag], axis=1).astype(np.float32, order="C"), faults, 0) for z in flat)
         )
-        self._invalid = np.flatnonzero(faults[self._ends[0]] + faults[self._ends[1]])
+        self._invalid = np.flatnonzero(faults[self._ends[0]] + faults[self._ends[1]] + self._unwanted)
         return samples.reshape(*bands[0].shape[:2], *samples.shape[1:])
 
     def edges(self, rows: np.ndarray, columns: np.ndarray | None = None) -> np.ndarray:

@@ -8,10 +8,12 @@ from syncscope.core.errors import InputError
 from syncscope.core.events import Marker
 from syncscope.core.layout import Layout
 from syncscope.outputs.base import Output
-from syncscope.settings.model import Settings
+from syncscope.settings import Settings
+from syncscope.sources.cache import report_nothing
 from syncscope.stream.chunks import Chunk, Header
 from syncscope.trials.analysis import estimate, prepared
-from syncscope.trials.epoching import Cutter
+from syncscope.trials.collection import TrialCollection
+from syncscope.trials.epoching import Epocher
 
 
 class LiveTrials(Output):
@@ -28,7 +30,8 @@ class LiveTrials(Output):
             raise InputError("--table and --pooled need the whole recording.", "Use them with `syncscope trials`.")
         self.close()
         self._state = f"trials: waiting for {', '.join(settings.events)}"
-        self._thread = threading.Thread(target=self._work, args=(Cutter(settings, header),), name="trials", daemon=True)
+        epocher = Epocher(TrialCollection(settings, header, report_nothing))
+        self._thread = threading.Thread(target=self._work, args=(epocher,), name="trials", daemon=True)
         self._thread.start()
 
     def on_chunk(self, chunk: Chunk) -> None:
@@ -46,29 +49,29 @@ class LiveTrials(Output):
             self._thread.join()
             self._thread = None
 
-    def _work(self, cutter: Cutter) -> None:
-        told = (0, 0)
+    def _work(self, epocher: Epocher) -> None:
+        told, cleaning = (0, 0), epocher.trials.preprocessor.cleaning
         while True:
             item = self._queue.get()
             try:
                 if isinstance(item, Chunk):
-                    cutter.push(item)
+                    epocher.push(item)
                 elif isinstance(item, Marker):
-                    cutter.mark(item)
+                    epocher.mark(item)
                 else:
-                    cutter.finish()
-                now = len(cutter.assembly.rows), cutter.assembly.dropped.total()
-                if now != told and now[0] and cutter.assembly.nodes.ready and (item is None or self._queue.empty()):
+                    epocher.finish()
+                now = len(epocher.trials.rows), epocher.trials.dropped.total()
+                if now != told and now[0] and cleaning.ready and (item is None or self._queue.empty()):
                     told = now
-                    self._tell(cutter)
+                    self._tell(epocher)
             except InputError as error:
                 self._state = f"trials FAILED: {error.cause}"
             if item is None:
                 return
 
-    def _tell(self, cutter: Cutter) -> None:
-        settings = cutter.settings
-        result = estimate(prepared(cutter.assembly.spectra(settings.events), settings), settings)
+    def _tell(self, epocher: Epocher) -> None:
+        settings = epocher.settings
+        result = estimate(prepared(epocher.trials.spectra(settings.events), settings), settings)
         counts = zip(settings.events, result["n_trials"].values, strict=True)
         self._state = "trials: " + ", ".join(f"{event} {count}" for event, count in counts)
         for listener in self._listeners:

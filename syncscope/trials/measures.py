@@ -9,7 +9,7 @@ import xarray as xr
 from syncscope.core.edges import to_matrix
 from syncscope.core.errors import InputError, suggest
 from syncscope.core.measures import MEASURES
-from syncscope.settings.model import known_measure
+from syncscope.settings.measures import known_measure
 from syncscope.trials.decomposition import Entry
 from syncscope.trials.estimation import Estimator
 from syncscope.trials.spectra import Spectra, times_within
@@ -17,14 +17,15 @@ from syncscope.trials.spectra import Spectra, times_within
 _BETA = 1.15
 
 
-def connectivity(spectra: Spectra, measures: Sequence[str] = ("plv",), envelope: str = "amplitude") -> xr.Dataset:
+def connectivity(spectra: Spectra, measures: Sequence[str] = ("plv",), envelope: str | None = None) -> xr.Dataset:
     """One variable a measure, over `condition, band, time, source, target`; `power` has no target.
 
     A measure is NaN in the bands that belong to another kind, as `plv` is in a pair for `mi`.
+    `envelope` defaults to that of the settings that the trials were decomposed with.
     """
     variables = {}
     for measure in map(known_measure, measures):
-        estimator = Estimator(measure, len(spectra.names), envelope)
+        estimator = Estimator(measure, len(spectra.names), envelope or spectra.envelope, spectra.seeds)
 
         def of_entry(entry: Entry, estimator: Estimator = estimator) -> np.ndarray:
             return np.array(

@@ -45,7 +45,8 @@ def label_test(
 
     Corrected by the maximum over the edges and times of each band.
     """
-    estimator, own = Estimator(measure, len(spectra.names)), spectra.trials_of(first)
+    estimator = Estimator(measure, len(spectra.names), spectra.envelope, spectra.seeds)
+    own = spectra.trials_of(first)
     trials = np.r_[own, spectra.trials_of(second)]
     orders = _orders(len(trials), permutations, seed)
 
@@ -54,7 +55,7 @@ def label_test(
 
         def difference(order: np.ndarray) -> np.ndarray:
             one, other = (estimator.edges(samples[part]) for part in np.split(order, [len(own)]))
-            return np.abs(np.log(one / other) if measure == "power" else one - other)
+            return np.abs(np.log(one / other) if MEASURES[measure].normalised_by == "log" else one - other)
 
         return difference(np.arange(len(trials))), lambda k: difference(orders[k])
 
@@ -160,7 +161,7 @@ def baseline_swap_test(
 def _estimator(spectra: Spectra, measure: str) -> Estimator:
     if MEASURES[measure].symmetry == "node":
         raise InputError(f"{measure} is not a coupling, so this test does not apply.", "Use the labels test.")
-    return Estimator(measure, len(spectra.names))
+    return Estimator(measure, len(spectra.names), spectra.envelope, spectra.seeds)
 
 
 def _orders(n_trials: int, count: int, seed: int) -> np.ndarray:

@@ -34,6 +34,12 @@ class Spectra:
     """In source space, each node's response to each true parcel."""
     dropped: Mapping[str, int] = field(default_factory=dict)
     """Reason → how many trials."""
+    envelope: str = "amplitude"
+    """What envelope correlations are of, in the measures and their tests alike."""
+    seeds: tuple[int, ...] = ()
+    """If there are any, only the edges of these nodes have values."""
+    notices: tuple[str, ...] = ()
+    """What the user should know about how the input and settings were understood."""
 
     @property
     def names(self) -> list[str]:

@@ -8,9 +8,9 @@ from typing import Protocol
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.preprocessing.channels import select_channels
-from syncscope.replay.readers import open_recording
-from syncscope.settings.model import Settings
+from syncscope.preprocessing.preprocessor import Preprocessor
+from syncscope.replay.inputs import open_input
+from syncscope.settings import Settings
 from syncscope.simulate.signals import bursty_eeg
 
 _LONGEST_SECONDS = 900
@@ -72,16 +72,22 @@ class Recorded:
         return np.array(nodes, float)[random.permutation(n_nodes)]
 
 
-def _load(path: Path, settings: Settings) -> tuple[float, np.ndarray]:
-    recording = open_recording(path, sfreq=settings.sfreq)
-    sfreq, selection = settings.sfreq or recording.header.sfreq, select_channels(recording.header.channels, settings)
-    every = -(-len(selection.picks) // _MOST_CHANNELS)
-    pieces, count = [], 0
-    for chunk in recording.chunks():
-        pieces.append(chunk.data[selection.picks[::every]] * selection.scales[::every, None])
-        if (count := count + len(chunk.stamps)) >= _LONGEST_SECONDS * sfreq:
+def read_channels(path: Path, settings: Settings) -> tuple[float, np.ndarray]:
+    """A recording's rate, and the start of its brain channels in volts, with NaN where they are invalid."""
+    source = open_input(path, settings)
+    preprocessor = Preprocessor(settings, source.wait_for_header(), continuous=False)
+    count, pieces = len(preprocessor.selection.brain), []
+    for chunk in source.chunks():
+        for hop in preprocessor.push_chunk(chunk):
+            pieces.append(np.where(hop.invalid[:, :count], np.nan, hop.samples[:, :count]))
+        if len(pieces) * preprocessor.front_end.hop >= _LONGEST_SECONDS * preprocessor.sfreq:
             break
-    data = np.concatenate(pieces, axis=1)
+    return preprocessor.sfreq, np.concatenate(pieces or [np.zeros((0, count))]).T
+
+
+def _load(path: Path, settings: Settings) -> tuple[float, np.ndarray]:
+    sfreq, data = read_channels(path, settings)
+    data = data[:: -(-len(data) // _MOST_CHANNELS)]
     # Without the padding that many files end in, and without dead channels.
     changes = np.abs(np.diff(data, axis=1)) > 0
     alive = changes.mean(axis=1) > 0.3 if changes.size else np.zeros(len(data), bool)

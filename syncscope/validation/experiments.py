@@ -11,8 +11,8 @@ from scipy import signal, stats
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Series
 from syncscope.core.measures import MEASURES
-from syncscope.pipeline.pipeline import Pipeline
-from syncscope.settings.model import Settings
+from syncscope.pipeline import Pipeline
+from syncscope.settings import Settings
 from syncscope.simulate.couplings import coupling_for
 from syncscope.validation.backgrounds import Background, Simulated
 
@@ -129,9 +129,7 @@ class Bench:
     def _planted(self, series: Series, strength: float, start: float, seconds: float) -> np.ndarray:
         sfreq, data = self.background.sfreq, self.background.draw(self._random, PLANTED_NODES, seconds)
         times = np.arange(data.shape[1]) / sfreq
-        pair = coupling_for(MEASURES[series.measure].kernel)(
-            self._random, series.frequencies, np.ones(len(times)), sfreq
-        )
+        pair = coupling_for(series.measure)(self._random, series.frequencies, np.ones(len(times)), sfreq)
         for node, band in enumerate((series.frequencies[0], series.frequencies[-1])):
             size = signal.sosfiltfilt(
                 signal.butter(4, band, "bandpass", fs=sfreq, output="sos"), np.nan_to_num(data[node])

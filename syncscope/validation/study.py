@@ -6,7 +6,10 @@ from typing import Any
 
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Series
-from syncscope.settings.model import Settings
+from syncscope.core.nulls import NULLS
+from syncscope.settings import Settings
+from syncscope.settings.notices import unused_settings
+from syncscope.settings.options import Scope
 from syncscope.validation.backgrounds import Background
 from syncscope.validation.experiments import STRENGTHS, Bench, Share
 
@@ -23,7 +26,7 @@ def validate(
     report: Callable[[str, float], None],
 ) -> dict[str, Any]:
     """Power and alarms are measured for each measure in one band: alpha if it is there, else the first."""
-    if settings.null not in ("shift", "baseline") or settings.source or settings.features:
+    if not NULLS[settings.null].test or settings.source or settings.features:
         raise InputError(
             "validate measures the shift or baseline null between channels, with features of its own.",
             "Leave out --null off, --null mixing, --source and --feature.",
@@ -54,7 +57,7 @@ def validate(
                 row |= _detections(bench, series, max(3, n_windows // _WINDOWS_A_RUN), hours)
             rows.append(row)
     about = {name: getattr(settings, name) for name in ("null", "alpha", "correction", "alarm_rate")}
-    return about | {"series": rows}
+    return about | {"series": rows, "notices": list(unused_settings(settings, Scope.VALIDATION))}
 
 
 def _chosen(choices: list[Series], measure: str) -> Series:

@@ -1,25 +1,22 @@
 """What was released stays. Lines may be added to `surface.txt`, and none removed; `format-1` never changes."""
 
+import importlib
 import inspect
 import json
+import re
 import shutil
 from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+import pytest
 import typer
 
 import syncscope
-from syncscope.api import LiveFrames
 from syncscope.cli.app import app
-from syncscope.core.events import Alarm, Marker
-from syncscope.core.frame import Feedback, Reading
-from syncscope.core.layout import Feature, Layout, Series
-from syncscope.core.status import Status
-from syncscope.storage.run import Run
 
 HERE = Path(__file__).parent
-HANDED_OUT = (Run, LiveFrames, Layout, Series, Feature, Reading, Feedback, Marker, Alarm, Status)
+HANDED_OUT = ("Run", "LiveFrames", "Layout", "Series", "Feature", "Reading", "Feedback", "Marker", "Alarm", "Status")
 
 
 def arguments_of(name, function):
@@ -29,11 +26,17 @@ def arguments_of(name, function):
 
 
 def members_of(name, kind):
-    own = {*vars(kind), *getattr(kind, "__dataclass_fields__", ()), *getattr(kind, "model_fields", ())}
+    attributes = {
+        member: value
+        for base in reversed(kind.__mro__)
+        if base.__module__.startswith("syncscope")
+        for member, value in vars(base).items()
+    }
+    own = {*attributes, *getattr(kind, "__dataclass_fields__", ()), *getattr(kind, "model_fields", ())}
     for member in own - {"model_config"}:
         if not member.startswith("_"):
             yield f"{name}.{member}"
-            if inspect.isfunction(method := vars(kind).get(member)):
+            if inspect.isfunction(method := attributes.get(member)):
                 yield from arguments_of(f"{name}.{member}", method)
 
 
@@ -46,8 +49,8 @@ def surface():
                 yield from arguments_of(full, item)
             if inspect.isclass(item):
                 yield from members_of(full, item)
-    for kind in HANDED_OUT:
-        yield from members_of(kind.__name__, kind)
+    for name in HANDED_OUT:
+        yield from members_of(name, getattr(syncscope, name))
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"syncscope {name} {flag}" for option in command.params for flag in option.opts)
     for schema in files("syncscope").joinpath("outputs/schemas").iterdir():
@@ -60,6 +63,36 @@ def surface():
 def test_every_released_name_flag_and_topic_is_still_there():
     released = (HERE / "surface.txt").read_text().splitlines()
     assert sorted(set(released) - set(surface())) == []
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("run", "Run"),
+        ("layout", "Layout"),
+        ("events", "Marker"),
+        ("frame", "Reading"),
+        ("status", "Status"),
+        ("errors", "InputError"),
+        ("api", "LiveFrames"),
+        ("pipeline", "Pipeline"),
+        ("settings", "Settings"),
+    ],
+)
+def test_classes_can_still_be_imported_from_where_they_were(module, name):
+    assert getattr(importlib.import_module(f"syncscope.{module}"), name) is getattr(syncscope, name)
+
+
+def test_every_class_in_a_public_signature_is_public_too():
+    modules = (syncscope, syncscope.graph, syncscope.trials, syncscope.group)
+    public = [getattr(module, name) for module in modules for name in module.__all__]
+    holders = [item for item in public if inspect.isclass(item) or inspect.isfunction(item)]
+    for kind in filter(inspect.isclass, public):
+        members = (getattr(value, "fget", value) for name, value in vars(kind).items() if not name.startswith("_"))
+        holders += filter(inspect.isfunction, members)
+    hints = " ".join(repr(hint) for item in holders for hint in inspect.get_annotations(item).values())
+    named = set(re.findall(r"syncscope\.[\w.]*\.([A-Z]\w+)", hints))
+    assert len(named) > 15 and named - {getattr(item, "__name__", "") for item in public} == set()
 
 
 def test_a_run_folder_of_format_1_opens_whole_and_replays(cli, tmp_path):

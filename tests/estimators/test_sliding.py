@@ -7,7 +7,7 @@ import syncscope
 from syncscope import estimators
 from syncscope.core.measures import MEASURES
 from syncscope.core.ring import Ring
-from syncscope.estimators.kernels import KERNELS
+from syncscope.estimators.kernels import sums_of
 from syncscope.estimators.phase import add_products
 from syncscope.estimators.sliding import SlidingWindow
 from tests.support.signals import coupled, run, stacked
@@ -16,7 +16,7 @@ LENGTH = 300
 
 
 def slide_through(name, bands, steps):
-    window, end = SlidingWindow(KERNELS[MEASURES[name].kernel](bands.shape[1]), LENGTH), 0
+    window, end = SlidingWindow(sums_of(name)(bands.shape[1]), LENGTH), 0
     for step in steps:
         window.advance([np.stack([z.real.T, z.imag.T], axis=1)[end : end + step].copy() for z in bands])
         end += step
@@ -71,9 +71,8 @@ def test_a_registered_measure_is_computed_and_tested_like_any_other(monkeypatch)
     def locking(rows, columns):
         return abs((rows / abs(rows)) @ (columns / abs(columns)).conj().T) / rows.shape[1]
 
-    for table in (MEASURES, KERNELS):
-        monkeypatch.setitem(table, "mine", None)
-        del table["mine"]
+    monkeypatch.setitem(MEASURES, "mine", None)
+    del MEASURES["mine"]
     syncscope.register_measure("mine", locking)
     frames = run(coupled(4, 20), measures="plv,mine", null="shift", hop=0.5)
     np.testing.assert_allclose(stacked(frames, "mine"), stacked(frames), atol=1e-5)

@@ -3,8 +3,9 @@ import pytest
 
 from syncscope import Channel, InputError, Settings
 from syncscope.core.labels import find_label
-from syncscope.preprocessing.channels import select_channels, unit_scale
+from syncscope.preprocessing.channels import select_channels
 from syncscope.sources.electrodes import electrode_positions
+from syncscope.stream.channel_kinds import unit_scale
 from syncscope.stream.chunks import Chunk, StampedText
 from syncscope.stream.description import parse_xml, read_header
 from syncscope.stream.markers import MarkerPlacer

@@ -3,8 +3,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from syncscope import InputError
+from syncscope import Channel, InputError, Pipeline, Quality, Settings, analyse
 from syncscope.preprocessing.filters import BandFilter, FilterBank
+from syncscope.replay.readers import open_recording
 from tests.support.signals import CAP, SFREQ, coupled, names, noise, run, stacked
 
 
@@ -52,16 +53,17 @@ def test_the_reference_channel_itself_has_no_values():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("whitened", [False, True])
 @pytest.mark.parametrize("average", [False, True])
-def test_an_ica_cleans_as_mne_does(tmp_path, average):
+def test_an_ica_cleans_as_mne_does(tmp_path, average, whitened):
     random = np.random.default_rng(0)
     data = 1e-5 * random.normal(size=(8, 8)) @ random.laplace(size=(8, 3000))
     raw = mne.io.RawArray(data.copy(), mne.create_info(CAP[:8], SFREQ, "eeg"), verbose="error")
     if average:
         raw.set_eeg_reference(verbose="error")
-    ica = mne.preprocessing.ICA(5, method="infomax", max_iter=20, random_state=0, verbose="error").fit(
-        raw, verbose="error"
-    )
+    cov = mne.compute_raw_covariance(raw, tmax=2, verbose="error") if whitened else None
+    ica = mne.preprocessing.ICA(5, noise_cov=cov, method="infomax", max_iter=20, random_state=0, verbose="error")
+    ica.fit(raw, verbose="error")
     ica.exclude = [0, 2]
     ica.save(path := tmp_path / "a-ica.fif", verbose="error")
     theirs = run(ica.apply(raw, verbose="error").get_data(), CAP[:8])
@@ -81,3 +83,73 @@ def test_eog_regression_takes_out_the_coupling_that_the_eyes_make():
     assert dirty[2, 3] > 0.8 and frames[-1].layout.nodes == tuple(names(4))
     np.testing.assert_allclose(stacked(frames)[-1], stacked(run(brain, window=8))[-1], atol=0.12)
     assert np.isnan(stacked(frames)[:149]).all() and np.isfinite(stacked(frames)[150, 0, 1])
+
+
+def test_rejecting_artifacts_does_not_keep_the_blinks_from_being_regressed_out():
+    brain, times = noise(4, 60), np.arange(15_000) / SFREQ
+    blinks = 3e-4 * np.exp(-(((times % 4 - 3) / 0.08) ** 2))
+    data = np.r_[brain + np.array([[0.08], [0], [0], [0]]) * blinks, noise(1, 60, seed=5) + blinks]
+    labels = [Channel(name, "eeg", "V") for name in (*names(4), "VEOG")]
+
+    def excess(**options):
+        frames = run(data, labels, measures="power", bands="delta", **options)
+        power = np.nanmean(stacked(frames[310:], "power", "delta"), axis=0)
+        return power[0] / power[1:].mean(), frames
+
+    ratio, frames = excess(eog="VEOG", reject=True)
+    assert any(frame.quality[4] & Quality.ARTIFACT for frame in frames)
+    assert excess()[0] > 4 and ratio == pytest.approx(excess(eog="VEOG")[0], abs=0.03) and 0.8 < ratio < 1.25
+
+
+@pytest.mark.parametrize(("dead", "words"), [(slice(2500, None), "is the average"), (slice(2500), "stays as recorded")])
+def test_the_automatic_reference_is_settled_once_and_reported(dead, words):
+    data = noise(16, 20) + 2 * noise(1, 20, seed=1)
+    data[15, dead] = 0
+    pipeline = Pipeline(Settings(measures="plv", bands="alpha", null="off"), SFREQ, names(16))
+    course = np.nanmean(stacked(pipeline.push(data))[30:, :15, :15], axis=(1, 2))
+    assert course.max() < 0.4 if "average" in words else course.min() > 0.5
+    assert [words in notice for notice in pipeline.notices] == [True]
+
+
+def raw_with_projectors(labels, seconds=8):
+    """A loud artifact with one field pattern, which a projector takes out."""
+    pattern = np.random.default_rng(3).normal(size=len(labels))
+    data = noise(len(labels), seconds) + 3 * pattern[:, None] * noise(1, seconds, seed=9)
+    raw = mne.io.RawArray(data, mne.create_info(labels, SFREQ, "eeg"), verbose="error")
+    vector = {"col_names": labels, "row_names": None, "nrow": 1, "ncol": len(labels)}
+    vector["data"] = pattern[None] / np.linalg.norm(pattern)
+    return raw.add_proj(mne.Projection(data=vector, desc="heart"), verbose="error"), pattern
+
+
+@pytest.mark.parametrize("lost", ["nothing", "bad", "excluded", "flat"])
+def test_ssp_projectors_are_applied_as_mne_applies_them(tmp_path, lost):
+    raw, _ = raw_with_projectors(names(6))
+    raw.set_eeg_reference(projection=True, verbose="error")
+    theirs = raw.copy().pick(names(6 if lost == "nothing" else 5)).apply_proj(verbose="error").get_data()
+    raw.info["bads"] = ["n5"] * (lost == "bad")
+    raw._data[5] *= lost != "flat"
+    raw.save(path := tmp_path / "a_raw.fif", fmt="double", verbose="error")
+    settings = Settings(measures="plv", bands="alpha", null="off", exclude=["n5"] * (lost == "excluded"))
+    ours, kept = (stacked(analyse(path, item)) for item in (settings, settings.changed(ignore_ssp=True)))
+    np.testing.assert_allclose(ours[:, : len(theirs), : len(theirs)], stacked(run(theirs)), atol=1e-3)
+    assert np.nanmean(kept) > np.nanmean(ours) + 0.1
+
+
+def test_a_real_files_projectors_give_mnes_values(real_data):
+    raw = mne.io.read_raw_fif(real_data / "formats" / "sample_audvis_raw.fif", preload=True, verbose="error")
+    settings = Settings(measures="plv", bands="beta", null="off", window=0.5, channels="mag")
+    projected = raw.copy().apply_proj(verbose="error").pick("mag", exclude="bads")
+    theirs = run(
+        projected.get_data(), projected.ch_names, raw.info["sfreq"], bands="beta", window=0.5, reference="none"
+    )
+    ours = stacked(analyse(raw, settings), band="beta")
+    assert np.isfinite(ours[-1, 0, 1])
+    np.testing.assert_allclose(ours, stacked(theirs, band="beta"), atol=2e-3)
+
+
+def test_data_under_maxshield_bring_a_notice(tmp_path):
+    raw, _ = raw_with_projectors(names(3))
+    with raw.info._unlock():
+        raw.info["maxshield"] = True
+    raw.save(path := tmp_path / "a_raw.fif", verbose="error")
+    assert "MaxShield" in open_recording(path).header.notices[0]

@@ -6,13 +6,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from syncscope import InputError, Pipeline, Settings
-from syncscope.cli.options import OPTIONS
 from syncscope.settings.files import read_options
-from syncscope.settings.model import FLAG_SPELLINGS
+from syncscope.settings.model import FLAG_SPELLINGS, OPTIONS
 
 TEXT = 'measure = "iplv,mi"\nBand = ["alpha", "µ=9-12"]\nalarm-rate = 2\n'
 EXPECTED = Settings(measures=["iplv", "mi"], bands={"alpha": (8, 13), "µ": (9, 12)}, alarm_rate=2)
-FLAGS = [option for options in OPTIONS.values() for option in options]
+FLAGS = list(OPTIONS.values())
 
 
 def test_flags_and_python_values_mean_the_same():
@@ -76,13 +75,13 @@ def test_mangled_options_give_a_pipeline_or_a_clear_error(option, data):
     text = option.example.strip('[]"')
     cut = data.draw(st.integers(0, len(text)))
     text = text[:cut] + data.draw(st.text("-=:/,.019e x\0é", max_size=3)) + text[cut + data.draw(st.integers(0, 3)) :]
-    options = {"features": "motor=iplv:alpha:C3/C4", "null": "off", FLAG_SPELLINGS.get(option.name, option.name): text}
+    options = {"features": "motor=iplv:alpha:C3/C4", "null": "off", FLAG_SPELLINGS.get(option.key, option.key): text}
     with contextlib.suppress(InputError):
         assert Pipeline(Settings(**options), 250, ["C3", "Cz", "C4"]).layout.series
 
 
 def test_every_setting_has_a_flag():
-    assert {FLAG_SPELLINGS.get(option.name, option.name) for option in FLAGS} == set(Settings.model_fields)
+    assert {FLAG_SPELLINGS.get(option.key, option.key) for option in FLAGS} == set(Settings.model_fields)
 
 
 def test_every_example_of_the_starting_file_is_valid(cli, tmp_path):

@@ -1,5 +1,7 @@
 """Our operators against mne's own, on a small forward model."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
@@ -40,8 +42,13 @@ def assert_close(ours, theirs):
 
 @pytest.mark.parametrize("method", ["MNE", "dSPM", "sLORETA", "eLORETA"])
 @pytest.mark.parametrize("calibrated", [False, True])
-def test_minimum_norm_operators_equal_mnes(model, method, calibrated):
+@pytest.mark.parametrize("ssp", [False, True])
+def test_minimum_norm_operators_equal_mnes(model, method, calibrated, ssp):
     head, forward, evoked, data = model
+    if ssp:
+        projectors = mne.compute_proj_evoked(evoked, n_eeg=2)
+        evoked = evoked.copy().add_proj(projectors)
+        head = replace(head, ssp=np.concatenate([item["data"]["data"] for item in projectors]))
     covariance = np.cov(data) if calibrated else None
     noise = covariance_of(inverse.noise_covariance(method.lower(), head.kinds, covariance), evoked)
     fixed = mne.convert_forward_solution(forward, force_fixed=True, use_cps=False)

@@ -3,9 +3,12 @@ import nibabel
 import numpy as np
 import pytest
 
+import syncscope
 from syncscope import Channel, InputError, Pipeline, Settings, estimators, graph
+from syncscope.preprocessing.channels import select_channels
+from syncscope.preprocessing.cleaning import Cleaning
+from syncscope.preprocessing.cleaning.projection import SourceProjection
 from syncscope.preprocessing.filters import BandFilter
-from syncscope.preprocessing.projection import Projector
 from syncscope.sources.atlas import desikan_labels, load_atlas
 from syncscope.sources.cache import cached
 from syncscope.sources.cortex import template_cortex, template_surface
@@ -20,7 +23,9 @@ PAIR = "superiorparietal-lh", "rostralmiddlefrontal-rh"
 @pytest.fixture(scope="module")
 def projector():
     filters = BandFilter.aligned(((8, 13),), SFREQ, 16)
-    return Projector(Settings(source="mne"), [Channel(name, "eeg") for name in CAP], filters, lambda step, share: None)
+    return SourceProjection(
+        Settings(source="mne"), [Channel(name, "eeg") for name in CAP], filters, lambda step, share: None
+    )
 
 
 def brain(projector, seconds, strength=2.0, seed=0):
@@ -223,7 +228,7 @@ def person(tmp_path_factory, real_data):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_persons_own_head_serves_meg_and_eeg_together(person, tmp_path, monkeypatch):
-    from syncscope.replay.readers.mne_formats import channels_of
+    from syncscope.replay.readers.mne_objects import header_of
     from syncscope.sources import heads
 
     folder, info = person
@@ -231,7 +236,7 @@ def test_a_persons_own_head_serves_meg_and_eeg_together(person, tmp_path, monkey
     solve, solved = heads._solve_subject, []
     monkeypatch.setattr(heads, "_solve_subject", lambda *arguments: solved.append(solve(*arguments)) or solved[0])
     own = {"subject": folder, "trans": "fsaverage", "montage": folder / "sensors.fif"}
-    Pipeline(Settings(source="mne", **own), SFREQ, channels_of(info))
+    Pipeline(Settings(source="mne", **own), SFREQ, header_of(info, "").channels)
     mne.write_forward_solution(path := tmp_path / "own-fwd.fif", solved[0], verbose="error")
 
     fixed = mne.convert_forward_solution(solved[0], force_fixed=True, use_cps=False, verbose="error")
@@ -244,9 +249,29 @@ def test_a_persons_own_head_serves_meg_and_eeg_together(person, tmp_path, monkey
         own | {"source": "lcmv", "calibration": 24},
         {"forward": path, "subject": folder, "source": "dspm", "calibration": 10},
     ):
-        frames = run(np.c_[data, data], channels_of(info), measures="power", window=8, hop=12, **options)
+        frames = run(np.c_[data, data], header_of(info, "").channels, measures="power", window=8, hop=12, **options)
         ratio = frames[3].values("power", "alpha") / frames[2].values("power", "alpha")
         assert frames[0].layout.nodes[np.nanargmax(ratio)] in ("postcentral-lh", "precentral-lh")
+    # Without a montage, the recording's own sensors serve, and give the same head.
+    unplaced = Settings(source="mne", subject=folder, trans="fsaverage", bands="alpha", null="off")
+    assert next(syncscope.analyse(mne.io.RawArray(data, info, verbose="error"), unplaced)).layout.space == "source"
     assert len(solved) == 1
     with pytest.raises(InputError, match="not in the forward model"):
         run(noise(64, 1), CAP, source="mne", forward=path)
+
+
+@pytest.mark.parametrize("applied", [False, True])
+def test_ssp_projectors_are_in_the_head_model_too(applied):
+    """The artifact has a parcel's own field, so a model without the projector would put a ghost of it there."""
+    channels = [Channel(name, "eeg") for name in CAP]
+    filters = BandFilter.aligned(((8, 13),), SFREQ, 16)
+    plain = SourceProjection(Settings(source="mne"), channels, filters, lambda step, share: None)
+    pattern = plain.head.projection @ plain.gain[:, 5]
+    metadata = syncscope.Metadata(projectors=(syncscope.SspProjector(tuple(range(64)), pattern[None], applied),))
+    selection = select_channels(channels, Settings())
+    projection = Cleaning(
+        Settings(source="mne"), selection, metadata, filters, lambda step, share: None
+    ).nodes.projection
+    before, after = (np.nan_to_num(item.maps[8, 13].matrix) for item in (plain, projection))
+    assert np.abs(after @ pattern).max() < 1e-9 * np.abs(before @ pattern).max()
+    assert projection.leakage[5, 5] < 0.05 < plain.leakage[5, 5] and projection.masked[5]

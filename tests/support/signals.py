@@ -47,6 +47,7 @@ def assert_same_frames(first, second):
     assert len(first) == len(second) > 0
     for one, other in zip(first, second, strict=True):
         assert (one.seq, one.time) == (other.seq, other.time)
+        np.testing.assert_array_equal(one.quality, other.quality)
         assert repr(one.features) == repr(other.features)
         for series in one.layout.series:
             for part in ("values", "p", "significant", "evidence", "draws"):

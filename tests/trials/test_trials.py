@@ -286,3 +286,33 @@ def test_the_live_estimate_builds_up_is_published_and_equals_the_offline_one(amp
     first, *_, last = listener.of("syncscope/trials/plv/alpha/b")
     check_schema("trials", last)
     assert first["n_trials"] < 6 and np.array_equal(np.float32(last["values"])[:, 0], live["plv"].values[1, 0, :, 0, 1])
+
+
+def test_the_envelope_setting_reaches_the_tests_and_the_pseudovalues():
+    options = BASIC.changed(measures="aec", hop=0.6, tests="shuffle,labels", contrast="a,b", permutations=19)
+    options = options.changed(features="f=aec:alpha:n0/n1", interval="0.3:0.5", envelope="log")
+    logged, plain = (
+        trials.analyse(raw_of(recording()), options.changed(envelope=kind)) for kind in ("log", "amplitude")
+    )
+    for name in ("aec_p_shuffle", "aec_p_labels"):
+        assert not logged[name].equals(plain[name])
+    spectra = trials.decompose(raw_of(recording()), options)
+    logs = np.log(np.abs(spectra.to_xarray("alpha").values[::2, spectra.within(options.interval)[0], 0, :2]))
+    whole, without = np.corrcoef(logs.T)[0, 1], np.corrcoef(logs[1:].T)[0, 1]
+    assert logged["pseudovalue"].values[0, 0] == pytest.approx(20 * whole - 19 * without, abs=1e-3)
+
+
+def test_a_power_feature_is_the_mean_over_both_sides_as_it_is_live():
+    features = ["both=power:alpha:n0/n3", "one=power:alpha:n0", "other=power:alpha:n3"]
+    both, one, other = trials.analyse(raw_of(recording()), BASIC.changed(features=features))["pseudovalue"].values
+    np.testing.assert_allclose(both, (one + other) / 2, rtol=1e-3)
+
+
+@pytest.mark.parametrize("measure", ["plv", "bplv"])
+def test_seeds_choose_the_same_edges_as_they_do_live(measure):
+    options = BASIC.changed(measures=measure, hop=0.6, tests="shuffle", permutations=19)
+    full, seeded = (trials.analyse(raw_of(recording()), options.changed(seeds=seeds)) for seeds in ((), "n3"))
+    live = syncscope.Pipeline(Settings(measures=measure, seeds="n3", null="off"), SFREQ, names(5)).push(noise(5, 4))[-1]
+    own = np.isfinite(live.values(*live.layout.series[0].key))
+    np.testing.assert_array_equal(seeded[measure], np.where(own, full[measure], np.nan))
+    assert (np.isfinite(seeded[f"{measure}_p_shuffle"].values) == own).all()

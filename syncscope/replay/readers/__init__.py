@@ -5,9 +5,9 @@ from pathlib import Path
 from syncscope.core.errors import InputError
 from syncscope.core.textfile import open_text
 from syncscope.settings.files import SETTINGS_FILE, fingerprint, read_document
+from syncscope.storage.folder import INPUT_FILE, is_run_folder
 from syncscope.stream.chunks import Recording
 
-INPUT_FILE = "input.xdf"
 _XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 _SHARED_SUFFIXES = (".dat", ".asc")
@@ -38,10 +38,6 @@ def open_recording(
 
         recording = MneRecording.open(path, sfreq)
     return recording
-
-
-def is_run_folder(path: Path) -> bool:
-    return (path / SETTINGS_FILE).is_file()
 
 
 def _is_table(path: Path) -> bool:

@@ -6,10 +6,20 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from syncscope.core.textfile import open_text
 from syncscope.replay.readers.table import is_missing, to_number
-from syncscope.stream.chunks import Channel, StampedText
+from syncscope.stream.chunks import Channel
+
+
+class Annotation(NamedTuple):
+    """A row of `events.tsv`, or its like within a file. Times are in seconds."""
+
+    onset: float
+    text: str
+    duration: float = 0.0
+    ch_names: tuple[str, ...] = ()
 
 
 def with_sidecar_types(path: Path, channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
@@ -24,24 +34,28 @@ def with_sidecar_types(path: Path, channels: tuple[Channel, ...]) -> tuple[Chann
     )
 
 
-def sidecar_events(path: Path) -> list[StampedText]:
+def sidecar_events(path: Path) -> list[Annotation]:
     """Each row of `events.tsv` that has an onset, named by its type or else its value."""
     events = []
     for row in _rows(path, "events"):
         names = (row.get(key, "") for key in ("trial_type", "event_type", "value"))
         if math.isfinite(onset := to_number(row.get("onset", ""))):
-            events.append(StampedText(onset, next((name for name in names if not is_missing(name)), "event")))
+            text, duration = (
+                next((name for name in names if not is_missing(name)), "event"),
+                to_number(row.get("duration", "")),
+            )
+            events.append(Annotation(onset, text, duration if math.isfinite(duration) else 0.0))
     return events
 
 
-def not_among(events: Iterable[StampedText], own: Iterable[tuple[float, str]], sfreq: float) -> list[StampedText]:
+def not_among(events: Iterable[Annotation], own: Iterable[Annotation], sfreq: float) -> list[Annotation]:
     """The events that a file does not hold itself. Its own may have a type put before each text."""
 
     def key(onset: float, text: str) -> tuple[int, str]:
         return round(onset * sfreq), text.rpartition("/")[2]
 
-    held = {key(*event) for event in own}
-    return [event for event in events if key(event.stamp, event.text) not in held]
+    held = {key(event.onset, event.text) for event in own}
+    return [event for event in events if key(event.onset, event.text) not in held]
 
 
 def _rows(path: Path, table: str) -> list[dict[str, str]]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from syncscope.preprocessing.channels import is_trigger, unit_scale
 from syncscope.replay.readers.table import Table, is_missing
 from syncscope.replay.readers.timing import to_seconds
+from syncscope.stream.channel_kinds import is_trigger, unit_scale
 from syncscope.stream.chunks import Channel
 
 TIME, TEXT, NOTES = "time stamp", "text", "marker text"

@@ -13,19 +13,19 @@ import mne
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.preprocessing.channels import is_trigger, unit_scale
-from syncscope.replay.readers.bids import not_among, sidecar_events, with_sidecar_types
+from syncscope.replay.readers.bids import Annotation, not_among, sidecar_events, with_sidecar_types
 from syncscope.replay.readers.cnt import read_cnt
 from syncscope.replay.readers.edf import read_records
 from syncscope.replay.readers.gdf import read_gdf
+from syncscope.replay.readers.mne_objects import bad_span, header_of
 from syncscope.replay.readers.truncation import is_cut_brainvision, readable_samples
-from syncscope.stream.chunks import Channel, Chunk, Header, StampedText, pieces, with_markers
+from syncscope.stream.channel_kinds import is_trigger, unit_scale
+from syncscope.stream.chunks import BadSpan, Chunk, StampedText, pieces, with_markers
 from syncscope.stream.clock import SURE_GAP_SECONDS
 
 _FORMATS = "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, CNT, EGI, XDF, CSV or another format that MNE-Python reads"
 _HEADER_BESIDE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
-_UNITS = {"mag": "T", "grad": "T/m", "ref_meg": "T", "stim": "", "misc": ""}
-_JOIN = re.compile(r"boundary|(bad|edge) boundary|bad_acq_skip|new segment/?.*", re.IGNORECASE)
+_JOIN = re.compile(r"boundary|(bad|edge) boundary|bad_(acq_skip|disconnection)|new segment/?.*", re.IGNORECASE)
 _VALUES_A_READ = 1 << 20
 _WORTH_TELLING = re.compile("records from the header does not match|Invalid tag|truncated", re.IGNORECASE)
 
@@ -39,18 +39,19 @@ class MneRecording:
         name: str,
         sfreq: float | None = None,
         record_onsets: np.ndarray | None = None,
-        events: Sequence[StampedText] = (),
+        events: Sequence[Annotation] = (),
     ) -> None:
         self._raw = raw
         self.n_samples = int(raw.n_times)
+        header = header_of(raw.info, name, from_fif=str(raw.filenames[0]).lower().endswith((".fif", ".fif.gz")))
         # EGI files give each event both as an annotation and as a channel.
         channels = tuple(
             replace(item, kind="annotated event")
             if item.kind == "stim" and item.name in raw.annotations.description
             else item
-            for item in channels_of(raw.info)
+            for item in header.channels
         )
-        self.header = Header(name, sfreq or float(raw.info["sfreq"]), channels, _kind(raw))
+        self.header = replace(header, sfreq=sfreq or header.sfreq, channels=channels)
         # mne turns a trigger channel that it does not know into volts, which would garble its codes.
         units = [getattr(raw, "_orig_units", {}).get(item.name, "") for item in channels]
         self._code_scales = {
@@ -58,22 +59,38 @@ class MneRecording:
             for row, item in enumerate(channels)
             if item.kind == "eeg" and is_trigger(item) and (scale := unit_scale(units[row]))
         }
-        stretch = raw.info["sfreq"] / self.header.sfreq
-        onsets, texts = raw.annotations.onset - raw.first_time, [str(text) for text in raw.annotations.description]
-        if record_onsets is not None:
-            notes = mne.read_annotations(raw.filenames[0], encoding="latin1")
-            onsets, texts = notes.onset, [_as_utf8(str(text)) for text in notes.description]
-        new = not_among(events, zip(onsets, texts, strict=True), raw.info["sfreq"])
-        onsets, texts = np.r_[onsets, [item.stamp for item in new]] * stretch, texts + [item.text for item in new]
+        notes = _annotations(raw, events, discontinuous=record_onsets is not None)
+        self._place(notes, record_onsets)
+        self.header = replace(self.header, metadata=replace(header.metadata, bad_spans=self._bad_spans(notes)))
+
+    def _place(self, notes: Sequence[Annotation], record_onsets: np.ndarray | None) -> None:
+        """Give the markers their stamps, and each unbroken piece of the file its shift in time."""
+        sfreq = self.header.sfreq
+        stretch = self._raw.info["sfreq"] / sfreq
+        onsets = np.array([note.onset for note in notes]) * stretch
         if record_onsets is None:
-            joins = np.unique([at for at, text in zip(onsets, texts, strict=True) if at > 0 and _JOIN.fullmatch(text)])
-            self._piece_starts = np.r_[0, np.ceil(joins * self.header.sfreq - 0.01)]
+            joins = np.unique(
+                [at for at, note in zip(onsets, notes, strict=True) if at > 0 and _JOIN.fullmatch(note.text)]
+            )
+            self._piece_starts = np.r_[0, np.ceil(joins * sfreq - 0.01)]
             self._piece_shifts = SURE_GAP_SECONDS * np.arange(len(joins) + 1)
             onsets = onsets + SURE_GAP_SECONDS * np.searchsorted(joins, onsets, side="right")
         else:
             self._piece_starts = np.arange(len(record_onsets)) * round(self.n_samples / len(record_onsets))
-            self._piece_shifts = record_onsets * stretch - self._piece_starts / self.header.sfreq
-        self._markers = [StampedText(float(at), text) for at, text in zip(onsets, texts, strict=True)]
+            self._piece_shifts = record_onsets * stretch - self._piece_starts / sfreq
+        self._markers = [StampedText(float(at), note.text) for at, note in zip(onsets, notes, strict=True)]
+
+    def _bad_spans(self, notes: Sequence[Annotation]) -> tuple[BadSpan, ...]:
+        """A join without a duration is a gap, and no more."""
+        sfreq, spans = self.header.sfreq, []
+        piece_stamps = self._piece_starts / sfreq + self._piece_shifts
+        for note, marker in zip(notes, self._markers, strict=True):
+            if note.duration > 0 or not _JOIN.fullmatch(note.text):
+                piece = max(0, int(np.searchsorted(piece_stamps, marker.stamp + 1 / sfreq)) - 1)
+                first = (marker.stamp - self._piece_shifts[piece]) * sfreq
+                rows = [self._raw.ch_names.index(name) for name in note.ch_names]
+                spans.append(bad_span(note.text, first, note.duration * self._raw.info["sfreq"], rows))
+        return tuple(span for span in spans if span)
 
     @classmethod
     def open(cls, path: Path, sfreq: float | None = None) -> "MneRecording":
@@ -101,10 +118,11 @@ class MneRecording:
                 f"{path} cannot be read as a recording: {reason}.", f"Give a complete file in {_FORMATS}."
             ) from error
         cut |= recording.n_samples < raw.n_times or any(_WORTH_TELLING.search(str(item.message)) for item in caught)
+        cut_notice = (f"{path.name} is not as long as its header says. What it holds is used.",) if cut else ()
         recording.header = replace(
             recording.header,
             channels=with_sidecar_types(path, recording.header.channels),
-            notices=(f"{path.name} is not as long as its header says. What it holds is used.",) if cut else (),
+            notices=recording.header.notices + cut_notice,
         )
         return recording
 
@@ -128,15 +146,20 @@ class MneRecording:
             yield Chunk(data, positions / self.header.sfreq + shifts)
 
 
-def channels_of(info: Any) -> tuple[Channel, ...]:
-    """The channels of an `mne.Info`."""
-    channels = []
-    for entry, kind in zip(info["chs"], info.get_channel_types(), strict=True):
-        x, y, z = map(float, entry["loc"][:3])
-        position = (x, y, z) if np.isfinite(x + y + z) and (x or y or z) else None
-        stated = "marked bad" if entry["ch_name"] in info["bads"] else kind
-        channels.append(Channel(entry["ch_name"], stated, _UNITS.get(kind, "V"), position))
-    return tuple(channels)
+def _annotations(raw: Any, events: Sequence[Annotation], *, discontinuous: bool) -> list[Annotation]:
+    """The file's own, and those of the `events` that it lacks."""
+    if discontinuous:
+        # mne would move them as if the records followed one another.
+        stored = mne.read_annotations(raw.filenames[0], encoding="latin1")
+        own = [Annotation(item["onset"], _as_utf8(str(item["description"])), item["duration"]) for item in stored]
+    else:
+        own = [
+            Annotation(
+                item["onset"] - raw.first_time, str(item["description"]), item["duration"], item.get("ch_names", ())
+            )
+            for item in raw.annotations
+        ]
+    return own + not_among(events, own, raw.info["sfreq"])
 
 
 def _read_raw(path: Path, *, preload: bool) -> Any:
@@ -165,7 +188,3 @@ def _as_utf8(latin1: str) -> str:
         return latin1.encode("latin1").decode()
     except UnicodeError:
         return latin1
-
-
-def _kind(raw: Any) -> str:
-    return "MEG" if {"mag", "grad"} & set(raw.get_channel_types()) else "EEG"

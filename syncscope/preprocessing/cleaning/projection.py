@@ -1,38 +1,50 @@
 """Online source projection: one matrix a band, from channels to parcels."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.preprocessing.filters import BandFilter
+from syncscope.preprocessing.cleaning.stage import LEAST_CALIBRATION, Stage
+from syncscope.preprocessing.filters import BandFilter, Signals
 from syncscope.preprocessing.linear import LinearMap, band_covariance
-from syncscope.preprocessing.preprocessor import Signals
-from syncscope.settings.model import Settings
 from syncscope.settings.parsing import Band
+from syncscope.settings.preprocessing import PreprocessingSettings
 from syncscope.sources.atlas import load_atlas
 from syncscope.sources.cache import Report
 from syncscope.sources.collapse import LEAST_FIDELITY, collapse, fidelity_weights, leakage, parcel_gain, signed_by_data
 from syncscope.sources.head import LEAST_CHANNELS, Head
 from syncscope.sources.heads import load_head
-from syncscope.sources.inverse import SENSOR_NOISE, average_reference, inverse_operator
+from syncscope.sources.inverse import SENSOR_NOISE, inverse_operator
 from syncscope.stream.chunks import Channel
 
 _ENOUGH_SAMPLES = 100
 _RANK_TOLERANCE = 1e-10
 
 
-class Projector:
+class SourceProjection(Stage):
     """Turns channels' band signals into parcels'. `maps` is empty until it is fitted."""
 
+    name = "source projection"
+
     def __init__(
-        self, settings: Settings, channels: Sequence[Channel], filters: Sequence[BandFilter], report: Report
+        self,
+        settings: PreprocessingSettings,
+        channels: Sequence[Channel],
+        filters: Sequence[BandFilter],
+        report: Report,
+        ssp: np.ndarray | None = None,
+        sensors: Any = None,
     ) -> None:
+        """`ssp` is the (vectors, channels) that the data are free of, and `sensors` the input's `mne.Info`."""
         assert settings.source
         self._method = settings.source
         self._filters = filters
         self._names = [channel.name for channel in channels]
-        self.head = load_head(settings, channels, report)
+        head = load_head(settings, channels, report, sensors)
+        self.head = head if ssp is None else replace(head, ssp=ssp[:, head.picks])
         self.atlas = load_atlas(settings.atlas, self.head.cortex, settings.points, settings.subject)
         self.maps: dict[Band, LinearMap] = {}
         self.gain = parcel_gain(self.head, self.atlas)
@@ -43,14 +55,21 @@ class Projector:
         self.leakage = leakage(operator, self.gain, self.atlas)
         self.masked = np.diagonal(self.leakage) < LEAST_FIDELITY
         self.masked[self.atlas.n_parcels :] = False
-        self.notices = self._fixed_notices = self._first_notices(calibrated=settings.calibration is not None)
+        self._dropped: tuple[str, ...] = ()
+        self._fixed_notices = self._first_notices(calibrated=settings.calibration is not None)
         if settings.calibration is None:
             self.maps = dict.fromkeys(
                 (item.band for item in filters), self._map(operator, self.head, _modelled(self.head))
             )
+        else:
+            self.least_calibration = max(LEAST_CALIBRATION, self._independent_seconds)
 
     @property
-    def least_calibration(self) -> float:
+    def notices(self) -> tuple[str, ...]:
+        return self._fixed_notices + self._dropped
+
+    @property
+    def _independent_seconds(self) -> float:
         """Seconds that give a covariance as many independent samples as it has channels."""
         narrowest = min(item.band[1] - item.band[0] for item in self._filters)
         return min(len(self.head.picks), _ENOUGH_SAMPLES) / (2 * narrowest)
@@ -69,8 +88,7 @@ class Projector:
             maps[band] = self._map(collapse(inverse, self.atlas, weights), head, covariance)
             dropped |= set(self.head.picks[~good])
         self.maps, names = maps, ", ".join(self._names[index] for index in sorted(dropped))
-        self.notices = self._fixed_notices
-        self.notices += (f"Without signal in the calibration, and so not projected: {names}.",) if names else ()
+        self._dropped = (f"Without signal in the calibration, and so not projected: {names}.",) if names else ()
 
     def apply(self, signals: Signals) -> Signals:
         return {item: self.maps[item.band].apply(analytic) for item, analytic in signals.items()}
@@ -80,10 +98,10 @@ class Projector:
         return np.nan_to_num(self.maps[band].matrix[:, self.head.picks]) @ self.gain[:, : self.atlas.n_parcels]
 
     def _check(self, item: BandFilter, good: np.ndarray, covariance: np.ndarray, n_samples: int) -> None:
-        if good.sum() < LEAST_CHANNELS or n_samples / item.rate < self.least_calibration / 2:
+        if good.sum() < LEAST_CHANNELS or n_samples / item.rate < self._independent_seconds / 2:
             raise InputError(
                 f"the calibration has {good.sum()} good channels for {n_samples / item.rate:.1f} s.",
-                f"It needs {LEAST_CHANNELS} for {self.least_calibration:.0f} s. Fix the electrodes, or lengthen it.",
+                f"It needs {LEAST_CHANNELS} for {self._independent_seconds:.0f} s. Fix the electrodes, or lengthen it.",
             )
         spread = np.sqrt(np.diag(covariance))
         values = np.linalg.eigvalsh(covariance / np.outer(spread, spread))
@@ -122,7 +140,7 @@ class Projector:
 
 def _modelled(head: Head) -> np.ndarray:
     """The channels' covariance if all sources were independent, under an unknown reference."""
-    gain = average_reference(head.kinds) @ head.normal_gain
+    gain = head.projection @ head.normal_gain
     covariance = gain @ gain.T
     eeg = np.array(head.kinds) == "eeg"
     scale = np.mean(np.diag(covariance) / np.array([SENSOR_NOISE[kind] for kind in head.kinds]) ** 2)

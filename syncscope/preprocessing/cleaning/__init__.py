@@ -1,0 +1,76 @@
+"""From the channels' band signals to the nodes': a list of stages of one shape."""
+
+from collections.abc import Sequence
+
+from syncscope.core.errors import InputError
+from syncscope.preprocessing.channels import Selection
+from syncscope.preprocessing.cleaning.eog import EogRegression
+from syncscope.preprocessing.cleaning.ica import IcaCleaner
+from syncscope.preprocessing.cleaning.reference import Reference
+from syncscope.preprocessing.cleaning.ssp import Ssp, ssp_vectors
+from syncscope.preprocessing.cleaning.stage import Stage
+from syncscope.preprocessing.filters import BandFilter, Signals
+from syncscope.preprocessing.nodes import Nodes
+from syncscope.settings.preprocessing import PreprocessingSettings
+from syncscope.sources.cache import Report
+from syncscope.sources.electrodes import electrode_positions
+from syncscope.sources.scalp import scalp_regions
+from syncscope.stream.chunks import Metadata
+
+
+class Cleaning:
+    """The stages that the settings ask for, in their order."""
+
+    def __init__(
+        self,
+        settings: PreprocessingSettings,
+        selection: Selection,
+        metadata: Metadata,
+        filters: Sequence[BandFilter],
+        report: Report,
+    ) -> None:
+        channels = selection.brain
+        names = tuple(channel.name for channel in channels)
+        projectors = [item for item in metadata.projectors if item.applied or not settings.ignore_ssp]
+        ssp = ssp_vectors(projectors, selection.picks[: len(channels)])
+        self.reference = Reference("none" if settings.source else settings.reference, channels)
+        self.stages: list[Stage] = []
+        if ssp is not None and not all(item.applied for item in projectors):
+            self.stages.append(Ssp(ssp))
+        if settings.eog:
+            self.stages.append(EogRegression(len(selection.channels) - len(channels)))
+        if settings.ica:
+            self.stages.append(IcaCleaner(settings.ica, names))
+        if settings.source:
+            if any(channel.person for channel in channels):
+                raise InputError(
+                    "source projection is for one head at a time.", "Leave --source out to couple people's sensors."
+                )
+            # Imported here, so that a run on sensors starts sooner.
+            from syncscope.preprocessing.cleaning.projection import SourceProjection
+
+            self.stages.append(last := SourceProjection(settings, channels, filters, report, ssp, metadata.sensors))
+            self.nodes = Nodes(last.atlas.names, last.atlas.regions, last.atlas.positions, last)
+        else:
+            self.stages.append(self.reference)
+            self.nodes = Nodes(names, scalp_regions(channels), electrode_positions(channels, settings.montage))
+        self.ready = not any(stage.least_calibration for stage in self.stages)
+        """False until a calibration that it needs is done."""
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(notice for stage in self.stages for notice in stage.notices)
+
+    def fit(self, signals: Signals) -> Signals:
+        """Learn from a calibration, and return it as the nodes' signals."""
+        for stage in self.stages:
+            if stage.least_calibration:
+                stage.fit(signals)
+            signals = stage.apply(signals)
+        self.ready = True
+        return signals
+
+    def apply(self, signals: Signals) -> Signals:
+        for stage in self.stages:
+            signals = stage.apply(signals)
+        return signals

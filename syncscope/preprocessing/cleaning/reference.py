@@ -1,0 +1,102 @@
+"""Re-referencing of band signals. It follows the filters, so a channel can leave without a transient."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from syncscope.core.errors import InputError
+from syncscope.core.jit import kernel
+from syncscope.core.labels import find_label
+from syncscope.preprocessing.cleaning.stage import Stage
+from syncscope.preprocessing.filters import Signals
+from syncscope.stream.chunks import Channel
+
+_LEAST_FOR_AUTO = 16
+_LEAST_ONCE_SETTLED = 8
+
+
+class _Group(NamedTuple):
+    members: np.ndarray
+    targets: np.ndarray
+    least: int
+    """The fewest valid members."""
+    optional: bool
+    """Whether fewer leave the data as recorded, rather than invalid."""
+
+
+class Reference(Stage):
+    """Subtracts the mean of the valid reference channels from the channels that it applies to, person by person."""
+
+    def __init__(self, choice: str, channels: Sequence[Channel]) -> None:
+        self._notices: list[str] = []
+        people = () if choice.strip().lower() == "none" else dict.fromkeys(channel.person for channel in channels)
+        groups = {person: self._group(choice, channels, person) for person in people}
+        self._groups = {person: group for person, group in groups.items() if group.members.any()}
+        self.settled = not any(group.optional for group in self._groups.values())
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(self._notices)
+
+    def settle(self, good: np.ndarray) -> None:
+        """Decide for good what `auto` means: a change of reference in mid-run would pass for a change in coupling."""
+        for person, group in list(self._groups.items()):
+            count = int(np.count_nonzero(group.members & good[: len(group.members)]))
+            if not group.optional or not count:
+                continue
+            whose = f"The reference of {person}" if person else "The reference"
+            if count >= _LEAST_FOR_AUTO:
+                self._groups[person] = group._replace(least=_LEAST_ONCE_SETTLED, optional=False)
+                self._notices.append(f"{whose} is the average of the good EEG channels, {count} at the start.")
+            else:
+                del self._groups[person]
+                self._notices.append(
+                    f"{whose} stays as recorded: an average needs {_LEAST_FOR_AUTO} good EEG channels, "
+                    f"and the start had {count}. See --reference."
+                )
+        self.settled = not any(group.optional for group in self._groups.values())
+
+    def apply(self, signals: Signals) -> Signals:
+        referenced = {item: analytic.copy() for item, analytic in signals.items()}
+        for analytic in referenced.values():
+            for group in self._groups.values():
+                _subtract_mean(analytic, *group)
+        return referenced
+
+    def _group(self, choice: str, channels: Sequence[Channel], person: str) -> _Group:
+        own = np.array([channel.person == person for channel in channels])
+        eeg = own & [channel.kind == "eeg" for channel in channels]
+        electric = own & [channel.kind not in ("mag", "grad") for channel in channels]
+        if choice.strip().lower() == "auto":
+            return _Group(eeg, eeg, _LEAST_FOR_AUTO, True)
+        if choice.strip().lower() == "average":
+            members = eeg if eeg.any() else electric
+            if members.sum() < 2:
+                raise InputError("an average reference needs two or more EEG channels.", "Use --reference none.")
+            return _Group(members, members, 2, False)
+        names = [channel.name for channel in channels]
+        prefix = f"{person}:" if person else ""
+        wanted = [choice] if prefix + choice in names else choice.split(",")
+        rows = [find_label(prefix + name.strip(), names, "analysed channel") for name in wanted]
+        members = np.isin(np.arange(len(names)), rows)
+        if members.sum() == 1:
+            self._notices.append(f"{names[int(members.argmax())]} is the reference, so it has no values.")
+        return _Group(members, electric, int(members.sum()), False)
+
+
+@kernel
+def _subtract_mean(analytic: np.ndarray, members: np.ndarray, targets: np.ndarray, least: int, optional: bool) -> None:
+    for t in range(analytic.shape[0]):
+        for part in range(2):
+            total, count = 0.0, 0
+            for channel in range(len(members)):
+                if members[channel] and not np.isnan(analytic[t, part, channel]):
+                    total += analytic[t, part, channel]
+                    count += 1
+            if count < least and optional:
+                continue
+            mean = total / count if count >= least else np.nan
+            for channel in range(len(targets)):
+                if targets[channel]:
+                    analytic[t, part, channel] -= mean

@@ -1,0 +1,140 @@
+"""The first half of the way in: samples in chunks of any length become each hop's checked and filtered channels."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from syncscope.core.errors import InputError
+from syncscope.core.events import Control, Quality
+from syncscope.core.labels import find_label
+from syncscope.core.limits import check_memory
+from syncscope.preprocessing.channels import Selection
+from syncscope.preprocessing.filters import BandFilter, FilterBank, Signals
+from syncscope.preprocessing.quality import QualityCheck
+from syncscope.settings.preprocessing import ChannelSettings
+from syncscope.stream.chunks import BadSpan, Header
+
+CHECK_SECONDS = 0.1
+"""The hop of an analysis that has no frames."""
+
+
+@dataclass(slots=True)
+class Hop:
+    """One hop of input on its way in. `Preprocessor` adds the last three fields."""
+
+    end: int
+    """How many samples have come so far."""
+    stamp: float
+    """The newest sample's timestamp."""
+    samples: np.ndarray
+    """(samples, padded channels) in volts, finite and without offsets."""
+    valid_from: np.ndarray
+    """For each channel, the position after its latest invalid sample. It changes with the next hop."""
+    quality: np.ndarray
+    controls: tuple[Control, ...]
+    """Those that took effect."""
+    channels: Signals
+    nodes: Signals | None = None
+    """The clean signals; None while a calibration that they need is not done."""
+    backlog: Signals | None = None
+    """In their place, in the hop that ends the wait: the clean signals up to now."""
+    calibration: float = 1.0
+    """The share that is done of a calibration that results wait for."""
+
+    @property
+    def invalid(self) -> np.ndarray:
+        """(samples, channels)."""
+        positions = np.arange(self.end - len(self.samples), self.end)[:, None]
+        return (positions < self.valid_from) | (self.quality & Quality.EXCLUDED > 0)
+
+
+class FrontEnd:
+    """Chooses and scales the channels, cuts them into hops, checks their quality, obeys controls, and filters."""
+
+    def __init__(self, settings: ChannelSettings, header: Header, selection: Selection, hop: float) -> None:
+        self.sfreq = sfreq = float(settings.sfreq or header.sfreq)
+        self.hop = length = max(1, round(hop * sfreq))
+        """In samples."""
+        count = len(selection.picks)
+        check_memory("a hop", length * max(count, 32) * 32, "Shorten --hop.")
+        self._selection, self._n_rows = selection, len(header.channels)
+        self._as_given = np.array_equal(selection.picks, np.arange(self._n_rows)) and (selection.scales == 1).all()
+        self.quality = QualityCheck(settings, selection, sfreq, length)
+        self.quality.begin(header.metadata.bad_spans)
+        self._bank: FilterBank | None = None
+        self._block, self._stamps, self._filled = np.empty((count, length)), np.empty(length), 0
+        self._controls: list[Control] = []
+        self._excluded: set[int] = set()
+
+    def start_filters(self, filters: Sequence[BandFilter]) -> None:
+        """Give each hop these bands of its `channels`. Call it before the first sample."""
+        count = len(self._block)
+        check_memory("the filters", max(item.n_taps for item in filters) * max(count, 32) * 32, "Widen narrow bands.")
+        self._bank = FilterBank(tuple(filters), count, self.hop)
+
+    def schedule(self, control: Control) -> None:
+        if control.action in ("exclude", "include"):
+            find_label(control.channel, self._selection.names)
+        self._controls.append(control)
+
+    def follow(self, controls: Sequence[Control]) -> None:
+        """Schedule those of an input, passing over any for channels that are not analysed this time."""
+        for control in controls:
+            with contextlib.suppress(InputError):
+                self.schedule(control)
+
+    def push(self, data: np.ndarray, stamps: np.ndarray | None) -> Iterator[Hop]:
+        """The hops that (input rows, samples) completes."""
+        volts, taken = self._in_volts(data, stamps), 0
+        while taken < volts.shape[1]:
+            count = min(self.hop - self._filled, volts.shape[1] - taken)
+            slots = slice(self._filled, self._filled + count)
+            self._block[:, slots] = volts[:, taken : taken + count]
+            self._stamps[slots] = math.nan if stamps is None else stamps[taken : taken + count]
+            taken += count
+            self._filled += count
+            if self._filled == self.hop:
+                self._filled = 0
+                yield self._finish_hop()
+
+    def push_epoch(self, data: np.ndarray, bad_spans: Sequence[BadSpan]) -> Iterator[Hop]:
+        """The hops of a stretch that stands alone, unfiltered. The last may be short."""
+        volts = self._in_volts(data, None)
+        self.quality.begin(bad_spans)
+        for start in range(0, volts.shape[1], self.hop):
+            samples, flags = self.quality.step(np.ascontiguousarray(volts[:, start : start + self.hop], float))
+            yield Hop(self.quality.position, math.nan, samples, self.quality.valid_from, flags, (), {})
+
+    def _in_volts(self, data: np.ndarray, stamps: np.ndarray | None) -> np.ndarray:
+        if data.ndim != 2 or len(data) != self._n_rows or data.dtype.kind not in "fiub":
+            raise InputError(
+                f"a chunk of shape {data.shape} and type {data.dtype} does not fit {self._n_rows} channels.",
+                f"Pass real numbers as (channels, samples), which is ({self._n_rows}, n).",
+            )
+        if stamps is not None and stamps.shape != data.shape[1:]:
+            raise InputError(f"{stamps.size} stamps came with {data.shape[1]} samples.", "Pass one stamp a sample.")
+        return data if self._as_given else data[self._selection.picks] * self._selection.scales[:, None]
+
+    def _finish_hop(self) -> Hop:
+        samples, flags = self.quality.step(self._block, self._stamps)
+        end, valid_from = self.quality.position, self.quality.valid_from
+        signals = self._bank.step(samples, valid_from) if self._bank else {}
+        controls = self._obey(end) if self._controls else ()
+        for channel in self._excluded:
+            flags[channel] |= Quality.EXCLUDED
+            for analytic in signals.values():
+                analytic[:, :, channel] = math.nan
+        return Hop(end, float(self._stamps[-1]), samples, valid_from, flags, controls, signals)
+
+    def _obey(self, end: int) -> tuple[Control, ...]:
+        """The controls that are due, at the position where they take effect. Later stages obey their own."""
+        due = [control for control in self._controls if control.position < end]
+        self._controls = [control for control in self._controls if control.position >= end]
+        for control in due:
+            if control.action in ("exclude", "include"):
+                change = self._excluded.add if control.action == "exclude" else self._excluded.discard
+                change(find_label(control.channel, self._selection.names))
+        return tuple(Control(end - 1, control.action, control.channel) for control in due)

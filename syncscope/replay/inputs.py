@@ -1,0 +1,84 @@
+"""Whatever a user may hand to an analysis, as an input: a file, a run folder, an object of MNE-Python, or an array."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from syncscope.core.errors import InputError
+from syncscope.replay.pacing import ReplayInput, Transport
+from syncscope.replay.readers import open_recording
+from syncscope.settings import Settings
+from syncscope.settings.files import SETTINGS_FILE, read_document
+from syncscope.storage.folder import INPUT_FILE, is_run_folder, stored_options
+from syncscope.storage.run import stored_controls
+from syncscope.stream.chunks import Recording
+from syncscope.stream.hyperscanning import JoinedInput, check_distinct
+from syncscope.stream.input import Input
+
+
+def open_input(
+    source: Any,
+    settings: Settings,
+    streams: Sequence[str] = (),
+    markers: str | None = None,
+    transport: Transport | None = None,
+) -> Input:
+    """Two `streams` of one XDF file are joined, as two people are live."""
+    if isinstance(source, Input):
+        return source
+    if not isinstance(source, str | PathLike):
+        return ReplayInput(_in_memory(source, settings.sfreq), transport)
+    path = Path(source)
+    opened = _open_path(path, streams, markers, settings.sfreq, transport)
+    if opened.controls is not None and not _same_blocks(path, settings):
+        # Other blocks than the stored run's follow the markers, not what that run did.
+        opened.controls = tuple(control for control in opened.controls if control.action not in ("open", "close"))
+    else:
+        opened.has_blocks = opened.controls is not None
+    return opened
+
+
+def open_calibration(path: Path, sfreq: float | None) -> Input:
+    """The run's `sfreq` is taken only if the recording cannot be read without."""
+    try:
+        return _open_path(path)
+    except InputError:
+        if sfreq is None:
+            raise
+        return _open_path(path, sfreq=sfreq)
+
+
+def _open_path(
+    path: Path,
+    streams: Sequence[str] = (),
+    markers: str | None = None,
+    sfreq: float | None = None,
+    transport: Transport | None = None,
+) -> Input:
+    if is_run_folder(path) and not (path / INPUT_FILE).exists():
+        origin = read_document(path / SETTINGS_FILE).get("input", {})
+        streams, markers = streams or origin.get("streams", ()), markers or origin.get("markers")
+    check_distinct(streams)
+    wanted: list[str | None] = [*streams] or [None]
+    recordings = [open_recording(path, stream, markers, sfreq) for stream in wanted]
+    inputs = [ReplayInput(recordings[0], transport), *map(ReplayInput, recordings[1:])]
+    opened = JoinedInput(inputs) if len(inputs) > 1 else inputs[0]
+    opened.controls = stored_controls(path)
+    return opened
+
+
+def _same_blocks(folder: Path, settings: Settings) -> bool:
+    stored = stored_options(folder)
+    return all(tuple(stored.get(name, ())) == getattr(settings, name) for name in ("block_start", "block_end"))
+
+
+def _in_memory(source: Any, sfreq: float | None) -> Recording:
+    if not hasattr(source, "info"):
+        from syncscope.replay.readers.array import ArrayRecording
+
+        return ArrayRecording(source, sfreq)
+    from syncscope.replay.readers.mne_formats import MneRecording
+    from syncscope.replay.readers.mne_objects import as_raw
+
+    return MneRecording(as_raw(source), "the recording", sfreq)

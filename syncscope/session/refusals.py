@@ -1,0 +1,49 @@
+"""Runs that could give no results, refused before they start."""
+
+import math
+from pathlib import Path
+
+from syncscope.core.errors import InputError
+from syncscope.core.layout import Layout
+from syncscope.pipeline.sham import Sham
+from syncscope.settings import Settings
+from syncscope.stream.input import Input
+
+
+def check_files(settings: Settings) -> None:
+    """Refuse now what would otherwise fail only once the stream is there, with the person waiting."""
+    for name in ("calibration", "ica", "forward", "subject"):
+        if isinstance(path := getattr(settings, name), str | Path) and not Path(path).exists():
+            raise InputError(f"{path} does not exist.", f"Check the path that is given as --{name}.")
+    if settings.sham:
+        Sham(settings)
+
+
+def check_length(source: Input, layout: Layout, settings: Settings) -> None:
+    assert source.header
+    if not source.live:
+        _refuse_short(source.header.name, "recording", source.n_samples / layout.sfreq, layout, settings)
+        _refuse_short("--duration", "--duration", settings.duration or math.inf, layout, settings)
+
+
+def _refuse_short(what: str, kind: str, seconds: float, layout: Layout, settings: Settings) -> None:
+    """Every measure must get a value, in one band at least."""
+    ordered = sorted(layout.series, key=lambda series: -series.window - series.filter_length)
+    quickest = {series.measure: series for series in ordered}
+    slowest = max(quickest.values(), key=lambda series: series.window + series.filter_length)
+    if seconds < max(slowest.window + slowest.filter_length, layout.hop):
+        room = math.floor(10 * (seconds - slowest.filter_length - layout.hop)) / 10
+        raise InputError(
+            f"{what} is {seconds:.3g} s long, shorter than one window of {slowest.measure} "
+            f"({slowest.window:.3g} s, after {slowest.filter_length:.2g} s for the filter to settle).",
+            f"Use a longer {kind}{f', or --window {room:g}' if room >= 0.3 else ''}.",
+        )
+    if (
+        isinstance(settings.calibration, float)
+        and seconds + layout.hop / 2 < settings.calibration
+        and (settings.source or settings.rewards or settings.needs_calibration)
+    ):
+        raise InputError(
+            f"{what} is {seconds:.3g} s long, and would end during the calibration of {settings.calibration:g} s.",
+            "Give a shorter --calibration, or another recording to calibrate on.",
+        )
