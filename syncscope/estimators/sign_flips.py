@@ -10,17 +10,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncscope.core.jit import kernel
-from syncscope.core.simd import BLOCK, multiply, padded
+from syncscope.core.simd import BLOCK, LANES, accumulate, load, padded, plus_product, repeat, times, zeros
 
 STOP_AT = 10
 """Drawing stops once this many surrogates have reached the observed value (Besag and Clifford, 1991)."""
 LEAST_BLOCKS = 10
 """An edge with fewer valid blocks is not tested."""
-ROUNDING = 1e-5
+ROUNDING = 1e-4
 """An imaginary coherency below this is the rounding of float32, as between copies of a channel."""
 _TIE = 1 - 1e-5
 """A surrogate within rounding of the observed value has reached it."""
 _BATCH = 40
+_STRIP = 256
+"""Edges that stay in the cache for a batch of draws."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,16 @@ def sequential_p(observed: np.ndarray, surrogates: np.ndarray) -> np.ndarray:
     return p.reshape(reached.shape)
 
 
-def sign_flip_test(lags: np.ndarray, random: np.random.Generator, alpha: float = 0.05, run: int = 1) -> SignFlips:
+def mean_lags(lags: np.ndarray) -> np.ndarray:
+    """(edges,) float32: the mean of (blocks, edges) over the valid blocks, or NaN if they are too few to test."""
+    valid = ~np.isnan(lags)
+    counts = valid.sum(axis=0)
+    return (np.where(valid, lags, 0).sum(axis=0) / np.where(counts < LEAST_BLOCKS, np.nan, counts)).astype(np.float32)
+
+
+def sign_flip_test(
+    lags: np.ndarray, random: np.random.Generator, alpha: float = 0.05, run: int = 1, inflation: float = 1.0
+) -> SignFlips:
     """Test whether each edge's lag keeps its sign from block to block.
 
     An edge's statistic is T = |ΣX| / √ΣX², over the runs' sums X. It is judged against the
@@ -79,6 +90,7 @@ def sign_flip_test(lags: np.ndarray, random: np.random.Generator, alpha: float =
     random : draws the signs
     alpha : the level, which allows 10 / alpha - 1 draws
     run : how many neighbouring blocks share a sign
+    inflation : the factor by which correlation between runs may have raised T², and which is taken out of it
     """
     n_blocks, n_edges = lags.shape
     n_runs = max(1, n_blocks // run)
@@ -87,6 +99,7 @@ def sign_flip_test(lags: np.ndarray, random: np.random.Generator, alpha: float =
     _standardise(
         np.ascontiguousarray(lags, np.float32), run_numbers(n_blocks, run), least_runs(alpha), scaled, values, observed
     )
+    observed /= math.sqrt(inflation)
     tested = observed[~np.isnan(observed)]
     if not len(tested):
         return SignFlips(values, observed, math.nan, 0)
@@ -139,24 +152,35 @@ def _standardise(
 @kernel
 def _summarise(signs: np.ndarray, scaled: np.ndarray, tops: np.ndarray, totals: np.ndarray) -> None:
     """Each draw's largest T and sum of T². Unlike BLAS's, these sums do not depend on a number of threads."""
-    n_draws, n_runs = signs.shape
-    strip = np.empty((n_draws // 2, 2, BLOCK), np.float32)
-    columns = np.empty((n_runs, BLOCK), np.float32)
-    largest, squares = np.zeros((n_draws, BLOCK), np.float32), np.zeros((n_draws, BLOCK))
-    pairs, statistics = signs.reshape(n_draws // 2, 2, n_runs), strip.reshape(n_draws, BLOCK)
-    for first in range(0, scaled.shape[1], BLOCK):
-        for run in range(n_runs):
-            row = scaled[run, first:]
-            for k in range(BLOCK):
-                columns[run, k] = row[k]
-        multiply(pairs, columns, 0, 0, strip)
-        for draw in range(n_draws):
-            for k in range(statistics.shape[1]):
-                square = statistics[draw, k] * statistics[draw, k]
-                largest[draw, k] = square if square > largest[draw, k] else largest[draw, k]
-                squares[draw, k] += square
-    for draw in range(n_draws):
-        tops[draw], totals[draw] = np.sqrt(largest[draw].max()), squares[draw].sum()
+    (n_draws, n_runs), width = signs.shape, scaled.shape[1]
+    statistics, largest = np.empty((2, _STRIP), np.float32), np.zeros(n_draws, np.int32)
+    # The sizes of floats are in the order of their bits, and integers can be compared in vectors.
+    bits = statistics.view(np.int32)
+    totals[:n_draws] = 0
+    for first in range(0, width, _STRIP):
+        for draw in range(0, n_draws, 2):
+            statistics[:] = 0
+            for column in range(min(_STRIP, width - first) // BLOCK):
+                a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros(scaled)
+                for run in range(n_runs):
+                    upper, lower = repeat(signs, draw * n_runs + run), repeat(signs, (draw + 1) * n_runs + run)
+                    at = run * width + first + column * BLOCK
+                    x0, x1 = load(scaled, at), load(scaled, at + LANES)
+                    x2, x3 = load(scaled, at + 2 * LANES), load(scaled, at + 3 * LANES)
+                    a0, b0 = plus_product(a0, upper, x0), plus_product(b0, lower, x0)
+                    a1, b1 = plus_product(a1, upper, x1), plus_product(b1, lower, x1)
+                    a2, b2 = plus_product(a2, upper, x2), plus_product(b2, lower, x2)
+                    a3, b3 = plus_product(a3, upper, x3), plus_product(b3, lower, x3)
+                for index, (a, b) in enumerate(((a0, b0), (a1, b1), (a2, b2), (a3, b3))):
+                    accumulate(statistics, column * BLOCK + index * LANES, times(a, a), 1)
+                    accumulate(statistics, _STRIP + column * BLOCK + index * LANES, times(b, b), 1)
+            for row in range(2):
+                top, total = largest[draw + row], np.float32(0)
+                for edge in range(_STRIP):
+                    top, total = max(top, bits[row, edge]), total + statistics[row, edge]
+                largest[draw + row] = top
+                totals[draw + row] += total
+    tops[:n_draws] = np.sqrt(largest.view(np.float32))
 
 
 @kernel
