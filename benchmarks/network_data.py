@@ -1,6 +1,7 @@
 """Real recordings without coupling, and the faults that the network's error rate must survive.
 
-Data are (channels, samples) in volts throughout.
+Data are (channels, samples) in volts. The functions `with_` change such data. For thousands of looks,
+`FilteredNull` filters once, and the functions `add_` make the same changes to its complex draws.
 """
 
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from scipy import signal
 
 from syncscope.core.simd import BLOCK, padded
 from syncscope.preprocessing.filters import BandFilter, FilterBank
@@ -44,16 +46,25 @@ def eegmmidb(folder):
     return [read(path) for path in sorted(Path(folder, "eegmmidb").glob("*.edf"))]
 
 
-def with_blinks(data, recording, random):
-    """Blinks of about 150 µV and 0.3 s, every 4 s on average, that fall off from the forehead."""
+def blink_pattern(recording):
     reach = {"fp": 1.0, "af": 0.6, "fc": 0.15, "ft": 0.15, "f": 0.3}
-    pattern = [next((v for k, v in reach.items() if name.lower().startswith(k)), 0.05) for name in recording.ch_names]
-    course = np.zeros(data.shape[1])
-    for start in random.integers(len(course), size=round(len(course) / recording.sfreq / 4)):
+    return np.array(
+        [next((v for k, v in reach.items() if name.lower().startswith(k)), 0.05) for name in recording.ch_names]
+    )
+
+
+def blink_course(n_samples, sfreq, random):
+    """Blinks of about 150 µV and 0.3 s, every 4 s on average."""
+    course = np.zeros(n_samples)
+    for start in random.integers(n_samples, size=round(n_samples / sfreq / 4)):
         # The lid closes faster than it opens, so a blink is not the same played backwards.
-        shape = np.sin(np.pi * np.linspace(0, 1, round(random.uniform(0.2, 0.4) * recording.sfreq)) ** 0.7) ** 2
-        course[start : start + len(shape)] += random.uniform(100e-6, 200e-6) * shape[: len(course) - start]
-    return data + np.outer(pattern, course)
+        shape = np.sin(np.pi * np.linspace(0, 1, round(random.uniform(0.2, 0.4) * sfreq)) ** 0.7) ** 2
+        course[start : start + len(shape)] += random.uniform(100e-6, 200e-6) * shape[: n_samples - start]
+    return course
+
+
+def with_blinks(data, recording, random):
+    return data + np.outer(blink_pattern(recording), blink_course(data.shape[1], recording.sfreq, random))
 
 
 def with_dropout(data, recording, random):
@@ -69,14 +80,18 @@ def with_dropout(data, recording, random):
 def rhythms(count, n_samples, sfreq, linewidth, random, shape="lorentzian", centre=10.0):
     """Independent complex rhythms of unit power, whose spectral line is `linewidth` Hz wide at half height.
 
-    A `lorentzian` or `gaussian` line is filtered noise. `wandering` has a constant amplitude and a diffusing phase.
+    A `lorentzian`, `gaussian` or `flat` line is filtered noise. `wandering` has a steady size and a diffusing phase.
     """
     if shape == "wandering":
         steps = random.normal(2 * np.pi * centre / sfreq, np.sqrt(2 * np.pi * linewidth / sfreq), (count, n_samples))
         return np.exp(1j * (steps.cumsum(axis=1) + random.uniform(0, 2 * np.pi, (count, 1))))
     size = 1 << (n_samples + round(20 * sfreq)).bit_length()
     distance = (np.fft.fftfreq(size, 1 / sfreq) - centre) / (linewidth / 2)
-    power = 1 / (1 + distance**2) if shape == "lorentzian" else 0.5 ** np.minimum(distance**2, 200)
+    power = {
+        "lorentzian": 1 / (1 + distance**2),
+        "gaussian": 0.5 ** np.minimum(distance**2, 200),
+        "flat": np.abs(distance) <= 1,
+    }[shape]
     noise = random.standard_normal((count, 2 * size)).view(complex)
     return np.fft.fft(noise * np.sqrt(power / power.sum() / 2))[:, :n_samples].conj()
 
@@ -122,3 +137,61 @@ def analytic(data, item):
         touched = (so_far[:, ends] > so_far[:, np.maximum(ends - item.n_taps, 0)]).T
         signals[np.stack([touched, touched], axis=1)] = np.nan
     return signals
+
+
+class FilteredNull:
+    """A recording's null under an average reference. Filters commute with rotating and mixing, so they come first."""
+
+    def __init__(self, recording, item):
+        self.recording, self.filter, self.taps = recording, item, item.taps()[::-1]
+        null = recording.null
+        self._components = np.fft.ifft(np.fft.fft(null.components) * np.fft.fft(self.taps, null.n_samples)).astype("c8")
+        self._mixing = (null.mixing - null.mixing.mean(axis=0)).astype("f4")
+
+    def draw(self, random, seconds):
+        """(channels, outputs) complex. A null that is shorter than `seconds` gives what it has."""
+        null, step = self.recording.null, self.filter.step
+        instants = step * np.arange(min(round(seconds * self.filter.rate), null.n_samples // step))
+        rotated = [
+            row.take(instants - offset, mode="wrap")
+            for row, offset in zip(self._components, null.offsets(random), strict=True)
+        ]
+        return (self._mixing @ np.array(rotated).view("f4")).view("c8")
+
+
+def parts(signals):
+    """From (channels, samples) complex to (samples, 2, channels) float32."""
+    return np.stack([signals.real.T, signals.imag.T], axis=1, dtype=np.float32)
+
+
+def add_blinks(signals, null, random):
+    step, pattern = null.filter.step, blink_pattern(null.recording)
+    course = blink_course(signals.shape[1] * step + len(null.taps), null.recording.sfreq, random)
+    filtered = signal.fftconvolve(course, null.taps, "valid")[::step][: signals.shape[1]]
+    return signals + np.outer(pattern - pattern.mean(), filtered)
+
+
+def add_dropout(signals, null, random):
+    """As `with_dropout`, and for as long again as the filter takes to settle."""
+    signals = signals.copy()
+    for channels, seconds in ((slice(None), 1), *((channel, 8) for channel in random.choice(len(signals), 3, False))):
+        length = round(seconds * null.filter.rate) + null.filter.settling
+        start = random.integers(signals.shape[1] - length)
+        signals[channels, start : start + length] = np.nan
+    return signals
+
+
+def add_rhythms(signals, null, random, linewidth, shape, count=4, strength=2.0):
+    sources = rhythms(count, signals.shape[1], null.filter.rate, linewidth, random, shape)
+    return _add_sources(signals, null, random, strength * sources)
+
+
+def add_pair(signals, null, random, linewidth, shape, strength):
+    """Two sources, of which one is an eighth of a cycle behind, at `strength` times the band's amplitude."""
+    source = rhythms(1, signals.shape[1], null.filter.rate, linewidth, random, shape, centre=10.5)
+    return _add_sources(signals, null, random, strength * source * np.array([[1], [np.exp(-0.25j * np.pi)]]))
+
+
+def _add_sources(signals, null, random, sources):
+    size = np.sqrt(np.mean(np.abs(signals) ** 2) / len(sources))
+    return signals + size * scalp_patterns(null.recording, len(sources), random) @ sources

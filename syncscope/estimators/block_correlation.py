@@ -24,12 +24,12 @@ from syncscope.estimators.sign_flips import ROUNDING
 
 _PROBES = 16
 """The most nodes that the correlation is estimated from. Volume conduction brings a rhythm to many."""
-_TOLERATED = 0.04
+_TOLERATED = 0.06
 """The correlation that may be left between neighbouring runs."""
 _ALLOWANCE = 4.0
 """A correlation r raises a sum's variance by 2r. The edges with the largest T have more than the mean r."""
-_MARGIN = 0.02
-"""For a correlation that is too slight to estimate."""
+_MARGIN = 0.06
+"""For correlation that is too slight to estimate. Without any allowance, real nulls give up to 6.5% for 5%."""
 _HIGHEST = 0.99
 _STOP_BAND = 0.01
 """Frequencies with less than this share of the mean power are passed over."""
@@ -76,7 +76,7 @@ def block_correlation(blocks: Sequence[Probes]) -> float:
 
 
 def choose_run(correlation: float) -> tuple[int, float]:
-    """How many blocks must share a sign, and the factor on T² that allows for the correlation left between runs."""
+    """How many blocks must share a sign, and the factor on a sum's variance that allows for the correlation left between runs."""
     correlation = min(max(correlation, 0.0), _HIGHEST)
     # If the correlation falls off geometrically, long runs are correlated by this over their length.
     across = correlation / (1 - correlation**2)

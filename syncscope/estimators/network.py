@@ -39,7 +39,7 @@ class NetworkVerdict(SignFlips):
     run: int
     """How many neighbouring blocks must share a sign."""
     inflation: float
-    """The factor by which the correlation that is left between such runs may raise a squared statistic."""
+    """The factor by which the correlation that is left between such runs may raise the variance of a sum."""
     cross_spectra: tuple[np.ndarray, ...]
     """The sensors' (channels, channels) complex64 for each block of the horizon, oldest first, if they were given."""
 
@@ -79,14 +79,14 @@ class SlidingNetwork:
         if n_nodes < 2:
             raise InputError(f"A network needs at least 2 nodes, not {n_nodes}.", "Choose more channels.")
         seconds = block_seconds(bandwidth)
-        kept = None if horizon is None else math.floor(horizon / seconds + 1e-9)
-        if kept is not None and kept < _least_blocks(alpha):
+        if horizon is not None and horizon < least_horizon(bandwidth, alpha) - 1e-9:
             raise InputError(
                 f"A horizon of {horizon:g} s is too short for a band {bandwidth:.3g} Hz wide: "
                 f"its network needs {_least_blocks(alpha)} blocks of {seconds:.3g} s.",
                 f"Choose a horizon of at least {math.ceil(least_horizon(bandwidth, alpha))} s.",
             )
-        self.block_samples = math.floor(seconds * rate + 1e-9)
+        self.block_samples = 2 * math.floor(seconds * rate / 2 + 1e-9)
+        kept = None if horizon is None else math.floor(horizon * rate / self.block_samples + 1e-6)
         self._rate, self._alpha, self._seed = rate, alpha, seed
         self._signals = np.empty((self.block_samples, 2, n_nodes), np.float32)
         self._sensors: np.ndarray | None = None
@@ -168,8 +168,7 @@ class SlidingNetwork:
             self._halves.clear()
             return
         self._signals[:, :, ~block.valid] = np.nan
-        half = self.block_samples // 2
-        self._halves.extend(map(measure_block, (self._signals[:half], self._signals[-half:])))
+        self._halves.extend(map(measure_block, np.split(self._signals, 2)))
 
     def _test_halves(self, values: np.ndarray, random: np.random.Generator, inflation: float) -> SignFlips:
         """The values, and which edges are tested, stay those of the whole blocks."""

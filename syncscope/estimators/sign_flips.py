@@ -90,16 +90,21 @@ def sign_flip_test(
     random : draws the signs
     alpha : the level, which allows 10 / alpha - 1 draws
     run : how many neighbouring blocks share a sign
-    inflation : the factor by which correlation between runs may have raised T², and which is taken out of it
+    inflation : the factor by which correlation between runs may have raised the variance of ΣX
     """
     n_blocks, n_edges = lags.shape
     n_runs = max(1, n_blocks // run)
     scaled = np.zeros((n_runs, padded(n_edges, BLOCK)), np.float32)
     values, observed = np.empty(n_edges, np.float32), np.empty(n_edges)
     _standardise(
-        np.ascontiguousarray(lags, np.float32), run_numbers(n_blocks, run), least_runs(alpha), scaled, values, observed
+        np.ascontiguousarray(lags, np.float32),
+        run_numbers(n_blocks, run),
+        least_runs(alpha),
+        inflation,
+        scaled,
+        values,
+        observed,
     )
-    observed /= math.sqrt(inflation)
     tested = observed[~np.isnan(observed)]
     if not len(tested):
         return SignFlips(values, observed, math.nan, 0)
@@ -118,7 +123,13 @@ def sign_flip_test(
 
 @kernel
 def _standardise(
-    lags: np.ndarray, runs: np.ndarray, least: int, scaled: np.ndarray, values: np.ndarray, observed: np.ndarray
+    lags: np.ndarray,
+    runs: np.ndarray,
+    least: int,
+    inflation: float,
+    scaled: np.ndarray,
+    values: np.ndarray,
+    observed: np.ndarray,
 ) -> None:
     """Fill `scaled` with the runs' sums over their norm, so that any signed sum of its rows is a T."""
     n_edges = lags.shape[1]
@@ -143,7 +154,9 @@ def _standardise(
         # T knows no scale, so rounding that happens to keep its sign would be as significant as anything.
         if squares[edge] * n_runs[edge] > (ROUNDING * n_valid[edge]) ** 2:
             factor[edge] = 1 / np.sqrt(squares[edge])
-        values[edge], observed[edge] = total[edge] / n_valid[edge], abs(total[edge]) * factor[edge]
+        values[edge], square = total[edge] / n_valid[edge], (total[edge] * factor[edge]) ** 2
+        # T is bounded by the number of runs. It is the Student's t that it stands for which is deflated.
+        observed[edge] = np.sqrt(square / (inflation - (inflation - 1) * square / n_runs[edge]))
     for run in range(len(scaled)):
         for edge in range(n_edges):
             scaled[run, edge] *= factor[edge]
