@@ -67,7 +67,7 @@ def probe(unit: np.ndarray, lags: np.ndarray) -> Probes:
 def block_correlation(blocks: Sequence[Probes]) -> float:
     """The correlation between neighbouring blocks' imaginary coherencies, as a mean over edges.
 
-    The estimate is unbiased, and so may be negative. It is 0 if no edge has enough valid neighbours.
+    The estimate is noisy, and may be negative. It is 0 if no edge has enough valid neighbours.
     """
     powers = np.sum([block.powers for block in blocks], axis=0)
     in_band = np.flatnonzero(powers > _STOP_BAND * powers.mean())
@@ -76,7 +76,7 @@ def block_correlation(blocks: Sequence[Probes]) -> float:
 
 
 def choose_run(correlation: float) -> tuple[int, float]:
-    """How many blocks must share a sign, and the factor on a sum's variance that allows for the correlation left between runs."""
+    """How many blocks must share a sign, and the factor on a sum's variance for what is left between runs."""
     correlation = min(max(correlation, 0.0), _HIGHEST)
     # If the correlation falls off geometrically, long runs are correlated by this over their length.
     across = correlation / (1 - correlation**2)
@@ -86,7 +86,7 @@ def choose_run(correlation: float) -> tuple[int, float]:
 
 @cache
 def _scale(length: int) -> float:
-    """A product of four spectra weights each lag by the tapers' overlap squared. This gives the weights the sum of K."""
+    """Four spectra multiplied weight each lag by the tapers' overlap squared. This makes the weights sum as K's."""
     window = taper(length).astype(float)
     return float(np.sum(window**2) ** 2 / np.sum(np.abs(fft.fft(window, padded(2 * length))) ** 4) / 2) ** 0.25
 

@@ -121,7 +121,7 @@ class SlidingNetwork:
             flips = sign_flip_test(lags, random, self._alpha, run, inflation)
         if not flips.draws:
             return self._withheld(run)
-        seconds = self._seconds(sum(np.count_nonzero(block.valid) > 1 for block in self._blocks))
+        seconds = self._seconds(sum(1 for block in self._blocks if block.valid.sum() > 1))
         return NetworkVerdict(
             **vars(flips),
             block=self._completed,
@@ -182,7 +182,8 @@ class SlidingNetwork:
         blocks = max(run * least_runs(self._alpha), len(self._blocks) + 1)
         fits = self._blocks.maxlen is None or blocks <= self._blocks.maxlen
         return NoVerdict(
-            f"the rhythm is so sharp that chance lags last for seconds: it needs a horizon of about {self._seconds(blocks):.0f} s",
+            f"the rhythm is so sharp that chance lags last for seconds: "
+            f"it needs a horizon of about {self._seconds(blocks):.0f} s",
             self._seconds(blocks - len(self._blocks)) if fits else math.inf,
         )
 
