@@ -1,0 +1,34 @@
+"""One interacting pair of sources: the finding behind the many edges that it lights up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Two sources with lasting lagged coupling."""
+
+    p: float
+    """Corrected, so that the chance of any false pair in a band is the test's level."""
+    coherence: float
+    """The maximised imaginary coherence, from 0 to 1. Maximising inflates it, most with many channels and few blocks."""
+    patterns: np.ndarray
+    """(2, channels) scalp patterns with a peak of size 1, and NaN for channels that took no part.
+
+    With `parcels` they are those places' fields. Without, any two mixtures of them fit the data as
+    well, and these are the most focal two.
+    """
+    parcels: tuple[str, str] | None = None
+    """Where the sources are. None without a head model, or with too few channels to tell."""
+    directed: bool = False
+    """Whether the first place is known to lead the second, by less than half a cycle. That is no proof of cause.
+
+    Reversing a source's polarity turns a lead into a lag. So currents are counted outward from the
+    cortex, and a pair with a current that runs along the cortex has no direction.
+    """
+
+    @property
+    def leader(self) -> str | None:
+        """The parcel that leads, if that is known."""
+        return self.parcels[0] if self.parcels and self.directed else None
