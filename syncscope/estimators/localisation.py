@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from syncscope.estimators.whitening import whitener
 
@@ -15,6 +16,7 @@ _SILENT = 1e-4
 """An orientation with less of a source's power is not seen, like a radial one in MEG."""
 _EXPLAINED = 1e-2
 """A field with less of its power left by the other dipoles is one of theirs."""
+_CANDIDATES = 200
 _SHARPNESS = 6
 """A source's likelihood is its misfit to the minus this: that of an error of unknown size in twice as many dimensions."""
 
@@ -27,6 +29,8 @@ class LeadField:
     """(channels, sources, 3) float32, in the channels' own units. Rows outside the head model are zero or NaN."""
     referenced: np.ndarray
     """(channels,) bool: those that share a reference, whichever it is. That is the EEG."""
+    positions: np.ndarray
+    """(sources, 3) in metres."""
     outward: np.ndarray
     """(sources, 3) unit vectors out of the cortex, with its folds smoothed away."""
     parcels: np.ndarray
@@ -85,12 +89,16 @@ def _modelled_whitener(covariance: np.ndarray, modelled: np.ndarray, referenced:
 
 
 def _likeliest(lead_field: LeadField, misfits: np.ndarray, currents: np.ndarray) -> tuple[str, float]:
-    """The parcel whose sources fit best on the whole, and the expected cosine of the current with the way out.
+    """The parcel at the least expected distance from the source, and the current's expected cosine with the way out.
 
-    The single best source would favour large parcels near the scalp, which have most tries at a good fit.
+    All parcels are equally likely beforehand. The single best fit would favour large ones, which have most tries.
     """
     weights = (misfits / misfits.min()) ** -_SHARPNESS / np.bincount(lead_field.parcels)[lead_field.parcels]
-    parcel = np.bincount(lead_field.parcels, weights).argmax()
+    likely = np.argsort(weights)[-_CANDIDATES:]
+    order = np.argsort(lead_field.parcels, kind="stable")
+    present, starts = np.unique(lead_field.parcels[order], return_index=True)
+    distances = np.minimum.reduceat(cdist(lead_field.positions[order], lead_field.positions[likely]), starts)
+    parcel = present[(distances @ weights[likely]).argmin()]
     lengths = np.maximum(np.linalg.norm(currents, axis=1), np.finfo(float).tiny)
     cosines = (currents * lead_field.outward).sum(axis=1) / lengths
     return lead_field.names[parcel], float(np.average(cosines, weights=weights))

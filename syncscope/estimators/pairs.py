@@ -22,7 +22,11 @@ from syncscope.estimators.sign_flips import (
 )
 from syncscope.estimators.whitening import whitener
 
-_LOADING = 0.01
+_LOADING = 0.1
+_FIRST_MARGIN = 1.25
+"""A factor on p, since flips are exact only for independent blocks, which those of a real rhythm are not quite."""
+_LATER_MARGIN = 2.0
+"""A larger one for later planes, in which the earlier ones' errors of estimation leave a little lag."""
 _MOST_COMPONENTS = 64
 """A draw costs the cube of this."""
 _BATCH = 20
@@ -139,6 +143,7 @@ def _step_down(
     p_values: list[float] = []
     for plane in np.flatnonzero(coherences > ROUNDING):
         p = _sign_flip_p(np.ascontiguousarray(lags[:, 2 * plane :, 2 * plane :]), alpha, random, run)
+        p *= _LATER_MARGIN if plane else _FIRST_MARGIN
         if p > alpha:
             break
         p_values.append(max([p, *p_values]))

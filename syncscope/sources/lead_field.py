@@ -25,7 +25,8 @@ def make_lead_field(head: Head, atlas: Atlas, n_channels: int) -> LeadField:
     gain, referenced = np.zeros((n_channels, len(sources), 3), np.float32), np.zeros(n_channels, bool)
     gain[head.picks], referenced[head.picks] = head.gain[:, sources], np.array(head.kinds) == "eeg"
     parcels = np.repeat(np.arange(len(chosen)), [len(own) for own in chosen])
-    return LeadField(gain, referenced, _outward(head.cortex, sources), parcels, atlas.names[: atlas.n_parcels])
+    positions, outward = head.cortex.positions[sources].astype(np.float32), _outward(head.cortex, sources)
+    return LeadField(gain, referenced, positions, outward, parcels, atlas.names[: atlas.n_parcels])
 
 
 def _spread(positions: np.ndarray, count: int) -> list[int]:
