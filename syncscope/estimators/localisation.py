@@ -7,8 +7,10 @@ from scipy.spatial.distance import cdist
 
 from syncscope.estimators.whitening import whitener
 
-_LOADING = 2.0
+_LOADING = 4.0
 """Far more than a test needs: whitening lifts the fine detail of a field, which is where a head model is wrong."""
+_DATA_SHARE = 0.1
+"""Of the data's covariance beside the model's: enough to turn a noisy channel down."""
 _LEAST_RANK = 12
 _RANK_A_PLACE = 2
 """As the patterns come to span all that the cap can see, every dipole fits them."""
@@ -17,7 +19,8 @@ _SILENT = 1e-4
 _EXPLAINED = 1e-2
 """A field with less of its power left by the other dipoles is one of theirs."""
 _CANDIDATES = 200
-_SHARPNESS = 6
+"""The likeliest sources, which hold nearly all the likelihood."""
+_SHARPNESS = 5
 """A source's likelihood is its misfit to the minus this: that of an error of unknown size in twice as many dimensions."""
 
 
@@ -58,13 +61,13 @@ def find_places(
     covariance : (channels, channels), real
     channels : (channels,) the rows of `lead_field` that these are for
     """
-    gain = np.nan_to_num(lead_field.gain[channels]).reshape(len(channels), -1)
-    white = _modelled_whitener(covariance, gain.any(axis=1), lead_field.referenced[channels])
+    gain = np.nan_to_num(lead_field.gain[channels])
+    white = _field_whitener(gain, covariance, lead_field.referenced[channels])
     if len(white) < _LEAST_RANK:
         return []
     patterns = patterns[:, : len(white) // (2 * _RANK_A_PLACE) * 2]
     span, triangle = np.linalg.qr(white @ patterns)
-    scan = _Scan((gain.T @ white.T.astype(np.float32)).reshape(-1, 3, len(white)), span)
+    scan = _Scan((gain.reshape(len(gain), -1).T @ white.T.astype(np.float32)).reshape(-1, 3, len(white)), span)
     fields = np.empty((0, len(white)))
     for _ in range(span.shape[1]):
         fields = np.vstack([fields, scan.next_field(fields)])
@@ -79,13 +82,23 @@ def find_places(
     return places
 
 
-def _modelled_whitener(covariance: np.ndarray, modelled: np.ndarray, referenced: np.ndarray) -> np.ndarray:
-    """Whitens the modelled channels under their own average reference, so that data and gain agree whatever theirs."""
+def _field_whitener(gain: np.ndarray, covariance: np.ndarray, referenced: np.ndarray) -> np.ndarray:
+    """Whitens the fields of the whole cortex, (channels, sources, 3), and so tells them apart best.
+
+    It applies the modelled channels' own average reference, so that data and gain agree whatever theirs were.
+    """
+    modelled = gain.any(axis=(1, 2))
     if modelled.sum() < _LEAST_RANK:
         return np.empty((0, len(modelled)))
     shared = modelled & referenced
     reference = (np.eye(len(shared)) - np.outer(shared, shared) / max(1, shared.sum()))[modelled]
-    return whitener(reference @ covariance @ reference.T, _LOADING) @ reference
+    fields = reference.astype(np.float32) @ gain.reshape(len(gain), -1)
+    scales = np.sqrt(np.einsum("cs,cs->c", fields, fields))[:, None]
+    reference, fields = reference / scales, fields / scales
+    sizes = np.einsum("cs,cs->s", fields, fields).reshape(-1, 3).sum(axis=1).repeat(3)
+    fields /= np.sqrt(np.maximum(sizes, np.finfo(np.float32).tiny))
+    model, data = (fields @ fields.T).astype(float), reference @ covariance @ reference.T
+    return whitener(model / np.trace(model) + _DATA_SHARE * data / np.trace(data), _LOADING) @ reference
 
 
 def _likeliest(lead_field: LeadField, misfits: np.ndarray, currents: np.ndarray) -> tuple[str, float]:

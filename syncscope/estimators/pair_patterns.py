@@ -59,7 +59,7 @@ def _pair_up(places: list[Place], spectrum: np.ndarray, filters: np.ndarray) -> 
         i, j = np.unravel_index(coherency.argmax(), coherency.shape)
         coherency[[i, j]] = coherency[:, [i, j]] = -np.inf
         first, second = places[i], places[j]
-        directed = min(first.outwardness, second.outwardness) >= _LEAST_OUTWARDNESS
+        directed = first.parcel != second.parcel and min(first.outwardness, second.outwardness) >= _LEAST_OUTWARDNESS
         pairs.append(Description(np.array([first.pattern, second.pattern]), (first.parcel, second.parcel), directed))
         shares.append(between.imag[i, j] * (mixing[::2, i] * mixing[1::2, j] - mixing[::2, j] * mixing[1::2, i]))
     return [pairs[index] for index in linear_sum_assignment(np.transpose(shares), maximize=True)[1]]

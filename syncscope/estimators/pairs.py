@@ -22,7 +22,7 @@ from syncscope.estimators.sign_flips import (
 )
 from syncscope.estimators.whitening import whitener
 
-_LOADING = 0.1
+_LOADING = 0.02
 _FIRST_MARGIN = 1.25
 """A factor on p, since flips are exact only for independent blocks, which those of a real rhythm are not quite."""
 _LATER_MARGIN = 2.0
@@ -38,6 +38,7 @@ def find_pairs(
     alpha: float,
     random: np.random.Generator,
     run: int = 1,
+    inflation: float = 1.0,
     lead_field: LeadField | None = None,
 ) -> tuple[Pair, ...]:
     """The significant pairs, strongest first.
@@ -53,6 +54,7 @@ def find_pairs(
     alpha : the chance of any false pair
     random : draws the signs
     run : how many neighbouring blocks share a sign
+    inflation : the factor by which correlation between runs may have raised a squared statistic
     lead_field : for the same channels, to give each pair its places
     """
     powers = np.einsum("bii->bi", cross_spectra).real
@@ -67,7 +69,7 @@ def find_pairs(
     mean = np.tensordot(weights, real, 1).astype(float) + 1j * np.tensordot(weights, lags, 1)
     filters, coherences = _planes(mean, _LOADING, _MOST_COMPONENTS)
     single = filters.astype(np.float32)
-    p_values = _step_down(single @ lags @ single.T * weights[:, None, None], coherences, alpha, random, run)
+    p_values = _step_down(single @ lags @ single.T * weights[:, None, None], coherences, alpha, random, run, inflation)
     if not p_values:
         return ()
     units = scales.astype(float)
@@ -137,12 +139,12 @@ def _planes(spectrum: np.ndarray, loading: float, most: int | None = None) -> tu
 
 
 def _step_down(
-    lags: np.ndarray, coherences: np.ndarray, alpha: float, random: np.random.Generator, run: int
+    lags: np.ndarray, coherences: np.ndarray, alpha: float, random: np.random.Generator, run: int, inflation: float
 ) -> list[float]:
     """The p of each significant plane, from the blocks' (blocks, components, components) lags in the planes' basis."""
     p_values: list[float] = []
     for plane in np.flatnonzero(coherences > ROUNDING):
-        p = _sign_flip_p(np.ascontiguousarray(lags[:, 2 * plane :, 2 * plane :]), alpha, random, run)
+        p = _sign_flip_p(np.ascontiguousarray(lags[:, 2 * plane :, 2 * plane :]), alpha, random, run, inflation)
         p *= _LATER_MARGIN if plane else _FIRST_MARGIN
         if p > alpha:
             break
@@ -150,8 +152,8 @@ def _step_down(
     return p_values
 
 
-def _sign_flip_p(lags: np.ndarray, alpha: float, random: np.random.Generator, run: int) -> float:
-    observed, most = _strength(lags.sum(axis=0, keepdims=True)), most_draws(alpha)
+def _sign_flip_p(lags: np.ndarray, alpha: float, random: np.random.Generator, run: int, inflation: float) -> float:
+    observed, most = _strength(lags.sum(axis=0, keepdims=True)) / np.sqrt(inflation), most_draws(alpha)
     surrogates = np.empty(0)
     while len(surrogates) < most and np.sum(surrogates >= observed) < STOP_AT:
         signs = draw_signs(random, min(_BATCH, most - len(surrogates)), len(lags), run)
