@@ -12,7 +12,7 @@ class Pair:
     p: float
     """Corrected, so that the chance of any false pair in a band is the test's level."""
     coherence: float
-    """The maximised imaginary coherence, from 0 to 1. Maximising inflates it, most with many channels and few blocks."""
+    """The maximised imaginary coherence, from 0 to 1. It is inflated, most with many channels and few blocks."""
     patterns: np.ndarray
     """(2, channels) scalp patterns with a peak of size 1, and NaN for channels that took no part.
 

@@ -21,7 +21,7 @@ _EXPLAINED = 1e-2
 _CANDIDATES = 200
 """The likeliest sources, which hold nearly all the likelihood."""
 _SHARPNESS = 5
-"""A source's likelihood is its misfit to the minus this: that of an error of unknown size in twice as many dimensions."""
+"""Likelihood is misfit to the minus this, as for an error of unknown size in twice as many dimensions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,9 +89,9 @@ def _field_whitener(gain: np.ndarray, covariance: np.ndarray, referenced: np.nda
     """
     modelled = gain.any(axis=(1, 2))
     if modelled.sum() < _LEAST_RANK:
-        return np.empty((0, len(modelled)))
+        return np.empty((0, len(gain)))
     shared = modelled & referenced
-    reference = (np.eye(len(shared)) - np.outer(shared, shared) / max(1, shared.sum()))[modelled]
+    reference = (np.eye(len(gain)) - np.outer(shared, shared) / max(1, shared.sum()))[modelled]
     fields = reference.astype(np.float32) @ gain.reshape(len(gain), -1)
     scales = np.sqrt(np.einsum("cs,cs->c", fields, fields))[:, None]
     reference, fields = reference / scales, fields / scales
@@ -153,7 +153,7 @@ class _Scan:
         return np.einsum("sk,skx->sx", moments, self._to_basis)
 
     def _beside(self, others: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """With the other fields projected out: each source's Gram matrix, and its overlaps with the rest of the span."""
+        """Without the other fields: each source's Gram matrix, and its overlaps with the rest of the span."""
         taken = np.linalg.qr(others.T)[0]
         rest = self._span @ np.linalg.qr(self._span.T @ taken, mode="complete")[0][:, len(others) :]
         products = self._bases.reshape(-1, len(rest)) @ np.hstack([taken, rest]).astype(np.float32)

@@ -54,7 +54,7 @@ def find_pairs(
     alpha : the chance of any false pair
     random : draws the signs
     run : how many neighbouring blocks share a sign
-    inflation : the factor by which correlation between runs may have raised a squared statistic
+    inflation : the factor by which correlation between runs may have raised the variance of a sum
     lead_field : for the same channels, to give each pair its places
     """
     powers = np.einsum("bii->bi", cross_spectra).real
