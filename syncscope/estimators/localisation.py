@@ -87,7 +87,9 @@ def _field_whitener(gain: np.ndarray, covariance: np.ndarray, referenced: np.nda
 
     It applies the modelled channels' own average reference, so that data and gain agree whatever theirs were.
     """
-    modelled = gain.any(axis=(1, 2))
+    modelled = np.asarray(gain.any(axis=(1, 2)))
+    if np.sum(modelled & referenced) == 1:
+        modelled &= ~referenced  # A lone electrode is its own average.
     if modelled.sum() < _LEAST_RANK:
         return np.empty((0, len(gain)))
     shared = modelled & referenced

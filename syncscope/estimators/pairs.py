@@ -63,8 +63,11 @@ def find_pairs(
         return ()
     # Tesla squared is near the floor of float32, so the units go first, and return in the patterns.
     scales = np.sqrt(np.median(powers[np.ix_(blocks, channels)], axis=0))
-    spectra = cross_spectra[blocks].take(channels, axis=1).take(channels, axis=2) / scales / scales[:, None]
-    real, lags = np.ascontiguousarray(spectra.real, np.float32), np.ascontiguousarray(spectra.imag, np.float32)
+    spectra = cross_spectra[blocks]
+    if len(channels) < spectra.shape[1]:
+        spectra = spectra.take(channels, axis=1).take(channels, axis=2)
+    to_unit = np.outer(1 / scales, 1 / scales)
+    real, lags = (np.multiply(part, to_unit, dtype=np.float32) for part in (spectra.real, spectra.imag))
     weights = _block_weights(real)
     mean = np.tensordot(weights, real, 1).astype(float) + 1j * np.tensordot(weights, lags, 1)
     filters, coherences = _planes(mean, _LOADING, _MOST_COMPONENTS)

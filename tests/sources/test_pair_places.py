@@ -116,11 +116,11 @@ def test_reference_holes_and_channels_outside_the_model_do_not_move_a_pair(model
     assert np.isfinite(pair.patterns[:, 30:32]).all() and np.isnan(pair.patterns[:, :6]).all()
 
 
-def test_tesla_beside_volts_and_fixed_orientations(model):
+def test_mixed_units_a_lone_electrode_and_fixed_orientations(model):
     units = np.tile([1, 1e-8], 32)
     fixed = model.head.normal_gain[:, :, None] * model.head.cortex.normals
     lead_field = make_lead_field(
-        replace(model.head, gain=fixed * units[:, None, None], kinds=("mag",) * 64), model.atlas, 64
+        replace(model.head, gain=fixed * units[:, None, None], kinds=("eeg",) + ("mag",) * 63), model.atlas, 64
     )
     sources = [np.flatnonzero(lead_field.parcels == model.atlas.names.index(parcel))[0] for parcel in ONE]
     fields = [lead_field.gain[:, source] @ lead_field.outward[source] / units for source in sources]
