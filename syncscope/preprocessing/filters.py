@@ -1,14 +1,17 @@
 """Causal, decimating, complex band filters."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from syncscope.core.errors import InputError
 from syncscope.core.jit import kernel
 from syncscope.core.ring import Ring
-from syncscope.core.simd import BLOCK, multiply, padded
+from syncscope.core.simd import BLOCK, LANES, accumulate, load, multiply, padded, plus_product, zeros
+from syncscope.core.skew import LARGEST_SPREAD
 from syncscope.settings.model import HALF_HEIGHT
 from syncscope.settings.parsing import Band
 
@@ -17,6 +20,8 @@ _HAMMING_WIDTH = 3.3
 _OVERSAMPLING = 3
 _WAVELET_SIGMAS = 7
 _NOTCHED_HARMONICS = 5
+_LARGEST_MISMATCH = 0.05
+"""By how much of its peak gain a delayed filter may miss its aim within the band."""
 
 
 def transition_width(band: Band, sfreq: float) -> float:
@@ -84,12 +89,7 @@ class BandFilter:
         """(n_taps,) complex, oldest sample first. A cosine in the band comes out with its own amplitude."""
         age = (np.arange(self.n_taps) - self.n_taps // 2) / self.sfreq
         taps = 2 * self._lowpass / self._lowpass.sum() * np.exp(1j * np.pi * sum(self.band) * age)
-        # Amplifiers' offsets are thousands of times the signal, so the gain at 0 Hz must be exactly zero.
-        # Zeros at the mains frequency are made in the same way, and so cost no delay.
-        harmonics = np.arange(-_NOTCHED_HARMONICS, _NOTCHED_HARMONICS + 1) * self.notch if self.notch else np.zeros(1)
-        waves = np.exp(2j * np.pi * np.outer(harmonics[np.abs(harmonics) <= self.sfreq / 2], age))
-        shapes = waves * np.hamming(self.n_taps)
-        return (taps - np.linalg.lstsq(waves.conj() @ shapes.T, waves.conj() @ taps)[0] @ shapes)[::-1]
+        return _with_zeros(taps, self.sfreq, self.notch)[::-1]
 
     @cached_property
     def _lowpass(self) -> np.ndarray:
@@ -115,10 +115,16 @@ class FilterBank:
 
     def __init__(self, filters: tuple[BandFilter, ...], n_channels: int, hop: int) -> None:
         self._taps = {item: np.array([[item.taps().real, item.taps().imag]], np.float32) for item in filters}
+        self._delayed: dict[BandFilter, np.ndarray] = {}
         self._hop = hop
         self._n_channels = n_channels
         self._reach = max(item.n_taps for item in filters) + hop
         self._ring = Ring(4 * self._reach, self._reach, (padded(n_channels, BLOCK),))
+
+    def set_delays(self, delays: Sequence[float] | np.ndarray) -> None:
+        """From the next hop on, take out how many seconds later each channel was sampled. See `delayed_taps`."""
+        delays = checked_delays(delays, self._n_channels)
+        self._delayed = {item: delayed_taps(item, item.taps(), delays) for item in self._taps} if np.ptp(delays) else {}
 
     def step(self, samples: np.ndarray, valid_from: np.ndarray) -> dict[BandFilter, np.ndarray]:
         """Each band's (outputs, 2, channels) real and imaginary parts for one hop of (samples, padded channels).
@@ -133,9 +139,67 @@ class FilterBank:
         for item, taps in self._taps.items():
             out = np.empty((end // item.step - start // item.step, 2, self._n_channels), np.float32)
             oldest = (start // item.step + 1) * item.step - item.n_taps
-            _convolve(recent, end - self._reach, taps, oldest, item.step, valid_from, out)
+            if self._delayed:
+                convolve_each(self._delayed[item], recent, oldest - (end - self._reach), item.step, out)
+                _blank(oldest, item.step, valid_from, out)
+            else:
+                _convolve(recent, end - self._reach, taps, oldest, item.step, valid_from, out)
             signals[item] = out
         return signals
+
+
+def checked_delays(delays: Sequence[float] | np.ndarray, n_channels: int) -> np.ndarray:
+    """The delays as an array, if they can be taken out."""
+    delays = np.asarray(delays, float)
+    if delays.shape != (n_channels,) or not np.isfinite(delays).all():
+        raise InputError(
+            f"the skew has {np.isfinite(delays).sum()} usable delays, but {n_channels} channels are analysed.",
+            "Give one delay for each channel.",
+        )
+    if np.ptp(delays) > LARGEST_SPREAD * (1 + 1e-9):
+        raise InputError(
+            f"the channels' delays span {1e3 * np.ptp(delays):.4g} ms, "
+            f"and the filters can take out {1e3 * LARGEST_SPREAD:g} ms at most.",
+            "Check their unit: an amplifier's skew is seldom longer than one sample.",
+        )
+    return delays
+
+
+def delayed_taps(item: BandFilter, taps: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    """(n_taps, 2, padded channels) float32 for `convolve_each`, from (n_taps,) complex, both oldest sample first.
+
+    Every channel is brought to the instant midway between the earliest and the latest. The taps slide within
+    their own length, so the filter's delay and reach stay as they were.
+    """
+    size = 1 << (2 * len(taps) + math.ceil(LARGEST_SPREAD * item.sfreq)).bit_length()
+    frequencies, response = np.fft.fftfreq(size, 1 / item.sfreq), np.fft.fft(taps[::-1], size)
+    shifts, channels = np.unique(delays - (delays.min() + delays.max()) / 2, return_inverse=True)
+    slid = np.array([np.fft.ifft(response * np.exp(-2j * np.pi * frequencies * s))[: len(taps)] for s in shifts])
+    slid = _with_zeros(slid, item.sfreq, item.notch)
+    # What slides off the ends is lost. That matters only in a filter hardly longer than the delays.
+    missed = np.fft.fft(slid[[0, -1]], size) - response * np.exp(-2j * np.pi * np.outer(shifts[[0, -1]], frequencies))
+    low, high = item.band
+    inside = np.abs(frequencies - (low + high) / 2) <= (high - low + frequencies[1]) / 2
+    if np.abs(missed[:, inside]).max() > _LARGEST_MISMATCH * np.abs(response).max():
+        raise InputError(
+            f"the filter for {low:.4g}-{high:.4g} Hz is too short to take out {1e3 * np.ptp(delays):.3g} ms of skew.",
+            "Use --filter linear." if item.minimum_phase else "Choose a narrower band, further below half the rate.",
+        )
+    each = np.zeros((len(taps), 2, padded(len(delays), BLOCK)), np.float32)
+    each[:, 0, : len(delays)], each[:, 1, : len(delays)] = slid.real[channels, ::-1].T, slid.imag[channels, ::-1].T
+    return each
+
+
+def _with_zeros(taps: np.ndarray, sfreq: float, notch: float | None) -> np.ndarray:
+    """The nearest ([filters,] n_taps) taps, newest sample first, that pass nothing at 0 Hz or the mains."""
+    # Amplifiers' offsets are thousands of times the signal, so the gain at 0 Hz must be exactly zero.
+    # Zeros at the mains frequency are made in the same way, and so cost no delay.
+    n_taps = taps.shape[-1]
+    age = (np.arange(n_taps) - n_taps // 2) / sfreq
+    harmonics = np.arange(-_NOTCHED_HARMONICS, _NOTCHED_HARMONICS + 1) * notch if notch else np.zeros(1)
+    waves = np.exp(2j * np.pi * np.outer(harmonics[np.abs(harmonics) <= sfreq / 2], age))
+    shapes = waves * np.hamming(n_taps)
+    return taps - np.linalg.lstsq(waves.conj() @ shapes.T, waves.conj() @ taps.T)[0].T @ shapes
 
 
 def _sigma(band: Band) -> float:
@@ -149,7 +213,35 @@ def _convolve(
 ) -> None:
     """`origin` is the position of `recent[0]`, and `oldest` that of the first output's first tap."""
     multiply(taps, recent, oldest - origin, step, out)
+    _blank(oldest, step, valid_from, out)
+
+
+@kernel
+def _blank(oldest: int, step: int, valid_from: np.ndarray, out: np.ndarray) -> None:
     for k in range(out.shape[0]):
         for channel in range(out.shape[2]):
             if oldest + k * step < valid_from[channel]:
                 out[k, 0, channel] = out[k, 1, channel] = np.nan
+
+
+@kernel
+def convolve_each(taps: np.ndarray, samples: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
+    """Like `multiply`, for (n_taps, 2, padded channels) taps that differ from channel to channel."""
+    width, half = taps.shape[2], BLOCK // 2
+    tile = np.empty((2, half), out.dtype)
+    for column in range(0, out.shape[2], half):
+        for k in range(out.shape[0]):
+            own, at = column, (first + k * step) * samples.shape[1] + column
+            a0 = a1 = b0 = b1 = zeros(samples)
+            for _ in range(taps.shape[0]):
+                x0, x1 = load(samples, at), load(samples, at + LANES)
+                a0, b0 = plus_product(a0, load(taps, own), x0), plus_product(b0, load(taps, own + width), x0)
+                own += LANES
+                a1, b1 = plus_product(a1, load(taps, own), x1), plus_product(b1, load(taps, own + width), x1)
+                own += 2 * width - LANES
+                at += samples.shape[1]
+            tile[:] = 0
+            for index, vector in enumerate((a0, a1, b0, b1)):
+                accumulate(tile, index * LANES, vector, 1)
+            for j in range(min(half, out.shape[2] - column)):
+                out[k, 0, column + j], out[k, 1, column + j] = tile[0, j], tile[1, j]

@@ -1,6 +1,7 @@
 """The decompositions of a trial: bands, Morlet wavelets or multitapers, each centred on its time."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.signal.windows import dpss
 from syncscope.core.measures import MEASURES
 from syncscope.core.simd import multiply
 from syncscope.pipeline.plan import check_band, make_plan
-from syncscope.preprocessing.filters import BandFilter
+from syncscope.preprocessing.filters import BandFilter, checked_delays, convolve_each, delayed_taps
 from syncscope.settings.model import Settings
 from syncscope.settings.parsing import Band
 
@@ -43,6 +44,7 @@ class Bank:
         self.times = self._centres / sfreq
         self._span = round(settings.span * sfreq)
         self._taps: dict[BandFilter, np.ndarray] = {}
+        self._delayed: dict[BandFilter, list[np.ndarray]] = {}
         if settings.biphase_scan:
             settings = settings.changed(biphase=_scan_pairs(*settings.biphase_scan))
         # Trials are centred on their times, so a long window and a linear phase cost nothing here.
@@ -63,6 +65,15 @@ class Bank:
         self.first, self.stop = int(self._centres[0]) - reach, int(self._centres[-1]) + reach + 1
         """The samples that a trial needs, counted from its event."""
 
+    def set_delays(self, delays: Sequence[float] | np.ndarray) -> None:
+        """Take out how many seconds later each channel was sampled. See `delayed_taps`."""
+        delays = checked_delays(delays, len(delays))
+        self._delayed = {
+            item: [delayed_taps(item, taper, delays) for taper in taps]
+            for item, taps in self._taps.items()
+            if np.ptp(delays)
+        }
+
     def decompose(self, samples: np.ndarray, invalid: np.ndarray) -> dict[BandFilter, np.ndarray]:
         """Each filter's (times, samples, 2, channels), NaN wherever it reaches an invalid sample.
 
@@ -79,9 +90,13 @@ class Bank:
         parts = []
         for shift in shifts:
             touched = faults[starts + shift + taps.shape[1]] > faults[starts + shift]
-            for taper in taps:
+            for index, taper in enumerate(taps):
                 out = np.empty((len(starts), 2, faults.shape[1]), np.float32)
-                multiply(np.array([[taper.real, taper.imag]], np.float32), samples, int(starts[0] + shift), hop, out)
+                first = int(starts[0] + shift)
+                if self._delayed:
+                    convolve_each(self._delayed[item][index], samples, first, hop, out)
+                else:
+                    multiply(np.array([[taper.real, taper.imag]], np.float32), samples, first, hop, out)
                 parts.append(np.where(touched[:, None], np.float32("nan"), out))
         return np.stack(parts, axis=1)
 

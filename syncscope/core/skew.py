@@ -1,0 +1,25 @@
+"""Lag that the amplifier made, by sampling its channels one after another."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Pattern = Literal["ramp", "repeating ramp", "steps"]
+
+LARGEST_SPREAD = 0.02
+"""Seconds from the earliest channel to the latest, up to which skew is found and taken out."""
+
+
+@dataclass(frozen=True)
+class Skew:
+    """When each channel was sampled. Sample n of channel i holds the signal at n / sfreq + delays[i].
+
+    So a channel that is sampled later seems to lead: its waves come earlier in the recording.
+    """
+
+    delays: tuple[float, ...]
+    """For each analysed channel, how many seconds later than the first one it was sampled."""
+    pattern: Pattern
+    phrase: str
+    """For users, such as `98 µs a channel, 6.2 ms over the cap`."""
+    per_channel: float | None = None
+    """A ramp's seconds from one row of the input to the next, whatever channels lie off it."""
