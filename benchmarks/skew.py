@@ -1,5 +1,6 @@
 """Where skew is found, how well, and what is left once it is taken out. Give the folder of the test recordings."""
 
+import itertools
 import sys
 import time
 from pathlib import Path
@@ -73,7 +74,7 @@ def eegmmidb():
         delays, rows = np.array(skew.delays), np.arange(64)
         later = [search(data[:, start:], 160).skew for start in range(1600, data.shape[1] - 4000, 1600)]
         slopes = np.median(np.diff(delays)), np.polyfit(rows, delays, 1)[0], np.polyfit(rows[:60], delays[:60], 1)[0]
-        again = [1e6 * item.per_channel for item in later if item]
+        again = [1e6 * item.per_channel for item in later if item and item.pattern == "ramp"]
         found.append(
             (
                 name,
@@ -138,9 +139,16 @@ def eegmat():
         "steps every 8": order // 8 / 2,
         "unequal steps": np.array([0, 1, 0.4])[np.digitize(order, [5, 12])],
     }
-    for label, shape in shapes.items():
-        for span in (0.4, 0.5, 0.7, 1, 2, 6, 15) if "ramp" in label else (0.5, 1, 2, 6):
-            skews = [search(sampled_later(data[:19, :15000], 1e-3 * span * shape, 500), 500).skew for data in whole]
+    random = np.random.default_rng(0)
+    # The files' rank is not full, which flatters the fit. Noise after the skew restores it.
+    afterwards = {
+        "ramp, then 1 µV of noise": lambda data: data + random.normal(0, 1e-6, data.shape),
+        "ramp, then an average reference": lambda data: data - data.mean(axis=0),
+    }
+    for label, shape in (shapes | dict.fromkeys(afterwards, shapes["ramp"])).items():
+        for span in (0.4, 0.5, 0.7, 1, 2, 6, 15) if label.endswith("ramp") else (0.5, 1, 2, 6):
+            planted = (sampled_later(data[:19, :15000], 1e-3 * span * shape, 500) for data in whole)
+            skews = [search(afterwards.get(label, np.asarray)(data), 500).skew for data in planted]
             errors = np.array([1e3 * np.array(skew.delays) - span * shape for skew in skews if skew]).reshape(-1, 19)
             worst, centred = (
                 np.abs(item).max(axis=1) for item in (errors, errors - errors.mean(axis=1, keepdims=True))
@@ -181,8 +189,8 @@ def other_recordings():
     print_table(("file", "channels", "skew"), rows)
 
 
-def simulated_cap(random, count, sfreq, kind, band):
-    """Channels run front to back. The lagged activity is three times the background's whole amplitude."""
+def simulated_cap(random, count, sfreq, kind, band, strength):
+    """Channels run front to back. The lagged activity is `strength` times the background's whole amplitude."""
     size = round(28 * sfreq)
     places = random.uniform(-1, 1, (count, 2))
     places = places[np.argsort(places[:, 0])]
@@ -192,7 +200,7 @@ def simulated_cap(random, count, sfreq, kind, band):
 
     data = fields(100) @ pink_noise(random, 100, size, sfreq)
     data = data / data.std() + 0.1 * pink_noise(random, count, size, sfreq)
-    rhythms = 3 * band_noise(random, band, 3, size, sfreq)
+    rhythms = strength * band_noise(random, band, 3, size, sfreq)
     if kind == "wave":
         data += sampled_later(np.tile(rhythms[0].real, (count, 1)), places[:, 0] * random.uniform(-0.01, 0.01), sfreq)
     else:
@@ -204,35 +212,33 @@ def simulated_cap(random, count, sfreq, kind, band):
 
 def simulations():
     rows = []
-    for kind, band in (
+    kinds = [
         ("wave", (8, 13)),
         ("wave", BETA),
         ("pairs", (8, 13)),
         ("pairs", BETA),
         ("pairs", (30, 45)),
         ("pairs", (4, 45)),
-    ):
-        row = [f"{kind}, {band[0]}-{band[1]} Hz"]
+    ]
+    for (kind, band), strength in itertools.product(kinds, (0.3, 1, 3)):
+        row = [f"{kind}, {band[0]}-{band[1]} Hz", strength]
         for count, sfreq in ((19, 128), (64, 250)):
-            random, ramp = np.random.default_rng(count), np.linspace(0, 4e-3, count)
-            caps = [simulated_cap(random, count, sfreq, kind, band) for _ in range(20)]
-            skews = [search(sampled_later(cap, ramp, sfreq), sfreq).skew for cap in caps]
+            random, ramp = np.random.default_rng(count + 1), np.linspace(0, 4e-3, count)
+            caps = [simulated_cap(random, count, sfreq, kind, band, strength) for _ in range(20)]
+            skews = [search(sampled_later(cap, ramp, sfreq), sfreq).skew for cap in caps[:10]]
             errors = [1e3 * np.abs(skew.delays - ramp).max() for skew in skews if skew]
             row += [
                 sum(bool(search(cap, sfreq).skew) for cap in caps),
                 f"{len(errors)}, to {max(errors, default=0):.2f} ms",
             ]
         rows.append(row)
-    print_table(
-        (
-            "20 caps with",
-            "19 channels, 128 Hz: false",
-            "4 ms ramp found",
-            "64 channels, 250 Hz: false",
-            "4 ms ramp found",
-        ),
-        rows,
+    headings = (
+        "19 channels, 128 Hz: false, of 20",
+        "4 ms ramp found, of 10",
+        "64 channels, 250 Hz: false",
+        "ramp found",
     )
+    print_table(("simulated", "strength", *headings), rows)
 
 
 def cost():
@@ -240,7 +246,7 @@ def cost():
     rows = []
     for count, sfreq in ((19, 500), (64, 250), (64, 5000), (306, 1000)):
         random, hop, delays = np.random.default_rng(0), sfreq // 50, np.linspace(0, 4e-3, count)
-        data = sampled_later(simulated_cap(random, count, sfreq, "pairs", (8, 13)), delays, sfreq)
+        data = sampled_later(simulated_cap(random, count, sfreq, "pairs", (8, 13), 1), delays, sfreq)
         samples = np.pad(data.T, ((0, 0), (0, padded(count, BLOCK) - count))).astype(np.float32, order="C")
         found, valid, spans = SkewSearch(range(count), sfreq), np.ones(count, bool), []
         while not found.done:

@@ -20,6 +20,7 @@ _HAMMING_WIDTH = 3.3
 _OVERSAMPLING = 3
 _WAVELET_SIGMAS = 7
 _NOTCHED_HARMONICS = 5
+_TILE = 2 * LANES
 _LARGEST_MISMATCH = 0.05
 """By how much of its peak gain a delayed filter may miss its aim within the band."""
 
@@ -166,7 +167,7 @@ def checked_delays(delays: Sequence[float] | np.ndarray, n_channels: int) -> np.
 
 
 def delayed_taps(item: BandFilter, taps: np.ndarray, delays: np.ndarray) -> np.ndarray:
-    """(n_taps, 2, padded channels) float32 for `convolve_each`, from (n_taps,) complex, both oldest sample first.
+    """Each channel's taps for `convolve_each`, from (n_taps,) complex `taps`, oldest sample first.
 
     Every channel is brought to the instant midway between the earliest and the latest. The taps slide within
     their own length, so the filter's delay and reach stay as they were.
@@ -185,9 +186,8 @@ def delayed_taps(item: BandFilter, taps: np.ndarray, delays: np.ndarray) -> np.n
             f"the filter for {low:.4g}-{high:.4g} Hz is too short to take out {1e3 * np.ptp(delays):.3g} ms of skew.",
             "Use --filter linear." if item.minimum_phase else "Choose a narrower band, further below half the rate.",
         )
-    each = np.zeros((len(taps), 2, padded(len(delays), BLOCK)), np.float32)
-    each[:, 0, : len(delays)], each[:, 1, : len(delays)] = slid.real[channels, ::-1].T, slid.imag[channels, ::-1].T
-    return each
+    each = np.pad(slid[channels, ::-1], ((0, -len(delays) % _TILE), (0, 0))).reshape(-1, _TILE, len(taps))
+    return np.ascontiguousarray(np.array([each.real, each.imag], np.float32).transpose(1, 3, 0, 2))
 
 
 def _with_zeros(taps: np.ndarray, sfreq: float, notch: float | None) -> np.ndarray:
@@ -226,22 +226,21 @@ def _blank(oldest: int, step: int, valid_from: np.ndarray, out: np.ndarray) -> N
 
 @kernel
 def convolve_each(taps: np.ndarray, samples: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
-    """Like `multiply`, for (n_taps, 2, padded channels) taps that differ from channel to channel."""
-    width, half = taps.shape[2], BLOCK // 2
-    tile = np.empty((2, half), out.dtype)
-    for column in range(0, out.shape[2], half):
+    """Like `multiply`, for taps that differ from channel to channel: (tiles, n_taps, 2, a tile's channels)."""
+    tile = np.empty((2, _TILE), out.dtype)
+    for column in range(0, out.shape[2], _TILE):
         for k in range(out.shape[0]):
-            own, at = column, (first + k * step) * samples.shape[1] + column
+            own, at = 2 * column * taps.shape[1], (first + k * step) * samples.shape[1] + column
             a0 = a1 = b0 = b1 = zeros(samples)
-            for _ in range(taps.shape[0]):
+            for _ in range(taps.shape[1]):
                 x0, x1 = load(samples, at), load(samples, at + LANES)
-                a0, b0 = plus_product(a0, load(taps, own), x0), plus_product(b0, load(taps, own + width), x0)
+                a0, b0 = plus_product(a0, load(taps, own), x0), plus_product(b0, load(taps, own + _TILE), x0)
                 own += LANES
-                a1, b1 = plus_product(a1, load(taps, own), x1), plus_product(b1, load(taps, own + width), x1)
-                own += 2 * width - LANES
+                a1, b1 = plus_product(a1, load(taps, own), x1), plus_product(b1, load(taps, own + _TILE), x1)
+                own += 2 * _TILE - LANES
                 at += samples.shape[1]
             tile[:] = 0
             for index, vector in enumerate((a0, a1, b0, b1)):
                 accumulate(tile, index * LANES, vector, 1)
-            for j in range(min(half, out.shape[2] - column)):
+            for j in range(min(_TILE, out.shape[2] - column)):
                 out[k, 0, column + j], out[k, 1, column + j] = tile[0, j], tile[1, j]

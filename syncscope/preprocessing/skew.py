@@ -5,12 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from syncscope.core.skew import Skew
-from syncscope.preprocessing.skew_delays import coherent_channels, fit_delays, levelled
+from syncscope.preprocessing.skew_delays import Spectra, coherent_channels, explains, fit_delays, levelled
 from syncscope.preprocessing.skew_patterns import find_pattern
 
 _SEGMENT = 0.5
 _BAND_CENTRES = (14, 20, 26, 32, 38, 44, 68, 74)
 """Hz. Each band is three bins. They lie above alpha, which has the strongest true lags, and clear of the mains."""
+_BETA_BANDS = 4
+_LINE = 2.0
+"""Times the amplitude at the top of beta."""
 _TOP = 0.45
 """Of the sampling rate. Above this, aliases have other phases."""
 _FEWEST_BANDS = 5
@@ -22,7 +25,7 @@ _PATIENCE_SECONDS = 90
 
 
 class SkewSearch:
-    """Gathers 24 s of valid data, and decides within 3 s more. It settles for less after 90 s, or at `finish`.
+    """Gathers 24 s of valid data, and decides within 4 s more. It settles for less after 90 s, or at `finish`.
 
     `rows` is each analysed channel's row in the input, and `fit_from` marks those to learn from (default: all).
     The others get the pattern's delay for their row.
@@ -109,13 +112,22 @@ class SkewSearch:
     def _decide(self) -> Iterator[None]:
         if self._seconds < _FEWEST_SECONDS:
             return self._end(f"it takes {_FEWEST_SECONDS} s in which {_FEWEST_CHANNELS} channels are valid")
-        spectra, slopes = levelled(np.stack(self._spectra, axis=3))
+        both = np.stack(self._spectra, axis=3)
+        # Above beta, a band that stands out holds a line, such as an alias of the mains, with phases of its own.
+        sizes = np.abs(both[0]).mean(axis=(1, 2))
+        clear = np.mean(sizes > _LINE * sizes[_BETA_BANDS - 1], axis=1) < 0.5
+        clear[:_BETA_BANDS] = True
+        spectra, slopes = levelled(both[:, clear])
         coherent = coherent_channels(spectra)
         if np.count_nonzero(coherent) < _FEWEST_CHANNELS:
             return self._end("the channels have too little in common to compare their timing")
         yield
-        fit = yield from fit_delays(spectra[..., coherent], slopes[..., coherent], self._frequencies)
-        self.skew = find_pattern(fit, self._rows, self._picks[coherent])
+        usable = Spectra(spectra[..., coherent], slopes[..., coherent], self._frequencies[clear])
+        fit = yield from fit_delays(usable)
+        skew = find_pattern(fit, self._rows, self._picks[coherent])
+        yield
+        if skew and explains(usable, np.array(skew.delays)[self._picks[coherent]]):
+            self.skew = skew
         return self._end("")
 
     def _end(self, reason: str) -> None:

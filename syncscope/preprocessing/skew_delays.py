@@ -16,8 +16,8 @@ import numpy as np
 from syncscope.core.skew import LARGEST_SPREAD
 
 _LEAST_COHERENCE = 0.1
-_RIDGES = (1.0, 0.3, 0.1, 0.03, 0.0, 0.0, 0.0)
-"""One for each round. The first rounds are blunt, and so converge from further away."""
+_TRIAL_ROUNDS = 3
+_ROUNDS = 4
 _LEAST_RIDGE = 0.003
 _LONGEST_STEP = 2e-3
 
@@ -48,29 +48,74 @@ def coherent_channels(spectra: np.ndarray) -> np.ndarray:
     return np.median(best, axis=0) > _LEAST_COHERENCE
 
 
-def fit_delays(spectra: np.ndarray, slopes: np.ndarray, frequencies: np.ndarray) -> Generator[None, None, DelayFit]:
-    """Fisher scoring, which yields after each round. `frequencies` is (bands, bins)."""
-    centres, count = frequencies.mean(axis=1), spectra.shape[-1]
-    delays = _rough_delays(spectra, centres)
-    yield
-    for ridge in _RIDGES:
+class Spectra:
+    """What the fit reads. `frequencies` is (bands, bins)."""
+
+    def __init__(self, spectra: np.ndarray, slopes: np.ndarray, frequencies: np.ndarray) -> None:
+        self._bands = list(zip(spectra, slopes, frequencies, strict=True))
+        self.centres = frequencies.mean(axis=1)
+        self.count = spectra.shape[-1]
+        self.n_samples = spectra[0, ..., 0].size
         # More channels need more ridge, since they are no better sampled.
-        parts = [
-            _score(band, slope, bins, delays, max(ridge, _LEAST_RIDGE, (count / 600) ** 2))
-            for band, slope, bins in zip(spectra, slopes, frequencies, strict=True)
-        ]
-        information, scores = (np.array(part) for part in zip(*parts, strict=True))
-        weights = _band_weights(information, scores)
-        information *= weights[:, None, None]
-        scores *= weights[:, None]
-        start, delays = (
-            delays,
-            delays + np.clip(solve(information.sum(0), scores.sum(0)), -_LONGEST_STEP, _LONGEST_STEP),
+        self._ridge = max(_LEAST_RIDGE, (self.count / 600) ** 2) * np.eye(self.count)
+
+    def cross(self, delays: np.ndarray) -> np.ndarray:
+        """The (bands, channels, channels) cross-spectra, once `delays` are taken out."""
+        delays = (delays - delays.mean()).astype(np.float32)
+        return np.array(
+            [
+                _cross_spectrum(
+                    (band + slope * delays) * np.exp(-2j * np.pi * bins[:, None, None] * delays).astype(np.complex64)
+                )
+                for band, slope, bins in self._bands
+            ]
         )
+
+    def costs(self, delays: np.ndarray) -> np.ndarray:
+        """Each band's log det Re C."""
+        return np.linalg.slogdet(self.cross(delays).real + self._ridge)[1]
+
+    def scoring(self, delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each band's information and score, weighted by how well it agrees with the rest."""
+        cross, omega = self.cross(delays), 2 * np.pi * self.centres[:, None]
+        real = cross.real + self._ridge
+        inverse = np.linalg.inv(real)
+        information = omega[..., None] ** 2 * (inverse * real - np.eye(self.count))
+        scores = -omega * (inverse * cross.imag).sum(axis=2)
+        weights = _band_weights(information, scores)[:, None]
+        return weights[..., None] * information, weights * scores
+
+
+def fit_delays(spectra: Spectra) -> Generator[None, None, DelayFit]:
+    """Fisher scoring, which yields after each round."""
+    zero = np.zeros(spectra.count)
+    # The rough delays reach long skews, but follow a strong true lag too. Starting from none does neither.
+    tries = [zero, _rough_delays(spectra.cross(zero), spectra.centres)]
+    for index in [0, 1] * _TRIAL_ROUNDS:
         yield
+        tries[index] = tries[index] + _step(*spectra.scoring(tries[index]))
+    yield
+    delays = tries[int(np.median(spectra.costs(tries[1]) - spectra.costs(tries[0])) < 0)]
+    for _ in range(_ROUNDS):
+        yield
+        information, scores = spectra.scoring(delays)
+        start, delays = delays, delays + _step(information, scores)
+    yield
     left = scores - information @ (delays - start)
-    variance = max(np.mean(_misfits(information, left)) / (count - 1), 1e-9)
-    return DelayFit(centres, information / variance, (scores + information @ start) / variance)
+    variance = max(float(np.mean(_misfits(information, left))) / (spectra.count - 1), 1e-9)
+    information = (information + information.transpose(0, 2, 1)) / 2
+    scores = scores + information @ start
+    # Rounding must not make the information negative between groups of channels that have nothing in common.
+    information += 1e-5 * information.max(axis=(1, 2), keepdims=True) * np.eye(spectra.count)
+    return DelayFit(spectra.centres, information / variance, scores / variance)
+
+
+def explains(spectra: Spectra, delays: np.ndarray) -> bool:
+    """Whether taking out these delays leaves most bands more real. Undoing a true lag spoils the others."""
+    gains = spectra.costs(np.zeros(spectra.count)) - spectra.costs(delays)
+    # The highest bands have the fewest true lags, but may be empty, and then lose by chance.
+    spoilt = gains[-2:].sum() < -3 * spectra.count / spectra.n_samples
+    return bool(np.mean(gains > 0) > 2 / 3 and gains.sum() > 0 and not spoilt)
 
 
 def solve(information: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -83,9 +128,8 @@ def _cross_spectrum(band: np.ndarray) -> np.ndarray:
     return flat.T @ flat.conj() / len(flat)
 
 
-def _rough_delays(spectra: np.ndarray, centres: np.ndarray) -> np.ndarray:
+def _rough_delays(cross: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """Each channel timed against its most coherent partner, lest the fit settle half a cycle from a long delay."""
-    cross = np.array([_cross_spectrum(band) for band in spectra])
     likeness = np.median(np.abs(cross), axis=0)
     lags = np.linspace(-LARGEST_SPREAD, LARGEST_SPREAD, 401)
     turns = np.exp(-2j * np.pi * np.outer(lags, centres))
@@ -101,16 +145,8 @@ def _rough_delays(spectra: np.ndarray, centres: np.ndarray) -> np.ndarray:
     return delays
 
 
-def _score(
-    band: np.ndarray, slope: np.ndarray, bins: np.ndarray, delays: np.ndarray, ridge: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """One band's information and score, once `delays` are taken out."""
-    moved = band + slope * (delays - delays.mean()).astype(np.float32)
-    cross = _cross_spectrum(moved * np.exp(-2j * np.pi * bins[:, None, None] * delays).astype(np.complex64))
-    identity, omega = np.eye(len(delays)), 2 * np.pi * bins.mean()
-    real = cross.real + ridge * identity
-    inverse = np.linalg.inv(real)
-    return omega**2 * (inverse * real - identity), -omega * (inverse * cross.imag).sum(axis=1)
+def _step(information: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    return np.clip(solve(information.sum(axis=0), scores.sum(axis=0)), -_LONGEST_STEP, _LONGEST_STEP)
 
 
 def _misfits(information: np.ndarray, scores: np.ndarray) -> np.ndarray:

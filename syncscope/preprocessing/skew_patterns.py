@@ -18,7 +18,7 @@ _LEAST_EXPLAINED = 0.6
 _TOLERANCE = 0.4
 """How far from a term's size one band may put it, as a share."""
 _BETA_TOP = 30
-_TERM_COST = 6
+_TERM_COST = 10
 """In twice the log-likelihood. The plain ramp is free."""
 _UNEVEN = 10
 """The bands' mean chi-square above which a delay depends on frequency."""
@@ -49,8 +49,9 @@ def find_pattern(fit: DelayFit, rows: np.ndarray, fitted: np.ndarray) -> Skew | 
     shapes = np.array([term.shape[fitted] for term in terms], float).T
     shapes -= shapes.mean(axis=0)
     single = np.array([term.kind == "channel" for term in terms])
-    # A few steps can pass for a small ramp, so one try starts from the ramp.
-    tries = [_prune(fit, shapes, single, _choose(fit, shapes, from_ramp)) for from_ramp in (True, False)]
+    # Stairs or a few steps can pass for a small ramp, so one try is the ramp and what lies off it.
+    plain = np.array([not term.period for term in terms])
+    tries = [_prune(fit, shapes, single, chosen) for chosen in (_choose(fit, shapes * plain, 0), _choose(fit, shapes))]
     if not (models := [model for model in tries if model]):
         return None
     chosen, sizes, _ = min(
@@ -83,7 +84,7 @@ def _terms(rows: np.ndarray, fitted: np.ndarray) -> list[_Term]:
     return terms + [_Term("channel", (rows == row).astype(int)) for row in rows[fitted]]
 
 
-def _choose(fit: DelayFit, shapes: np.ndarray, from_ramp: bool) -> list[int]:
+def _choose(fit: DelayFit, shapes: np.ndarray, first: int | None = None) -> list[int]:
     """Forward selection: each time, the term that explains most of what is left."""
     information, scores = fit.information.sum(axis=0), fit.scores.sum(axis=0)
     weighted = information @ shapes
@@ -92,7 +93,7 @@ def _choose(fit: DelayFit, shapes: np.ndarray, from_ramp: bool) -> list[int]:
     chosen: list[int] = []
     for _ in range(min(_MOST_TERMS, (len(shapes) - 1) // 3)):
         gains = np.where(norms > floor, products**2 / np.maximum(norms, floor), 0)
-        best = 0 if from_ramp and not chosen else int(gains.argmax())
+        best = int(gains.argmax()) if chosen or first is None else first
         if gains[best] <= 0:
             break
         overlap = (shapes[:, best] @ weighted - basis[:, best] @ basis) / np.sqrt(norms[best])
@@ -135,7 +136,11 @@ def _in_every_band(fit: DelayFit, design: np.ndarray, sizes: np.ndarray) -> np.n
     telling = weights * (_TOLERANCE * sizes) ** 2 > 1
     agree = telling & (np.abs(own - sizes) < _TOLERANCE * np.abs(sizes))
     count = agree.sum(axis=0)
-    return (count >= 3) & (3 * count >= 2 * telling.sum(axis=0)) & agree[fit.centres > _BETA_TOP + 5].any(axis=0)
+    return (
+        (count >= 3)
+        & (3 * count >= 2 * telling.sum(axis=0))
+        & agree[fit.centres >= min(_BETA_TOP + 5, fit.centres[-1])].any(axis=0)
+    )
 
 
 def _describe(terms: list[_Term], sizes: np.ndarray, *, uneven: bool) -> Skew:
