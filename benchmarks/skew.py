@@ -91,11 +91,13 @@ def eegmmidb():
         planted[pair] += size * sampled_later(np.array([rhythm.real, rhythm.imag]), delays[pair], 160)
         anew = np.array(search(planted, 160).skew.delays)
         kept = iplv_edges(sampled_later(planted, -anew, 160), names)[:, 8, 12].mean()
+        left = beta_network(data, delays)
         removed.append(
             (
                 name,
                 *(f"{item.mean():.0%}" for item in windows[-1]),
-                *(beta_network(data, item).sum() for item in (0 * delays, delays)),
+                beta_network(data, 0 * delays).sum(),
+                f"{left.sum()} ({left[:, 60:].sum()})",
                 f"{kept:.0%}",
                 "yes" if beta_network(planted, anew)[8, 12] else "no",
             )
@@ -109,7 +111,7 @@ def eegmmidb():
             "windows with an iplv beta edge",
             "after",
             "beta network edges",
-            "after",
+            "after (at the last four channels)",
             "planted lag: windows",
             "in the network",
         ),

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from syncscope.core.skew import Skew
-from syncscope.preprocessing.skew_delays import Spectra, coherent_channels, explains, fit_delays, levelled
+from syncscope.preprocessing.skew_delays import Spectra, coherent_channels, fit_delays, levelled
 from syncscope.preprocessing.skew_patterns import find_pattern
 
 _SEGMENT = 0.5
@@ -25,7 +25,7 @@ _PATIENCE_SECONDS = 90
 
 
 class SkewSearch:
-    """Gathers 24 s of valid data, and decides within 4 s more. It settles for less after 90 s, or at `finish`.
+    """Gathers 24 s of valid data, and decides in about 4 s more. It settles for less after 90 s, or at `finish`.
 
     `rows` is each analysed channel's row in the input, and `fit_from` marks those to learn from (default: all).
     The others get the pattern's delay for their row.
@@ -124,10 +124,9 @@ class SkewSearch:
         yield
         usable = Spectra(spectra[..., coherent], slopes[..., coherent], self._frequencies[clear])
         fit = yield from fit_delays(usable)
-        skew = find_pattern(fit, self._rows, self._picks[coherent])
-        yield
-        if skew and explains(usable, np.array(skew.delays)[self._picks[coherent]]):
-            self.skew = skew
+        self.skew = yield from find_pattern(usable, fit, self._rows, self._picks[coherent])
+        if not self.skew and np.abs(both[0].sum(axis=-1)).mean() < 0.01 * np.abs(both[0]).mean():
+            return self._end("the channels come with an average reference, which mixes their timing")
         return self._end("")
 
     def _end(self, reason: str) -> None:

@@ -110,14 +110,6 @@ def fit_delays(spectra: Spectra) -> Generator[None, None, DelayFit]:
     return DelayFit(spectra.centres, information / variance, scores / variance)
 
 
-def explains(spectra: Spectra, delays: np.ndarray) -> bool:
-    """Whether taking out these delays leaves most bands more real. Undoing a true lag spoils the others."""
-    gains = spectra.costs(np.zeros(spectra.count)) - spectra.costs(delays)
-    # The highest bands have the fewest true lags, but may be empty, and then lose by chance.
-    spoilt = gains[-2:].sum() < -3 * spectra.count / spectra.n_samples
-    return bool(np.mean(gains > 0) > 2 / 3 and gains.sum() > 0 and not spoilt)
-
-
 def solve(information: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """The delays of zero mean. A delay that all channels share cannot be seen."""
     return np.linalg.solve(information + 1e-9 * np.trace(information) * np.eye(len(scores)), scores)

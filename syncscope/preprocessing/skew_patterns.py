@@ -1,11 +1,13 @@
 """Whether freely fitted delays follow the order of the channels, in a way that a brain would not."""
 
+from collections.abc import Generator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from syncscope.core.skew import LARGEST_SPREAD, Pattern, Skew
-from syncscope.preprocessing.skew_delays import DelayFit, solve
+from syncscope.preprocessing.skew_delays import DelayFit, Spectra, solve
 
 _MOST_TERMS = 12
 _LEAST_T = 7.0
@@ -18,15 +20,15 @@ _LEAST_EXPLAINED = 0.6
 _TOLERANCE = 0.4
 """How far from a term's size one band may put it, as a share."""
 _BETA_TOP = 30
-_TERM_COST = 10
-"""In twice the log-likelihood. The plain ramp is free."""
+_COSTS = {"ramp": 0, "repeating ramp": 10, "stairs": 10, "step": 15, "channel": 10}
+"""What a term must add to twice the log-likelihood."""
 _UNEVEN = 10
 """The bands' mean chi-square above which a delay depends on frequency."""
 
 
 class _Term(NamedTuple):
     kind: str
-    """`ramp`, `repeating ramp`, `stairs`, `step` or `channel`."""
+    """A key of `_COSTS`."""
     shape: np.ndarray
     """Its value at every analysed channel."""
     period: int = 0
@@ -43,29 +45,57 @@ class _Model(NamedTuple):
     """What the terms leave unexplained, as a chi-square."""
 
 
-def find_pattern(fit: DelayFit, rows: np.ndarray, fitted: np.ndarray) -> Skew | None:
+def find_pattern(
+    spectra: Spectra, fit: DelayFit, rows: np.ndarray, fitted: np.ndarray
+) -> Generator[None, None, Skew | None]:
     """`rows` has each analysed channel's row in the input, and `fitted` the indices of those in `fit`."""
     terms = _terms(rows, fitted)
     shapes = np.array([term.shape[fitted] for term in terms], float).T
     shapes -= shapes.mean(axis=0)
+    if not (model := _best_model(fit, terms, shapes)):
+        return None
+    found, design, sizes = [terms[index] for index in model.chosen], shapes[:, model.chosen], model.sizes
+    on_ramp = any(term.is_ramp for term in found)
+    off = np.array([term.kind == "channel" or (on_ramp and not term.is_ramp) for term in found])
+    keep = _in_every_band(fit, design, sizes)
+    # The fit may have settled on a true lag, and from there the other bands' objections cannot be seen.
+    # So try the delays on the spectra themselves.
+    for index in np.flatnonzero(off & keep):
+        yield
+        gains = spectra.costs(design @ sizes - design[:, index] * sizes[index]) - spectra.costs(design @ sizes)
+        keep[index] = _mostly(gains) and gains[_above_beta(fit)].sum() > 0
+    yield
+    gains = spectra.costs(np.zeros(len(fitted))) - spectra.costs(design @ (sizes * keep))
+    # The highest bands have the fewest true lags, but may be empty, and then lose by chance.
+    if not _mostly(gains) or gains[-2:].sum() < -3 * spectra.count / spectra.n_samples:
+        return None
+    # Channels off the pattern may have another analogue filter, which no one delay undoes. Suit the usual bands then.
+    own, weights = _by_band(fit, design)
+    uneven = off & keep & (np.mean(weights * (own - sizes) ** 2, axis=0) > _UNEVEN)
+    usual = fit.centres < _BETA_TOP
+    sizes = np.where(uneven, np.average(own[usual], axis=0, weights=weights[usual]), sizes)
+    skew = _describe(list(compress(found, keep)), sizes[keep], uneven=bool(uneven.any()))
+    return skew if np.ptp(skew.delays) <= LARGEST_SPREAD else None
+
+
+def _mostly(gains: np.ndarray) -> bool:
+    return bool(np.mean(gains > 0) > 2 / 3 and gains.sum() > 0)
+
+
+def _above_beta(fit: DelayFit) -> np.ndarray:
+    return fit.centres >= min(_BETA_TOP + 5, fit.centres[-1])
+
+
+def _best_model(fit: DelayFit, terms: list[_Term], shapes: np.ndarray) -> _Model | None:
     single = np.array([term.kind == "channel" for term in terms])
     # Stairs or a few steps can pass for a small ramp, so one try is the ramp and what lies off it.
     plain = np.array([not term.period for term in terms])
     tries = [_prune(fit, shapes, single, chosen) for chosen in (_choose(fit, shapes * plain, 0), _choose(fit, shapes))]
-    if not (models := [model for model in tries if model]):
-        return None
-    chosen, sizes, _ = min(
-        models, key=lambda model: len(fitted) * np.log(model.left) + _TERM_COST * np.count_nonzero(model.chosen)
+    return min(
+        filter(None, tries),
+        key=lambda model: len(shapes) * np.log(model.left) + sum(_COSTS[terms[index].kind] for index in model.chosen),
+        default=None,
     )
-    found = [terms[index] for index in chosen]
-    own, weights = _by_band(fit, shapes[:, chosen])
-    # Channels off a ramp may have another analogue filter, which no one delay undoes. Suit the usual bands then.
-    uneven = np.mean(weights * (own - sizes) ** 2, axis=0) > _UNEVEN
-    uneven &= [not term.is_ramp and any(other.is_ramp for other in found) for term in found]
-    usual = fit.centres < _BETA_TOP
-    sizes = np.where(uneven, np.average(own[usual], axis=0, weights=1 + weights[usual]), sizes)
-    skew = _describe(found, sizes, uneven=bool(uneven.any()))
-    return skew if np.ptp(skew.delays) <= LARGEST_SPREAD else None
 
 
 def _terms(rows: np.ndarray, fitted: np.ndarray) -> list[_Term]:
@@ -114,7 +144,8 @@ def _prune(fit: DelayFit, shapes: np.ndarray, single: np.ndarray, chosen: list[i
         freedom = len(shapes) - 1 - len(chosen)
         left = max(freedom, total - sizes @ design.T @ scores)
         t = np.abs(sizes) / np.sqrt(np.diag(covariance) * left / freedom)
-        sure = (t > _LEAST_T) & _in_every_band(fit, design, sizes)
+        # A channel that is far off in some bands only is not skew, but stays here so that it bends nothing else.
+        sure = (t > _LEAST_T) & (alone | _in_every_band(fit, design, sizes))
         sure &= np.abs(sizes) * np.ptp(design, axis=0) > np.where(alone, _LEAST_ALONE, _LEAST_SIZE)
         if sure.all():
             # Single channels are no pattern, and must not help one to pass.
@@ -136,11 +167,7 @@ def _in_every_band(fit: DelayFit, design: np.ndarray, sizes: np.ndarray) -> np.n
     telling = weights * (_TOLERANCE * sizes) ** 2 > 1
     agree = telling & (np.abs(own - sizes) < _TOLERANCE * np.abs(sizes))
     count = agree.sum(axis=0)
-    return (
-        (count >= 3)
-        & (3 * count >= 2 * telling.sum(axis=0))
-        & agree[fit.centres >= min(_BETA_TOP + 5, fit.centres[-1])].any(axis=0)
-    )
+    return (count >= 3) & (3 * count >= 2 * telling.sum(axis=0)) & agree[_above_beta(fit)].any(axis=0)
 
 
 def _describe(terms: list[_Term], sizes: np.ndarray, *, uneven: bool) -> Skew:

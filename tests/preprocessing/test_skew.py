@@ -108,6 +108,7 @@ def test_it_says_why_nothing_can_be_said():
         (SkewSearch(range(3), SFREQ), "4 channels"),
         (SkewSearch(range(8), 64), "90 Hz"),
         (search(noise(24, 30)), "too little in common"),
+        (search(skewed - skewed.mean(axis=0)), "average reference"),
         (search(skewed[:, :1500]), "8 s"),
         (search(np.zeros((8, 9200)), 100, finish=False), "8 s"),
     ):
@@ -132,6 +133,14 @@ def test_real_amplifiers(real_data):
     data = mne.io.read_raw_edf(real_data / "eegmat" / "Subject05_2.edf", verbose="error").get_data()[:20, :15000]
     assert search(data, 500).skew is None
     np.testing.assert_allclose(search(sampled_later(data, RAMP[:20], 500), 500).skew.delays, RAMP[:20], atol=2e-4)
+
+
+def test_a_true_lag_is_not_taken_for_a_channel_off_the_ramp(real_data):
+    data = read_eegmmidb(real_data, "S001R03")[0]
+    before = search(data, 160).skew.delays
+    rhythm = 1.5e-5 * band_noise(np.random.default_rng(0), (13, 30), 1, data.shape[1], 160)[0]
+    data[[8, 12]] += [rhythm.real, rhythm.imag]
+    np.testing.assert_allclose(search(data, 160).skew.delays, before, atol=3e-4)
 
 
 DELAYS = np.random.default_rng(0).permutation(np.linspace(-1e-3, 5e-3, 37))
