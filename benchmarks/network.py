@@ -11,7 +11,7 @@ from common import median_seconds, print_table
 
 from syncscope.estimators.blocks import measure_block
 from syncscope.estimators.network import NetworkVerdict, SlidingNetwork, least_horizon
-from syncscope.settings.model import HALF_HEIGHT
+from syncscope.settings.measures import HALF_HEIGHT
 from syncscope.settings.parsing import NAMED_BANDS
 
 ALPHA = 0.05
