@@ -9,11 +9,14 @@ from syncscope.core.version import __version__
 
 if TYPE_CHECKING:
     from syncscope import estimators, graph, group, trials
-    from syncscope.api import LiveFrames, analyse, live
+    from syncscope.api import LiveFrames, analyse, live, network
     from syncscope.core.errors import InputError, RunError, SyncscopeError
     from syncscope.core.events import Alarm, Control, Marker, Quality
     from syncscope.core.frame import Feedback, Frame, Reading, Result, Verdict
-    from syncscope.core.layout import Feature, Layout, Scan, Series
+    from syncscope.core.layout import Feature, Layout, NetworkBand, Scan, Series
+    from syncscope.core.network import Network, NetworkWait
+    from syncscope.core.pair import Pair
+    from syncscope.core.skew import Skew
     from syncscope.core.status import Status
     from syncscope.estimators.custom import register_measure
     from syncscope.outputs.base import Output
@@ -38,7 +41,11 @@ __all__ = [
     "LiveFrames",
     "Marker",
     "Metadata",
+    "Network",
+    "NetworkBand",
+    "NetworkWait",
     "Output",
+    "Pair",
     "Pipeline",
     "Quality",
     "Reading",
@@ -49,6 +56,7 @@ __all__ = [
     "Selection",
     "Series",
     "Settings",
+    "Skew",
     "SspProjector",
     "StampedText",
     "Status",
@@ -61,17 +69,21 @@ __all__ = [
     "group",
     "live",
     "load",
+    "network",
     "register_measure",
     "trials",
 ]
 
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
-    "api": ("LiveFrames", "analyse", "live"),
+    "api": ("LiveFrames", "analyse", "live", "network"),
     "core.errors": ("InputError", "RunError", "SyncscopeError"),
     "core.events": ("Alarm", "Control", "Marker", "Quality"),
     "core.frame": ("Feedback", "Frame", "Reading", "Result", "Verdict"),
-    "core.layout": ("Feature", "Layout", "Scan", "Series"),
+    "core.layout": ("Feature", "Layout", "NetworkBand", "Scan", "Series"),
+    "core.network": ("Network", "NetworkWait"),
+    "core.pair": ("Pair",),
+    "core.skew": ("Skew",),
     "core.status": ("Status",),
     "estimators.custom": ("register_measure",),
     "outputs.base": ("Output",),

@@ -1,4 +1,4 @@
-"""Frames for a Python program, from a live stream or from a recording."""
+"""Frames and networks for a Python program, from a live stream or from a recording."""
 
 import asyncio
 import threading
@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from syncscope.core.frame import Frame
+from syncscope.core.network import Network
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
+from syncscope.pipeline.whole_recording import whole_networks
 from syncscope.replay.inputs import open_input
 from syncscope.session.session import Session
 from syncscope.settings import Settings
@@ -41,10 +43,19 @@ def analyse(
 
     Without `settings`, a run folder's own are used. An array needs `sfreq` in them, and takes its names from `labels`.
     """
-    if settings is None:
-        settings = Settings(**stored_options(Path(path))) if isinstance(path, str | PathLike) else Settings()
-    source = open_input(path, settings, [stream] if isinstance(stream, str) else stream, markers)
+    settings = _settings_for(path, settings)
+    source = open_input(path, settings, _as_list(stream), markers)
     return make_session(source, settings, outputs).frames()
+
+
+def network(source: Any, settings: Settings | None = None, *, stream: str | Sequence[str] = ()) -> dict[str, Network]:
+    """Each band's network over a whole recording, which may be anything that `analyse` takes.
+
+    It is the last one that `horizon="all"` would give, without the work of the others. A band that the
+    recording is too short for raises `InputError`.
+    """
+    settings = _settings_for(source, settings)
+    return whole_networks(open_input(source, settings, _as_list(stream)), settings)
 
 
 def live(
@@ -59,9 +70,15 @@ def live(
 
     The analysis has a thread of its own. A reader that falls over `backlog` frames behind loses the oldest.
     """
-    return LiveFrames(
-        settings or Settings(), [stream] if isinstance(stream, str) else stream, markers, outputs, backlog
-    )
+    return LiveFrames(settings or Settings(), _as_list(stream), markers, outputs, backlog)
+
+
+def _settings_for(source: Any, settings: Settings | None) -> Settings:
+    return settings or Settings(**(stored_options(Path(source)) if isinstance(source, str | PathLike) else {}))
+
+
+def _as_list(stream: str | Sequence[str]) -> Sequence[str]:
+    return [stream] if isinstance(stream, str) else stream
 
 
 class _Inbox(Output):

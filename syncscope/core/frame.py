@@ -9,6 +9,7 @@ import numpy as np
 from syncscope.core.edges import to_matrix
 from syncscope.core.events import Alarm, Control
 from syncscope.core.layout import Layout
+from syncscope.core.network import Network, NetworkWait
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +108,16 @@ class Frame:
     controls: tuple[Control, ...] = ()
     """Those that took effect in this hop."""
     feedback: Feedback | None = None
+    networks: Mapping[str, Network | NetworkWait] = field(default_factory=dict)
+    """Each band's latest network, or why it has none."""
+    skew_checked: bool = True
+    """False while the search for skew goes on, which might yet explain a lagged result."""
+
+    def network(self, band: str) -> Network | None:
+        """The band's lasting lagged coupling over the horizon; None until there is one, or under `horizon="off"`."""
+        if self.networks and band not in self.networks:
+            self.layout.find_network(band)
+        return network if isinstance(network := self.networks.get(band), Network) else None
 
     def values(self, measure: str, band: str) -> np.ndarray:
         """(nodes, nodes), or (nodes,) for `power`; NaN where invalid."""

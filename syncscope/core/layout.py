@@ -11,6 +11,7 @@ import numpy as np
 from syncscope.core.errors import InputError
 from syncscope.core.measures import Symmetry
 from syncscope.core.nulls import NULLS
+from syncscope.core.skew import Skew
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,22 @@ class Scan:
 
 
 @dataclass(frozen=True)
+class NetworkBand:
+    """A band that has a network."""
+
+    band: str
+    frequencies: tuple[float, float]
+    block: float
+    """Seconds between renewals."""
+    horizon: float | None
+    """Seconds; None for the whole recording."""
+    notice: str = ""
+    """A caution to show wherever its network is shown."""
+
+
+@dataclass(frozen=True)
 class Layout:
-    """What the frames of a run hold."""
+    """What the frames of a run hold. When skew is found, later frames get a new one that says so."""
 
     nodes: tuple[str, ...]
     channels: tuple[str, ...]
@@ -89,6 +104,9 @@ class Layout:
     """In source space, [i, j] is the phase locking of true node i with rebuilt node j; the diagonal is the fidelity."""
     masked: tuple[str, ...] = ()
     """Nodes whose fidelity is too low for them to have values."""
+    networks: tuple[NetworkBand, ...] = ()
+    skew: Skew | None = None
+    """The channels' sampling delays, once they are found or given."""
 
     @cached_property
     def _series_by_key(self) -> dict[tuple[str, str], Series]:
@@ -100,6 +118,13 @@ class Layout:
             present = ", ".join(f"{series.measure}/{series.band}" for series in self.series)
             raise InputError(f"{measure}/{band} was not computed.", f"This run has: {present}.")
         return self._series_by_key[measure, band]
+
+    def find_network(self, band: str) -> NetworkBand:
+        if (found := next((item for item in self.networks if item.band == band), None)) is None:
+            present = ", ".join(item.band for item in self.networks)
+            remedy = f"This run has them in: {present}." if present else "This run has none; see --horizon."
+            raise InputError(f"no network was computed in the band {band}.", remedy)
+        return found
 
     def feature_index(self, name: str) -> int:
         names = [feature.name for feature in self.features]
@@ -144,6 +169,8 @@ def layout_from_json(document: Mapping[str, Any], leakage: np.ndarray | None) ->
         series=tuple(_build(Series, entry) for entry in document["series"]),
         features=tuple(_build(Feature, entry) for entry in document["features"]),
         scans=tuple(_build(Scan, entry) for entry in document["scans"]),
+        networks=tuple(_build(NetworkBand, entry) for entry in document.get("networks", ())),
+        skew=_build(Skew, document["skew"]) if document.get("skew") else None,
         positions=None if rows is None else np.array([row or [np.nan] * 3 for row in rows]),
         leakage=leakage,
         regions={name: tuple(nodes) for name, nodes in document["regions"].items()},

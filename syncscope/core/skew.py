@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Pattern = Literal["ramp", "repeating ramp", "steps"]
+Pattern = Literal["ramp", "repeating ramp", "steps", "given"]
 
 LARGEST_SPREAD = 0.02
 """Seconds from the earliest channel to the latest, up to which skew is found and taken out."""
@@ -23,3 +23,14 @@ class Skew:
     """For users, such as `98 µs a channel, 6.2 ms over the cap`."""
     per_channel: float | None = None
     """A ramp's seconds from one row of the input to the next, whatever channels lie off it."""
+    removed: bool = False
+    """Whether the filters take it out."""
+
+    @property
+    def notice(self) -> str:
+        if self.removed:
+            return f"Skew between the channels ({self.phrase}) is taken out."
+        return (
+            f"Skew: the amplifier samples its channels at different times ({self.phrase}). That gives volume "
+            "conduction a lag, so lagged coupling may be false, above all from beta up. Take it out with --skew auto."
+        )

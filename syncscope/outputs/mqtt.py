@@ -45,7 +45,10 @@ class MqttOutput(Output):
         self._state = "connecting"
         self._status = Status()
         self._retained: dict[str, bytes] = dict([payloads.status_message(self._status)])
-        self._sent: dict[str, bytes] = {}
+        self._sent: dict[str, bytes | Frame] = {}
+        self._layout: Layout | None = None
+        self._networks: dict[str, Frame] = {}
+        """For each band, the frame in which its network last changed."""
         self._events: deque[Message] = deque(maxlen=_EVENTS_KEPT)
         self._feedback: deque[tuple[float, Feedback]] = deque(maxlen=_FRAMES_KEPT)
         self._frames: deque[tuple[float, Frame]] = deque(maxlen=_FRAMES_KEPT)
@@ -66,6 +69,7 @@ class MqttOutput(Output):
         self._tried.wait(_ANSWER_SECONDS)
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
+        self._layout, self._networks = layout, {}
         self._retain(payloads.meta_message(layout))
 
     def on_feedback(self, feedback: Feedback) -> None:
@@ -79,6 +83,16 @@ class MqttOutput(Output):
             self._feedback_sent.wait(_HEAD_START_SECONDS)
 
     def on_frame(self, frame: Frame) -> None:
+        if frame.layout is not self._layout:
+            self._layout = frame.layout
+            self._retain(payloads.meta_message(frame.layout))
+        # A frame may be dropped, but the newest network of each band never is.
+        if renewed := [
+            band
+            for band in frame.networks
+            if band not in self._networks or frame.network(band) is not self._networks[band].network(band)
+        ]:
+            self._networks = self._networks | dict.fromkeys(renewed, frame)
         self._overflowed += len(self._frames) == _FRAMES_KEPT
         self._frames.append((time.monotonic(), frame))
         self._wake()
@@ -136,6 +150,11 @@ class MqttOutput(Output):
                     # Waiting for the broker's answer also shows a stall, before stale frames pile up unread.
                     await self._publish(client, (topic, payload), qos=1, retain=True)
                     self._sent[topic] = payload
+            for band, frame in self._networks.items():
+                if self._sent.get(topic := f"network/{band}") is not frame:
+                    await self._publish(client, payloads.network_message(frame, band), qos=1, retain=True)
+                    self._sent[topic] = frame
+                    await self._send_feedback(client)
             while self._events:
                 await self._publish(client, self._events[0], qos=1)
                 self._events.popleft()

@@ -34,7 +34,29 @@ def meta_message(layout: Layout) -> Message:
         entry["topic"] = _series_topic(layout, series)
     for entry in document["features"]:
         entry["topic"] = f"feature/{escaped(entry['name'])}"
+    for entry in document["networks"]:
+        entry["topic"] = f"network/{escaped(entry['band'])}"
     return "meta", _json(document)
+
+
+def network_message(frame: Frame, band: str) -> Message:
+    """Without a network it says why, so that the broker never retains one that no longer holds."""
+    network, count = frame.network(band), len(frame.layout.nodes)
+    blank = np.full(count * (count - 1) // 2, np.nan, np.float32)
+    document: dict[str, Any] = {
+        "seq": frame.seq,
+        "time": frame.time,
+        "lsl_time": frame.lsl_time,
+        "values": network.edges if network else blank,
+        "p": network.edge_p if network else blank,
+        "significant": np.flatnonzero(network.edge_p <= network.alpha) if network else [],
+        "p_global": network.p_global if network else None,
+        "seconds": network.seconds if network else 0.0,
+        "draws": network.draws if network else 0,
+        "pending": "" if network else str(frame.networks[band]),
+        "notice": frame.layout.find_network(band).notice,
+    }
+    return f"network/{escaped(band)}", _json(document)
 
 
 def frame_messages(frame: Frame) -> Iterator[Message]:

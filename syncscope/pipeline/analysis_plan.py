@@ -5,6 +5,7 @@ from syncscope.core.limits import MOST_BYTES, size_text
 from syncscope.core.measures import MEASURES
 from syncscope.core.nulls import NULLS
 from syncscope.pipeline.feature_definitions import EdgeMean, parse_features
+from syncscope.pipeline.network_plan import NetworkPlan
 from syncscope.pipeline.plan import Plan, make_plans, side_band_notices
 from syncscope.pipeline.scans import ScanTrack
 from syncscope.preprocessing.channels import Selection
@@ -26,11 +27,17 @@ class AnalysisPlan:
         self.features = parse_features(settings, sfreq, input_name)
         self.scans = [ScanTrack(text, settings, sfreq, input_name) for text in settings.scans]
         self._windows = self.series + [item.plan for item in self.features.values() if isinstance(item, EdgeMean)]
+        self.network = NetworkPlan(settings, self.series, sfreq, input_name)
         needed = [plan.filters for plan in self._windows] + [scan.filters for scan in self.scans]
+        needed.append(tuple(self.network.filters.values()))
         self.filters = tuple(dict.fromkeys(item for group in needed for item in group))
         self.settling_seconds = max(plan.settling_seconds for plan in self._windows)
         scope = Scope.FRAMES | Scope.LIVE_TRIALS if settings.events else Scope.FRAMES
-        self.notices = (*unused_settings(settings, scope), *side_band_notices(settings))
+        self._notices = (*unused_settings(settings, scope), *side_band_notices(settings))
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return (*self._notices, *self.network.notices)
 
     def check_size(self, selection: Selection, nodes: Nodes) -> None:
         settings, n_nodes = self._settings, len(nodes.names)
@@ -39,6 +46,7 @@ class AnalysisPlan:
                 f"{paired[0]} joins two nodes, and there is only {nodes.names[0]}.",
                 "Choose more channels, or a measure that works on one: --measure mi, bplv or power.",
             )
+        self.network.check_size(len(selection.channels), n_nodes)
         n_rows = len(nodes.find(settings.seeds)) or n_nodes
         sizes = [self._size(plan, len(selection.channels), n_nodes, n_rows) for plan in self.series]
         sizes += [self._size(plan, len(selection.channels), 1, 1) for plan in self._windows[len(self.series) :]]

@@ -31,7 +31,7 @@ class Connectivity:
         results: dict[tuple[str, str], Result] = {}
         for track in self.tracks:
             results |= track.results() if track.follow(hop) else track.blank("calibrating")
-        if hop.nodes is not None:
+        if hop.clean is not None:
             for scan in self._scans:
-                scan.advance(hop.nodes)
+                scan.advance(hop.clean.nodes)
         return results, {scan.scan.name: scan.values() for scan in self._scans}

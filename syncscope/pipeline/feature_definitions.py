@@ -11,6 +11,7 @@ from syncscope.core.errors import InputError, suggest
 from syncscope.core.measures import MEASURES, Symmetry
 from syncscope.pipeline.plan import Plan, make_plan
 from syncscope.settings import Settings
+from syncscope.settings.feedback import MIC, MIC_MEASURE
 from syncscope.settings.measures import known_measure
 from syncscope.settings.parsing import NAMED_BANDS, NUMBER, as_band, folded
 
@@ -19,15 +20,15 @@ from syncscope.settings.parsing import NAMED_BANDS, NUMBER, as_band, folded
 class EdgeMean:
     plan: Plan
     nodes: str
+    filtered: bool = False
+    """For `mic`: the edge is that between the best two spatial filters over the nodes."""
 
 
 class FeatureEdges:
     """The edges that `A/B` names, live and across trials alike. Each starts in the first `n_rows` of `order`."""
 
     def __init__(self, name: str, text: str, symmetry: Symmetry, find: Callable[[str], Sequence[int]]) -> None:
-        first, second = _split_sides(text, find)
-        if symmetry == "node":
-            first = second = list(dict.fromkeys((*first, *second)))
+        first, second = (all_nodes(text, find),) * 2 if symmetry == "node" else _split_sides(text, find)
         own = sorted(first, key=lambda node: node in second)
         self.order, self.n_rows = [*own, *(node for node in second if node not in first)], len(own)
         rows, columns = edge_ends(symmetry, len(self.order))
@@ -37,6 +38,11 @@ class FeatureEdges:
         """(edges, 2) nodes."""
         if not len(self.ends):
             raise InputError(f"feature {name} has no edges.", "Name two different nodes, as in C3/C4.")
+
+
+def all_nodes(text: str, find: Callable[[str], Sequence[int]]) -> Sequence[int]:
+    """Those on either side of `A/B`."""
+    return list(dict.fromkeys(node for side in _split_sides(text, find) for node in side))
 
 
 def _split_sides(text: str, find: Callable[[str], Sequence[int]]) -> tuple[Sequence[int], Sequence[int]]:
@@ -89,15 +95,17 @@ def _edge_mean(name: str, text: str, settings: Settings, sfreq: float, input_nam
     if len(parts) < 3:
         raise InputError(
             f"{text!r} does not define the feature {name}.",
-            "Write MEASURE:BAND:A/B, such as iplv:alpha:C3/C4; or X-Y or X/Y, of two features defined before it.",
+            "Write MEASURE:BAND:A/B, such as iplv:alpha:C3/C4; mic:BAND:NODES; "
+            "or X-Y or X/Y, of two features defined before it.",
         )
-    measure, band = known_measure(parts[0]), parts[1]
+    filtered = folded(parts[0]) == MIC
+    measure, band = MIC_MEASURE if filtered else known_measure(parts[0]), parts[1]
     if band not in settings.entries(measure):
         is_edges = re.fullmatch(f"{NUMBER}-{NUMBER}", band)
         if MEASURES[measure].bands != "bands" or not (is_edges or folded(band) in NAMED_BANDS):
             raise InputError(
-                f"feature {name} asks for the band {band!r}, which {measure} does not have.",
+                f"feature {name} asks for the band {band!r}, which {folded(parts[0])} does not have.",
                 suggest(band, settings.entries(measure)),
             )
         settings = settings.changed(bands={band: settings.bands.get(folded(band)) or as_band(band)}, morlet=None)
-    return EdgeMean(make_plan(settings, sfreq, input_name, (measure,), band), parts[2])
+    return EdgeMean(make_plan(settings, sfreq, input_name, (measure,), band), parts[2], filtered)

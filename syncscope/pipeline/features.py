@@ -9,7 +9,8 @@ import numpy as np
 from syncscope.core.frame import Reading, Verdict
 from syncscope.core.layout import Feature
 from syncscope.core.nulls import NULLS
-from syncscope.pipeline.feature_definitions import Combination, Definition, EdgeMean, FeatureEdges
+from syncscope.pipeline.feature_definitions import Combination, Definition, EdgeMean, FeatureEdges, all_nodes
+from syncscope.pipeline.mic import MicTrack
 from syncscope.pipeline.plan import mixing_notice
 from syncscope.pipeline.rewards import Rewards
 from syncscope.pipeline.subsets import FeatureTrack
@@ -26,12 +27,12 @@ class Features:
         self._hop = settings.hop
         self._memory = math.exp(-settings.hop / settings.smooth) if settings.smooth else 0.0
         self.tracks = {
-            name: FeatureTrack(
-                item.plan, settings, nodes, name, FeatureEdges(name, item.nodes, item.plan.measure.symmetry, nodes.find)
-            )
+            name: _track(name, item, settings, nodes)
             for name, item in definitions.items()
             if isinstance(item, EdgeMean)
         }
+        self.lagged: set[str] = set()
+        """The features that skew can imitate."""
         delays: dict[str, float] = {}
         described = []
         for name, item in definitions.items():
@@ -39,6 +40,8 @@ class Features:
                 delays[name] = item.plan.series(item.plan.measure.name, settings).delay
             else:
                 delays[name] = max(delays[item.first], delays[item.second])
+            if item.plan.measure.lagged if isinstance(item, EdgeMean) else self.lagged & {item.first, item.second}:
+                self.lagged.add(name)
             notice = mixing_notice(item.plan.measure.name, settings) if isinstance(item, EdgeMean) else ""
             delay = delays[name] + settings.smooth * math.log(2)
             described.append(Feature(name, settings.features[name], delay, settings.rewards.get(name, ""), notice))
@@ -101,3 +104,10 @@ class Features:
             name: value if math.isnan(before.get(name, math.nan)) else value + self._memory * (before[name] - value)
             for name, value in values.items()
         }
+
+
+def _track(name: str, item: EdgeMean, settings: Settings, nodes: Nodes) -> FeatureTrack:
+    if item.filtered:
+        return MicTrack(item.plan, settings, name, all_nodes(item.nodes, nodes.find))
+    edges = FeatureEdges(name, item.nodes, item.plan.measure.symmetry, nodes.find)
+    return FeatureTrack(item.plan, settings, nodes, name, edges)

@@ -20,8 +20,12 @@ class FeedbackLoop:
         self._features = features = Features(settings, definitions, nodes)
         self.described, self.tracks, self.learners = features.described, [*features.tracks.values()], features.learners
         self._sham = Sham(settings) if settings.sham else None
-        self.notices = self._sham.notices if self._sham else ()
+        self.lagged = features.lagged
         self._alarms, self._sham_alarms = _Alarms(), _Alarms()
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return (*(text for track in self.tracks for text in track.notices), *(self._sham.notices if self._sham else ()))
 
     def step(
         self, hop: Hop, moment: Moment, send: Callable[[Feedback], None] | None

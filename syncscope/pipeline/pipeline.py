@@ -1,6 +1,8 @@
 """The one path from samples to frames. It has no thread, clock or socket, and counts time in samples."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,9 +10,11 @@ from numpy.typing import ArrayLike
 from syncscope.core.events import Control
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout
+from syncscope.core.measures import MEASURES
 from syncscope.pipeline.analysis_plan import AnalysisPlan
 from syncscope.pipeline.connectivity import Connectivity
 from syncscope.pipeline.feedback import FeedbackLoop
+from syncscope.pipeline.networks import Networks
 from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.preprocessor import Preprocessor
 from syncscope.settings import Settings
@@ -49,6 +53,7 @@ class Pipeline:
         plan.check_size(self.selection, nodes)
         self._feedback = FeedbackLoop(settings, plan.features, nodes)
         self._connectivity = Connectivity(settings, plan, nodes)
+        self._networks = Networks(settings, plan.network, self._preprocessor)
         learners = [*self._connectivity.learners, *self._feedback.learners]
         self._preprocessor.calibrate(settings.hop, learners, plan.settling_seconds)
 
@@ -59,12 +64,27 @@ class Pipeline:
     def _frame(self, hop: Hop, clock_offset: float, on_feedback: Callable[[Feedback], None] | None) -> Frame:
         moment = self._seq, (hop.end - 1) / self.layout.sfreq, hop.stamp + clock_offset
         self._seq += 1
+        skew = self._preprocessor.skew
+        if skew.skew is not self.layout.skew:
+            self.layout = self._describe()
         # The features go first, so that a feedback loop never waits for the matrices.
         true, sent = self._feedback.step(hop, moment, on_feedback)
         results, scans = self._connectivity.step(hop)
+        networks = self._networks.step(hop, moment[1])
         features, alarms = (true.features, true.alarms) if true else ({}, ())
         return Frame(
-            self.layout, *moment, results, hop.quality, features, alarms, hop.calibration, scans, hop.controls, sent
+            self.layout,
+            *moment,
+            results,
+            hop.quality,
+            features,
+            alarms,
+            hop.calibration,
+            scans,
+            hop.controls,
+            sent,
+            networks,
+            skew.done,
         )
 
     def push(
@@ -87,6 +107,11 @@ class Pipeline:
         """Change the analysis at a sample position, or at the next hop if that has passed."""
         self._preprocessor.front_end.schedule(control)
 
+    def finish(self) -> None:
+        """Say that the input has ended, so that `notices` and `layout` tell of skew even after a short one."""
+        self._preprocessor.finish()
+        self.layout = self._describe()
+
     @property
     def measured_rate(self) -> float:
         """The sampling rate by the stamps while it contradicts the stated one; otherwise NaN."""
@@ -99,14 +124,19 @@ class Pipeline:
 
     def _describe(self) -> Layout:
         settings, nodes = self.settings, self._preprocessor.nodes
-        projection = nodes.projection
+        projection, skew = nodes.projection, self._preprocessor.skew.skew
+
+        def cautioned(item: Any, lagged: bool) -> Any:
+            notice = f"{skew.notice} {item.notice}".strip() if skew and lagged and not skew.removed else item.notice
+            return replace(item, notice=notice)
+
         return Layout(
             nodes.names,
             self.selection.names,
             self._preprocessor.sfreq,
             settings.hop,
-            self._connectivity.series,
-            self._feedback.described,
+            tuple(cautioned(item, MEASURES[item.measure].lagged) for item in self._connectivity.series),
+            tuple(cautioned(item, item.name in self._feedback.lagged) for item in self._feedback.described),
             tuple(scan.scan for scan in self._plan.scans),
             "source" if projection else "sensor",
             nodes.positions,
@@ -116,4 +146,6 @@ class Pipeline:
             settings.correction,
             projection.leakage if projection else None,
             tuple(np.array(nodes.names)[projection.masked].tolist()) if projection else (),
+            tuple(cautioned(item, True) for item in self._networks.described),
+            skew,
         )

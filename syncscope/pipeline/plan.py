@@ -43,7 +43,7 @@ class Plan:
 
     @property
     def bandwidth(self) -> float:
-        return min(item.band[1] - item.band[0] for item in self.filters)
+        return min(item.width for item in self.filters)
 
     @property
     def settling_seconds(self) -> float:

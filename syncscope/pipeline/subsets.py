@@ -56,13 +56,15 @@ class SeedTrack(Track):
 class FeatureTrack(Track):
     """The mean over the edges from one group of nodes to another, tested as one statistic."""
 
+    notices: tuple[str, ...] = ()
+
     def __init__(self, plan: Plan, settings: Settings, nodes: Nodes, name: str, edges: FeatureEdges) -> None:
         self._wanted = edges.wanted
         super().__init__(plan, settings, nodes, edges.order, edges.n_rows, name)
 
     def course(self, signals: Signals, hop: float) -> np.ndarray:
-        """The value at each hop of a stretch of signal."""
-        window, bands, values = self._window.blank(), self._own(signals), []
+        """The value at each hop of the calibration."""
+        window, bands, values = self._window.blank(), self._own(self._as_calibration(signals)), []
         ends = np.arange(0, len(bands[0]) + 1, hop * self.plan.rate).astype(int)
         for start, stop in itertools.pairwise(ends):
             window.advance([band[start:stop] for band in bands])

@@ -58,12 +58,12 @@ class Track:
 
     def follow(self, hop: Hop) -> bool:
         """Take in a hop, and tell whether the nodes have signals yet."""
-        if hop.nodes is not None:
-            self._advance(hop.nodes)
+        if hop.clean is not None:
+            self._advance(hop.clean.nodes)
             return True
         if hop.backlog is not None:
             # The whole calibration, so that the window and its history are ready at once.
-            for piece in self._in_steps(hop.backlog):
+            for piece in self._in_steps(hop.backlog.nodes):
                 self._advance(piece)
         return hop.backlog is not None
 
@@ -105,7 +105,11 @@ class Track:
 
     def _calibrate(self, signals: Signals | None) -> None:
         assert self._test
-        self._test.calibrate(None if signals is None else self._segments(signals))
+        self._test.calibrate(None if signals is None else self._segments(self._as_calibration(signals)))
+
+    def _as_calibration(self, signals: Signals) -> Signals:
+        """What it would have measured of the nodes' signals in the calibration."""
+        return signals
 
     def _choose_edges(self) -> None:
         """Set how many statistics `_summarise` gives."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from syncscope.core.edges import to_matrix
+from syncscope.estimators.network import SlidingNetwork
 from syncscope.pipeline.pipeline import Pipeline
 from syncscope.preprocessing.linear import LinearMap
 from syncscope.settings import Settings
@@ -20,6 +21,13 @@ def warm_up(settings: Settings, report: Report) -> None:
         report(_STEP, index / len(measures))
         small = Settings(measures=measure, envelope=settings.envelope, bands="alpha", window=1.0, hop=0.125, null="off")
         Pipeline(small, _SFREQ, "AB").push(noise)
+    if settings.has_network:
+        report(_STEP, 0.9)
+        network = SlidingNetwork(2, 16.0, 4.0)
+        network.add(signals := np.random.default_rng(0).standard_normal((320, 2, 2), np.float32), signals)
+        network.test()
+    if settings.skew not in (None, "off"):
+        Pipeline(Settings(bands="alpha", null="off", skew=100), _SFREQ, "AB").push(noise)
     LinearMap(np.eye(2), np.eye(2)).apply(np.ones((1, 2, 2), np.float32))
     largest(np.zeros(1, np.float32))
     to_matrix(np.zeros(1, np.float32), "symmetric", 2)

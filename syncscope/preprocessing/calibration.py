@@ -9,7 +9,7 @@ import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.preprocessing.cleaning import Cleaning
-from syncscope.preprocessing.filters import Signals
+from syncscope.preprocessing.filters import Clean, Signals
 from syncscope.settings.preprocessing import DEFAULT_CALIBRATION
 
 
@@ -56,8 +56,8 @@ class Calibration:
             self._stretch = _Stretch(self._seconds, self._least, self._hop)
             self._teach(None)
 
-    def step(self, signals: Signals) -> Signals | None:
-        """Take in a hop of the channels. If that completes it, return the nodes' signals over all of it."""
+    def step(self, signals: Signals) -> Clean | None:
+        """Take in a hop of the channels. If that completes it, return all of it, cleaned."""
         if self._stretch is None:
             return None
         self._stretch.add(signals)
@@ -66,7 +66,7 @@ class Calibration:
         gathered, self._stretch = self._stretch.signals(), None
         try:
             clean = self._cleaning.fit(gathered)
-            self._teach(clean)
+            self._teach(clean.nodes)
         except InputError as error:
             # With a person in the chair, the electrodes can be fixed while it tries again.
             self.failure = f"{error.cause} {error.remedy}"
@@ -77,7 +77,7 @@ class Calibration:
 
     def learn_from(self, signals: Signals) -> None:
         """Calibrate on these signals of the channels."""
-        self._teach(self._cleaning.fit(signals))
+        self._teach(self._cleaning.fit(signals).nodes)
 
     def _teach(self, signals: Signals | None) -> None:
         for learner in self._learners:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,6 +74,10 @@ class BandFilter:
         return hash((self.band, self.n_taps, self.step))
 
     @property
+    def width(self) -> float:
+        return self.band[1] - self.band[0]
+
+    @property
     def rate(self) -> float:
         return self.sfreq / self.step
 
@@ -113,6 +118,14 @@ class BandFilter:
 
 Signals = dict[BandFilter, np.ndarray]
 """Each band's analytic signal, (samples, 2, channels or nodes), NaN where invalid."""
+
+
+class Clean(NamedTuple):
+    """Band signals after the cleaning."""
+
+    sensors: Signals
+    """Before the reference or the source projection."""
+    nodes: Signals
 
 
 class FilterBank:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +12,9 @@ from syncscope.core.events import Control, Quality
 from syncscope.core.labels import find_label
 from syncscope.core.limits import check_memory
 from syncscope.preprocessing.channels import Selection
-from syncscope.preprocessing.filters import BandFilter, FilterBank, Signals
+from syncscope.preprocessing.filters import BandFilter, Clean, FilterBank, Signals
 from syncscope.preprocessing.quality import QualityCheck
+from syncscope.preprocessing.skew_check import SkewCheck
 from syncscope.settings.preprocessing import ChannelSettings
 from syncscope.stream.chunks import BadSpan, Header
 
@@ -36,11 +37,12 @@ class Hop:
     quality: np.ndarray
     controls: tuple[Control, ...]
     """Those that took effect."""
-    channels: Signals
-    nodes: Signals | None = None
-    """The clean signals; None while a calibration that they need is not done."""
-    backlog: Signals | None = None
-    """In their place, in the hop that ends the wait: the clean signals up to now."""
+    channels: list[Signals]
+    """This hop's band signals. None while the filters wait for the skew, and then those of every hop so far."""
+    clean: Clean | None = None
+    """None while a calibration that the cleaning needs is not done."""
+    backlog: Clean | None = None
+    """In its place, in the hop that ends the wait: all the clean signals up to now."""
     calibration: float = 1.0
     """The share that is done of a calibration that results wait for."""
 
@@ -54,7 +56,10 @@ class Hop:
 class FrontEnd:
     """Chooses and scales the channels, cuts them into hops, checks their quality, obeys controls, and filters."""
 
-    def __init__(self, settings: ChannelSettings, header: Header, selection: Selection, hop: float) -> None:
+    def __init__(
+        self, settings: ChannelSettings, header: Header, selection: Selection, hop: float, skew: SkewCheck
+    ) -> None:
+        self.skew = skew
         self.sfreq = sfreq = float(settings.sfreq or header.sfreq)
         self.hop = length = max(1, round(hop * sfreq))
         """In samples."""
@@ -65,6 +70,7 @@ class FrontEnd:
         self.quality = QualityCheck(settings, selection, sfreq, length)
         self.quality.begin(header.metadata.bad_spans)
         self._bank: FilterBank | None = None
+        self._unfiltered: list[tuple[np.ndarray, np.ndarray, list[int]]] = []
         self._block, self._stamps, self._filled = np.empty((count, length)), np.empty(length), 0
         self._controls: list[Control] = []
         self._excluded: set[int] = set()
@@ -74,6 +80,8 @@ class FrontEnd:
         count = len(self._block)
         check_memory("the filters", max(item.n_taps for item in filters) * max(count, 32) * 32, "Widen narrow bands.")
         self._bank = FilterBank(tuple(filters), count, self.hop)
+        if self.skew.delays:
+            self._bank.set_delays(self.skew.delays)
 
     def schedule(self, control: Control) -> None:
         if control.action in ("exclude", "include"):
@@ -106,7 +114,22 @@ class FrontEnd:
         self.quality.begin(bad_spans)
         for start in range(0, volts.shape[1], self.hop):
             samples, flags = self.quality.step(np.ascontiguousarray(volts[:, start : start + self.hop], float))
-            yield Hop(self.quality.position, math.nan, samples, self.quality.valid_from, flags, (), {})
+            yield Hop(self.quality.position, math.nan, samples, self.quality.valid_from, flags, (), [])
+
+    def search_skew(self, hop: Hop) -> None:
+        """The first hop of a recording or an epoch does not follow on what came before."""
+        start = hop.end - len(hop.samples)
+        self.skew.step(hop.samples, (hop.valid_from <= start) & (hop.quality & Quality.EXCLUDED == 0) & (start > 0))
+
+    def filter_waiting(self) -> list[Signals]:
+        """Once the skew is known, the band signals of the hops that have waited for it."""
+        waiting, self._unfiltered = self._unfiltered, []
+        if self._bank and self.skew.delays:
+            try:
+                self._bank.set_delays(self.skew.delays)
+            except InputError as error:
+                self.skew.leave_in(f"{error.cause} {error.remedy}")
+        return [self._filter(*item) for item in waiting]
 
     def _in_volts(self, data: np.ndarray, stamps: np.ndarray | None) -> np.ndarray:
         if data.ndim != 2 or len(data) != self._n_rows or data.dtype.kind not in "fiub":
@@ -121,13 +144,26 @@ class FrontEnd:
     def _finish_hop(self) -> Hop:
         samples, flags = self.quality.step(self._block, self._stamps)
         end, valid_from = self.quality.position, self.quality.valid_from
-        signals = self._bank.step(samples, valid_from) if self._bank else {}
         controls = self._obey(end) if self._controls else ()
         for channel in self._excluded:
             flags[channel] |= Quality.EXCLUDED
+        hop, held = Hop(end, float(self._stamps[-1]), samples, valid_from, flags, controls, []), self.skew.waiting
+        if not self.skew.done:
+            self.search_skew(hop)
+        if self._bank and held:
+            self._unfiltered.append((samples, valid_from.copy(), [*self._excluded]))
+            hop.channels = [] if self.skew.waiting else self.filter_waiting()
+        elif self._bank:
+            hop.channels = [self._filter(samples, valid_from, self._excluded)]
+        return hop
+
+    def _filter(self, samples: np.ndarray, valid_from: np.ndarray, excluded: Iterable[int]) -> Signals:
+        assert self._bank
+        signals = self._bank.step(samples, valid_from)
+        for channel in excluded:
             for analytic in signals.values():
                 analytic[:, :, channel] = math.nan
-        return Hop(end, float(self._stamps[-1]), samples, valid_from, flags, controls, signals)
+        return signals
 
     def _obey(self, end: int) -> tuple[Control, ...]:
         """The controls that are due, at the position where they take effect. Later stages obey their own."""

@@ -10,8 +10,9 @@ from syncscope.core.limits import check_input
 from syncscope.preprocessing.calibration import Calibration, Learner, joined
 from syncscope.preprocessing.channels import select_alike, select_channels
 from syncscope.preprocessing.cleaning import Cleaning
-from syncscope.preprocessing.filters import BandFilter, Signals
+from syncscope.preprocessing.filters import BandFilter, Clean, Signals
 from syncscope.preprocessing.front_end import CHECK_SECONDS, FrontEnd, Hop
+from syncscope.preprocessing.skew_check import SEARCH_SECONDS, SkewCheck
 from syncscope.replay.inputs import open_calibration
 from syncscope.settings.preprocessing import PreprocessingSettings
 from syncscope.sources.cache import Report, report_nothing
@@ -25,7 +26,7 @@ _SETTLING_SECONDS = 0.5
 class Preprocessor:
     """Chooses, scales, checks and filters an input's channels, and cleans them into the nodes' band signals.
 
-    With `continuous` off, hops have no `nodes`: an analysis of trials filters its own epochs, and gives them to
+    With `continuous` off, hops are not cleaned: an analysis of trials filters its own epochs, and gives them to
     `cleaning`. `by_kind` leaves out the channels that are not brain signals.
     """
 
@@ -45,7 +46,8 @@ class Preprocessor:
         self._settings, self._header, self._filters, self._continuous = settings, header, filters, continuous
         self.cleaning = Cleaning(settings, self.selection, header.metadata, filters, report)
         self.nodes = self.cleaning.nodes
-        self.front_end = FrontEnd(settings, header, self.selection, hop)
+        self.skew = SkewCheck(settings.skew, self.selection, settings.sfreq or header.sfreq)
+        self.front_end = FrontEnd(settings, header, self.selection, hop, self.skew)
         if continuous:
             self.front_end.start_filters(filters)
         self.sfreq = self.front_end.sfreq
@@ -55,7 +57,7 @@ class Preprocessor:
     @property
     def notices(self) -> tuple[str, ...]:
         """What the user should know about how the input was understood."""
-        notices = [*self.selection.notices, *self.cleaning.notices]
+        notices = [*self.selection.notices, *self.cleaning.notices, *self.skew.notices]
         if (spans := self._header.metadata.bad_spans) and not self._settings.keep_bad:
             seconds = sum(span.stop - span.start for span in spans) / self.sfreq
             notices.append(
@@ -92,11 +94,14 @@ class Preprocessor:
             self._settle_reference(hop, _SETTLING_SECONDS * self.sfreq)
             if hop.controls and any(control.action == "recalibrate" for control in hop.controls):
                 self.calibration.start(self._seconds)
-            if (was_ready := self.cleaning.ready) and self._continuous:
-                hop.nodes = self.cleaning.apply(hop.channels)
-            gathered = self.calibration.step(hop.channels)
-            hop.backlog = None if was_ready else gathered
-            hop.calibration = 1.0 if self._settings.calibration is None else self.calibration.progress
+            if len(hop.channels) == 1:
+                hop.clean, hop.backlog = self._clean(hop.channels[0])
+            elif caught_up := [item for signals in hop.channels for item in self._clean(signals) if item]:
+                hop.backlog = Clean(*map(joined, zip(*caught_up, strict=True)))
+            if self.skew.waiting:
+                hop.calibration = min(hop.end / self.sfreq / max(SEARCH_SECONDS, self._seconds or 0), 0.999)
+            elif self._settings.calibration is not None:
+                hop.calibration = self.calibration.progress
             yield hop
 
     def push_chunk(self, chunk: Chunk) -> Iterator[Hop]:
@@ -107,7 +112,23 @@ class Preprocessor:
         """The hops of a stretch that stands alone, checked and not filtered."""
         for hop in self.front_end.push_epoch(data, bad_spans):
             self._settle_reference(hop, min(_SETTLING_SECONDS * self.sfreq, data.shape[1]))
+            if not self.skew.done:
+                self.front_end.search_skew(hop)
             yield hop
+
+    def finish(self) -> None:
+        """The input has ended, so decide about its skew from what there was."""
+        if not self.skew.done:
+            self.skew.finish()
+            for signals in self.front_end.filter_waiting():
+                self.calibration.step(signals)
+
+    def _clean(self, signals: Signals) -> tuple[Clean | None, Clean | None]:
+        """A hop's `clean` and `backlog`."""
+        was_ready = self.cleaning.ready
+        clean = self.cleaning.apply(signals) if was_ready and self._continuous else None
+        gathered = self.calibration.step(signals)
+        return clean, None if was_ready else gathered
 
     def _settle_reference(self, hop: Hop, least_samples: float) -> None:
         if not self.cleaning.reference.settled:
@@ -127,16 +148,22 @@ class Preprocessor:
                 "Give a recording at the run's own rate.",
             )
         filters = {item: item.at_rate(own_rate) for item in self._filters}
-        front_end = FrontEnd(self._settings, header, selection, hop_seconds)
+        skew = self.skew if self.skew.done else SkewCheck("auto" if self.skew.waiting else "off", selection, own_rate)
+        front_end = FrontEnd(self._settings, header, selection, hop_seconds, skew)
         front_end.start_filters([*filters.values()])
         hops = []
         for chunk in source.chunks():
             front_end.follow(chunk.controls)
             for hop in front_end.push(chunk.data, chunk.stamps):
                 self._settle_reference(hop, _SETTLING_SECONDS * own_rate)
-                hops.append(hop.channels)
+                hops += hop.channels
             if len(hops) * front_end.hop > _LONGEST_FILE_SECONDS * own_rate:
                 break
+        if self.skew.waiting:
+            skew.finish()
+            hops += front_end.filter_waiting()
+            self.skew.adopt(skew)
+            self.front_end.filter_waiting()
         if not hops:
             raise InputError(f"the calibration {path} is too short: it holds no whole hop.", "Give a longer recording.")
         signals = joined(hops)

@@ -35,6 +35,8 @@ def survey(source: Input, settings: ChannelSettings) -> dict[str, Any]:
                 [preprocessor.front_end.quality.clock.measured_rate] if done.quality[0] & Quality.WRONG_RATE else []
             )
     markers.update(marker.text for marker in placer.finish())
+    preprocessor.finish()
+    skew = preprocessor.skew.skew
     lasting = [Quality(int(bits[row > _LASTING_SHARE * n_samples / hop].sum())) for row in flagged]
     notices = [*header.notices, *preprocessor.notices]
     if len(rates) > _LASTING_SHARE * n_samples / hop:
@@ -53,5 +55,6 @@ def survey(source: Input, settings: ChannelSettings) -> dict[str, Any]:
         "faults": {name: flags.words for name, flags in zip(selection.names, lasting, strict=True) if flags},
         "n_gaps": int(flagged[0, list(Quality).index(Quality.GAP)]),
         "n_positions": int(np.isfinite(preprocessor.nodes.positions[:, 0]).sum()),
+        "skew": list(skew.delays[: len(selection.brain)]) if skew else None,
         "notices": notices,
     }

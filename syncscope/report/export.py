@@ -22,6 +22,10 @@ from syncscope.storage.run import READING_FIELDS, Run, load
 from syncscope.trials.containers import mne_connectivity, to_mne
 
 _FRAMES_A_READ = 50
+_PAIR_HEADINGS = (
+    "band", "time", "pair", "p", "coherence", "first_parcel", "second_parcel", "leader",
+    "channel", "first_pattern", "second_pattern",
+)  # fmt: skip
 
 
 def export(path: Path, kind: str, out: Path) -> list[Path]:
@@ -47,6 +51,11 @@ def _run_csv(run: Run, out: Path) -> Iterator[Path]:
     yield _write_csv(
         out / "markers.csv", ("time", "lsl_time", "text"), ((m.time, m.lsl_time, m.text) for m in run.markers)
     )
+    for band in (item.band for item in run.layout.networks):
+        headings = "time", "source", "target", "value", "p", "significant", "p_global", "seconds"
+        yield _write_csv(_named(out, ".csv", "network", band), headings, _network_rows(run, band))
+    if run.layout.networks:
+        yield _write_csv(out / "pairs.csv", _PAIR_HEADINGS, _pair_rows(run))
     if run.layout.features:
         rows = (
             (time, feature.name, *(getattr(reading, part) for part in READING_FIELDS))
@@ -65,8 +74,61 @@ def _edge_rows(run: Run, series: Series) -> Iterator[Sequence[Any]]:
             yield from zip(itertools.repeat(time), sources, targets, values.tolist(), p.tolist(), significant.tolist())
 
 
+def _network_rows(run: Run, band: str) -> Iterator[Sequence[Any]]:
+    sources, targets = ([run.nodes[node] for node in ends] for ends in edge_ends("antisymmetric", len(run.nodes)))
+    for network in run.networks(band):
+        for source, target, value, p in zip(
+            sources, targets, network.edges.tolist(), network.edge_p.tolist(), strict=True
+        ):
+            yield network.time, source, target, value, p, p <= network.alpha, network.p_global, network.seconds
+
+
+def _pair_rows(run: Run) -> Iterator[Sequence[Any]]:
+    """Those of each band's last network, with a row for each channel of their patterns."""
+    for network in filter(None, (run.network(item.band) for item in run.layout.networks)):
+        for number, pair in enumerate(network.pairs, 1):
+            about = (
+                network.band,
+                network.time,
+                number,
+                pair.p,
+                pair.coherence,
+                *(pair.parcels or ("", "")),
+                pair.leader or "",
+            )
+            for channel, weights in zip(run.layout.channels, pair.patterns.T.tolist(), strict=False):
+                yield *about, channel, *weights
+
+
+def _network_variables(run: Run) -> dict[str, xr.DataArray]:
+    """Over the times at which any band was renewed; each band as it then stood."""
+    bands = [item.band for item in run.layout.networks]
+    times = sorted({network.time for band in bands for network in run.networks(band)})
+    if not times:
+        return {}
+    networks, blank = (
+        [[run.network(band, time) for band in bands] for time in times],
+        np.full((len(run.nodes),) * 2, np.nan),
+    )
+    parts: dict[str, Any] = {
+        "values": blank.astype(np.float32),
+        "p": blank,
+        "significant": blank > 0,
+        "p_global": np.nan,
+        "seconds": 0.0,
+    }
+    return {
+        f"network_{part}": xr.DataArray(
+            np.array([[getattr(network, part) if network else absent for network in row] for row in networks]),
+            {"network_time": times, "network_band": bands},
+            ("network_time", "network_band", "source", "target")[: 2 + np.ndim(absent)],
+        )
+        for part, absent in parts.items()
+    }
+
+
 def _run_netcdf(run: Run, out: Path) -> Iterator[Path]:
-    variables = {}
+    variables = _network_variables(run)
     for measure in dict.fromkeys(series.measure for series in run.layout.series):
         own = [series for series in run.layout.series if series.measure == measure]
         axis = MEASURES[measure].bands.removesuffix("s") if measure in MEASURES else "band"

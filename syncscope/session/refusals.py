@@ -6,15 +6,22 @@ from pathlib import Path
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Layout
 from syncscope.pipeline.sham import Sham
+from syncscope.preprocessing.skew_check import SEARCH_SECONDS
 from syncscope.settings import Settings
 from syncscope.stream.input import Input
 
 
 def check_files(settings: Settings) -> None:
     """Refuse now what would otherwise fail only once the stream is there, with the person waiting."""
-    for name in ("calibration", "ica", "forward", "subject"):
-        if isinstance(path := getattr(settings, name), str | Path) and not Path(path).exists():
+    for name in ("calibration", "ica", "forward", "subject", "skew"):
+        if (
+            isinstance(path := getattr(settings, name), str | Path)
+            and path not in ("auto", "off")
+            and not Path(path).exists()
+        ):
             raise InputError(f"{path} does not exist.", f"Check the path that is given as --{name}.")
+    if settings.horizon == "all":
+        raise InputError("--horizon all is for recordings, and a stream has no end.", "Give the horizon in seconds.")
     if settings.sham:
         Sham(settings)
 
@@ -46,4 +53,9 @@ def _refuse_short(what: str, kind: str, seconds: float, layout: Layout, settings
         raise InputError(
             f"{what} is {seconds:.3g} s long, and would end during the calibration of {settings.calibration:g} s.",
             "Give a shorter --calibration, or another recording to calibrate on.",
+        )
+    if settings.skew == "auto" and seconds < SEARCH_SECONDS and not isinstance(settings.calibration, Path):
+        raise InputError(
+            f"{what} is {seconds:.3g} s long, and --skew auto takes {SEARCH_SECONDS:g} s to estimate the delays.",
+            "Save the output of `syncscope info --json` for a recording from this amplifier, and give that as --skew.",
         )

@@ -209,6 +209,7 @@ class Session:
     def _finish(self) -> None:
         with contextlib.suppress(SyncscopeError):
             if self._pipeline:
+                self._pipeline.finish()
                 self._send_markers(self._placer.finish())
             self._publish(replace(self._current_status(), state="offline", detail="the run has ended"))
         self.source.close()

@@ -6,6 +6,9 @@ from typing import Annotated
 from syncscope.settings import parsing
 from syncscope.settings.options import Definitions, Items, Names, Need, Option, PathText, Scope, Seconds, Section
 
+MIC, MIC_MEASURE = "mic", "imcoh"
+"""A kind of feature, and the measure that it takes between its two spatial filters."""
+
 _option = partial(Option, group="Features and feedback")
 _REWARDED = (Need("without --reward", lambda settings: settings.rewards),)
 
@@ -15,11 +18,14 @@ class FeedbackSettings(Section):
         Definitions,
         _option(
             "NAME=MEASURE:BAND:A/B",
-            "The mean over edges between two groups of nodes; or NAME=X-Y, NAME=X/Y.",
+            "The mean over edges between two groups of nodes; or NAME=mic:BAND:NODES, NAME=X-Y, NAME=X/Y.",
             '["motor=iplv:alpha:C3/C4"]',
             "items",
             flag="feature",
             scope=Scope.FRAMES | Scope.TRIALS | Scope.EPOCHS,
+            calibrates=lambda settings: any(
+                parsing.folded(text.partition(":")[0]) == MIC for text in settings.features.values()
+            ),
         ),
     ] = {}
     smooth: Annotated[

@@ -13,7 +13,7 @@ from syncscope.core.errors import InputError
 from syncscope.core.measures import MEASURES
 from syncscope.core.textfile import open_text
 from syncscope.core.version import __version__
-from syncscope.settings.model import FILE_SETTINGS, FLAG_SPELLINGS, ROUTING_KEYS, Settings
+from syncscope.settings.model import FILE_SETTINGS, FLAG_SPELLINGS, ROUTING_KEYS, Settings, names_a_file
 
 FORMAT = 1
 SETTINGS_FILE = "settings.toml"
@@ -56,7 +56,7 @@ def read_options(path: Path) -> dict[str, Any]:
     """The settings in a file. Files that it names are looked for beside it first."""
     options = {key: value for key, value in read_document(path).items() if key not in _ABOUT_THE_RUN + ROUTING_KEYS}
     for key in FILE_SETTINGS:
-        if isinstance(name := options.get(key), str) and name and (path.parent / name).exists():
+        if isinstance(name := options.get(key), str) and names_a_file(name, path.parent):
             options[key] = str(path.parent / name)
     return options
 

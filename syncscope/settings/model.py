@@ -11,11 +11,11 @@ from syncscope.core.limits import check_rate
 from syncscope.core.measures import MEASURES
 from syncscope.core.nulls import NULLS
 from syncscope.settings import parsing
-from syncscope.settings.feedback import FeedbackSettings
+from syncscope.settings.feedback import MIC, MIC_MEASURE, FeedbackSettings
 from syncscope.settings.measures import DEFAULT_PAIRS, MeasureSettings, bands_of
 from syncscope.settings.options import Option, Positive, Scope, Section
 from syncscope.settings.preprocessing import DEFAULT_CALIBRATION, PreprocessingSettings
-from syncscope.settings.thresholds import ThresholdSettings
+from syncscope.settings.thresholds import DEFAULT_HORIZON, ThresholdSettings
 from syncscope.settings.trials import GroupSettings, TrialSettings
 
 ROUTING_KEYS = ("out", "mqtt", "mqtt_password_file", "mqtt_ca", "lsl_out", "osc", "screenshot", "participant")
@@ -55,6 +55,7 @@ class Settings(
     def all_measures(self) -> list[str]:
         """Those of the features and scans too."""
         others = (parsing.folded(text.partition(":")[0]) for text in (*self.features.values(), *self.scans))
+        others = (MIC_MEASURE if name == MIC else name for name in others)
         return [name for name in dict.fromkeys((*self.measures, *others)) if name in MEASURES]
 
     @property
@@ -69,7 +70,7 @@ class Settings(
     def with_absolute_paths(self) -> "Settings":
         """A copy whose files are found from any working folder."""
         named = {key: name for key in FILE_SETTINGS if isinstance(name := getattr(self, key), str | Path)}
-        return self.changed(**{key: Path(name).resolve() for key, name in named.items() if Path(name).exists()})
+        return self.changed(**{key: Path(name).resolve() for key, name in named.items() if names_a_file(name)})
 
     def resolved(self, sfreq: float) -> "Settings":
         """A copy with every default written out for this sampling rate."""
@@ -84,6 +85,8 @@ class Settings(
                 options[setting] = {name: candidates[name]}
         if self.calibration is None and self.needs_calibration:
             options["calibration"] = DEFAULT_CALIBRATION
+        if self.horizon is None and self.has_network:
+            options["horizon"] = DEFAULT_HORIZON
         return self.changed(**options)
 
     @model_validator(mode="after")
@@ -117,6 +120,11 @@ OPTIONS: dict[str, Option] = {
 """Each field's own description."""
 FLAG_SPELLINGS = {option.key: name for name, option in OPTIONS.items() if option.key != name}
 FILE_SETTINGS = tuple(name for name, option in OPTIONS.items() if option.names_file)
+
+
+def names_a_file(name: str | Path, folder: Path = Path()) -> bool:
+    """Whether a setting's value is something in that folder, rather than a keyword."""
+    return name not in ("", "auto", "off") and (folder / name).exists()
 
 
 def options_by_group() -> dict[str, list[Option]]:

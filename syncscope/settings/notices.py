@@ -6,6 +6,7 @@ from syncscope.core.measures import MEASURES
 from syncscope.settings.model import OPTIONS, Settings
 from syncscope.settings.options import Scope
 from syncscope.settings.preprocessing import DEFAULT_CALIBRATION
+from syncscope.settings.thresholds import DEFAULT_HORIZON
 
 _ANALYSES = {
     Scope.FRAMES: "on sliding windows",
@@ -43,6 +44,8 @@ def is_given(settings: Settings, name: str) -> bool:
     """Whether a setting differs from its default, also once that is written out."""
     if name == "window":
         return any(settings.window_of(measure) != MEASURES[measure].window for measure in settings.all_measures)
+    if name == "horizon":
+        return settings.horizon not in (None, DEFAULT_HORIZON)
     if name == "calibration" and settings.needs_calibration:
         return settings.calibration not in (None, DEFAULT_CALIBRATION)
     return bool(getattr(settings, name) != Settings.model_fields[name].default)

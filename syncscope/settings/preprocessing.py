@@ -27,6 +27,13 @@ _CALIBRATION_NEEDS = (
 )
 
 
+def _as_skew(value: Any) -> Any:
+    if parsing.folded(value) in ("auto", "off"):
+        return parsing.folded(value)
+    value = parsing.as_seconds_or_file(value)
+    return Path(value) if isinstance(value, str) else value
+
+
 class ChannelSettings(Section):
     channels: Annotated[
         Names, _choosing("A,B", "Use only these channels, or kinds such as grad.", '["C3", "Cz", "C4"]', "list")
@@ -100,6 +107,22 @@ class ChannelSettings(Section):
             methods=lambda settings: "The recording's SSP projectors were not applied.",
         ),
     ] = False
+    skew: Annotated[
+        Literal["auto", "off"] | float | Path | None,
+        BeforeValidator(_as_skew),
+        _cleaning(
+            "auto|MICROSECONDS|FILE|off",
+            "Take out sampling delays: estimated, so much a channel, or listed. Default: only look for them.",
+            '"auto"',
+            names_file=True,
+            methods=lambda settings: (
+                "The channels' sampling delays were "
+                + {"auto": "estimated, and any were taken out.", "off": "not looked for."}.get(
+                    settings.skew, "taken out."
+                )
+            ),
+        ),
+    ] = None
     ica: Annotated[
         PathText | None,
         _cleaning(

@@ -1,5 +1,6 @@
 """The settings of the tests."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Literal
 
@@ -10,10 +11,14 @@ from syncscope.core.nulls import NULLS
 from syncscope.settings.options import AnyCase, Need, Option, Positive, Scope, Section
 from syncscope.settings.trials import group_need
 
+DEFAULT_HORIZON = 60.0
+
 _SLIDING = Scope.FRAMES | Scope.VALIDATION
 _option = partial(Option, group="Thresholds", scope=_SLIDING)
 _TESTED = Need("with --null off", lambda settings: NULLS[settings.null].test, _SLIDING)
 _DRAWN = Need("with this --null", lambda settings: NULLS[settings.null].from_history, Scope.FRAMES)
+_ANY_TEST = replace(_TESTED, is_met=lambda settings: _TESTED.is_met(settings) or settings.has_network)
+_ANY_DRAWS = replace(_DRAWN, is_met=lambda settings: _DRAWN.is_met(settings) or settings.has_network)
 _RANDOM_STEP = Need(
     "without --test, --behaviour, --balance or --stratify",
     lambda settings: settings.tests or settings.behaviour or settings.balance or settings.stratify,
@@ -40,7 +45,7 @@ class ThresholdSettings(Section):
             "The error rate. Default: 0.05.",
             "0.05",
             scope=_SLIDING | Scope.GROUP,
-            needs=(_TESTED, group_need("wilcoxon", "systems", "interactions")),
+            needs=(_ANY_TEST, group_need("wilcoxon", "systems", "interactions")),
         ),
     ] = 0.05
     correction: Annotated[
@@ -57,6 +62,15 @@ class ThresholdSettings(Section):
         Positive | None,
         _option("S", "The past that surrogates come from. Default: 30 windows.", "60", needs=(_DRAWN,)),
     ] = None
+    horizon: Annotated[
+        Positive | Literal["off", "all"] | None,
+        AnyCase,
+        _option(
+            "S|all|off",
+            "The stretch that the network is tested over. Default: 60 s, but off under --null off.",
+            "60",
+        ),
+    ] = None
     alarm_rate: Annotated[
         Positive, _option("R", "False alarms an hour, for each feature. Default: 1.", "1", needs=(_TESTED,))
     ] = 1.0
@@ -68,9 +82,13 @@ class ThresholdSettings(Section):
             "Of the random numbers. Default: 0.",
             "0",
             scope=Scope.ANY,
-            needs=(_DRAWN, _RANDOM_STEP, group_need("cluster", "systems", "modes")),
+            needs=(_ANY_DRAWS, _RANDOM_STEP, group_need("cluster", "systems", "modes")),
         ),
     ] = 0
+
+    @property
+    def has_network(self) -> bool:
+        return bool(NULLS[self.null].test) if self.horizon is None else self.horizon != "off"
 
     @field_validator("null")
     @classmethod

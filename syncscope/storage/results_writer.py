@@ -16,6 +16,7 @@ from syncscope.core.frame import Frame, Reading, Verdict
 from syncscope.core.layout import Layout, Series, layout_to_json
 from syncscope.settings.files import FORMAT
 from syncscope.storage.folder import RESULTS_FILE
+from syncscope.storage.networks import NetworkRows, write_lead_field
 from syncscope.storage.ordered_file import OrderedFile
 from syncscope.storage.run import READING_FIELDS
 
@@ -25,6 +26,7 @@ _TABLES: dict[str, dict[str, Any]] = {
     "alarms": {"time": "f8", "lsl_time": "f8", "feature": _TEXT, "event": _TEXT},
     "controls": {"position": "i8", "action": _TEXT, "channel": _TEXT},
     "notices": {"text": _TEXT},
+    "later_layouts": {"text": _TEXT},
 }
 _CHUNK_BYTES = 1 << 17
 _METADATA_CACHE_BYTES = 1 << 20
@@ -40,6 +42,7 @@ class ResultsWriter:
         cache.min_size = cache.max_size = _METADATA_CACHE_BYTES
         self._file.id.set_mdc_config(cache)
         self._sham = sham
+        self._networks = [NetworkRows(layout, item.band) for item in layout.networks]
         self._arrays: dict[str, Any] = {}
         self._file.attrs["format"] = FORMAT
         self._file["layout"] = json.dumps(layout_to_json(layout))
@@ -52,7 +55,7 @@ class ResultsWriter:
         for table, columns in _TABLES.items():
             for column, dtype in columns.items():
                 self._create(f"{table}/{column}", np.empty(0, dtype))
-        for path, rows in (*self._columns([]), ("time", np.empty(0))):
+        for path, rows in (*self._columns([]), *(item.times for item in self._networks), ("time", np.empty(0))):
             self._create(path, rows)
         self._commit()
 
@@ -64,12 +67,18 @@ class ResultsWriter:
             "alarms": (dataclasses.astuple(alarm) for frame in frames for alarm in frame.alarms),
             "controls": (dataclasses.astuple(control) for frame in frames for control in frame.controls),
             "notices": ((text,) for text in notices),
+            "later_layouts": self._new_layouts(frames),
         }
         for table, records in events.items():
             for (column, dtype), cells in zip(_TABLES[table].items(), zip(*records, strict=True), strict=False):
                 self._append(f"{table}/{column}", np.array([_storable(cell) for cell in cells], dtype))
+        lead_field = next((item.lead_field for item in self._networks if item.lead_field), None)
+        if lead_field and "lead_field" not in self._file:
+            write_lead_field(self._file, lead_field)
         self._commit()
-        # Last, so that every frame that `time` counts is whole.
+        # Last, so that every frame and network that a `time` counts is whole.
+        for item in self._networks:
+            self._append(*item.times)
         self._append("time", np.array([frame.time for frame in frames]))
         self._commit()
 
@@ -80,6 +89,11 @@ class ResultsWriter:
                 self._disk.commit()
         finally:
             self._disk.close()
+
+    def _new_layouts(self, frames: Sequence[Frame]) -> Iterator[tuple[str]]:
+        if frames and frames[-1].layout is not self._layout:
+            self._layout = frames[-1].layout
+            yield (json.dumps(layout_to_json(self._layout)),)
 
     def _columns(self, frames: Sequence[Frame]) -> Iterator[tuple[str, np.ndarray]]:
         yield "lsl_time", _rows([frame.lsl_time for frame in frames], "f8")
@@ -93,6 +107,8 @@ class ResultsWriter:
             if self._sham:
                 sent = [frame.feedback.features[feature.name] for frame in frames if frame.feedback]
                 yield from _reading_columns("sham", feature.name, sent)
+        for network in self._networks:
+            yield from network.columns(frames)
         for scan in self._layout.scans:
             maps = [frame.scans[scan.name] for frame in frames]
             yield f"scans/{escaped(scan.name)}", _rows(maps, "f4", len(scan.rows), len(scan.columns))
@@ -125,6 +141,8 @@ class ResultsWriter:
 
     def _append(self, path: str, rows: np.ndarray) -> None:
         if len(rows):
+            if path not in self._arrays:
+                self._create(path, rows)
             array = self._arrays[path]
             start = len(array)
             array.resize(start + len(rows), axis=0)

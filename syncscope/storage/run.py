@@ -1,6 +1,7 @@
 """Reading a run folder."""
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -17,9 +18,11 @@ from syncscope.core.escaping import escaped
 from syncscope.core.events import Alarm, Control, Marker
 from syncscope.core.frame import Feedback, Frame, Reading, Result, Verdict
 from syncscope.core.layout import layout_from_json
+from syncscope.core.network import Network, NetworkWait
 from syncscope.settings import Settings
 from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
 from syncscope.storage.folder import RESULTS_FILE
+from syncscope.storage.networks import StoredNetworks
 
 READING_FIELDS = ("value", "p", "z", "threshold", "evidence", "target", "reward")
 _ALL = slice(None)
@@ -50,9 +53,9 @@ class Run:
         self.version = str(read_document(self.folder / SETTINGS_FILE).get("version", ""))
         """Of the syncscope that made it."""
         with self._open() as file:
-            self.layout = layout_from_json(
-                json.loads(file["layout"][()]), file["leakage"][:] if "leakage" in file else None
-            )
+            later = file["later_layouts/text"][-1:] if "later_layouts" in file else []
+            document = json.loads(later[0] if len(later) else file["layout"][()])
+            self.layout = layout_from_json(document, file["leakage"][:] if "leakage" in file else None)
             self.times: np.ndarray = file["time"][:]
             """Seconds from the first sample to each frame's newest."""
         self.nodes = list(self.layout.nodes)
@@ -118,6 +121,15 @@ class Run:
         absent = np.zeros(size, bool) if part == "significant" else np.full(size, np.nan, np.float32)
         return self._read(self._path(measure, band, part), frames, absent).astype(absent.dtype, copy=False)
 
+    def network(self, band: str, time: float | None = None) -> Network | None:
+        """The band's network as the frame at `time` had it, or as the last one did. None if it had none."""
+        return self._networks[band].at(math.inf if time is None else time) if self._has_network(band) else None
+
+    def networks(self, band: str) -> Iterator[Network]:
+        """Each renewal of the band's network."""
+        times = self._networks[band].times if self._has_network(band) else ()
+        return filter(None, (self.network(band, time) for time in times))
+
     def feature(self, name: str, part: str = "value", *, sham: bool = False) -> np.ndarray:
         """(frames,) of one of `Reading`'s fields. With `sham`, what was sent in its place."""
         self.layout.feature_index(name)
@@ -181,11 +193,24 @@ class Run:
                 float(calibration[row]),
                 {scan.name: stored[f"scans/{escaped(scan.name)}"][row] for scan in self.layout.scans},
                 feedback=Feedback(seq, time, stamp, readings, alarms) if readings else None,
+                networks={
+                    band: own.at(time) or NetworkWait("no verdict at this time") for band, own in self._networks.items()
+                },
             )
 
     @cached_property
     def _alarms(self) -> list[Alarm]:
         return [Alarm(*row) for row in self._table("alarms", "time", "lsl_time", "feature", "event")]
+
+    @cached_property
+    def _networks(self) -> dict[str, StoredNetworks]:
+        seed, end = read_document(self.folder / SETTINGS_FILE).get("seed", 0), self.times.max(initial=-math.inf)
+        return {
+            item.band: StoredNetworks(self._open, self.layout, item.band, seed, end) for item in self.layout.networks
+        }
+
+    def _has_network(self, band: str) -> bool:
+        return bool(self.layout.networks and self.layout.find_network(band))
 
     def _matrices(self, measure: str, band: str, part: str, frames: slice) -> np.ndarray:
         symmetry = self.layout.find(measure, band).symmetry

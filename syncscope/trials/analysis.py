@@ -13,8 +13,10 @@ from syncscope.core.version import __version__
 from syncscope.pipeline.feature_definitions import FeatureEdges
 from syncscope.preprocessing.nodes import find_nodes
 from syncscope.settings import Settings
+from syncscope.settings.feedback import MIC
 from syncscope.settings.files import FORMAT
 from syncscope.settings.measures import known_measure
+from syncscope.settings.parsing import folded
 from syncscope.sources.cache import Report, report_nothing
 from syncscope.trials import nulls
 from syncscope.trials.behaviour import optimal_phase_split, pseudovalues
@@ -103,7 +105,7 @@ def _single_trials(spectra: Spectra, settings: Settings) -> dict[str, Any]:
     find = functools.partial(find_nodes, names=spectra.names, regions=regions)
     rows: dict[str, list[Any]] = {}
     for name, text in settings.features.items():
-        if text.count(":") < 2:
+        if text.count(":") < 2 or folded(text.partition(":")[0]) == MIC:
             raise InputError(f"across trials, feature {name} must be a mean over edges.", "Write MEASURE:BAND:A/B.")
         measure, band, nodes = (part.strip() for part in text.split(":", 2))
         ends = FeatureEdges(name, nodes, MEASURES[known_measure(measure)].symmetry, find).ends

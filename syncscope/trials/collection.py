@@ -42,7 +42,7 @@ class Samples(NamedTuple):
 
 
 class TrialCollection:
-    """Trials wait as channels until the cleaning has its calibration. `notices` are those about the settings."""
+    """Trials wait until the skew is known and the cleaning has its calibration."""
 
     def __init__(self, settings: Settings, header: Header, report: Report, notices: Sequence[str] = ()) -> None:
         sfreq = settings.sfreq or header.sfreq
@@ -53,6 +53,7 @@ class TrialCollection:
         self.dropped: Counter[str] = Counter()
         self.rows: list[Mapping[str, Any]] = []
         self._notices, self._seeds = (*header.notices, *notices), tuple(self.nodes.find(settings.seeds))
+        self._undecomposed: list[Samples] = []
         self._waiting: list[Signals] = []
         self._trials: list[Signals] = []
         cells = len(self.bank.times) * len(self.bank.entries) * len(self.nodes.names) ** 2
@@ -69,19 +70,35 @@ class TrialCollection:
             self.dropped["a span annotated as bad"] += 1
             return
         self.rows.append(row)
-        self._waiting.append(self.bank.decompose(samples.values, samples.invalid))
+        self._undecomposed.append(samples)
         self.clean_waiting()
 
     def clean_waiting(self) -> None:
+        skew = self.preprocessor.skew
+        if self._undecomposed and not skew.waiting:
+            if skew.delays and not self._waiting and not self._trials:
+                self.bank.set_delays(skew.delays)
+            self._waiting += [self.bank.decompose(item.values, item.invalid) for item in self._undecomposed]
+            self._undecomposed = []
         while self._waiting and self._cleaning.ready:
             channels = self._waiting.pop(0)
-            nodes = self._cleaning.apply({item: _flat(values) for item, values in channels.items()})
+            nodes = self._cleaning.apply({item: _flat(values) for item, values in channels.items()}).nodes
             self._trials.append(
                 {
                     item: (values[:, 0] + 1j * values[:, 1]).reshape(*channels[item].shape[:2], -1)
                     for item, values in nodes.items()
                 }
             )
+
+    def finish(self) -> None:
+        """The input has ended."""
+        self.preprocessor.finish()
+        self.clean_waiting()
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether there are trials, and none of them has to wait."""
+        return len(self._trials) == len(self.rows) > 0
 
     def spectra(self, conditions: Sequence[str]) -> Spectra:
         """All trials so far."""

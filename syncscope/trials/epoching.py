@@ -67,6 +67,7 @@ class Epocher:
     def finish(self) -> None:
         self.trials.dropped += Counter({OUTSIDE: len(self._waiting)})
         self._waiting = []
+        self.trials.finish()
 
     def _cut(self) -> None:
         bank, oldest = self.trials.bank, self._end - len(self._hops) * self._hop

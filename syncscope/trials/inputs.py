@@ -105,11 +105,12 @@ def _from_epochs(epochs: Any, settings: Settings, report: Report) -> tuple[Trial
     bad_spans, names = epoch_bad_spans(epochs), {code: name for name, code in epochs.event_id.items()}
     # An artifact is judged against a channel's usual size, which must be known by the first epoch.
     for index in range(min(len(data), math.ceil(_PRIMING_SECONDS * sfreq / data.shape[2]))):
-        checked(index)
+        list(trials.preprocessor.front_end.push_epoch(data[index], bad_spans[index]))
     for index, (onset, _, code) in enumerate(epochs.events):
         samples = checked(index)
         if names[code] in conditions:
             behaviour = {} if epochs.metadata is None else epochs.metadata.iloc[index].to_dict()
             row = {**behaviour, "condition": names[code], "onset": onset / sfreq}
             trials.add(row, samples._replace(invalid=samples.invalid | outside))
+    trials.finish()
     return trials, conditions

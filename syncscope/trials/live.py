@@ -50,7 +50,7 @@ class LiveTrials(Output):
             self._thread = None
 
     def _work(self, epocher: Epocher) -> None:
-        told, cleaning = (0, 0), epocher.trials.preprocessor.cleaning
+        told = (0, 0)
         while True:
             item = self._queue.get()
             try:
@@ -61,7 +61,7 @@ class LiveTrials(Output):
                 else:
                     epocher.finish()
                 now = len(epocher.trials.rows), epocher.trials.dropped.total()
-                if now != told and now[0] and cleaning.ready and (item is None or self._queue.empty()):
+                if now != told and epocher.trials.is_ready and (item is None or self._queue.empty()):
                     told = now
                     self._tell(epocher)
             except InputError as error:

@@ -75,7 +75,7 @@ class Recorded:
 def read_channels(path: Path, settings: Settings) -> tuple[float, np.ndarray]:
     """A recording's rate, and the start of its brain channels in volts, with NaN where they are invalid."""
     source = open_input(path, settings)
-    preprocessor = Preprocessor(settings, source.wait_for_header(), continuous=False)
+    preprocessor = Preprocessor(settings.changed(skew="off"), source.wait_for_header(), continuous=False)
     count, pieces = len(preprocessor.selection.brain), []
     for chunk in source.chunks():
         for hop in preprocessor.push_chunk(chunk):

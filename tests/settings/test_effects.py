@@ -53,6 +53,8 @@ CHANGES = {
     "reject": True,
     "keep_bad": True,
     "ignore_ssp": True,
+    "skew": 300,
+    "horizon": 20,
     "ica": "absent-ica.fif",
     "eog": LABELS[-1],
     "source": "sloreta",

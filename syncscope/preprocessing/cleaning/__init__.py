@@ -9,7 +9,7 @@ from syncscope.preprocessing.cleaning.ica import IcaCleaner
 from syncscope.preprocessing.cleaning.reference import Reference
 from syncscope.preprocessing.cleaning.ssp import Ssp, ssp_vectors
 from syncscope.preprocessing.cleaning.stage import Stage
-from syncscope.preprocessing.filters import BandFilter, Signals
+from syncscope.preprocessing.filters import BandFilter, Clean, Signals
 from syncscope.preprocessing.nodes import Nodes
 from syncscope.settings.preprocessing import PreprocessingSettings
 from syncscope.sources.cache import Report
@@ -61,16 +61,15 @@ class Cleaning:
     def notices(self) -> tuple[str, ...]:
         return tuple(notice for stage in self.stages for notice in stage.notices)
 
-    def fit(self, signals: Signals) -> Signals:
-        """Learn from a calibration, and return it as the nodes' signals."""
-        for stage in self.stages:
-            if stage.least_calibration:
-                stage.fit(signals)
-            signals = stage.apply(signals)
+    def fit(self, signals: Signals) -> Clean:
+        """Learn from a calibration, and return it cleaned."""
+        clean = self.apply(signals, learning=True)
         self.ready = True
-        return signals
+        return clean
 
-    def apply(self, signals: Signals) -> Signals:
+    def apply(self, signals: Signals, *, learning: bool = False) -> Clean:
         for stage in self.stages:
-            signals = stage.apply(signals)
-        return signals
+            if learning and stage.least_calibration:
+                stage.fit(signals)
+            sensors, signals = signals, stage.apply(signals)
+        return Clean(sensors, signals)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from syncscope.core.errors import InputError
+from syncscope.estimators.localisation import LeadField
 from syncscope.preprocessing.cleaning.stage import LEAST_CALIBRATION, Stage
 from syncscope.preprocessing.filters import BandFilter, Signals
 from syncscope.preprocessing.linear import LinearMap, band_covariance
@@ -18,6 +19,7 @@ from syncscope.sources.collapse import LEAST_FIDELITY, collapse, fidelity_weight
 from syncscope.sources.head import LEAST_CHANNELS, Head
 from syncscope.sources.heads import load_head
 from syncscope.sources.inverse import SENSOR_NOISE, inverse_operator
+from syncscope.sources.lead_field import make_lead_field
 from syncscope.stream.chunks import Channel
 
 _ENOUGH_SAMPLES = 100
@@ -71,7 +73,7 @@ class SourceProjection(Stage):
     @property
     def _independent_seconds(self) -> float:
         """Seconds that give a covariance as many independent samples as it has channels."""
-        narrowest = min(item.band[1] - item.band[0] for item in self._filters)
+        narrowest = min(item.width for item in self._filters)
         return min(len(self.head.picks), _ENOUGH_SAMPLES) / (2 * narrowest)
 
     def fit(self, signals: Signals) -> None:
@@ -96,6 +98,13 @@ class SourceProjection(Stage):
     def mixing(self, band: Band) -> np.ndarray:
         """(nodes, parcels): each node's response to each true parcel; zeros for masked nodes."""
         return np.nan_to_num(self.maps[band].matrix[:, self.head.picks]) @ self.gain[:, : self.atlas.n_parcels]
+
+    def lead_field(self) -> LeadField:
+        """For placing pairs."""
+        head = self.head
+        if head.ssp is not None:
+            head = replace(head, gain=np.tensordot(head.projection, head.gain, 1))
+        return make_lead_field(head, self.atlas, len(self._names))
 
     def _check(self, item: BandFilter, good: np.ndarray, covariance: np.ndarray, n_samples: int) -> None:
         if good.sum() < LEAST_CHANNELS or n_samples / item.rate < self._independent_seconds / 2:

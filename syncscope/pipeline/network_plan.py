@@ -1,0 +1,61 @@
+"""Which bands get a network, through which filters, and over what horizon."""
+
+import math
+from collections.abc import Sequence
+
+from syncscope.core.errors import InputError
+from syncscope.core.limits import MOST_BYTES, size_text
+from syncscope.estimators.network import block_seconds, least_horizon
+from syncscope.pipeline.plan import Plan, make_plan
+from syncscope.preprocessing.filters import BandFilter
+from syncscope.settings import Settings
+from syncscope.settings.thresholds import DEFAULT_HORIZON
+
+_MOST_NETWORK_BYTES = MOST_BYTES / 2
+
+
+class NetworkPlan:
+    """What cannot work is refused if the user chose the horizon, and under the default is left out with a notice."""
+
+    def __init__(self, settings: Settings, series: Sequence[Plan], sfreq: float, input_name: str) -> None:
+        self.horizon = settings.horizon if isinstance(settings.horizon, float) else None
+        """None for the whole recording."""
+        self.filters: dict[str, BandFilter] = {}
+        self.notices: list[str] = []
+        self._is_default = self.horizon == DEFAULT_HORIZON
+        if not settings.has_network:
+            return
+        for plan in series:
+            if plan.measure.bands == "bands":
+                self.filters.setdefault(plan.band, plan.filters[0])
+        if not self.filters and not self._is_default:
+            plain = settings.changed(window=10)
+            self.filters = {
+                band: make_plan(plain, sfreq, input_name, ("iplv",), band).filters[0] for band in plain.entries("iplv")
+            }
+        needs = {band: least_horizon(item.width, settings.alpha) for band, item in self.filters.items()}
+        if short := [band for band, needed in needs.items() if needed > (self.horizon or math.inf) + 1e-9]:
+            needed = math.ceil(max(needs[band] for band in short))
+            self._leave_out(
+                short,
+                f"a horizon of {self.horizon:g} s is too short for the network of {', '.join(short)}, "
+                f"which needs {needed} s.",
+                f"Give --horizon {needed} or more, or a wider band.",
+            )
+
+    def check_size(self, n_channels: int, n_nodes: int) -> None:
+        if self.filters and n_nodes < 2:
+            self._leave_out([*self.filters], "a network needs two nodes, and there is one.", "Choose more channels.")
+        blocks = sum((self.horizon or DEFAULT_HORIZON) / block_seconds(item.width) for item in self.filters.values())
+        if (memory := blocks * (6 * n_nodes**2 + 8 * n_channels**2)) > _MOST_NETWORK_BYTES:
+            self._leave_out(
+                [*self.filters],
+                f"the networks would take {size_text(memory)} of memory, over their {size_text(_MOST_NETWORK_BYTES)}.",
+                "Use a shorter --horizon, or fewer bands or nodes.",
+            )
+
+    def _leave_out(self, bands: Sequence[str], cause: str, remedy: str) -> None:
+        if not self._is_default:
+            raise InputError(cause, remedy)
+        self.notices.append(f"No network: {cause} {remedy}")
+        self.filters = {band: item for band, item in self.filters.items() if band not in bands}

@@ -1,0 +1,40 @@
+"""The networks of a whole recording, tested once at its end."""
+
+import math
+
+from syncscope.core.errors import InputError
+from syncscope.core.network import Network
+from syncscope.pipeline.network_plan import NetworkPlan
+from syncscope.pipeline.networks import Networks
+from syncscope.pipeline.plan import make_plans
+from syncscope.preprocessing.preprocessor import Preprocessor
+from syncscope.settings import Settings
+from syncscope.stream.input import Input
+
+
+def whole_networks(source: Input, settings: Settings) -> dict[str, Network]:
+    header = source.wait_for_header()
+    sfreq = settings.sfreq or header.sfreq
+    settings = settings.changed(horizon="all").resolved(sfreq)
+    plan = NetworkPlan(settings, make_plans(settings, sfreq, header.name), sfreq, header.name)
+    preprocessor = Preprocessor(settings, header, tuple(plan.filters.values()), settings.hop)
+    plan.check_size(len(preprocessor.selection.channels), len(preprocessor.nodes.names))
+    networks, time = Networks(settings, plan, preprocessor), 0.0
+    preprocessor.calibrate(settings.hop)
+    for hop in (hop for chunk in source.chunks() for hop in preprocessor.push_chunk(chunk)):
+        if hop.end > (settings.duration or math.inf) * sfreq + 0.5:
+            break
+        networks.add(hop)
+        time = (hop.end - 1) / sfreq
+    if preprocessor.skew.waiting or not preprocessor.cleaning.ready:
+        raise InputError(
+            f"{header.name} ended before its calibration or the search for its skew was done.",
+            "Give a shorter --calibration, the delays themselves as --skew, or a longer recording.",
+        )
+    preprocessor.finish()
+    found = {}
+    for band in plan.filters:
+        if not isinstance(outcome := networks.renew(band, time), Network):
+            raise InputError(f"{header.name} has no network in {band}: {outcome.reason}.", "Give a longer recording.")
+        found[band] = outcome
+    return found

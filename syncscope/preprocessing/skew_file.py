@@ -1,0 +1,123 @@
+"""Channels' delays as a user lists them."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+from syncscope.core.errors import InputError
+from syncscope.core.labels import matching_labels
+from syncscope.core.skew import LARGEST_SPREAD
+from syncscope.core.textfile import open_text
+from syncscope.preprocessing.channels import Selection
+from syncscope.replay.readers.table import to_number
+from syncscope.storage.folder import is_run_folder
+from syncscope.storage.run import load
+
+_UNITS = {r"[uµμ]s|microseconds?": 1e-6, r"ms|milliseconds?": 1e-3, r"s|secs?|seconds?": 1.0}
+_LEAST_MICROSECONDS = 1e3 * LARGEST_SPREAD
+"""A smaller spread could as well be milliseconds."""
+_FORMS = (
+    "List one delay a line, alone or after its channel's name, under a heading that gives the unit, such as "
+    "`channel,delay_us`. The output of `syncscope info --json` and a run folder work too."
+)
+
+
+def read_delays(path: Path, selection: Selection) -> np.ndarray:
+    """Seconds for each analysed channel."""
+    names, delays = _listed(path)
+    if not names:
+        if len(delays) == len(selection.picks):
+            return delays
+        if len(delays) == len(set(selection.names) | set(selection.left_out)):
+            return delays[selection.picks]
+        raise InputError(
+            f"{path} lists {len(delays)} delays, and {len(selection.picks)} channels are analysed.", _FORMS
+        )
+    found = [matching_labels(name, names) for name in selection.names]
+    if absent := [name for name, rows in zip(selection.names, found, strict=True) if len(rows) != 1]:
+        raise InputError(
+            f"{path} does not give one delay for {', '.join(absent[:8])}{', …' if len(absent) > 8 else '.'}",
+            "List each analysed channel once, or leave those out with --exclude.",
+        )
+    return delays[[rows[0] for rows in found]]
+
+
+def _listed(path: Path) -> tuple[list[str], np.ndarray]:
+    """The names, if there are any, and the delays in seconds."""
+    if is_run_folder(path):
+        layout = load(path).layout
+        if layout.skew is None:
+            raise InputError(f"the run {path} found no skew.", "Leave --skew out.")
+        return list(layout.channels), np.array(layout.skew.delays)
+    if not path.is_file():
+        raise InputError(
+            f"skew cannot be {str(path)!r}.", "Give auto, off, microseconds a channel, or a file that exists."
+        )
+    with open_text(path) as file:
+        text = file.read().strip(" \n\t\0\x1a")
+    return _from_json(path, text) if text.startswith(("{", "[")) else _from_lines(path, text)
+
+
+def _from_json(path: Path, text: str) -> tuple[list[str], np.ndarray]:
+    try:
+        document = json.loads(text)
+        if isinstance(document, list):
+            return [], _in_seconds(path, np.array(document, float).reshape(len(document)), "")
+        if "skew" not in document:
+            return list(document), _in_seconds(path, np.array([*document.values()], float).reshape(len(document)), "")
+        if document["skew"] is None:
+            raise InputError(f"{path} says that no skew was found.", "Leave --skew out.")
+        names = [str(name) for name in document.get("channels", ())]
+        return names, np.array(document["skew"], float).reshape(len(names) or -1)
+    except InputError:
+        raise
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path} is not a list of delays: {error}.", _FORMS) from error
+
+
+def _from_lines(path: Path, text: str) -> tuple[list[str], np.ndarray]:
+    heading, names, values = "", [], []
+    lines = [line for line in text.split("\n") if line.strip(' \t,;"\xa0')]
+    if len(lines) == 1:
+        lines = re.split(r"[\s,;]+", lines[0])
+    for line in lines:
+        name, value = _cells(line)
+        if np.isfinite(value):
+            names.append(name)
+            values.append(value)
+        elif not values:
+            heading = line
+        elif not line.lstrip().startswith("#"):
+            raise InputError(f"the line {line!r} of {path} ends in no delay.", _FORMS)
+    return names if any(names) else [], _in_seconds(path, np.array(values), heading)
+
+
+def _cells(line: str) -> tuple[str, float]:
+    """A line's name, if it has one, and its number. A comma between the digits of a number may be decimal."""
+    line = line.strip(" \t,;\xa0")
+    if line.startswith("#"):
+        return "", np.nan
+    if np.isfinite(alone := to_number(line.strip('"'))):
+        return "", alone
+    separator = (
+        "[\t;]"
+        if re.search("[\t;]", line)
+        else ","
+        if re.search(r"^\S*,|,[\s\"]|^[^,]*,[^,]*\.", line)
+        else r"\s(?=\S+$)|,"
+    )
+    name, *rest = re.split(separator, line, maxsplit=1)
+    return name.strip(' "\xa0'), to_number(rest[0].strip(' \t"\xa0')) if rest else np.nan
+
+
+def _in_seconds(path: Path, values: np.ndarray, heading: str) -> np.ndarray:
+    if not len(values):
+        raise InputError(f"{path} lists no delays.", _FORMS)
+    for pattern, scale in _UNITS.items():
+        if re.search(rf"(?<![^\W_])({pattern})(?![^\W_])", heading, re.IGNORECASE):
+            return values * scale
+    if LARGEST_SPREAD < np.ptp(values) <= _LEAST_MICROSECONDS:
+        raise InputError(f"the delays in {path} span {np.ptp(values):g}, which could be µs or ms.", _FORMS)
+    return values if np.ptp(values) <= LARGEST_SPREAD else 1e-6 * values
