@@ -1,13 +1,14 @@
-"""The three answers that can be read from across the room, and the status line."""
+"""The three answers that can be read from across the room, the warning of skew, and the lines of small print."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from syncscope.core.events import Quality
 from syncscope.core.status import Status
-from syncscope.display import phrases
-from syncscope.display.canvas import PlainLabel
-from syncscope.display.scene import Scene
+from syncscope.display import findings, phrases
+from syncscope.display.canvas import PlainLabel, small_font
+from syncscope.display.scene import NetworkScene, Scene
 from syncscope.display.theme import DARK, Theme
 
 
@@ -35,6 +36,22 @@ class Tile(QWidget):
             painter.fillRect(0, 0, 6, self.height(), QColor(self._colours[1]))
 
 
+class SkewWarning(QLabel):
+    """A bar across the window, for as long as skew is in the data and something on show rests on a lag."""
+
+    def __init__(self) -> None:
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText, font=small_font(13))
+        self.setStyleSheet(f"background: {DARK.warning}; color: black; padding: 3px 8px")
+        self.hide()
+
+    def tell(self, scene: Scene | None) -> None:
+        lagged = scene and (
+            scene.skewed or any(phrases.is_skewed(scene.layout, item) for item in scene.layout.features)
+        )
+        self.setText(phrases.skew_caution(scene.layout) if scene and lagged else "")
+        self.setVisible(bool(lagged))
+
+
 class Banner(QWidget):
     """Is the signal good, what is coupled, and is that beyond chance?"""
 
@@ -58,7 +75,29 @@ class Banner(QWidget):
         colour = theme.bad if bad > 0.25 else theme.warning if (quality & ~Quality.BRIDGED).any() else theme.good
         headline, faults = phrases.signal_phrase(scene.frame)
         self.signal.tell(headline, faults or status.input_name, colour, theme)
+        if isinstance(scene, NetworkScene):
+            verdict, detail, colour = self._tell_network(scene, theme)
+        else:
+            verdict, detail, colour = self._tell_window(status, scene, theme)
+        if alarms := [item for item in scene.layout.features if scene.frame.features[item.name].alarm]:
+            doubt = f" ({phrases.MAY_BE_SKEW})"
+            names = ", ".join(item.name + doubt * phrases.is_skewed(scene.layout, item) for item in alarms)
+            self.chance.tell(f"Alarm: {names}", f"{verdict}; {detail}", theme.bad, theme)
+        else:
+            self.chance.tell(verdict, detail, colour, theme)
 
+    def _tell_network(self, scene: NetworkScene, theme: Theme) -> tuple[str, str, str]:
+        """Fill the middle tile, and return the last one's headline, detail and colour."""
+        finding, network = scene.finding, scene.network
+        colour = {"found": theme.accent, "nothing": theme.text}.get(finding.tone, theme.warning)
+        self.coupled.tell(finding.headline, finding.detail, colour, theme)
+        if network is None:
+            return "No verdict", "press M to see single windows meanwhile", theme.faint
+        others = [findings.band_phrase(*item) for item in scene.frame.networks.items() if item[0] != network.band]
+        detail = ", ".join(others) or f"for the whole of {network.band}, from {network.draws} draws"
+        return findings.evidence_phrase(network), detail, colour if scene.found else theme.faint
+
+    def _tell_window(self, status: Status, scene: Scene, theme: Theme) -> tuple[str, str, str]:
         series, result = scene.series, scene.result
         name, edge = f"{series.measure}/{series.band}", phrases.strongest_edge(scene.frame, series)
         if edge is None:
@@ -77,7 +116,6 @@ class Banner(QWidget):
                 theme,
             )
 
-        alarms = ", ".join(name for name, reading in scene.frame.features.items() if reading.alarm)
         count, kind = int(scene.marked.sum()), "node" if series.symmetry == "node" else "edge"
         verdict = f"{count or 'No'} {kind}{'s' * (count != 1)} {'lasting' if scene.lasting else 'beyond chance'}"
         if result.verdict is None:
@@ -85,13 +123,28 @@ class Banner(QWidget):
         else:
             unit = " sd" if scene.layout.gives_change else ""
             detail = f"threshold {phrases.number(result.verdict.threshold)}{unit} from {result.verdict.draws} draws"
-        if alarms:
-            self.chance.tell(f"Alarm: {alarms}", f"{verdict}; {detail}", theme.bad, theme)
-        else:
-            self.chance.tell(verdict, detail, theme.accent if count else theme.faint, theme)
+        if count and scene.skewed:
+            return f"May be skew: {phrases.counted(count, kind)}", f"{phrases.REMEDY}; {detail}", theme.warning
+        return verdict, detail, theme.accent if count else theme.faint
+
+
+def explanation(scene: Scene) -> str:
+    """Which stretch of data the marks speak of, and what their error rate is held over."""
+    layout = scene.layout
+    if isinstance(scene, NetworkScene):
+        horizon = layout.find_network(scene.series.band).horizon
+        stretch = f"up to {horizon:g} s" if horizon else "the whole recording"
+        text = f"Network: lags that keep their direction over {stretch}. {findings.error_rate_phrase(layout)}"
+        return text + f" {len(layout.masked)} parcels are masked." * bool(layout.masked)
+    if not layout.networks:
+        return phrases.family_phrase(layout)
+    if scene.lasting:
+        return f"Lasting: edges that were high in window after window. {phrases.family_phrase(layout)}"
+    return f"This window: the last {scene.series.window:.2g} s alone. {phrases.family_phrase(layout)}"
 
 
 def status_line(status: Status, scene: Scene | None) -> str:
-    delay = [f"delay {scene.series.delay:.2f} s"] if scene else []
-    parts = (status.input_name, phrases.state_phrase(status), *phrases.health_phrases(status), *delay)
+    delay = [f"delay {scene.series.delay:.2f} s"] if scene and not isinstance(scene, NetworkScene) else []
+    unchecked = phrases.SKEW_UNCHECKED if scene and not scene.frame.skew_checked else ""
+    parts = (status.input_name, phrases.state_phrase(status), *phrases.health_phrases(status), *delay, unchecked)
     return "  ·  ".join(filter(None, parts))

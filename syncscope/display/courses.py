@@ -1,5 +1,6 @@
 """Time courses of edges and of features, with thresholds, markers, alarms and invalid stretches."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,19 +12,32 @@ from syncscope.core.measures import MEASURES
 from syncscope.core.nulls import NULLS
 from syncscope.display import phrases
 from syncscope.display.canvas import Canvas
-from syncscope.display.scene import Scene
+from syncscope.display.scene import NetworkScene, Scene
 from syncscope.display.theme import Theme, coloured, pg
 from syncscope.outputs.board import COURSE_SECONDS
 
 MOST_CURVES = 6
 _MOST_EVENTS = 60
 _LANES = 2
+_MEAN_STEPS = 20
+"""A mean's axis ends at these fractions of the measure's scale, so that it seldom moves."""
 
 
 @dataclass(frozen=True)
 class Course:
     name: str
     values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Courses:
+    times: np.ndarray
+    lines: list[Course]
+    threshold: np.ndarray | None = None
+    scale: tuple[float, float] | None = None
+    """The least that the axis spans. Without one, it reaches 0."""
+    title: str = ""
+    hint: str = ""
 
 
 class TimePlot(Canvas):
@@ -71,7 +85,7 @@ def _colour(event: Marker | Alarm, theme: Theme) -> str:
 
 
 class CourseView(TimePlot):
-    """The followed edges of the present series or, while there are none, its strongest edge at each moment."""
+    """The followed edges of the present series or, while there are none, its mean over edges."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -84,17 +98,22 @@ class CourseView(TimePlot):
 
     def draw(self, scene: Scene) -> None:
         self.follow(scene)
-        times, courses, threshold, scale = self._collect(scene)
-        known = np.concatenate([course.values[np.isfinite(course.values)] for course in courses] + [np.zeros(1)])
-        low, high = (min(scale[0], known.min()), max(scale[1], known.max())) if scale else (known.min(), known.max())
+        plot = self._collect(scene)
+        times, courses = plot.times, plot.lines
+        threshold = np.full(len(times), np.nan) if plot.threshold is None else plot.threshold
+        known = np.concatenate([*(course.values for course in courses), plot.scale or [0.0]])
+        low, high = np.nanmin(known), np.nanmax(known)
         low, high = float(low), float(high if high > low else low + 1)
         # Headroom for the markers' names.
         top = high + (high - low) * 13 * _LANES / max(self.box.height() - 13 * _LANES, 30)
         self.box.setYRange(low, top, padding=0.02)
-        self.plot_item.getAxis("left").setTicks([[(value, f"{value:.2g}") for value in np.linspace(low, high, 3)]])
+        self.plot_item.getAxis("left").setTicks(
+            [[(value, f"{value:.3g}" if plot.title else f"{value:.2g}") for value in np.linspace(low, high, 3)]]
+        )
         shade = QColor(self.theme.faint)
         shade.setAlpha(55)
         self._fill(self.band, times, np.nan_to_num(threshold), low if low >= 0 else None, shade)
+        self.band.setVisible(bool(np.isfinite(threshold).any()))
         gaps = (
             np.all([np.isnan(course.values) for course in courses], axis=0) if courses else np.zeros(len(times), bool)
         )
@@ -107,9 +126,11 @@ class CourseView(TimePlot):
                 curve.setData(
                     times, courses[index].values, pen=pg.mkPen(self.theme.curves[index], width=2), connect="finite"
                 )
-        self.legend = [(course.name, colour) for course, colour in zip(courses, self.theme.curves, strict=False)]
+        self.legend = [(plot.title, self.theme.text)] if plot.title else []
+        self.legend += [(course.name, colour) for course, colour in zip(courses, self.theme.curves, strict=False)]
         self.legend += [("grey: within chance", self.theme.faint)] if np.isfinite(threshold).any() else []
         self.legend += [("red: no valid data", self.theme.bad)] if gaps.any() else []
+        self.legend += [(plot.hint, self.theme.faint)] if plot.hint else []
         self.say("" if courses else "Add a --feature to follow it here.")
 
     def _fill(
@@ -119,29 +140,57 @@ class CourseView(TimePlot):
         bottom = -top if floor is None else np.full(len(top), floor)
         item.setData(np.r_[times, times[::-1]], np.r_[top, bottom[::-1]], pen=None, brush=colour, fillLevel="enclosed")
 
-    def _collect(self, scene: Scene) -> tuple[np.ndarray, list[Course], np.ndarray, tuple[float, float] | None]:
+    def _collect(self, scene: Scene) -> Courses:
         series, layout = scene.series, scene.layout
-        index, edges = layout.series.index(series), [scene.edge(*pair) for pair in scene.followed]
+        edges = [edge for pair in scene.followed if (edge := scene.edge(*pair)) is not None]
+        if not edges:
+            return _means(scene)
         # A large network's frames are kept for less long than their summaries.
-        moments = scene.moments[-len(scene.frames) :] if any(edge is not None for edge in edges) else scene.moments
-        results = [frame.results[series.key] for frame in scene.frames[-len(moments) :]]
-        courses = [
-            Course(phrases.edge_name(layout, series, edge), np.array([item.edges[edge] for item in results]))
-            for edge in edges
-            if edge is not None
-        ]
-        strongest = np.array([moment.strongest[index] for moment in moments])
-        courses = courses or [
-            Course(f"strongest {series.measure}/{series.band} (click an edge to follow it)", strongest)
-        ]
-        threshold = np.array([np.nan if layout.gives_change else moment.threshold[index] for moment in moments])
-        return np.array([moment.time for moment in moments]), courses, threshold, MEASURES[series.measure].scale
+        moments = scene.moments[-len(scene.frames) :]
+        frames, times = scene.frames[-len(moments) :], np.array([moment.time for moment in moments])
+        if isinstance(scene, NetworkScene):
+            networks = (frame.network(series.band) for frame in frames)
+            values = np.abs([item.edges[edges] if item else np.full(len(edges), np.nan) for item in networks])
+            threshold, scale, hint = None, scene.scale, f"in the network of {series.band}"
+        else:
+            values, index = (
+                np.array([frame.results[series.key].edges[edges] for frame in frames]),
+                layout.series.index(series),
+            )
+            threshold = None if layout.gives_change else np.array([moment.threshold[index] for moment in moments])
+            scale, hint = MEASURES[series.measure].scale, ""
+        lines = [Course(phrases.edge_name(layout, series, edge), values[:, k]) for k, edge in enumerate(edges)]
+        return Courses(times, lines, threshold, scale, hint=hint)
+
+
+def _means(scene: Scene) -> Courses:
+    """Of the present series; beside the network, of its measure in each band, so that a change of band moves nothing."""
+    present, layout = scene.windowed.series, scene.layout
+    shown = [present]
+    if isinstance(scene, NetworkScene):
+        alike = [series for series in layout.series if series.measure == present.measure]
+        shown = alike if len(alike) <= MOST_CURVES else shown
+    means = np.array([moment.mean for moment in scene.moments])[:, [layout.series.index(series) for series in shown]]
+    scale = MEASURES[present.measure].scale
+    if scale and np.isfinite(means).any():
+        step = scale[1] / _MEAN_STEPS
+        low, high = math.floor(np.nanmin(means) / step), math.ceil(np.nanmax(means) / step)
+        # An even number of steps gives the middle tick a round value, and four keep noise from looking like change.
+        scale = low * step, (low + max(4, high - low + (high - low) % 2)) * step
+    size, over = "size of " * (present.symmetry == "antisymmetric"), "nodes" if present.symmetry == "node" else "edges"
+    return Courses(
+        np.array([moment.time for moment in scene.moments]),
+        [Course(series.band, values) for series, values in zip(shown, means.T, strict=True)],
+        scale=scale,
+        title=f"mean {size}{present.measure} over {over}, in {present.window:.2g} s windows:",
+        hint="click an edge to follow it",
+    )
 
 
 class FeatureView(CourseView):
     """One feature with its threshold and target, or several as multiples of their own thresholds."""
 
-    def _collect(self, scene: Scene) -> tuple[np.ndarray, list[Course], np.ndarray, tuple[float, float] | None]:
+    def _collect(self, scene: Scene) -> Courses:
         times = np.array([moment.time for moment in scene.moments])
 
         def part(name: str, field: str) -> np.ndarray:
@@ -152,22 +201,18 @@ class FeatureView(CourseView):
         if len(features) == 1:
             name = features[0].name
             target = [Course("reward target", part(name, "target"))] if features[0].rule else []
-            return (
-                times,
-                [Course(name, part(name, "value")), *target],
-                part(name, "threshold") * (1 if by_shift else np.nan),
-                None,
-            )
+            threshold = part(name, "threshold") if by_shift else None
+            return Courses(times, [Course(name, part(name, "value")), *target], threshold)
         if by_shift and all(np.isfinite(part(item.name, "threshold")).any() for item in features):
             courses = [
                 Course(item.name, np.abs(part(item.name, "value")) / part(item.name, "threshold")) for item in features
             ]
-            return times, courses, np.ones(len(times)), (0.0, 2.0)
+            return Courses(times, courses, np.ones(len(times)), (0.0, 2.0))
         field = "z" if all(np.isfinite(part(item.name, "z")).any() for item in features) else "value"
         courses = [
             Course(f"{item.name} (z)" if field == "z" else item.name, part(item.name, field)) for item in features
         ]
-        return times, courses, np.full(len(times), np.nan), None
+        return Courses(times, courses)
 
 
 class DensityView(TimePlot):

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QResize
 from syncscope.core.edges import to_matrix
 from syncscope.display import phrases
 from syncscope.display.canvas import Canvas, small_font
-from syncscope.display.scene import Scene
+from syncscope.display.scene import NetworkScene, Scene
 from syncscope.display.theme import coloured, colours, pg, rgb
 from syncscope.sources.geometry import Ordering
 
@@ -145,6 +145,13 @@ class MatrixView(Canvas):
         for share in (0, 0.5, 1):
             text = f"{low + share * (high - low):g}{unit}"
             self.write(painter, left + 14, bottom - 4 - share * (bottom - top - 8), text, self.theme.faint)
+        if isinstance(self._scene, NetworkScene):
+            painter.save()
+            painter.rotate(-90)
+            self.write(
+                painter, -(top + bottom) / 2, left + 50, "imaginary coherency", self.theme.faint, 0.5, bottom - top
+            )
+            painter.restore()
         keys = (("#ff4020" if low >= 0 else "#000000", "marked"), (self.theme.invalid, "no data"))
         for row, (colour, text) in enumerate(keys):
             painter.fillRect(QRectF(left, bottom + 14 + 16 * row, 10, 10), QColor(colour))
@@ -163,12 +170,16 @@ class MatrixView(Canvas):
             self.hovered.emit("")
             return
         result = scene.result
-        text = f"{phrases.edge_name(scene.layout, scene.series, edge)}: {scene.series.measure} "
+        quantity = "mean imaginary coherency" if isinstance(scene, NetworkScene) else scene.series.measure
+        text = f"{phrases.edge_name(scene.layout, scene.series, edge)}: {quantity} "
         text += "invalid" if np.isnan(result.edges[edge]) else f"{result.edges[edge]:.3g}"
         if masked := [scene.layout.nodes[node] for node in cell if scene.layout.nodes[node] in scene.layout.masked]:
             text += f" ({masked[0]} is masked: its fidelity is too low)"
         if result.verdict and not np.isnan(result.verdict.p[edge]):
-            text += f", p = {result.verdict.p[edge]:.3f}, evidence {result.verdict.evidence[edge]:.0%}"
+            text += f", p = {result.verdict.p[edge]:.3f}"
+            text += "" if isinstance(scene, NetworkScene) else f", evidence {result.verdict.evidence[edge]:.0%}"
+        if scene.skewed:
+            text += f"; {phrases.MAY_BE_SKEW}"
         self.hovered.emit(text)
 
     def _clicked(self, event: Any) -> None:

@@ -1,4 +1,4 @@
-"""The significant edges on the scalp, on the cortex, or on a circle."""
+"""The significant edges, or the pairs of sources behind them, on the scalp, on the cortex, or on a circle."""
 
 from typing import Any
 
@@ -9,10 +9,13 @@ from PySide6.QtGui import QColor, QPainter
 from syncscope import graph
 from syncscope.core.edges import to_matrix
 from syncscope.core.layout import Layout
+from syncscope.core.pair import Pair
+from syncscope.display import phrases
 from syncscope.display.canvas import Canvas, small_font
-from syncscope.display.scene import Scene
-from syncscope.display.theme import Theme, coloured, pg, rgb
-from syncscope.sources.geometry import Ordering, cortex_from_above, leakage_of, on_circle, on_head
+from syncscope.display.head import cortex_picture, outline
+from syncscope.display.scene import NetworkScene, Scene
+from syncscope.display.theme import Theme, coloured, pg
+from syncscope.sources.geometry import Ordering, leakage_of, on_circle, on_head
 
 MOST_EDGES = 120
 _MOST_BUNDLED = 400
@@ -33,8 +36,12 @@ class NetworkView(Canvas):
         for item in (self._cortex, self._outline):
             self.addItem(item)
         self.circle = self.bundled = False
+        self.by_pairs = True
+        """Whether a network in source space is drawn as one line for each pair."""
         self.places = np.zeros((0, 2))
         self.drawn = np.zeros((0, 2), int)
+        self.arrows: list[bool] = []
+        """Whether each line points from its row to its column."""
         self.caption = ""
         self._line_colours: list[QColor] = []
         self._scene: Scene | None = None
@@ -49,11 +56,9 @@ class NetworkView(Canvas):
         self._cortex.setVisible(not self._on_circle and layout.space == "source")
         self._outline.setVisible(not self._on_circle and layout.space == "sensor")
         if self._cortex.isVisible():
-            self._cortex.setImage(_cortex_picture(self.theme), autoLevels=False, levels=None)
+            self._cortex.setImage(cortex_picture(self.theme), autoLevels=False, levels=None)
             self._cortex.setRect(-1.15, -1.15, 2.3, 2.3)
-        turn = np.linspace(0, 2 * np.pi, 121) + np.pi / 2
-        radius = 1 + 0.1 * np.maximum(0, 1 - np.abs(np.angle(np.exp(1j * (turn - np.pi / 2)))) / 0.1)
-        self._outline.setData(radius * np.cos(turn), radius * np.sin(turn), pen=pg.mkPen(self.theme.line, width=2))
+        self._outline.setData(*outline().T, pen=pg.mkPen(self.theme.line, width=2))
         self.box.setRange(
             QRectF(-1.6, -1.35, 3.2, 2.7) if self._on_circle else QRectF(-1.2, -1.25, 2.4, 2.42), padding=0
         )
@@ -64,14 +69,46 @@ class NetworkView(Canvas):
             self.arrange(*self._arranged)
 
     def draw(self, scene: Scene) -> None:
-        self._scene, count = scene, len(self.places)
-        rows, columns = scene.ends
+        self._scene, self._node_values = scene, None
+        placed = self._placed_pairs(scene)
+        if placed is None:
+            self._choose_edges(scene)
+        else:
+            self._choose_pairs(scene, placed)
+        if scene.skewed and len(self.drawn):
+            self.caption = f"{phrases.MAY_BE_SKEW}: {self.caption}"
+        # Beside the matrix, the network's reason for waiting need not be given twice.
+        self.say("" if isinstance(scene, NetworkScene) else scene.blank_reason)
+
+    def _placed_pairs(self, scene: Scene) -> dict[int, Pair] | None:
+        """The pairs to draw, by rank; none while they are sought. None if edges are to be drawn instead."""
+        wanted = self.by_pairs and scene.layout.space == "source" and scene.seed is None and not self.bundled
+        if not (wanted and isinstance(scene, NetworkScene) and scene.found):
+            return None
+        if scene.pairs is None:
+            return {}
+        nodes = set(scene.layout.nodes)
+        return {
+            rank: pair for rank, pair in enumerate(scene.pairs) if pair.parcels and nodes >= {*pair.parcels}
+        } or None
+
+    def _choose_pairs(self, scene: Scene, pairs: dict[int, Pair]) -> None:
+        ends = [scene.layout.nodes.index(name) for pair in pairs.values() for name in pair.parcels or ()]
+        self.drawn = np.array(ends, int).reshape(-1, 2)
+        self.arrows = [pair.leader is not None for pair in pairs.values()]
+        self._line_colours = [QColor(self.theme.curve(rank)) for rank in pairs]
+        self._degrees = np.bincount(self.drawn.ravel(), minlength=len(self.places))
+        self.caption = f"{phrases.counted(len(pairs), 'pair')} of sources" if pairs else "looking for pairs"
+        self.caption += "; an arrow starts at the leader" * any(self.arrows)
+
+    def _choose_edges(self, scene: Scene) -> None:
+        count, (rows, columns) = len(self.places), scene.ends
         chosen = np.flatnonzero(scene.marked & (scene.series.symmetry != "node"))
         if scene.seed is not None:
             chosen = chosen[(rows[chosen] == scene.seed) | (columns[chosen] == scene.seed)]
         total, word = len(chosen), "lasting" if scene.lasting else "significant"
         self._degrees = np.bincount(np.r_[rows[chosen], columns[chosen]], minlength=count)
-        self.caption = f"{total or 'no'} {word} edge{'s' * (total != 1)}"
+        self.caption = phrases.counted(total, f"{word} edge")
         if scene.result.verdict is None and scene.series.symmetry != "node":
             self.caption = (
                 f"no verdict: {scene.result.pending}" if scene.series.tested else "not tested; the strongest edges"
@@ -83,17 +120,20 @@ class NetworkView(Canvas):
         self._line_colours = [
             QColor(*triple) for triple in coloured(scene.shown[chosen], scene.scale, self.theme).tolist()
         ]
+        if isinstance(scene, NetworkScene):
+            # Lasting lags are small, and the scale's dark end would hide their lines.
+            self._line_colours = [QColor(self.theme.faint if scene.skewed else self.theme.curves[0])] * len(chosen)
+            self.caption = self.caption if scene.network else "no verdict"
         if self.bundled and self._leakage is not None and total:
             self._bundle(self._leakage)
         elif total > len(chosen):
             self.caption += f"; the {len(chosen)} strongest are drawn"
-        self._node_values = scene.shown if scene.series.symmetry == "node" else None
+        self.arrows = [scene.series.symmetry == "directed"] * len(self.drawn)
         if scene.series.symmetry == "node":
-            self.caption = "power at each node"
+            self._node_values, self.caption = scene.shown, "power at each node"
         elif scene.seed is not None:
             self._node_values = to_matrix(scene.shown, scene.series.symmetry, count, signed=True)[scene.seed]
             self.caption = f"seed {scene.layout.nodes[scene.seed]}: {self.caption}"
-        self.say(scene.blank_reason)
 
     def annotate(self, painter: QPainter) -> None:
         scene, theme = self._scene, self.theme
@@ -102,9 +142,9 @@ class NetworkView(Canvas):
         pixels = self.to_pixels(self.places)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         width = 3.0 if len(self.drawn) <= 12 else 1.8 if len(self.drawn) <= 60 else 1.0
-        for (row, column), colour in zip(self.drawn.tolist(), self._line_colours, strict=True):
+        for (row, column), colour, arrow in zip(self.drawn.tolist(), self._line_colours, self.arrows, strict=True):
             painter.setPen(pg.mkPen(colour, width=width))
-            self._draw_edge(painter, pixels[row], pixels[column], scene.series.symmetry == "directed")
+            self._draw_edge(painter, pixels[row], pixels[column], arrow)
         base = float(np.clip(0.1 * self.box.height() / np.sqrt(len(pixels)), 1.8, 9))
         if self._node_values is None:
             radii = base * (0.7 + 1.3 * np.sqrt(self._degrees / max(self._degrees.max(), 4)))
@@ -120,7 +160,8 @@ class NetworkView(Canvas):
         self._draw_names(painter, scene, pixels, radii)
         area = self.box.sceneBoundingRect()
         painter.setFont(small_font(12))
-        self.write(painter, area.center().x(), area.bottom() - 9, self.caption, theme.faint, 0.5, area.width() - 8)
+        ink = theme.warning if scene.skewed and len(self.drawn) else theme.faint
+        self.write(painter, area.center().x(), area.bottom() - 9, self.caption, ink, 0.5, area.width() - 8)
 
     def _draw_edge(self, painter: QPainter, start: np.ndarray, end: np.ndarray, directed: bool) -> None:
         length = float(np.hypot(*(end - start)))
@@ -180,8 +221,7 @@ class NetworkView(Canvas):
         # A bundle does not know direction, so each edge takes the one that it was found with.
         edges = [edge if links[tuple(edge)] else edge[::-1] for bundle in found for edge in bundle]
         self.drawn = np.array(edges, int).reshape(-1, 2)
-        curves = self.theme.curves
-        self._line_colours = [QColor(curves[k % len(curves)]) for k, bundle in enumerate(found) for _ in bundle]
+        self._line_colours = [QColor(self.theme.curve(k)) for k, bundle in enumerate(found) for _ in bundle]
         self.caption += f" in {len(found)} bundle{'s' * (len(found) != 1)}"
 
     def _clicked(self, event: Any) -> None:
@@ -197,28 +237,3 @@ class NetworkView(Canvas):
             distances = np.linalg.norm(start + share[:, None] * along - point, axis=1)
             if distances.min() <= _REACH_PIXELS:
                 self.edge_chosen.emit(*map(int, self.drawn[distances.argmin()]))
-
-
-def _cortex_picture(theme: Theme, size: int = 420) -> np.ndarray:
-    """The template's cortex from above as RGBA, lit from the top."""
-    from scipy import ndimage
-
-    from syncscope.sources.cortex import template_surface
-
-    heights = np.full((size, size), -1.0)
-    shares = np.array([(i, j, 7 - i - j) for i in range(8) for j in range(8 - i)]) / 7
-    for side in range(2):
-        points, triangles = template_surface("pial", side)
-        dense = (shares @ points[triangles]).reshape(-1, 3)
-        columns, rows = ((cortex_from_above(dense) + 1.15) / 2.3 * size).astype(int).clip(0, size - 1).T
-        np.maximum.at(heights, (rows, columns), dense[:, 2])
-    heights = ndimage.grey_closing(heights, 2)
-    inside = heights > -1
-    smooth = ndimage.gaussian_filter(np.where(inside, heights, 0), 1.0)
-    slope = np.hypot(*np.gradient(smooth)) * size / (2.3 * 0.08)
-    light = 1 / np.sqrt(1 + slope**2)
-    alpha = 20 + 60 * light if theme.name == "dark" else 105 - 80 * light
-    picture = np.empty((size, size, 4), np.uint8)
-    picture[..., :3] = rgb(theme.faint)
-    picture[..., 3] = alpha * ndimage.gaussian_filter(inside.astype(float), 0.7)
-    return picture

@@ -8,10 +8,13 @@ import numpy as np
 from syncscope.core.edges import edge_ends
 from syncscope.core.events import Alarm, Marker, Quality
 from syncscope.core.frame import Frame
-from syncscope.core.layout import Layout, Series
+from syncscope.core.layout import Feature, Layout, Series
 from syncscope.core.status import Status
 
 _WARNINGS = Quality.ARTIFACT | Quality.IMPLAUSIBLE | Quality.LINE_NOISE
+MAY_BE_SKEW = "may be skew"
+REMEDY = "take it out with --skew auto"
+SKEW_UNCHECKED = "skew is not yet checked"
 
 
 def printable(text: str) -> str:
@@ -23,6 +26,10 @@ def number(value: float) -> str:
     if math.isnan(value):
         return "–"
     return f"{value:.2f}" if 0.1 <= abs(value) < 1000 or value == 0 else f"{value:.2g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count or 'no'} {noun}{'s' * (count != 1)}"
 
 
 def edge_name(layout: Layout, series: Series, edge: int) -> str:
@@ -76,6 +83,20 @@ def family_phrase(layout: Layout) -> str:
     return layout.family + masked
 
 
+def skew_caution(layout: Layout) -> str:
+    """Empty unless skew was found and is still in the data."""
+    return layout.skew.notice if layout.skew and not layout.skew.removed else ""
+
+
+def is_skewed(layout: Layout, item: Series | Feature) -> bool:
+    return bool(caution := skew_caution(layout)) and caution in item.notice
+
+
+def own_caution(layout: Layout, item: Series | Feature) -> str:
+    """Its notice without the part on skew, which has a place of its own."""
+    return item.notice.replace(skew_caution(layout), "").strip()
+
+
 def cautions(layout: Layout) -> list[str]:
-    notices = [series.notice for series in layout.series] + [feature.notice for feature in layout.features]
-    return list(dict.fromkeys(filter(None, notices)))
+    items: tuple[Series | Feature, ...] = (*layout.series, *layout.features)
+    return list(dict.fromkeys(filter(None, (own_caution(layout, item) for item in items))))

@@ -1,6 +1,6 @@
 """What one redraw shows, worked out once for all the views."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -8,14 +8,21 @@ import numpy as np
 
 from syncscope.core.edges import edge_ends, edge_index
 from syncscope.core.events import Alarm, Marker
-from syncscope.core.frame import Frame, Result
+from syncscope.core.frame import Frame, Result, Verdict
 from syncscope.core.layout import Layout, Series
 from syncscope.core.measures import MEASURES
-from syncscope.outputs.board import Moment
+from syncscope.core.network import Network
+from syncscope.core.pair import Pair
+from syncscope.display import findings, phrases
+from syncscope.outputs.board import Moment, stands_out
+
+NETWORK = "network"
 
 
 @dataclass(frozen=True)
 class Scene:
+    """One series in the newest window."""
+
     frames: list[Frame]
     moments: list[Moment]
     events: list[Marker | Alarm]
@@ -70,7 +77,69 @@ class Scene:
         """Why there is nothing to see; empty if there is."""
         return (self.result.pending or "no valid data") if np.isnan(self.result.edges).all() else ""
 
+    @property
+    def skewed(self) -> bool:
+        """Whether the amplifier's skew may have made what is shown."""
+        return phrases.is_skewed(self.layout, self.series)
+
+    @property
+    def windowed(self) -> "Scene":
+        """For the views that go window by window."""
+        return self
+
     def edge(self, row: int, column: int) -> int | None:
         if row == column and self.series.symmetry in ("symmetric", "antisymmetric"):
             return None
         return int(edge_index(self.series.symmetry, len(self.layout.nodes), np.array(row), np.array(column)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class NetworkScene(Scene):
+    """One band's network, in the shape of a series, so that the matrix and the head draw it like any other."""
+
+    beside: Scene
+    chosen: bool
+    """Whether the user picked the band."""
+    pairs: tuple[Pair, ...] | None = None
+    """None while they are not known."""
+
+    @classmethod
+    def of(cls, scene: Scene, band: str, *, chosen: bool) -> "NetworkScene":
+        about = scene.layout.find_network(band)
+        series = Series(NETWORK, band, "symmetric", (about.frequencies,), about.block, 0, 0, True, about.notice)
+        shared = {item.name: getattr(scene, item.name) for item in fields(Scene)} | {"series": series, "lasting": False}
+        return cls(**shared, beside=scene, chosen=chosen)
+
+    @property
+    def network(self) -> Network | None:
+        return None if self.stale else self.frame.network(self.series.band)
+
+    @property
+    def found(self) -> Network | None:
+        """The network, if it is beyond chance. Only then are pairs sought."""
+        return self.network if stands_out(self.network) else None
+
+    @cached_property
+    def finding(self) -> findings.Finding:
+        return findings.finding(self.frame, self.series.band, skewed=self.skewed, chosen=self.chosen)
+
+    @cached_property
+    def result(self) -> Result:
+        if (network := self.network) is None:
+            pending = "no data is coming" if self.stale else f"{self.finding.headline}: {self.finding.detail}"
+            return Result(np.full(len(self.ends[0]), np.nan, np.float32), None, pending)
+        p = network.edge_p
+        # Sizes only: an edge's sign invites reading who leads, which mixing can reverse.
+        return Result(np.abs(network.edges), Verdict(p, p <= network.alpha, np.nan, network.draws, np.nan * p))
+
+    @cached_property
+    def shown(self) -> np.ndarray:
+        return self.result.edges
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        return 0.0, 0.5
+
+    @property
+    def windowed(self) -> Scene:
+        return self.beside

@@ -1,17 +1,21 @@
 """Playing a run's stored frames, with seeking."""
 
+import math
 import threading
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from syncscope.core.frame import Frame
+from syncscope.core.network import NetworkWait
 from syncscope.core.status import State, Status
 from syncscope.outputs.base import Output
 from syncscope.outputs.board import COURSE_SECONDS, Board
 from syncscope.replay.pacing import Transport
 from syncscope.storage.run import Run
+from syncscope.stream.chunks import Channel
 
 
 class StoredPlayer:
@@ -26,12 +30,18 @@ class StoredPlayer:
         )
         self._stop = threading.Event()
         self._markers, self._notices = run.markers, tuple(run.notices)
+        firsts = (next(run.networks(item.band), None) for item in run.layout.networks)
+        self._first_verdicts = {network.band: network.time for network in firsts if network}
         transport.length = float(run.times[-1]) if len(run.times) else 0.0
 
     def stop(self) -> None:
         self._stop.set()
 
     def run(self) -> None:
+        layout = self._run.layout
+        if layout.space == "source":
+            channels = [Channel(name, "eeg", "V") for name in layout.channels]
+            self._board.place_electrodes(layout, channels, self._run.settings.montage)
         self._seek(0.0)
         while not self._stop.is_set():
             if (target := self._transport.seek_to) is not None:
@@ -56,12 +66,21 @@ class StoredPlayer:
             self._show(frame)
         self._frames = self._run.frames(slice(stop, None))
 
+    def _with_countdown(self, frame: Frame) -> Frame:
+        """A stored frame may not say how long its networks will take, but the run knows."""
+        waits = {
+            band: NetworkWait("the network needs more data", first - frame.time)
+            for band, first in self._first_verdicts.items()
+            if frame.time < first and math.isnan(frame.networks[band].seconds)
+        }
+        return replace(frame, networks={**frame.networks, **waits}) if waits else frame
+
     def _show(self, frame: Frame) -> None:
         while self._due and self._due[0].time <= frame.time:
             self._board.on_marker(self._due.popleft())
         if frame.feedback:
             self._board.on_feedback(frame.feedback)
-        self._board.on_frame(frame)
+        self._board.on_frame(self._with_countdown(frame))
         state: State = "calibrating" if frame.calibration < 1 else "running"
         name = self._run.folder.name
         self._board.on_status(

@@ -1,13 +1,21 @@
 """The summary that is printed when a run ends."""
 
+from collections.abc import Iterator
+
 import numpy as np
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.text import Text
 
 from syncscope.core.events import Quality
-from syncscope.display import phrases
-from syncscope.display.terminal import add_row, new_table
+from syncscope.core.frame import Frame
+from syncscope.core.measures import MEASURES
+from syncscope.core.network import LEADER_CAUTION, most_evident
+from syncscope.display import findings, phrases
+from syncscope.display.terminal import TONE_STYLES, add_row, network_table, new_table
+from syncscope.outputs.board import stands_out
 from syncscope.outputs.summary import Summary
+
+_MOST_PAIRS = 3
 
 
 def print_summary(summary: Summary, seconds_taken: float | None) -> None:
@@ -17,18 +25,27 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
     console, length = Console(highlight=False), summary.n_frames * layout.hop
     console.width = console.width if console.is_terminal else 160
 
-    def say(line: str) -> None:
-        console.print(Text(phrases.printable(line)), soft_wrap=True)
+    def say(line: str, style: str = "") -> None:
+        console.print(Text(phrases.printable(line), style), soft_wrap=True)
 
+    # After a short run the search for skew ends with the input, too late for any frame to tell of it.
+    skew = phrases.skew_caution(layout) or next((text for text in summary.notices if text.startswith("Skew:")), "")
+    if summary.last_frame and summary.last_frame.networks:
+        for part in _network_part(summary.last_frame, skew):
+            console.print(part, soft_wrap=isinstance(part, Text))
+        say("")
+    elif skew:
+        say(skew, "bold yellow")
     pace = f" in {seconds_taken:.1f} s" if seconds_taken else ""
     counts = f"{summary.n_frames} frames, {len(layout.nodes)} nodes, {summary.markers.total()} markers"
     say(f"Analysed {length:.1f} s{pace}: {counts}.")
-    table = new_table("series", "mean", "valid", "judged", "with an edge", "most often significant")
+    table = new_table("single windows", "mean", "valid", "judged", "with an edge", "most often significant")
     for totals in summary.totals:
         series, top = totals.series, ""
         if totals.with_edges:
             edge = int(totals.hits.argmax())
             top = f"{phrases.edge_name(layout, series, edge)} ({totals.hits[edge] / totals.judged:.0%})"
+            top += f"; {phrases.MAY_BE_SKEW}" * bool(skew and MEASURES[series.measure].lagged)
         elif not totals.valid or (series.tested and not totals.judged):
             top = f"no {'verdict' if totals.valid else 'value'}: {totals.pending or 'no valid data'}"
         add_row(
@@ -47,7 +64,8 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
             f" (the sham sent {summary.sent_rewards[feature.name]})" if rewarded and summary.settings.sham else ""
         )
         alarms = f"{summary.alarms[feature.name]} alarms" if feature.name in summary.judged else "never tested"
-        say(f"Feature {feature.name}: {alarms}{rewarded}.")
+        doubt = f"; {phrases.MAY_BE_SKEW}" * phrases.is_skewed(layout, feature)
+        say(f"Feature {feature.name}: {alarms}{rewarded}{doubt}.")
     if (starts := summary.settings.block_start) and not any(summary.markers[text] for text in starts):
         seen = ", ".join(text for text, _ in summary.markers.most_common(8)) or "none"
         say(f"No block began, because no marker was {' or '.join(starts)}. The markers were: {seen}.")
@@ -62,3 +80,28 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
             for k in worst[:8]
         )
         say(f"Bad channels: {', '.join(listed)}{f' and {len(worst) - 8} more' if len(worst) > 8 else ''}.")
+
+
+def _network_part(frame: Frame, skew: str) -> Iterator[RenderableType]:
+    """The networks at the end of the run, and the leading band's strongest pairs."""
+
+    def line(text: str, style: str = "") -> Text:
+        return Text(phrases.printable(text), style)
+
+    leading = most_evident(filter(None, map(frame.network, frame.networks)))
+    band = leading.band if leading else next(iter(frame.networks))
+    finding = findings.finding(frame, band, skewed=bool(skew), ended=True)
+    evidence = f", {findings.evidence_phrase(leading)} up to {frame.time:.0f} s" if leading else ""
+    yield line(f"{finding.headline}{evidence} ({finding.detail}).", TONE_STYLES[finding.tone])
+    if skew:
+        yield line(skew, "bold yellow")
+    if leading is None:
+        return
+    yield network_table(frame, band, skewed=bool(skew))
+    yield line(findings.error_rate_phrase(frame.layout))
+    if stands_out(leading) and (pairs := leading.pairs):
+        doubt, more = f" ({phrases.MAY_BE_SKEW})" * bool(skew), ", the strongest first" * (len(pairs) > 1)
+        yield line(f"{phrases.counted(len(pairs), 'pair')} of sources in {band}{doubt}{more}:")
+        for rank, pair in enumerate(pairs[:_MOST_PAIRS], 1):
+            yield line(f"  {rank}. {findings.pair_phrase(frame.layout, pair)}, p = {pair.p:.3f}")
+        yield line(LEADER_CAUTION)

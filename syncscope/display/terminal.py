@@ -13,10 +13,12 @@ from rich.text import Text
 
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Series
-from syncscope.display import phrases
+from syncscope.core.network import Network
+from syncscope.display import findings, phrases
 from syncscope.outputs.board import Board
 
 _STATE_STYLES = {"running": "green", "calibrating": "yellow", "waiting": "yellow", "stale": "red", "offline": "dim"}
+TONE_STYLES = {"found": "bold green", "doubtful": "bold yellow", "nothing": "bold", "waiting": "yellow"}
 _LOG_SECONDS = 5.0
 _MOST_ROWS = 16
 
@@ -68,6 +70,7 @@ class TerminalView:
         if frame and status.state != "stale":
             parts += [
                 Text(),
+                *self._network_part(frame),
                 _plain("   ".join(phrases.signal_phrase(frame))),
                 _series_table(frame),
                 _plain(frame.layout.family, "dim"),
@@ -77,6 +80,23 @@ class TerminalView:
             _plain(f"{event.time:8.1f} s  {phrases.event_phrase(event)}") for _, event in list(self._board.events)[-4:]
         ]
         return Group(*parts)
+
+    def _leading_band(self, frame: Frame) -> str:
+        """Empty without networks, or while the board changes from one input to another."""
+        band = next((moment.leading_band for moment in list(self._board.moments)[-1:]), "")
+        return band if band in frame.networks else ""
+
+    def _network_part(self, frame: Frame) -> list[RenderableType]:
+        caution = phrases.skew_caution(frame.layout)
+        parts: list[RenderableType] = []
+        if band := self._leading_band(frame):
+            finding = findings.finding(frame, band, skewed=bool(caution))
+            parts += [Text.assemble(_plain(finding.headline, TONE_STYLES[finding.tone]), _plain(f"  {finding.detail}"))]
+            if any(map(frame.network, frame.networks)):
+                parts += [network_table(frame, band, skewed=bool(caution))]
+                parts += [_plain(findings.error_rate_phrase(frame.layout), "dim")]
+        parts += [_plain(caution, "bold yellow")] if caution else []
+        return [*parts, Text()] if parts else []
 
     def _log(self) -> None:
         status, frame = self._board.status, self._board.frame
@@ -105,9 +125,13 @@ class TerminalView:
                     )
                 )
             )
+            if band := self._leading_band(frame):
+                finding = findings.finding(frame, band, skewed=bool(phrases.skew_caution(frame.layout)))
+                evidence = f", {findings.evidence_phrase(network)}" if (network := frame.network(band)) else ""
+                self._say(f"  {finding.headline}{evidence} ({finding.detail})")
             for series in frame.layout.series[:_MOST_ROWS] if self._live else ():
                 name, mean, strongest, verdict = _series_row(frame, series)
-                self._say(f"  {name}: mean {mean}; strongest {strongest}; {verdict or 'not tested'}")
+                self._say(f"  {name} in this window: mean {mean}; strongest {strongest}; {verdict or 'not tested'}")
 
     def _say(self, line: str) -> None:
         self._out.print(_plain(line))
@@ -124,6 +148,19 @@ def add_row(table: Table, *cells: str, style: str = "") -> None:
     table.add_row(*map(_plain, cells), style=style)
 
 
+def network_table(frame: Frame, leading: str, *, skewed: bool) -> Table:
+    table = new_table("network", "edges", "p (whole band)", "data", "strongest")
+    for band, network in frame.networks.items():
+        if isinstance(network, Network):
+            edges = f"{network.n_edges} ({phrases.MAY_BE_SKEW})" if skewed and network.n_edges else str(network.n_edges)
+            strongest = findings.strongest_phrase(frame.layout, network)
+            cells = edges, f"{network.p_global:.3f}", f"{network.seconds:.0f} s", strongest
+        else:
+            cells = "–", "–", "–", f"no verdict: {network.reason}"
+        add_row(table, band, *cells, style="bold" if band == leading else "")
+    return table
+
+
 def _plain(text: str, style: str = "") -> Text:
     return Text(phrases.printable(text), style)
 
@@ -134,6 +171,7 @@ def _series_row(frame: Frame, series: Series) -> tuple[str, str, str, str]:
     if result.verdict:
         count = int(result.verdict.significant.sum())
         verdict = f"{count or 'none'} beyond chance (threshold {phrases.number(result.verdict.threshold)})"
+        verdict += f"; {phrases.MAY_BE_SKEW}" * (count > 0 and phrases.is_skewed(frame.layout, series))
     if edge is None:
         return f"{series.measure}/{series.band}", "–", "–", verdict or "no valid data"
     strongest = f"{phrases.edge_name(frame.layout, series, edge)} {phrases.number(result.edges[edge])}"
@@ -141,7 +179,7 @@ def _series_row(frame: Frame, series: Series) -> tuple[str, str, str, str]:
 
 
 def _series_table(frame: Frame) -> Table:
-    table = new_table("series", "mean", "strongest", "verdict")
+    table = new_table("this window", "mean", "strongest", "verdict")
     shown = frame.layout.series
     if len(shown) > _MOST_ROWS:
         densest = sorted(shown, key=lambda series: -np.nan_to_num(frame.density(*series.key)))[:_MOST_ROWS]
@@ -156,8 +194,10 @@ def _series_table(frame: Frame) -> Table:
 
 def _feature_table(frame: Frame) -> Table:
     table = new_table("feature", "value", "p", "z", "evidence", "")
-    for name, item in frame.features.items():
-        flags = " ".join(word for word, on in (("ALARM", item.alarm), ("reward", item.reward)) if on)
+    for feature in frame.layout.features:
+        name, item, skewed = feature.name, frame.features[feature.name], phrases.is_skewed(frame.layout, feature)
+        words = ("ALARM", item.alarm), ("reward", item.reward), (f"({phrases.MAY_BE_SKEW})", skewed)
+        flags = " ".join(word for word, on in words if on)
         cells = map(phrases.number, (item.value, item.p, item.z, item.evidence))
         add_row(table, name, *cells, flags, style="bold red" if item.alarm else "")
     return table

@@ -24,6 +24,9 @@ class Theme:
     accent: str
     curves: tuple[str, ...]
 
+    def curve(self, index: int) -> str:
+        return self.curves[index % len(self.curves)]
+
     def palette(self) -> QPalette:
         palette, role = QPalette(QColor(self.panel), QColor(self.background)), QPalette.ColorRole
         for part in (role.WindowText, role.Text, role.ButtonText, role.ToolTipText):

@@ -9,10 +9,12 @@ from PySide6.QtWidgets import QComboBox, QMainWindow, QSlider, QToolBar
 
 from syncscope.core.layout import Layout
 from syncscope.display.canvas import unfocused
+from syncscope.display.scene import NETWORK
 from syncscope.replay.pacing import Transport
 
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, math.inf)
 _SEEK_SECONDS = 5.0
+_BEST_BAND = "best band"
 
 
 class Tools(QToolBar):
@@ -47,46 +49,59 @@ class Tools(QToolBar):
 
 
 class SeriesChooser:
-    """The measure and band boxes."""
+    """The measure and band boxes. Where a run has networks, they come first among the measures."""
 
     def __init__(self, tools: Tools, changed: Callable[[], object]) -> None:
         self._changed = changed
         self._layout: Layout | None = None
-        self.measure = tools.add_choice("Measure (M)", self._measure_changed)
-        self.band = tools.add_choice("Band (B)", changed)
+        self._network_band = _BEST_BAND
+        self.leading_band = ""
+        """What `best band` stands for at present."""
+        self.measure = tools.add_choice("The network, or one measure in this window (M)", self._measure_changed)
+        self.band = tools.add_choice("Band (B)", self._band_changed)
         self.measure.setPlaceholderText("measure")
         self.band.setPlaceholderText("band")
-        tools.add("Next measure", "M", "Next measure", lambda: self._step(self.measure), shown=False)
-        tools.add("Next band", "B", "Next band", lambda: self._step(self.band), shown=False)
+        tools.add("Next measure", "M", "Next measure", lambda: _step(self.measure), shown=False)
+        tools.add("Next band", "B", "Next band", lambda: _step(self.band), shown=False)
+
+    @property
+    def on_network(self) -> bool:
+        return self.measure.currentText() == NETWORK
+
+    @property
+    def on_best_band(self) -> bool:
+        return self.band.currentText() == _BEST_BAND
 
     @property
     def key(self) -> tuple[str, str]:
-        return self.measure.currentText(), self.band.currentText()
+        return self.measure.currentText(), self.leading_band if self.on_best_band else self.band.currentText()
 
     def offer(self, layout: Layout) -> None:
         self._layout = layout
-        _refill(self.measure, [series.measure for series in layout.series])
+        measures = [NETWORK] * bool(layout.networks) + [series.measure for series in layout.series]
+        _refill(self.measure, measures, self.measure.currentText())
         self._offer_bands()
 
-    def choose(self, measure: str, band: str) -> None:
+    def choose(self, measure: str, band: str = _BEST_BAND) -> None:
         self.measure.setCurrentText(measure)
         self._offer_bands()
         self.band.setCurrentText(band)
 
     def _offer_bands(self) -> None:
-        if self._layout:
-            _refill(
-                self.band,
-                [series.band for series in self._layout.series if series.measure == self.measure.currentText()],
-            )
+        measure, band = self.key
+        if self._layout and self.on_network:
+            _refill(self.band, [_BEST_BAND, *(item.band for item in self._layout.networks)], self._network_band)
+        elif self._layout:
+            _refill(self.band, [series.band for series in self._layout.series if series.measure == measure], band)
 
     def _measure_changed(self) -> None:
         self._offer_bands()
         self._changed()
 
-    def _step(self, box: QComboBox) -> None:
-        box.setCurrentIndex((box.currentIndex() + 1) % max(box.count(), 1))
-        self._measure_changed()
+    def _band_changed(self) -> None:
+        if self.on_network:
+            self._network_band = self.band.currentText()
+        self._changed()
 
 
 class TransportBar(Tools):
@@ -124,8 +139,13 @@ class TransportBar(Tools):
         self._transport.seek_to = min(max(time, 0.0), self._transport.length)
 
 
-def _refill(box: QComboBox, texts: list[str]) -> None:
-    before, unique = box.currentText(), list(dict.fromkeys(texts))
+def _step(box: QComboBox) -> None:
+    box.setCurrentIndex((box.currentIndex() + 1) % max(box.count(), 1))
+    box.activated.emit(box.currentIndex())
+
+
+def _refill(box: QComboBox, texts: list[str], wanted: str) -> None:
+    unique = list(dict.fromkeys(texts))
     box.clear()
     box.addItems(unique)
-    box.setCurrentIndex(unique.index(before) if before in unique else 0)
+    box.setCurrentIndex(unique.index(wanted) if wanted in unique else 0)

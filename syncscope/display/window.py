@@ -23,17 +23,21 @@ from PySide6.QtWidgets import (
 )
 
 from syncscope.core.events import Quality
+from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout
-from syncscope.core.measures import MEASURES
 from syncscope.display import phrases
-from syncscope.display.banner import Banner, status_line
+from syncscope.display.auto import Auto
+from syncscope.display.banner import Banner, SkewWarning, explanation, status_line
 from syncscope.display.canvas import Canvas, PlainLabel, repeating, unfocused
 from syncscope.display.courses import MOST_CURVES, CourseView, DensityView, FeatureView
 from syncscope.display.cross_frequency import HistogramView, ScanView
+from syncscope.display.head import electrode_places
 from syncscope.display.matrix import MatrixView
 from syncscope.display.network import NetworkView
+from syncscope.display.pair_finder import PairFinder
+from syncscope.display.pairs import PairsView
 from syncscope.display.participant import ParticipantView
-from syncscope.display.scene import Scene
+from syncscope.display.scene import NETWORK, NetworkScene, Scene
 from syncscope.display.signals import SignalView
 from syncscope.display.theme import DARK, LIGHT, THEMES
 from syncscope.display.toolbar import SeriesChooser, Tools, TransportBar
@@ -44,7 +48,6 @@ from syncscope.session.session import Session
 from syncscope.sources.geometry import order_nodes
 
 _REFRESH_MS = 33
-_AUTO_HOLD_SECONDS = 4.0
 
 
 class Window(QMainWindow):
@@ -67,7 +70,7 @@ class Window(QMainWindow):
         self.scene: Scene | None = None
         self._seed: int | None = None
         self._followed: tuple[tuple[int, int], ...] = ()
-        self._hover, self._chosen_at = "", -np.inf
+        self._hover, self._auto, self._finder = "", Auto(), PairFinder()
         self._shown: tuple[object, ...] = ()
         self.participant: ParticipantView | None = None
         self._build_views()
@@ -78,47 +81,39 @@ class Window(QMainWindow):
         self._restore()
         self._timer = repeating(self, _REFRESH_MS, self.refresh)
 
-    def refresh(self, *, force: bool = False) -> None:
+    def refresh(self, *, force: bool = False, wait: bool = False) -> None:
+        """With `wait`, the pairs are those of the network on show, however long they take."""
         board, status = self._board, self._board.status
         frames = list(board.frames)
         self._offer_streams()
         if self.transport:
             self.transport.follow(status.time)
         shown = id(frames[-1]) if frames else None, id(status), id(board.trials)
+        force = self._finder.collect() or force
         if shown == self._shown and not force:
             return
         self._shown, self._kept_alive = shown, (frames[-1:], status)
         if frames and frames[-1].layout is not self._layout:
-            self._arrange(frames[-1].layout)
+            self._adopt(frames[-1].layout)
         frozen = self._is_on("Freeze") and self.scene is not None
+        held = self.scene and self.scene.windowed
         if frames and not frozen:
-            self._follow_the_action(frames[-1].time)
-            events = [event for _, event in list(board.events)]
-            moments = [moment for moment in list(board.moments) if moment.time <= frames[-1].time]
-            traces = board.traces() if self.signals.isVisible() else np.zeros((0, 0))
-            series = frames[-1].layout.find(*self.chooser.key)
-            self.scene = (
-                Scene(frames, moments, events, traces, series, False, None, (), board.stale, board.trials)
-                if moments
-                else self.scene
-            )
-        if self.scene:
-            series = self.scene.layout.find(*self.chooser.key)
-            self.scene = replace(
-                self.scene, series=series, lasting=self._is_on("Lasting"), seed=self._seed, followed=self._followed
-            )
+            held = self._take_in(frames) or held
+        self._offer_tools()
+        self.scene = held and self._as_chosen(held, wait=wait)
         for view in self._views:
             if self.scene is None:
                 view.say(status.detail or "waiting for the first frame")
             elif view.isVisible() and (force or not frozen):
-                view.draw(self.scene)
+                view.draw(self.scene if view in self._network_views else self.scene.windowed)
         self.banner.tell(status, self.scene, self.theme)
+        self.skew.tell(self.scene)
         self._tell(frozen)
 
     def save_picture(self, path: Path) -> bool:
         self.refresh(force=True)
         QApplication.processEvents()
-        self.refresh(force=True)
+        self.refresh(force=True, wait=True)
         return self.grab().save(str(path), None if path.suffix else "PNG")
 
     def show_participant(self) -> None:
@@ -133,8 +128,8 @@ class Window(QMainWindow):
         if self._remember_size:
             self._memory.setValue("geometry", self.saveGeometry())
         self._memory.setValue("theme", self.theme.name)
-        for index, splitter in enumerate(self._splitters):
-            self._memory.setValue(f"splitter{index}", splitter.saveState())
+        for name, splitter in self._splitters.items():
+            self._memory.setValue(name, splitter.saveState())
         self._memory.sync()
         if self.participant:
             self.participant.close()
@@ -143,11 +138,11 @@ class Window(QMainWindow):
         self.matrix, self.network, self.signals = MatrixView(), NetworkView(), SignalView()
         self.courses, self.features, self.density = CourseView(), FeatureView(), DensityView()
         self.histogram, self.scan, self.trials = HistogramView(), ScanView(), TrialView()
-        self._views: list[Canvas] = [
-            self.matrix,
-            self.network,
+        self.pairs = PairsView()
+        self._network_views: list[Canvas] = [self.matrix, self.network, self.pairs, self.courses]
+        self._views = [
+            *self._network_views,
             self.signals,
-            self.courses,
             self.features,
             self.density,
             self.histogram,
@@ -161,9 +156,10 @@ class Window(QMainWindow):
         self.side_tabs = self._tabs(
             {"Signal": self.signals, "Phase-amplitude": self.histogram, "Scan": self.scan, "Notes": self.notes}
         )
-        upper, lower, both = self._splitters = QSplitter(), QSplitter(), QSplitter(Qt.Orientation.Vertical)
+        upper, lower, both = QSplitter(), QSplitter(), QSplitter(Qt.Orientation.Vertical)
+        self._splitters = {"upper": upper, "lower": lower, "both": both}
         for splitter, parts, sizes in (
-            (upper, (self.matrix, self.network), [5400, 4600]),
+            (upper, (self.matrix, self.network, self.pairs), [5200, 4800, 3700]),
             (lower, (self.time_tabs, self.side_tabs), [6200, 3800]),
             (both, (upper, lower), [6700, 3300]),
         ):
@@ -171,14 +167,15 @@ class Window(QMainWindow):
                 splitter.addWidget(part)
             splitter.setSizes(sizes)
         self.banner, self.caption, self.status, self.outputs = Banner(), PlainLabel(), PlainLabel(), PlainLabel()
-        self.streams = QListWidget(self)
+        self.skew, self.streams = SkewWarning(), QListWidget(self)
+        self.pairs.hide()
         self.streams.hide()
         self.streams.itemClicked.connect(self._choose_stream)
         self.setCentralWidget(centre := QWidget())
         column = QVBoxLayout(centre)
         column.setContentsMargins(8, 2, 8, 3)
         column.setSpacing(4)
-        for widget in (self.banner, self.streams, self.caption, both, self.status, self.outputs):
+        for widget in (self.banner, self.skew, self.streams, self.caption, both, self.status, self.outputs):
             column.addWidget(widget, int(widget is both))
         self.matrix.hovered.connect(self._hovered)
         self.matrix.edge_chosen.connect(self._follow_edge)
@@ -197,9 +194,10 @@ class Window(QMainWindow):
         self.tools = tools = Tools(self, "tools")
         self.addToolBar(tools)
         self.chooser = SeriesChooser(tools, self._series_chosen)
-        tools.add("Auto", "A", "Show whichever series has just gained edges", self._redraw, toggle=True)
+        tools.add("Auto", "A", "Turn to whichever series has just gained edges", self._redraw, toggle=True)
         tools.addSeparator()
-        tools.add("Lasting", "L", "Mark edges by the evidence accumulated over time", self._redraw, toggle=True)
+        tools.add("Lasting", "L", "Mark the edges that were high in window after window", self._redraw, toggle=True)
+        tools.add("All edges", "E", "Draw every edge, not one line for each pair", self._redraw, toggle=True)
         tools.add("Circle", "C", "Draw the network on a circle", self._rearrange, toggle=True)
         tools.add("Bundles", "U", "Group edges that leakage could make out of one", self._rearrange, toggle=True)
         tools.add("Systems", "Y", "Order parcels by system, not by lobe", self._rearrange, toggle=True)
@@ -226,8 +224,8 @@ class Window(QMainWindow):
         self.resize(1280, 720)
         if self._remember_size and (geometry := self._memory.value("geometry")):
             self.restoreGeometry(geometry)
-        for index, splitter in enumerate(self._splitters):
-            if state := self._memory.value(f"splitter{index}"):
+        for name, splitter in self._splitters.items():
+            if state := self._memory.value(name):
                 splitter.restoreState(state)
         self._set_theme(str(self._memory.value("theme", DARK.name)))
 
@@ -244,13 +242,56 @@ class Window(QMainWindow):
     def _redraw(self) -> None:
         self.refresh(force=True)
 
-    def _arrange(self, layout: Layout) -> None:
-        if layout is not self._layout:
+    def _take_in(self, frames: list[Frame]) -> Scene | None:
+        board, frame = self._board, frames[-1]
+        moments = [moment for moment in list(board.moments) if moment.time <= frame.time]
+        if not moments:
+            return None
+        self.chooser.leading_band = moments[-1].leading_band
+        if self._is_on("Auto"):
+            shown = None if self.chooser.on_network else self.chooser.key
+            if (wanted := self._auto.choose(frame, moments, shown)) != shown:
+                self.chooser.choose(*wanted or (NETWORK,))
+        events = [event for _, event in list(board.events)]
+        traces = board.traces() if self.signals.isVisible() else np.zeros((0, 0))
+        return Scene(
+            frames, moments, events, traces, frame.layout.series[0], False, None, (), board.stale, board.trials
+        )
+
+    def _as_chosen(self, scene: Scene, *, wait: bool) -> Scene:
+        """The same data, as the controls now ask to see them."""
+        layout, (measure, band) = scene.layout, self.chooser.key
+        scene = replace(scene, lasting=self._is_on("Lasting"), seed=self._seed, followed=self._followed)
+        if not self.chooser.on_network:
+            return replace(scene, series=layout.find(measure, band))
+        scene = replace(scene, series=min(layout.series, key=lambda series: series.band != band))
+        whole = NetworkScene.of(scene, band, chosen=not self.chooser.on_best_band)
+        on_show = not self.pairs.visibleRegion().isEmpty() or (layout.space == "source" and self.network.by_pairs)
+        if whole.found and on_show:
+            return replace(whole, pairs=self._finder.pairs(whole.found, layout.find_network(band).block, wait=wait))
+        return whole
+
+    def _offer_tools(self) -> None:
+        """The network and single windows each show only what belongs to them."""
+        on_network, by_text = self.chooser.on_network, self.tools.by_text
+        by_text["Lasting"].setVisible(not on_network)
+        by_text["All edges"].setVisible(on_network and self._layout is not None and self._layout.space == "source")
+        self.network.by_pairs = not self._is_on("All edges")
+        self.pairs.setVisible(on_network)
+
+    def _adopt(self, layout: Layout) -> None:
+        """A layout that only adds cautions, as when skew is found, leaves the user's choices alone."""
+        before, self._layout = self._layout, layout
+        if before is None or _contents(before) != _contents(layout):
             self.scene, self._seed, self._followed = None, None, ()
             self.chooser.offer(layout)
-        self._layout, by_text = layout, self.tools.by_text
+        self._arrange(layout)
+
+    def _arrange(self, layout: Layout) -> None:
+        by_text = self.tools.by_text
         by_text["Systems"].setEnabled(layout.space == "source")
         by_text["Participant"].setEnabled(bool(layout.features))
+        self.pairs.places = electrode_places(layout, self._board.electrodes)
         self.matrix.ordering = order_nodes(layout, by_system=self._is_on("Systems"))
         self.network.circle, self.network.bundled = self._is_on("Circle"), self._is_on("Bundles")
         self.network.arrange(layout, self.matrix.ordering)
@@ -264,28 +305,13 @@ class Window(QMainWindow):
         self.tools.by_text["Auto"].setChecked(False)
         self._redraw()
 
-    def _follow_the_action(self, now: float) -> None:
-        """With Auto on, turn to the series whose edges appeared most lately and have stayed for a second."""
-        if not self._is_on("Auto") or not self._layout or 0 <= now - self._chosen_at < _AUTO_HOLD_SECONDS:
-            return
-        found = np.array([moment.density for moment in list(self._board.moments)]) > 0
-        runs = np.argmin(np.vstack([found[::-1], np.zeros(found.shape[1], bool)]), axis=0)
-        fresh = [
-            k
-            for k, series in enumerate(self._layout.series)
-            if runs[k] * self._layout.hop >= 1 and not MEASURES[series.measure].fooled_by_mixing
-        ]
-        if fresh and (key := self._layout.series[min(fresh, key=lambda k: runs[k])].key) != self.chooser.key:
-            self.chooser.choose(*key)
-            self._chosen_at = now
-
     def _tell(self, frozen: bool) -> None:
         status, scene, theme = self._board.status, self.scene, self.theme
-        notice = scene.series.notice if scene else ""
+        notice = phrases.own_caution(scene.layout, scene.series) if scene else ""
         notice = status.detail if scene and scene.frame.quality[0] & Quality.WRONG_RATE else notice
         text = self._hover or "FROZEN: the analysis goes on. Press F to follow it again." * frozen or notice
         self.caption.show_text(
-            text or (phrases.family_phrase(scene.layout) if scene else ""),
+            text or (explanation(scene) if scene else ""),
             theme.text if self._hover else theme.warning if text else theme.faint,
         )
         troubled = any("FAILED" in item or "retrying" in item for item in status.outputs)
@@ -352,3 +378,7 @@ class Window(QMainWindow):
         path, _ = QFileDialog.getSaveFileName(self, "Save a picture", "syncscope.png", "PNG (*.png)")
         if path and not picture.save(path, "PNG"):
             self._hovered(f"{path} could not be written. Choose another folder.")
+
+
+def _contents(layout: Layout) -> tuple[object, ...]:
+    return layout.nodes, [series.key for series in layout.series], [item.band for item in layout.networks]

@@ -10,6 +10,7 @@ from syncscope.core.edges import edge_ends
 from syncscope.core.events import Marker, Quality
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout, Series
+from syncscope.core.status import Status
 from syncscope.outputs.base import Output
 from syncscope.settings import Settings
 from syncscope.stream.chunks import Header
@@ -30,11 +31,13 @@ class SeriesTotals:
 class Summary(Output):
     def __init__(self) -> None:
         self.layout: Layout | None = None
+        self.notices: tuple[str, ...] = ()
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
         self.layout = layout
         self.settings = settings
         self.n_frames = 0
+        self.last_frame: Frame | None = None
         self.markers: Counter[str] = Counter()
         self.judged: set[str] = set()
         """The features that had a verdict."""
@@ -52,6 +55,7 @@ class Summary(Output):
 
     def on_frame(self, frame: Frame) -> None:
         self.n_frames += 1
+        self.layout, self.last_frame = frame.layout, frame
         for totals in self.totals:
             result = frame.results[totals.series.key]
             total, count = float(result.edges.sum()), len(result.edges)
@@ -73,6 +77,9 @@ class Summary(Output):
         faults = frame.quality & np.uint16(Quality.unusable())
         self.bad_frames += faults > 0
         self.faults |= faults
+
+    def on_status(self, status: Status) -> None:
+        self.notices = status.notices
 
     def on_marker(self, marker: Marker) -> None:
         self.markers[marker.text] += 1

@@ -1,0 +1,103 @@
+"""The list of interacting pairs, each with its two scalp patterns."""
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPolygonF, QWheelEvent
+
+from syncscope.core.network import LEADER_CAUTION
+from syncscope.core.pair import Pair
+from syncscope.display import findings, phrases
+from syncscope.display.canvas import Canvas, small_font
+from syncscope.display.head import MAP_REACH, outline, scalp_picture
+from syncscope.display.scene import NetworkScene, Scene
+from syncscope.display.theme import Theme, pg
+
+_TITLE_PIXELS = 24
+_ROW_PIXELS = 70, 104
+"""The least and the most."""
+_OUTLINE = outline() * [1, -1]
+
+
+class PairsView(Canvas):
+    """`rows` has each pair's three lines of text. `places` has the electrodes' places, or is None for no maps."""
+
+    def __init__(self) -> None:
+        super().__init__(axes=False)
+        self.places: np.ndarray | None = None
+        self.title = ""
+        self.rows: list[tuple[str, str, str]] = []
+        self.first = 0
+        self._pairs: tuple[Pair, ...] = ()
+        self._maps: dict[int, list[np.ndarray]] = {}
+        self._skewed = False
+
+    def set_theme(self, theme: Theme) -> None:
+        super().set_theme(theme)
+        self._maps = {}
+
+    def draw(self, scene: Scene) -> None:
+        assert isinstance(scene, NetworkScene)
+        pairs, title = scene.pairs or (), "Pairs of sources"
+        if pairs:
+            title = f"{phrases.counted(len(pairs), 'pair')} of sources in {scene.series.band}"
+            title += f": {phrases.MAY_BE_SKEW}" * scene.skewed
+            message = ""
+        elif not scene.found:
+            message = "Pairs are listed once there is a network."
+        else:
+            message = "looking for pairs" if scene.pairs is None else "No single pair is beyond chance."
+        # Pairs change only every few seconds, and their maps are slow to draw.
+        if pairs is not self._pairs or (title, message) != (self.title, self.message):
+            self._pairs, self._maps, self.title, self._skewed = pairs, {}, title, scene.skewed and bool(pairs)
+            self.rows = [_lines(scene, rank, pair) for rank, pair in enumerate(pairs, 1)]
+            self.say(message)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self.first = max(0, self.first - int(np.sign(event.angleDelta().y())))
+        self.viewport().update()
+
+    def annotate(self, painter: QPainter) -> None:
+        theme, width = self.theme, self.width()
+        painter.setFont(small_font(13))
+        self.write(painter, 6, 11, self.title, theme.warning if self._skewed else theme.text, 0, width - 12)
+        if not self.rows:
+            return
+        painter.setFont(small_font())
+        flags = Qt.AlignmentFlag.AlignBottom | Qt.TextFlag.TextWordWrap
+        footer = painter.boundingRect(QRectF(6, 0, width - 12, self.height() - 2), flags, LEADER_CAUTION)
+        painter.setPen(QColor(theme.faint))
+        painter.drawText(footer, flags, LEADER_CAUTION)
+        room = footer.top() - _TITLE_PIXELS - 18
+        count = min(len(self.rows), max(1, int(room // _ROW_PIXELS[0])))
+        height = max(20.0, min(room / count, _ROW_PIXELS[1], width / 4.6))
+        self.first = min(self.first, len(self.rows) - count)
+        if count < len(self.rows):
+            text = f"{self.first + 1} to {self.first + count} of {len(self.rows)}; scroll for more"
+            self.write(painter, 6, footer.top() - 10, text, theme.text, 0, width - 12)
+        for row, index in enumerate(range(self.first, self.first + count)):
+            self._draw_pair(painter, index, _TITLE_PIXELS + row * height, height)
+
+    def _draw_pair(self, painter: QPainter, index: int, top: float, height: float) -> None:
+        left, theme = 4.0, self.theme
+        if self.places is not None and len(self.places) >= self._pairs[index].patterns.shape[1]:
+            if index not in self._maps:
+                self._maps[index] = [scalp_picture(row, self.places, theme) for row in self._pairs[index].patterns]
+            for picture in self._maps[index]:
+                self._draw_map(painter, picture, QRectF(left, top, height, height))
+                left += height - 4
+        painter.setFont(small_font(12))
+        for line, text in enumerate(self.rows[index]):
+            colour = theme.text if line else theme.curve(index)
+            self.write(painter, left + 8, top + height / 2 + 17 * (line - 1), text, colour, 0, self.width() - left - 10)
+
+    def _draw_map(self, painter: QPainter, picture: np.ndarray, area: QRectF) -> None:
+        painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
+        painter.drawImage(area, QImage(picture.data, len(picture), len(picture), QImage.Format.Format_RGBA8888))
+        points = _OUTLINE * area.width() / (2 * MAP_REACH) + [area.center().x(), area.center().y()]
+        painter.setPen(pg.mkPen(self.theme.faint))
+        painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points.tolist()]))
+
+
+def _lines(scene: Scene, rank: int, pair: Pair) -> tuple[str, str, str]:
+    first, second = findings.pair_ends(scene.layout, pair)
+    return f"pair {rank}, p = {pair.p:.3f}", first + " leads" * bool(pair.leader), second
