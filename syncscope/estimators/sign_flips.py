@@ -135,13 +135,13 @@ def _standardise(
     n_edges = lags.shape[1]
     n_valid, n_runs, latest = np.zeros(n_edges, np.int32), np.zeros(n_edges, np.int32), np.full(n_edges, -1, np.int32)
     for block in range(len(lags)):
-        row, sums, run = lags[block], scaled[runs[block]], np.int32(runs[block])
+        row, sums, number = lags[block], scaled[runs[block]], np.int32(runs[block])
         for edge in range(n_edges):
             valid = row[edge] == row[edge]
             sums[edge] += row[edge] if valid else np.float32(0)
             n_valid[edge] += valid
-            n_runs[edge] += valid & (latest[edge] != run)
-            latest[edge] = run if valid else latest[edge]
+            n_runs[edge] += valid & (latest[edge] != number)
+            latest[edge] = number if valid else latest[edge]
     total, squares, factor = np.zeros(n_edges), np.zeros(n_edges), np.zeros(n_edges, np.float32)
     for run in range(len(scaled)):
         for edge in range(n_edges):
