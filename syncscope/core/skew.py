@@ -29,8 +29,11 @@ class Skew:
     @property
     def notice(self) -> str:
         if self.removed:
-            return f"Skew between the channels ({self.phrase}) is taken out."
+            return (
+                f"Skew between the channels is taken out: {self.phrase}. "
+                "What is left of it can still make a few false edges or pairs from beta up."
+            )
         return (
-            f"Skew: the amplifier samples its channels at different times ({self.phrase}). That gives volume "
-            "conduction a lag, so lagged coupling may be false, above all from beta up. Take it out with --skew auto."
+            "Skew: the amplifier samples its channels at different times, so lagged coupling may be false, above all "
+            f"from beta up. Take it out with --skew auto. It is {self.phrase}."
         )

@@ -7,7 +7,6 @@ import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.core.nulls import NULLS
-from syncscope.estimators.blocks import cross_spectrum
 from syncscope.estimators.network import block_seconds, least_horizon
 from syncscope.pipeline.feature_definitions import FeatureEdges
 from syncscope.pipeline.plan import Plan
@@ -22,7 +21,8 @@ from syncscope.settings import Settings
 _OUTPUTS = Nodes(("leader", "follower"), {}, np.full((2, 3), np.nan))
 _FOLDS = 5
 _LEAST_VALID_SHARE = 0.8
-_WEAK_T = 2.0
+_WEAK_T = 3.0
+"""Above the usual 2, because the folds share their data."""
 
 
 class MicTrack(FeatureTrack):
@@ -70,7 +70,7 @@ class MicTrack(FeatureTrack):
             ]
         )
         self._map, self._held_out = _best_map(spectra), {self._filter: held_out}
-        blocks = np.array([cross_spectrum(held_out[start : start + length]) for start in starts], complex)
+        blocks = np.array([_cross_spectrum(held_out[start : start + length]) for start in starts])
         lags = blocks[:, 0, 1].imag / np.sqrt(blocks[:, 0, 0].real * blocks[:, 1, 1].real)
         weak = not lags.mean() > _WEAK_T * lags.std(ddof=1) / np.sqrt(len(lags))
         self.notices = (
@@ -85,7 +85,7 @@ class MicTrack(FeatureTrack):
         live = np.flatnonzero(np.isfinite(analytic[:, 0]).any(axis=1))
         starts = np.arange(live[0] if len(live) else len(analytic), len(analytic) - length + 1, length)
         shape = len(starts), len(self._members), len(self._members)
-        spectra = np.array([cross_spectrum(analytic[start : start + length]) for start in starts], complex).reshape(
+        spectra = np.array([_cross_spectrum(analytic[start : start + length]) for start in starts], complex).reshape(
             shape
         )
         valid = np.isfinite(np.einsum("bii->bi", spectra))
@@ -97,6 +97,12 @@ class MicTrack(FeatureTrack):
                 f"It needs two for {self._least_seconds:.0f} s. Fix the electrodes, or lengthen it.",
             )
         return starts[whole], np.where(np.outer(steady, steady), spectra[whole], 0)
+
+
+def _cross_spectrum(analytic: np.ndarray) -> np.ndarray:
+    """Without a taper, which would waste part of a short calibration."""
+    z = analytic[:, 0].astype(float) + 1j * analytic[:, 1]
+    return z.T @ z.conj() / len(z)
 
 
 def _best_map(spectra: np.ndarray) -> LinearMap:

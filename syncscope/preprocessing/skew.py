@@ -40,6 +40,8 @@ class SkewSearch:
         self.done = False
         self.skew: Skew | None = None
         self.reason = ""
+        self.hidden = False
+        """Whether there may be skew that cannot be seen, and would make false lags all the same."""
         self._rows = np.asarray(rows, int)
         # In the amplifier's order, so that the order of analysis changes nothing.
         order = np.argsort(self._rows)
@@ -126,6 +128,7 @@ class SkewSearch:
         fit = yield from fit_delays(usable)
         self.skew = yield from find_pattern(usable, fit, self._rows, self._picks[coherent])
         if not self.skew and np.abs(both[0].sum(axis=-1)).mean() < 0.01 * np.abs(both[0]).mean():
+            self.hidden = True
             return self._end("the channels come with an average reference, which mixes their timing")
         return self._end("")
 

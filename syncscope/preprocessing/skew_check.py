@@ -12,7 +12,7 @@ from syncscope.preprocessing.filters import checked_delays
 from syncscope.preprocessing.skew import SkewSearch
 from syncscope.preprocessing.skew_file import read_delays
 
-SEARCH_SECONDS = 29.0
+SEARCH_SECONDS = 30.0
 """What the search takes on valid data."""
 
 
@@ -53,6 +53,8 @@ class SkewCheck:
         reason = next((search.reason for _, search in self._searches if search.reason), "")
         if self._auto and self.done:
             return (f"No skew is taken out: {reason or 'none was found'}.",)
+        if any(search.hidden for _, search in self._searches):
+            return (f"Skew cannot be looked for, because {reason}. If the amplifier has any, it makes false lags.",)
         return ()
 
     def step(self, samples: np.ndarray, valid: np.ndarray) -> None:

@@ -8,12 +8,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from scipy.interpolate import RBFInterpolator
 
 from syncscope.core.layout import Layout
 from syncscope.sources.geometry import on_circle, on_head, order_nodes
 
 _MOST_LABELS = 24
 _MOST_EDGES = 60
+_LEAST_FOR_A_MAP = 12
 
 
 def row_of_plots(count: int, height: float = 3.5) -> tuple[Figure, Any]:
@@ -94,6 +96,24 @@ def show_network(axes: Axes, layout: Layout, weights: np.ndarray, title: str) ->
     axes.set(xlim=(-1.3, 1.3), ylim=(-1.3, 1.3), aspect="equal")
     axes.set_axis_off()
     axes.set_title(title if len(rows) else f"{title}: none", fontsize=10)
+
+
+def show_scalp(axes: Axes, places: np.ndarray, values: np.ndarray) -> None:
+    """Values from -1 to 1 at (channels, 2) places, with the nose up. Few channels get dots, and no colour between."""
+    known = np.isfinite(values)
+    style: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
+    smooth = known.sum() >= _LEAST_FOR_A_MAP
+    if smooth:
+        reach, grid = 1.08 * np.linalg.norm(places[known], axis=1).max(), np.linspace(-1, 1, 200)
+        points = reach * np.stack(np.meshgrid(grid, grid), axis=2)
+        field = RBFInterpolator(places[known], values[known], kernel="linear", smoothing=1e-6)(points.reshape(-1, 2))
+        field = np.where(np.linalg.norm(points, axis=2) < reach, field.reshape(200, 200), np.nan)
+        axes.imshow(field, extent=(-reach, reach, -reach, reach), origin="lower", **style)
+    x, y = places[known].T
+    axes.scatter(x, y, s=4 if smooth else 120, c=values[known], edgecolors="#161a20", linewidths=0.4, **style)
+    turn = np.linspace(0, 2 * np.pi, 100)
+    axes.plot(np.r_[np.cos(turn), np.nan, -0.1, 0, 0.1], np.r_[np.sin(turn), np.nan, 1, 1.14, 1], "#58616e", lw=1)
+    axes.set(xlim=(-1.2, 1.2), ylim=(-1.2, 1.2), aspect="equal")
 
 
 def show_courses(axes: Axes, times: np.ndarray, courses: dict[str, np.ndarray], title: str) -> None:

@@ -1,5 +1,6 @@
 """The methods paragraph, made from the settings."""
 
+from syncscope.core.layout import Layout
 from syncscope.core.measures import MEASURES
 from syncscope.core.nulls import NULLS
 from syncscope.settings.model import OPTIONS, Settings
@@ -37,7 +38,7 @@ _TESTS = {
 }
 
 
-def of_run(settings: Settings, version: str) -> str:
+def of_run(settings: Settings, version: str, layout: Layout) -> str:
     phase = "minimum-phase within bands" if settings.filter == "fast" else "linear-phase"
     measures = (f"{_title(name)} in {settings.window_of(name):g} s windows" for name in settings.measures)
     sentences = [
@@ -49,6 +50,14 @@ def of_run(settings: Settings, version: str) -> str:
         sentences.append(
             f"Each edge was tested at α = {settings.alpha:g} against {NULLS[settings.null].compares_with}, "
             f"and corrected {_CORRECTIONS[settings.correction]} within each measure, band and window."
+        )
+    if layout.networks:
+        horizon = layout.networks[0].horizon
+        sentences.append(
+            f"Each band's network was the mean imaginary coherency of tapered blocks over "
+            f"{f'the last {horizon:g} s' if horizon else 'the whole recording'}, tested at α = {settings.alpha:g} by "
+            "sequential sign flips of the blocks, and corrected by the maximum over edges. Pairs of sources were the "
+            "singular planes of the whitened imaginary cross-spectrum, tested in turn by the same flips."
         )
     if settings.features and NULLS[settings.null].test:
         sentences.append(

@@ -9,6 +9,7 @@ from syncscope.core.edges import to_matrix
 from syncscope.core.events import Marker, Quality
 from syncscope.core.layout import Series
 from syncscope.report import figures, methods
+from syncscope.report.network_sections import describe_networks
 from syncscope.report.page import Page
 from syncscope.storage.run import Run
 
@@ -22,16 +23,19 @@ def describe_run(page: Page, run: Run) -> None:
         f"{len(run.times) * layout.hop:.1f} s at {layout.sfreq:g} Hz; {len(layout.channels)} channels, "
         f"{len(layout.nodes)} nodes, {len(markers)} markers. Thresholds: {layout.family}."
     )
-    for notice in dict.fromkeys((*run.notices, *(series.notice for series in layout.series if series.notice))):
+    describe_networks(page, run)
+    if run.notices:
+        page.heading("Notes")
+    for notice in run.notices:
         page.paragraph(notice, caution=True)
     page.heading("Methods")
-    page.paragraph(methods.of_run(run.settings, run.version))
+    page.paragraph(methods.of_run(run.settings, run.version, layout))
     if not len(run.times):
         return
     _quality(page, run)
     conditions = [text for text, _ in Counter(marker.text for marker in markers).most_common(_MOST_CONDITIONS)]
     shown = layout.series[:: -(-len(layout.series) // _MOST_SERIES)]
-    page.heading("Connectivity")
+    page.heading("Single windows")
     if len(shown) < len(layout.series):
         page.paragraph(f"{len(shown)} of the {len(layout.series)} series are shown; `syncscope export` gives them all.")
     if len(conditions) > 1:
@@ -87,7 +91,7 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
     groups = np.array(
         [np.ones(len(run.times), bool), *(_during(run, series, markers, text) for text in conditions)], np.float32
     )
-    totals, counts, hits, course, peaks = 0.0, 0.0, 0, [], []
+    totals, counts, hits, course = 0.0, 0.0, 0, []
     step = max(1, _VALUES_A_READ // len(run.nodes) ** 2)
     for start in range(0, len(run.times), step):
         rows = slice(start, start + step)
@@ -96,11 +100,12 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
         totals, counts = totals + groups[:, rows] @ np.nan_to_num(values), counts + groups[:, rows] @ known
         hits = hits + run.edges(*series.key, "significant", rows).sum(axis=0)
         course.append(np.nansum(values, axis=1) / np.where(known.any(axis=1), known.sum(axis=1), np.nan))
-        peaks.append(np.fmax.reduce(np.abs(values), axis=1))
     means = to_matrix(
         np.asarray(totals / np.where(counts, counts, np.nan), np.float32), series.symmetry, len(run.nodes), signed=True
     )
     page.heading(f"{series.measure}/{series.band}", 3)
+    if series.notice:
+        page.paragraph(series.notice, caution=True)
     figure, axes = figures.row_of_plots(2 if series.symmetry == "node" else 3)
     figures.show_matrix(axes[0], run.layout, means[0], "mean over the run")
     if series.symmetry != "node":
@@ -108,11 +113,13 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
             to_matrix(np.asarray(hits, np.float32), series.symmetry, len(run.nodes)) if series.tested else means[0]
         )
         figures.show_network(axes[1], run.layout, weights, "most often significant" if series.tested else "strongest")
-    courses = {"mean": np.concatenate(course), "strongest": np.concatenate(peaks)}
-    courses |= {"threshold": run.threshold(*series.key)} if series.tested and not run.layout.gives_change else {}
+    mean = np.concatenate(course)
     every = -(-len(run.times) // _MOST_POINTS)
     figures.show_courses(
-        axes[-1], run.times[::every], {name: item[::every] for name, item in courses.items()}, "over time"
+        axes[-1],
+        run.times[::every],
+        {"nodes" if series.symmetry == "node" else "edges": mean[::every]},
+        "the mean over time",
     )
     _mark(axes[-1], markers)
     page.figure(figure, f"Matrix, network and time course of {series.measure}/{series.band}")
@@ -159,6 +166,8 @@ def _features(page: Page, run: Run, markers: list[Marker]) -> None:
         )
         _mark(axes, markers)
         page.figure(figure, f"Time course of {feature.name}")
+        if feature.notice:
+            page.paragraph(feature.notice, caution=True)
         rewarded = f"{run.feature(feature.name, 'reward').mean():.0%}" if feature.rule else "–"
         rows.append((feature.name, feature.definition, f"{np.isfinite(values).mean():.0%}", len(alarms), rewarded))
     page.table(("feature", "definition", "valid", "alarms", "rewarded"), rows)

@@ -22,6 +22,7 @@ from syncscope.outputs.broker import EmbeddedBroker
 from syncscope.outputs.loop_thread import LoopThread
 from syncscope.outputs.mqtt import MqttOutput
 from tests.support import wait_for
+from tests.support.caps import RAMP, cap, sampled_later, with_pair
 from tests.support.files import write_fif
 from tests.support.lsl import unique
 from tests.support.mqtt import check_schema, free_port, is_listening, strict_json
@@ -265,3 +266,24 @@ def test_the_event_loop_is_a_selector_loop_whatever_the_default():
 
     LoopThread("test", note).finish(5)
     assert isinstance(loops[0], asyncio.SelectorEventLoop)
+
+
+def test_networks_are_retained_and_sent_when_renewed_and_meta_tells_of_skew(mosquitto, subscribe, cli, tmp_path):
+    path = write_fif(tmp_path / "a_raw.fif", sampled_later(with_pair(cap(34)), 2 * RAMP))
+    listener = subscribe(mosquitto.start().port)
+    options = "--band", "a/b=8-13", "--measure", "iplv", "--hop", 1, "--speed", 20, "--mqtt", mosquitto.url
+    assert cli("replay", path, *options, "--out", tmp_path / "run").status == 0
+    wait_for(lambda: "offline" in listener.states())
+    first, *renewed = listener.of(topic := "syncscope/network/a%2Fb")
+    stored = list(syncscope.load(tmp_path / "run").networks("a/b"))
+    assert first["p_global"] is None and "verdict in" in first["pending"] and len(first["values"]) == 276
+    assert 3 < len(renewed) <= len(stored) and {item["time"] for item in renewed} <= {item.time for item in stored}
+    late = subscribe(mosquitto.port)
+    (kept,), (meta,) = wait_for(lambda: late.of(topic)), wait_for(lambda: late.of("syncscope/meta"))
+    for name, document in (("network", first), ("network", kept), ("meta", meta)):
+        check_schema(name, document)
+    assert (kept["p"], kept["p_global"]) == (stored[-1].edge_p.tolist(), stored[-1].p_global)
+    assert kept["significant"] == np.flatnonzero(stored[-1].significant[np.triu_indices(24, 1)]).tolist() != []
+    assert listener.of("syncscope/meta")[0]["skew"] is None and meta["networks"][0]["topic"] == "network/a%2Fb"
+    np.testing.assert_allclose(meta["skew"]["delays"], 2 * RAMP, atol=2e-4)
+    assert all("--skew auto" in item["notice"] for item in (kept, meta["series"][0], meta["networks"][0]))

@@ -8,25 +8,10 @@ from scipy import signal
 from syncscope import InputError, Settings
 from syncscope.preprocessing.filters import BandFilter, FilterBank
 from syncscope.preprocessing.skew import SkewSearch
-from syncscope.simulate.signals import band_noise, pink_noise
+from syncscope.simulate.signals import band_noise
 from syncscope.trials.decomposition import Bank
+from tests.support.caps import RAMP, ROWS, cap, sampled_later
 from tests.support.signals import SFREQ, noise, read_eegmmidb
-
-ROWS = np.arange(24)
-RAMP = 1e-4 * ROWS
-
-
-def sampled_later(data, delays, sfreq=SFREQ):
-    turns = np.outer(delays, np.fft.rfftfreq(data.shape[1], 1 / sfreq))
-    return np.fft.irfft(np.fft.rfft(data) * np.exp(2j * np.pi * turns), data.shape[1])
-
-
-def cap(seconds=30, sfreq=SFREQ, seed=0):
-    """Volume conduction and no lag. The channels run front to back in rows of four."""
-    random, size = np.random.default_rng(seed), round(seconds * sfreq)
-    places = np.stack([ROWS // 4 / 5, ROWS % 4 / 3], axis=1)
-    fields = np.exp(-np.sum((places[:, None] - random.random((40, 2))) ** 2, axis=2) / 0.1)
-    return 1e-5 * (fields @ pink_noise(random, 40, size, sfreq) + 0.2 * pink_noise(random, 24, size, sfreq))
 
 
 def search(data, sfreq=SFREQ, rows=None, fit_from=None, hop=25, valid=None, finish=True):

@@ -43,12 +43,20 @@ def times_of(frames):
     return np.array([frame.time for frame in frames])
 
 
+def assert_same_network(one, other):
+    assert (one is None) == (other is None)
+    for part in ("time", "seconds", "p_global", "draws", "values", "p") if one else ():
+        np.testing.assert_array_equal(getattr(one, part), getattr(other, part))
+
+
 def assert_same_frames(first, second):
     assert len(first) == len(second) > 0
     for one, other in zip(first, second, strict=True):
         assert (one.seq, one.time) == (other.seq, other.time)
         np.testing.assert_array_equal(one.quality, other.quality)
         assert repr(one.features) == repr(other.features)
+        for band in one.networks:
+            assert_same_network(one.network(band), other.network(band))
         for series in one.layout.series:
             for part in ("values", "p", "significant", "evidence", "draws"):
                 np.testing.assert_array_equal(getattr(one, part)(*series.key), getattr(other, part)(*series.key))

@@ -74,6 +74,11 @@ class Reference(Stage):
             members = eeg if eeg.any() else electric
             if members.sum() < 2:
                 raise InputError("an average reference needs two or more EEG channels.", "Use --reference none.")
+            if members.sum() == 2:
+                self._notices.append(
+                    "Under their own average, two channels are mirror images, so no coupling between them can be "
+                    "measured. Use --reference none."
+                )
             return _Group(members, members, 2, False)
         names = [channel.name for channel in channels]
         prefix = f"{person}:" if person else ""
