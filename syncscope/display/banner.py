@@ -5,6 +5,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from syncscope.core.events import Quality
+from syncscope.core.network import Network, NetworkWait
 from syncscope.core.status import Status
 from syncscope.display import findings, phrases
 from syncscope.display.canvas import PlainLabel, small_font
@@ -40,7 +41,8 @@ class SkewWarning(QLabel):
     """A bar across the window, for as long as skew is in the data and something on show rests on a lag."""
 
     def __init__(self) -> None:
-        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText, font=small_font(13))
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.setFont(small_font(13))
         self.setStyleSheet(f"background: {DARK.warning}; color: black; padding: 3px 8px")
         self.hide()
 
@@ -90,12 +92,14 @@ class Banner(QWidget):
         """Fill the middle tile, and return the last one's headline, detail and colour."""
         finding, network = scene.finding, scene.network
         colour = {"found": theme.accent, "nothing": theme.text}.get(finding.tone, theme.warning)
-        self.coupled.tell(finding.headline, finding.detail, colour, theme)
+        pairs = f", {phrases.counted(len(scene.pairs), 'pair')}" if scene.pairs and not scene.skewed else ""
+        self.coupled.tell(finding.headline + pairs, finding.detail, colour, theme)
         if network is None:
             return "No verdict", "press M to see single windows meanwhile", theme.faint
-        others = [findings.band_phrase(*item) for item in scene.frame.networks.items() if item[0] != network.band]
-        detail = ", ".join(others) or f"for the whole of {network.band}, from {network.draws} draws"
-        return findings.evidence_phrase(network), detail, colour if scene.found else theme.faint
+        others = ", ".join(_brief(*item) for item in scene.frame.networks.items() if item[0] != network.band)
+        detail = "; ".join(filter(None, (f"from {network.seconds:.0f} s of data", others)))
+        headline = f"Whole {network.band} band: p = {network.p_global:.3f}"
+        return headline, detail, colour if finding.tone == "found" else theme.faint
 
     def _tell_window(self, status: Status, scene: Scene, theme: Theme) -> tuple[str, str, str]:
         series, result = scene.series, scene.result
@@ -126,6 +130,10 @@ class Banner(QWidget):
         if count and scene.skewed:
             return f"May be skew: {phrases.counted(count, kind)}", f"{phrases.REMEDY}; {detail}", theme.warning
         return verdict, detail, theme.accent if count else theme.faint
+
+
+def _brief(band: str, network: Network | NetworkWait) -> str:
+    return f"{band}: {phrases.counted(network.n_edges, 'edge') if isinstance(network, Network) else 'no verdict'}"
 
 
 def explanation(scene: Scene) -> str:

@@ -148,6 +148,7 @@ class CourseView(TimePlot):
         # A large network's frames are kept for less long than their summaries.
         moments = scene.moments[-len(scene.frames) :]
         frames, times = scene.frames[-len(moments) :], np.array([moment.time for moment in moments])
+        scale: tuple[float, float] | None
         if isinstance(scene, NetworkScene):
             networks = (frame.network(series.band) for frame in frames)
             values = np.abs([item.edges[edges] if item else np.full(len(edges), np.nan) for item in networks])
@@ -164,7 +165,7 @@ class CourseView(TimePlot):
 
 
 def _means(scene: Scene) -> Courses:
-    """Of the present series; beside the network, of its measure in each band, so that a change of band moves nothing."""
+    """Of the present series. Beside the network, each band has one, so that a new leading band moves nothing."""
     present, layout = scene.windowed.series, scene.layout
     shown = [present]
     if isinstance(scene, NetworkScene):

@@ -15,6 +15,8 @@ from syncscope.display import phrases
 from syncscope.outputs.board import stands_out
 
 Tone = Literal["found", "doubtful", "nothing", "waiting"]
+_BETA_HERTZ = 15
+"""Above this, a small error in the delays is a large enough phase to show."""
 
 
 @dataclass(frozen=True)
@@ -41,43 +43,32 @@ def finding(frame: Frame, band: str, *, skewed: bool, chosen: bool = False, ende
     detail = "lagged coupling, which volume conduction cannot make"
     if not frame.skew_checked:
         detail = f"lagged coupling; {phrases.SKEW_UNCHECKED}"
+    elif frame.layout.skew and frame.layout.find_network(band).frequencies[1] > _BETA_HERTZ:
+        detail = "lagged coupling; skew is taken out, but its remains can make a few edges"
     if network.p_global > network.alpha:
         return Finding(f"Weak evidence in {band}: {edges}", detail, "doubtful")
     return Finding(f"Network in {band}: {edges}", detail, "found")
 
 
 def _waiting(frame: Frame, wait: NetworkWait, *, ended: bool) -> Finding:
-    if ended:
-        return Finding(
-            "No verdict on a network", "the run ended while calibrating" * _calibrating(frame) or wait.reason, "waiting"
-        )
-    if _calibrating(frame):
+    calibrating = frame.calibration < 1 and wait.reason == "calibrating"
+    soon = calibrating or math.isfinite(wait.seconds)
+    if calibrating and not ended:
         return Finding(f"Calibrating {frame.calibration:.0%}", "the network is tested after that", "waiting")
-    if math.isfinite(wait.seconds):
+    if soon and not ended:
         return Finding(f"Network verdict in {max(1, math.ceil(wait.seconds))} s", wait.reason, "waiting")
-    return Finding("No verdict on a network", wait.reason, "waiting")
+    return Finding("No verdict on a network", "the run ended too soon: " * (ended and soon) + wait.reason, "waiting")
 
 
-def _calibrating(frame: Frame) -> bool:
-    return frame.calibration < 1 and all(
-        isinstance(item, NetworkWait) and item.reason == "calibrating" for item in frame.networks.values()
-    )
-
-
-def evidence_phrase(network: Network) -> str:
-    return f"p = {network.p_global:.3f} from {network.seconds:.0f} s of data"
-
-
-def band_phrase(band: str, network: Network | NetworkWait) -> str:
-    if isinstance(network, NetworkWait):
-        return f"{band} no verdict"
-    return f"{band} {phrases.counted(network.n_edges, 'edge')} (p = {network.p_global:.3f})"
+def in_one_line(frame: Frame, band: str, found: Finding) -> str:
+    network, evidence = frame.network(band), ""
+    if network and stands_out(network):
+        evidence = f", p = {network.p_global:.3f} for the whole band, from {network.seconds:.0f} s of data"
+    return f"{found.headline}{evidence} ({found.detail})"
 
 
 def error_rate_phrase(layout: Layout) -> str:
-    return (
-        f"The chance of a false network is {layout.alpha:g} for each band and each look, so over a run some will show."
-    )
+    return f"The error rate, {layout.alpha:g}, is for each band and each look, so a long run will show a few by chance."
 
 
 def strongest_phrase(layout: Layout, network: Network) -> str:

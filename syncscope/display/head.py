@@ -11,8 +11,9 @@ from syncscope.sources.geometry import cortex_from_above, on_head
 MAP_REACH = 1.15
 """Of a scalp map from its centre, in head radii."""
 _MAP_PIXELS = 72
-_FARTHEST = 0.42
-"""Head radii from an electrode, beyond which a map shows nothing."""
+_FARTHEST, _DOT = 0.5, 0.2
+"""Head radii from an electrode, beyond which a map shows nothing: with many electrodes, and with a few."""
+_FEW = 12
 
 
 def outline() -> np.ndarray:
@@ -43,7 +44,8 @@ def scalp_picture(pattern: np.ndarray, places: np.ndarray, theme: Theme) -> np.n
         # Weights that fall off over the electrodes' spacing: smooth, and never beyond the measured values.
         weights = (squares + min(0.1, 2 / len(x))) ** -4
         picture[..., :3] = coloured(weights @ pattern[known] / weights.sum(axis=2), (-1.0, 1.0), theme)
-        inside = np.minimum(1 - np.hypot(steps, steps[:, None]), _FARTHEST - np.sqrt(squares.min(axis=2)))
+        reach = _FARTHEST if len(x) > _FEW else _DOT
+        inside = np.minimum(1 - np.hypot(steps, steps[:, None]), reach - np.sqrt(squares.min(axis=2)))
         picture[..., 3] = 255 * np.clip(inside * _MAP_PIXELS / 2 + 0.5, 0, 1)
     return picture
 

@@ -14,7 +14,7 @@ from syncscope.display import phrases
 from syncscope.display.canvas import Canvas, small_font
 from syncscope.display.head import cortex_picture, outline
 from syncscope.display.scene import NetworkScene, Scene
-from syncscope.display.theme import Theme, coloured, pg
+from syncscope.display.theme import Theme, coloured, pg, rgb
 from syncscope.sources.geometry import Ordering, leakage_of, on_circle, on_head
 
 MOST_EDGES = 120
@@ -44,6 +44,7 @@ class NetworkView(Canvas):
         """Whether each line points from its row to its column."""
         self.caption = ""
         self._line_colours: list[QColor] = []
+        self._node_values: np.ndarray | None = None
         self._scene: Scene | None = None
         self._arranged: tuple[Any, ...] = ()
         self.scene().sigMouseClicked.connect(self._clicked)
@@ -77,7 +78,7 @@ class NetworkView(Canvas):
             self._choose_pairs(scene, placed)
         if scene.skewed and len(self.drawn):
             self.caption = f"{phrases.MAY_BE_SKEW}: {self.caption}"
-        # Beside the matrix, the network's reason for waiting need not be given twice.
+        # The list of pairs says why there is no network.
         self.say("" if isinstance(scene, NetworkScene) else scene.blank_reason)
 
     def _placed_pairs(self, scene: Scene) -> dict[int, Pair] | None:
@@ -122,7 +123,8 @@ class NetworkView(Canvas):
         ]
         if isinstance(scene, NetworkScene):
             # Lasting lags are small, and the scale's dark end would hide their lines.
-            self._line_colours = [QColor(self.theme.faint if scene.skewed else self.theme.curves[0])] * len(chosen)
+            ink = self.theme.warning if scene.skewed else self.theme.curves[0]
+            self._line_colours = _faded(ink, self.theme.background, scene.shown[chosen])
             self.caption = self.caption if scene.network else "no verdict"
         if self.bundled and self._leakage is not None and total:
             self._bundle(self._leakage)
@@ -237,3 +239,9 @@ class NetworkView(Canvas):
             distances = np.linalg.norm(start + share[:, None] * along - point, axis=1)
             if distances.min() <= _REACH_PIXELS:
                 self.edge_chosen.emit(*map(int, self.drawn[distances.argmin()]))
+
+
+def _faded(ink: str, background: str, sizes: np.ndarray) -> list[QColor]:
+    """The ink for the largest, and nearer the background for the smaller."""
+    shares = 0.3 + 0.7 * (sizes[:, None] / sizes.max(initial=1e-9)) ** 2
+    return [QColor(*triple) for triple in (shares * rgb(ink) + (1 - shares) * rgb(background)).astype(int).tolist()]

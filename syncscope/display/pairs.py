@@ -13,7 +13,7 @@ from syncscope.display.scene import NetworkScene, Scene
 from syncscope.display.theme import Theme, pg
 
 _TITLE_PIXELS = 24
-_ROW_PIXELS = 70, 104
+_ROW_PIXELS = 64, 104
 """The least and the most."""
 _OUTLINE = outline() * [1, -1]
 
@@ -42,6 +42,8 @@ class PairsView(Canvas):
             title = f"{phrases.counted(len(pairs), 'pair')} of sources in {scene.series.band}"
             title += f": {phrases.MAY_BE_SKEW}" * scene.skewed
             message = ""
+        elif not (scene.network or scene.stale):
+            message = f"{scene.finding.headline}:\n{scene.finding.detail}"
         elif not scene.found:
             message = "Pairs are listed once there is a network."
         else:
@@ -81,7 +83,7 @@ class PairsView(Canvas):
         left, theme = 4.0, self.theme
         if self.places is not None and len(self.places) >= self._pairs[index].patterns.shape[1]:
             if index not in self._maps:
-                self._maps[index] = [scalp_picture(row, self.places, theme) for row in self._pairs[index].patterns]
+                self._maps[index] = [scalp_picture(row, self.places, theme) for row in _upright(self._pairs[index])]
             for picture in self._maps[index]:
                 self._draw_map(painter, picture, QRectF(left, top, height, height))
                 left += height - 4
@@ -96,6 +98,12 @@ class PairsView(Canvas):
         points = _OUTLINE * area.width() / (2 * MAP_REACH) + [area.center().x(), area.center().y()]
         painter.setPen(pg.mkPen(self.theme.faint))
         painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points.tolist()]))
+
+
+def _upright(pair: Pair) -> np.ndarray:
+    """Without parcels a pattern's sign means nothing, and would change its colours from one look to the next."""
+    peaks = pair.patterns[[0, 1], np.nanargmax(np.abs(pair.patterns), axis=1)]
+    return pair.patterns if pair.parcels else pair.patterns * np.sign(peaks)[:, None]
 
 
 def _lines(scene: Scene, rank: int, pair: Pair) -> tuple[str, str, str]:

@@ -126,7 +126,7 @@ class NetworkScene(Scene):
     @cached_property
     def result(self) -> Result:
         if (network := self.network) is None:
-            pending = "no data is coming" if self.stale else f"{self.finding.headline}: {self.finding.detail}"
+            pending = "no data is coming" if self.stale else "no verdict"
             return Result(np.full(len(self.ends[0]), np.nan, np.float32), None, pending)
         p = network.edge_p
         # Sizes only: an edge's sign invites reading who leads, which mixing can reverse.

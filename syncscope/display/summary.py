@@ -12,7 +12,7 @@ from syncscope.core.measures import MEASURES
 from syncscope.core.network import LEADER_CAUTION, most_evident
 from syncscope.display import findings, phrases
 from syncscope.display.terminal import TONE_STYLES, add_row, network_table, new_table
-from syncscope.outputs.board import stands_out
+from syncscope.outputs.board import soonest_band, stands_out
 from syncscope.outputs.summary import Summary
 
 _MOST_PAIRS = 3
@@ -89,16 +89,15 @@ def _network_part(frame: Frame, skew: str) -> Iterator[RenderableType]:
         return Text(phrases.printable(text), style)
 
     leading = most_evident(filter(None, map(frame.network, frame.networks)))
-    band = leading.band if leading else next(iter(frame.networks))
+    band = leading.band if leading else soonest_band(frame)
     finding = findings.finding(frame, band, skewed=bool(skew), ended=True)
-    evidence = f", {findings.evidence_phrase(leading)} up to {frame.time:.0f} s" if leading else ""
-    yield line(f"{finding.headline}{evidence} ({finding.detail}).", TONE_STYLES[finding.tone])
+    yield line(f"{findings.in_one_line(frame, band, finding)}.", TONE_STYLES[finding.tone])
     if skew:
         yield line(skew, "bold yellow")
     if leading is None:
         return
     yield network_table(frame, band, skewed=bool(skew))
-    yield line(findings.error_rate_phrase(frame.layout))
+    yield line(f"This is the last look, at {frame.time:.0f} s. {findings.error_rate_phrase(frame.layout)}")
     if stands_out(leading) and (pairs := leading.pairs):
         doubt, more = f" ({phrases.MAY_BE_SKEW})" * bool(skew), ", the strongest first" * (len(pairs) > 1)
         yield line(f"{phrases.counted(len(pairs), 'pair')} of sources in {band}{doubt}{more}:")

@@ -127,8 +127,7 @@ class TerminalView:
             )
             if band := self._leading_band(frame):
                 finding = findings.finding(frame, band, skewed=bool(phrases.skew_caution(frame.layout)))
-                evidence = f", {findings.evidence_phrase(network)}" if (network := frame.network(band)) else ""
-                self._say(f"  {finding.headline}{evidence} ({finding.detail})")
+                self._say(f"  {findings.in_one_line(frame, band, finding)}")
             for series in frame.layout.series[:_MOST_ROWS] if self._live else ():
                 name, mean, strongest, verdict = _series_row(frame, series)
                 self._say(f"  {name} in this window: mean {mean}; strongest {strongest}; {verdict or 'not tested'}")

@@ -266,7 +266,9 @@ class Window(QMainWindow):
             return replace(scene, series=layout.find(measure, band))
         scene = replace(scene, series=min(layout.series, key=lambda series: series.band != band))
         whole = NetworkScene.of(scene, band, chosen=not self.chooser.on_best_band)
-        on_show = not self.pairs.visibleRegion().isEmpty() or (layout.space == "source" and self.network.by_pairs)
+        on_show = not self.pairs.viewport().visibleRegion().isEmpty() or (
+            layout.space == "source" and self.network.by_pairs
+        )
         if whole.found and on_show:
             return replace(whole, pairs=self._finder.pairs(whole.found, layout.find_network(band).block, wait=wait))
         return whole

@@ -14,7 +14,7 @@ from syncscope.core.events import Alarm, Marker
 from syncscope.core.frame import Feedback, Frame, Reading
 from syncscope.core.layout import Layout
 from syncscope.core.measures import Symmetry
-from syncscope.core.network import Network, most_evident
+from syncscope.core.network import Network, NetworkWait, most_evident
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
 from syncscope.preprocessing.channels import select_channels
@@ -48,6 +48,12 @@ def stands_out(network: Network | None) -> bool:
     return network is not None and (network.n_edges > 0 or network.p_global <= network.alpha)
 
 
+def soonest_band(frame: Frame) -> str:
+    """Of those that wait, the one whose verdict is due first; empty if none waits."""
+    waits = {band: item.seconds for band, item in frame.networks.items() if isinstance(item, NetworkWait)}
+    return min(waits, key=lambda band: math.inf if math.isnan(waits[band]) else waits[band], default="")
+
+
 class LeadingBand:
     """The band with the most evidence, held so that it does not flicker.
 
@@ -60,14 +66,15 @@ class LeadingBand:
         self._rival, self._since = "", 0.0
 
     def follow(self, frame: Frame) -> str:
-        self.band = self.band or next(iter(frame.networks), "")
         if best := most_evident(filter(None, map(frame.network, frame.networks))):
             if best.band != self._rival:
                 self._rival, self._since = best.band, frame.time
-            present = frame.network(self.band)
+            present = frame.network(self.band) if self.band else None
             outshone = present is None or (stands_out(best) and not stands_out(present))
             if outshone or frame.time - self._since >= _LEAD_SECONDS:
                 self.band = best.band
+        else:
+            self.band = soonest_band(frame)
         return self.band
 
 
@@ -168,7 +175,7 @@ class Board(Output):
 
 
 def _mean(edges: np.ndarray, symmetry: Symmetry) -> float:
-    """Over the valid edges. An antisymmetric edge's sign depends on the order of the nodes, so it counts by its size."""
+    """Over the valid edges. An antisymmetric edge counts by its size, since the nodes' order gives its sign."""
     edges = np.abs(edges) if symmetry == "antisymmetric" else edges
     if math.isnan(total := float(edges.sum())):
         edges = edges[~np.isnan(edges)]
