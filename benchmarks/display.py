@@ -62,26 +62,30 @@ def boards():
         atlas = write_atlas(Path(folder))
         return {
             "4": filled(25, channels="P3,F4,O1,Cz"),
-            "64": filled(25),
-            "400": filled(25, source="eloreta", atlas=atlas, bands="alpha"),
+            "64": filled(30),
+            "400": filled(30, source="eloreta", atlas=atlas, bands="alpha"),
         }
 
 
 def redraws():
     rows = []
     for nodes, board in list(boards().items())[1:]:
-        rates = []
-        for size in ((1280, 720), (1920, 1080)):
-            window, frames = opened(board, size), list(board.frames)[-30:]
-            started = time.perf_counter()
-            for frame in frames * 2:
-                board.frames.append(frame)
+        for shown in ("network", "iplv"):
+            rates = []
+            for size in ((1280, 720), (1920, 1080)):
+                window, frames = opened(board, size), list(board.frames)[-30:]
                 window.refresh()
-                APPLICATION.processEvents()
-            rates.append(f"{60 / (time.perf_counter() - started):.0f}")
-            window.close()
-        rows.append((nodes, *rates, {"64": 30, "400": 10}[nodes]))
-    print_table(("nodes", "redraws a second at 1280 × 720", "at 1920 × 1080", "target"), rows)
+                window.chooser.choose(shown, "alpha")
+                window.refresh(force=True, wait=True)
+                started = time.perf_counter()
+                for frame in frames * 2:
+                    board.frames.append(frame)
+                    window.refresh()
+                    APPLICATION.processEvents()
+                rates.append(f"{60 / (time.perf_counter() - started):.0f}")
+                window.close()
+            rows.append((nodes, shown, *rates, {"64": 30, "400": 10}[nodes]))
+    print_table(("nodes", "showing", "redraws a second at 1280 × 720", "at 1920 × 1080", "target"), rows)
 
 
 def blocked():
@@ -132,12 +136,13 @@ def pictures(folder):
     for _ in range(100):
         states["calibrating"].frames.pop()
     states["calibrating"].status = Status("calibrating", "", "syncscope-demo", 25, 0.71)
+    states["filling"] = filled(12)
     states["stale"] = filled(25)
     states["stale"].on_status(Status("stale", "lost syncscope-demo; waiting for it to come back", "syncscope-demo", 25))
     states["all-nan"] = filled(25, measures="ciplv", channels="Cz,Pz", reference="average")
     features = {item.name: item.feature for item in PLANTED}
     states["demo"] = filled(
-        27, source="eloreta", measures="iplv,bplv,aec_orth,mi", window="aec_orth=4,mi=4", features=features
+        60, source="eloreta", measures="iplv,bplv,aec_orth,mi", window="aec_orth=4,mi=4", features=features
     )
     for name, board in states.items():
         for size in ((1280, 720), (1920, 1080)):

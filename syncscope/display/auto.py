@@ -7,7 +7,7 @@ import numpy as np
 
 from syncscope.core.frame import Frame
 from syncscope.core.measures import MEASURES
-from syncscope.outputs.board import Moment
+from syncscope.outputs.board import Moment, stands_out
 
 _HOLD_SECONDS = 4.0
 _REST_SECONDS = 24.0
@@ -38,16 +38,20 @@ class Auto:
             for series, age in zip(frame.layout.series, runs, strict=True)
             if age >= 1 and not MEASURES[series.measure].fooled_by_mixing
         }
-        has_network = any(map(frame.network, frame.networks))
-        if has_network:
-            ages = {key: age for key, age in ages.items() if self._is_due(key, frame.time)}
-        wanted = min(ages, key=ages.__getitem__, default=None if has_network else shown)
+        if any(map(frame.network, frame.networks)):
+            # The oldest first, since its edges may be the first to go.
+            wanted = max((key for key in ages if self._is_due(key, frame)), key=ages.__getitem__, default=None)
+        else:
+            wanted = min(ages, key=ages.__getitem__, default=shown)
         if wanted != shown:
             self._turned_at = frame.time
             if wanted:
                 self._turns[wanted] = frame.time
         return wanted
 
-    def _is_due(self, key: Key, now: float) -> bool:
-        rested = not 0 <= now - self._turns.get(key, -math.inf) < _REST_SECONDS
-        return rested and MEASURES[key[0]].coupling != "lagged"
+    def _is_due(self, key: Key, frame: Frame) -> bool:
+        measure, band = MEASURES[key[0]], key[1]
+        # A pair that is coupled in phase shares its envelope too.
+        explained = measure.lagged and band in frame.networks and stands_out(frame.network(band))
+        rested = not 0 <= frame.time - self._turns.get(key, -math.inf) < _REST_SECONDS
+        return rested and not explained and measure.coupling != "lagged"

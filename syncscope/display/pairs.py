@@ -31,6 +31,11 @@ class PairsView(Canvas):
         self._maps: dict[int, list[np.ndarray]] = {}
         self._skewed = False
 
+    @property
+    def on_show(self) -> bool:
+        """False while it is hidden, or its splitter is shut."""
+        return not self.viewport().visibleRegion().isEmpty()
+
     def set_theme(self, theme: Theme) -> None:
         super().set_theme(theme)
         self._maps = {}

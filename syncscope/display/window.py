@@ -88,7 +88,7 @@ class Window(QMainWindow):
         self._offer_streams()
         if self.transport:
             self.transport.follow(status.time)
-        shown = id(frames[-1]) if frames else None, id(status), id(board.trials)
+        shown = id(frames[-1]) if frames else None, id(status), id(board.trials), self.pairs.on_show
         force = self._finder.collect() or force
         if shown == self._shown and not force:
             return
@@ -266,10 +266,7 @@ class Window(QMainWindow):
             return replace(scene, series=layout.find(measure, band))
         scene = replace(scene, series=min(layout.series, key=lambda series: series.band != band))
         whole = NetworkScene.of(scene, band, chosen=not self.chooser.on_best_band)
-        on_show = not self.pairs.viewport().visibleRegion().isEmpty() or (
-            layout.space == "source" and self.network.by_pairs
-        )
-        if whole.found and on_show:
+        if whole.found and (self.pairs.on_show or (layout.space == "source" and self.network.by_pairs)):
             return replace(whole, pairs=self._finder.pairs(whole.found, layout.find_network(band).block, wait=wait))
         return whole
 

@@ -17,12 +17,12 @@ from syncscope import Quality, Settings
 from syncscope.core.status import Status
 from syncscope.display.stored_player import StoredPlayer
 from syncscope.display.theme import DARK, LIGHT
-from syncscope.display.window import Window
 from syncscope.outputs.board import Board
 from syncscope.outputs.folder import RunFolder
 from syncscope.replay.pacing import Transport
 from syncscope.session.session import Session
 from syncscope.stream.inlet import LiveInput
+from tests.display.pointing import cell, click, colour_at, point
 from tests.support import wait_for
 from tests.support.files import write_fif
 from tests.support.lsl import Collector, unique
@@ -60,24 +60,8 @@ def stored(recording):
 
 
 @pytest.fixture
-def show(qtbot, monkeypatch, tmp_path):
-    monkeypatch.setenv("SYNCSCOPE_WINDOW_FILE", str(tmp_path / "window.ini"))
-
-    def open_window(*arguments):
-        qtbot.addWidget(window := Window(*arguments))
-        with qtbot.waitActive(window):
-            window.show()
-            # Under Xvfb there is no window manager to do it.
-            window.activateWindow()
-        window.refresh(force=True)
-        return window
-
-    return open_window
-
-
-@pytest.fixture
 def window(show, stored):
-    return show(stored[0])
+    return show(stored[0], measure="iplv")
 
 
 @pytest.fixture
@@ -93,24 +77,6 @@ def in_thread():
     for player, thread in running:
         player.stop()
         thread.join()
-
-
-def point(view, x, y):
-    return QPoint(*map(round, view.to_pixels([(x, y)])[0]))
-
-
-def cell(window, row, column, offset=0.5):
-    places = np.argsort(window.matrix.ordering.nodes)
-    return point(window.matrix, places[column] + offset, places[row] + 0.5)
-
-
-def click(qtbot, view, at):
-    qtbot.mouseMove(view.viewport(), at)
-    qtbot.mouseClick(view.viewport(), Qt.MouseButton.LeftButton, pos=at)
-
-
-def colour_at(view, at):
-    return view.viewport().grab().toImage().pixelColor(at).name()
 
 
 def test_the_banner_answers_the_three_questions(window):
@@ -148,7 +114,7 @@ def test_clicks_follow_an_edge_and_seed_a_node(window, qtbot):
     click(qtbot, network, point(network, *network.places[3]))
     assert network.caption == "seed O1: no significant edges"
     qtbot.keyClick(window, Qt.Key.Key_Escape)
-    assert network.caption == "1 significant edge" and window.courses.legend[0][0].startswith("strongest")
+    assert network.caption == "1 significant edge" and window.courses.legend[0][0].startswith("mean iplv")
 
 
 def test_keys_switch_series_evidence_and_arrangement(window, qtbot):
@@ -203,6 +169,8 @@ def test_waiting_empty_frozen_and_stale_states_say_what_they_are(show, stored, q
     assert window.matrix.message == window.banner.signal.detail.text() == "waiting for an EEG stream"
     board.begin(frames[0].layout)
     board.on_frame(frames[0])
+    window.refresh()
+    qtbot.keyClicks(window, "m")
     qtbot.waitUntil(lambda: window.matrix.message == "filling the first window")
     window.grab()
     qtbot.keyClicks(window, "f")
@@ -244,7 +212,7 @@ def test_parcels_are_ordered_by_lobe_or_system_and_bundled(show, tmp_path, qtbot
     data = 1e-6 * np.concatenate([next(chunks).data for _ in range(20)], axis=1)
     settings = Settings(measures="iplv", bands="alpha", source="eloreta", hop=1)
     list(syncscope.analyse(write_fif(tmp_path / "a_raw.fif", data, CAP), settings, outputs=[board := Board()]))
-    window = show(board)
+    window = show(board, measure="iplv")
     edges = len(window.network.drawn)
     assert window.matrix.ordering.groups[0] == ("L frontal", 0, 11)
     qtbot.keyClicks(window, "yu")
