@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from syncscope.core.events import Quality
-from syncscope.core.network import Network, NetworkWait
+from syncscope.core.frame import Frame
 from syncscope.core.status import Status
 from syncscope.display import findings, phrases
 from syncscope.display.canvas import PlainLabel, small_font
@@ -96,7 +96,7 @@ class Banner(QWidget):
         self.coupled.tell(finding.headline + pairs, finding.detail, colour, theme)
         if network is None:
             return "No verdict", "press M to see single windows meanwhile", theme.faint
-        others = ", ".join(_brief(*item) for item in scene.frame.networks.items() if item[0] != network.band)
+        others = ", ".join(_brief(scene.frame, band) for band in findings.other_bands(scene.frame, network.band))
         detail = "; ".join(filter(None, (f"from {network.seconds:.0f} s of data", others)))
         headline = f"Whole {network.band} band: p = {network.p_global:.3f}"
         return headline, detail, colour if finding.tone == "found" else theme.faint
@@ -132,8 +132,8 @@ class Banner(QWidget):
         return verdict, detail, theme.accent if count else theme.faint
 
 
-def _brief(band: str, network: Network | NetworkWait) -> str:
-    return f"{band}: {phrases.counted(network.n_edges, 'edge') if isinstance(network, Network) else 'no verdict'}"
+def _brief(frame: Frame, band: str) -> str:
+    return f"{band}: {phrases.counted(network.n_edges, 'edge') if (network := frame.network(band)) else 'no verdict'}"
 
 
 def explanation(scene: Scene) -> str:

@@ -67,6 +67,12 @@ def in_one_line(frame: Frame, band: str, found: Finding) -> str:
     return f"{found.headline}{evidence} ({found.detail})"
 
 
+def other_bands(frame: Frame, band: str) -> list[str]:
+    """Those with the most edges first, since there may be room for only a few."""
+    others = (other for other in frame.networks if other != band)
+    return sorted(others, key=lambda other: -network.n_edges if (network := frame.network(other)) else 1)
+
+
 def error_rate_phrase(layout: Layout) -> str:
     return f"The error rate, {layout.alpha:g}, is for each band and each look, so a long run will show a few by chance."
 

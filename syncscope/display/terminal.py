@@ -21,6 +21,7 @@ _STATE_STYLES = {"running": "green", "calibrating": "yellow", "waiting": "yellow
 TONE_STYLES = {"found": "bold green", "doubtful": "bold yellow", "nothing": "bold", "waiting": "yellow"}
 _LOG_SECONDS = 5.0
 _MOST_ROWS = 16
+_MOST_BANDS = 5
 
 
 class TerminalView:
@@ -87,15 +88,16 @@ class TerminalView:
         return band if band in frame.networks else ""
 
     def _network_part(self, frame: Frame) -> list[RenderableType]:
-        caution = phrases.skew_caution(frame.layout)
+        skewed = bool(phrases.skew_caution(frame.layout))
         parts: list[RenderableType] = []
         if band := self._leading_band(frame):
-            finding = findings.finding(frame, band, skewed=bool(caution))
-            parts += [Text.assemble(_plain(finding.headline, TONE_STYLES[finding.tone]), _plain(f"  {finding.detail}"))]
+            finding = findings.finding(frame, band, skewed=skewed)
+            parts += [_wrapped(finding.headline, TONE_STYLES[finding.tone]), _wrapped(finding.detail)]
             if any(map(frame.network, frame.networks)):
-                parts += [network_table(frame, band, skewed=bool(caution))]
-                parts += [_plain(findings.error_rate_phrase(frame.layout), "dim")]
-        parts += [_plain(caution, "bold yellow")] if caution else []
+                parts += [network_table(frame, band, skewed=skewed, most=_MOST_BANDS)]
+                parts += [_wrapped(findings.error_rate_phrase(frame.layout), "dim")]
+        if skewed:
+            parts += [_wrapped(f"Skew: lagged coupling may be false; {phrases.REMEDY}.", "bold yellow")]
         return [*parts, Text()] if parts else []
 
     def _log(self) -> None:
@@ -147,9 +149,12 @@ def add_row(table: Table, *cells: str, style: str = "") -> None:
     table.add_row(*map(_plain, cells), style=style)
 
 
-def network_table(frame: Frame, leading: str, *, skewed: bool) -> Table:
+def network_table(frame: Frame, leading: str, *, skewed: bool, most: int | None = None) -> Table:
     table = new_table("network", "edges", "p (whole band)", "data", "strongest")
-    for band, network in frame.networks.items():
+    shown = [leading, *findings.other_bands(frame, leading)][:most]
+    if len(shown) < len(frame.networks):
+        table.caption = f"{len(shown)} of {len(frame.networks)} bands"
+    for band, network in ((band, item) for band, item in frame.networks.items() if band in shown):
         if isinstance(network, Network):
             edges = f"{network.n_edges} ({phrases.MAY_BE_SKEW})" if skewed and network.n_edges else str(network.n_edges)
             strongest = findings.strongest_phrase(frame.layout, network)
@@ -162,6 +167,11 @@ def network_table(frame: Frame, leading: str, *, skewed: bool) -> Table:
 
 def _plain(text: str, style: str = "") -> Text:
     return Text(phrases.printable(text), style)
+
+
+def _wrapped(text: str, style: str = "") -> Text:
+    """The live view would otherwise cut it at the terminal's edge."""
+    return Text(phrases.printable(text), style, no_wrap=False, overflow="fold")
 
 
 def _series_row(frame: Frame, series: Series) -> tuple[str, str, str, str]:

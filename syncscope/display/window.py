@@ -100,11 +100,13 @@ class Window(QMainWindow):
         if frames and not frozen:
             held = self._take_in(frames) or held
         self._offer_tools()
-        self.scene = held and self._as_chosen(held, wait=wait)
+        before, self.scene = self.scene, held and self._as_chosen(held, wait=wait)
+        # A network is renewed only every few seconds, and its views are the slowest to draw.
+        resting = (self.matrix, self.network) if not force and _same_network(before, self.scene) else ()
         for view in self._views:
             if self.scene is None:
                 view.say(status.detail or "waiting for the first frame")
-            elif view.isVisible() and (force or not frozen):
+            elif view.isVisible() and (force or not frozen) and view not in resting:
                 view.draw(self.scene if view in self._network_views else self.scene.windowed)
         self.banner.tell(status, self.scene, self.theme)
         self.skew.tell(self.scene)
@@ -377,6 +379,12 @@ class Window(QMainWindow):
         path, _ = QFileDialog.getSaveFileName(self, "Save a picture", "syncscope.png", "PNG (*.png)")
         if path and not picture.save(path, "PNG"):
             self._hovered(f"{path} could not be written. Choose another folder.")
+
+
+def _same_network(one: Scene | None, other: Scene | None) -> bool:
+    if not (isinstance(one, NetworkScene) and isinstance(other, NetworkScene)):
+        return False
+    return one.layout is other.layout and one.network is other.network and one.pairs is other.pairs
 
 
 def _contents(layout: Layout) -> tuple[object, ...]:

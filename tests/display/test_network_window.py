@@ -105,6 +105,8 @@ def test_it_counts_down_and_then_says_that_there_is_nothing_or_why_there_is_no_v
     assert "skew is not yet checked" in window.status.text()
     feed(window, board, frames[10:])
     assert tiles(window)[0] == "No network beyond chance" and "skew" not in window.status.text()
+    feed(window, board, [with_network(frames[-1], "alpha", 0.005, 2)])
+    assert len(window.network.drawn) == 2
     withheld = dict.fromkeys(first.networks, NetworkWait("the rhythm is <b>sharp"))
     feed(window, board, [replace(frames[-1], networks=withheld)])
     assert (
