@@ -1,5 +1,6 @@
 """Channels' delays as a user lists them."""
 
+import csv
 import json
 import re
 from pathlib import Path
@@ -78,38 +79,38 @@ def _from_json(path: Path, text: str) -> tuple[list[str], np.ndarray]:
 
 
 def _from_lines(path: Path, text: str) -> tuple[list[str], np.ndarray]:
-    heading, names, values = "", [], []
-    lines = [line for line in text.split("\n") if line.strip(' \t,;"\xa0')]
-    if len(lines) == 1:
-        lines = re.split(r"[\s,;]+", lines[0])
-    for line in lines:
-        name, value = _cells(line)
-        if np.isfinite(value):
-            names.append(name)
-            values.append(value)
-        elif not values:
-            heading = line
-        elif not line.lstrip().startswith("#"):
-            raise InputError(f"the line {line!r} of {path} ends in no delay.", _FORMS)
-    return names if any(names) else [], _in_seconds(path, np.array(values), heading)
+    lines = [line for line in text.split("\n") if line.strip(' \t,;"\xa0') and not line.lstrip().startswith("#")]
+    rows = [_cells(line) for line in lines]
+    if len(rows) == 1:
+        rows = [[cell] for cell in rows[0]]
+    top = next((index for index, row in enumerate(rows) if _numbers(row)), len(rows))
+    heading = rows[top - 1] if top else []
+    named = [column for column, title in enumerate(heading) if re.search("delay|skew", title, re.IGNORECASE)]
+    names, values = [], []
+    for row in rows[top:]:
+        numbers = _numbers(row[named[0] : named[0] + 1] if len(named) == 1 and len(row) == len(heading) else row)
+        if len(numbers) != 1:
+            raise InputError(f"the line {' '.join(row)!r} of {path} does not hold one delay.", _FORMS)
+        names.append(next((cell for cell in row if not _numbers([cell])), ""))
+        values += numbers
+    return names if any(names) else [], _in_seconds(path, np.array(values), " ".join(heading))
 
 
-def _cells(line: str) -> tuple[str, float]:
-    """A line's name, if it has one, and its number. A comma between the digits of a number may be decimal."""
-    line = line.strip(" \t,;\xa0")
-    if line.startswith("#"):
-        return "", np.nan
-    if np.isfinite(alone := to_number(line.strip('"'))):
-        return "", alone
-    separator = (
-        "[\t;]"
-        if re.search("[\t;]", line)
-        else ","
-        if re.search(r"^\S*,|,[\s\"]|^[^,]*,[^,]*\.", line)
-        else r"\s(?=\S+$)|,"
-    )
-    name, *rest = re.split(separator, line, maxsplit=1)
-    return name.strip(' "\xa0'), to_number(rest[0].strip(' \t"\xa0')) if rest else np.nan
+def _cells(line: str) -> list[str]:
+    """Where a tab or a semicolon separates them, a comma is decimal."""
+    separator = next((mark for mark in "\t;," if mark in line), None)
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if separator else _words(line)
+    return [text for cell in cells if (text := cell.strip(' "\xa0\0'))]
+
+
+def _words(line: str) -> list[str]:
+    """A name may hold spaces."""
+    words = line.split()
+    return words if len(_numbers(words)) > 1 else line.rsplit(maxsplit=1)
+
+
+def _numbers(cells: list[str]) -> list[float]:
+    return [number for number in map(to_number, cells) if np.isfinite(number)]
 
 
 def _in_seconds(path: Path, values: np.ndarray, heading: str) -> np.ndarray:

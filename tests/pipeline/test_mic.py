@@ -34,12 +34,12 @@ def test_it_follows_a_pair_better_than_its_edge_and_alarms_and_rewards_only_whil
 def test_filters_learnt_on_noise_give_chance_later_and_a_notice():
     """Judged on the data that they were learnt on, they would make all later data look like a fall."""
     z, p, warned = [], [], 0
-    for seed in range(4):
+    for seed in range(10):
         pipeline = Pipeline(MIC.changed(hop=2, null="baseline"), SFREQ, names(24))
-        frames = pipeline.push(cap(130, seed=seed))[17:]
+        frames = pipeline.push(cap(76, seed=seed))[17:]
         z, p = [*z, *course(frames, "z")], [*p, *course(frames, "p")]
         warned += "may follow noise" in pipeline.notices[-1]
-    assert abs(np.mean(z)) < 0.35 and np.mean(np.less_equal(p, 0.05)) < 0.09 and warned >= 3
+    assert abs(np.mean(z)) < 0.35 and np.mean(np.less_equal(p, 0.05)) < 0.09 and warned >= 8
 
 
 def test_one_days_filters_serve_on_another_from_the_first_window(cli, tmp_path):
