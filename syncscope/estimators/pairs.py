@@ -55,6 +55,7 @@ def find_pairs(
     random : draws the signs
     run : how many neighbouring blocks share a sign
     inflation : the factor by which correlation between runs may have raised the variance of a sum
+        Give the network's own `run` and `inflation`: the error rate on real rhythms rests on both.
     lead_field : for the same channels, to give each pair its places
     """
     powers = np.einsum("bii->bi", cross_spectra).real
