@@ -89,7 +89,7 @@ class CourseView(TimePlot):
 
     def __init__(self) -> None:
         super().__init__()
-        self.plot_item.getAxis("left").setWidth(46)
+        self.plot_item.getAxis("left").setWidth(52)
         self.band = pg.PlotCurveItem()
         self.invalid = pg.PlotCurveItem()
         self.curves = [pg.PlotCurveItem(connect="finite") for _ in range(MOST_CURVES)]
@@ -108,7 +108,12 @@ class CourseView(TimePlot):
         top = high + (high - low) * 13 * _LANES / max(self.box.height() - 13 * _LANES, 30)
         self.box.setYRange(low, top, padding=0.02)
         self.plot_item.getAxis("left").setTicks(
-            [[(value, f"{value:.3g}" if plot.title else f"{value:.2g}") for value in np.linspace(low, high, 3)]]
+            [
+                [
+                    (value, f"{value:.3g}" if plot.title and plot.scale else f"{value:.2g}")
+                    for value in np.linspace(low, high, 3)
+                ]
+            ]
         )
         shade = QColor(self.theme.faint)
         shade.setAlpha(55)

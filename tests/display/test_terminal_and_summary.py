@@ -14,8 +14,8 @@ from tests.display.runs import LABELS, SETTINGS, board_of, frames_of, samples, w
 from tests.support.files import write_fif
 
 
-def picture(frames):
-    console = Console(width=160, record=True)
+def picture(frames, width=160):
+    console = Console(width=width, record=True, soft_wrap=True)
     console.print(terminal.TerminalView(board_of(frames), lambda: math.inf, live=True).picture())
     return [" ".join(line.split()) for line in console.export_text().splitlines()[1:] if line.strip()]
 
@@ -35,8 +35,8 @@ def summary_of(tmp_path, capsys):
 def test_the_table_starts_with_the_network():
     frames = frames_of("pair")
     lines, network = picture(frames), frames[-1].network("alpha")
-    assert lines[0].startswith(f"Network in alpha: {network.n_edges} edges") and "each band and each look" in lines[4]
-    assert lines[3].startswith(f"alpha {network.n_edges} {network.p_global:.3f} {network.seconds:.0f} s F4 – O1")
+    assert lines[0].startswith(f"Network in alpha: {network.n_edges} edges") and "each band and each look" in lines[5]
+    assert lines[4].startswith(f"alpha {network.n_edges} {network.p_global:.3f} {network.seconds:.0f} s F4 – O1")
     assert picture(frames[:5])[0].startswith("Network verdict in 1")
     assert picture(frames_of("pair", horizon="off"))[0] == "24 of 24 channels good"
 
@@ -44,8 +44,10 @@ def test_the_table_starts_with_the_network():
 def test_the_table_and_the_log_warn_of_skew(capsys, monkeypatch):
     frames = frames_of("skew")
     lines = picture(frames)
-    assert lines[0].startswith("May be skew") and "(may be skew)" in lines[2]
+    assert lines[0].startswith("May be skew") and "(may be skew)" in lines[3]
     assert any(line.startswith("Skew:") and "--skew auto" in line for line in lines)
+    narrow = picture(frames, 50)
+    assert max(map(len, narrow[:4])) <= 50 and "--skew auto" in " ".join(narrow[:4])
     assert not any("skew" in line for line in lines if line.startswith("plv/"))
     monkeypatch.setattr(terminal, "_LOG_SECONDS", 0)
     capsys.readouterr()
