@@ -95,7 +95,8 @@ class Banner(QWidget):
         pairs = f", {phrases.counted(len(scene.pairs), 'pair')}" if scene.pairs and not scene.skewed else ""
         self.coupled.tell(finding.headline + pairs, finding.detail, colour, theme)
         if network is None:
-            return "No verdict", "press M to see single windows meanwhile", theme.faint
+            hint = "" if scene.windowed.blank_reason else "press M to see single windows meanwhile"
+            return "No verdict", hint, theme.faint
         others = ", ".join(_brief(scene.frame, band) for band in findings.other_bands(scene.frame, network.band))
         detail = "; ".join(filter(None, (f"from {network.seconds:.0f} s of data", others)))
         headline = f"Whole {network.band} band: p = {network.p_global:.3f}"
