@@ -89,6 +89,7 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -
     from syncscope.cli import runner
     from syncscope.demo.amplifier import DemoInput
     from syncscope.demo.brain import PLANTED, SFREQ
+    from syncscope.demo.score_tables import score_tables
     from syncscope.demo.scoreboard import Scoreboard
     from syncscope.display.terminal import add_row, new_table
 
@@ -109,11 +110,16 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -
             window=window,
             auto=True,
         )
-    if rows := scoreboard.rows():
-        table = new_table("planted", "series", "between", "found while on", "while off")
+    console = Console(width=140, highlight=False, markup=False)
+    for title, headings, rows, footnote in score_tables(scoreboard):
+        table = new_table(*headings)
         for row in rows:
             add_row(table, *row)
-        Console(width=120, highlight=False).print(table)
+        console.print(f"\n{title}", style="bold")
+        console.print(table)
+        console.print(footnote, style="dim")
+    if score := scoreboard.describe():
+        console.print(f"\nScore: {score}.")
 
 
 @with_options(RUNS)

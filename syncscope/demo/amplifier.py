@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from syncscope.demo.brain import Brain
+from syncscope.settings import Settings
+from syncscope.sources.heads import load_head
 from syncscope.stream.inlet import LiveInput
 from syncscope.stream.outlet import StreamSender
 
@@ -22,6 +24,8 @@ class DemoInput(LiveInput):
 
     def prepare(self, report: Callable[[str, float], None]) -> None:
         brain = Brain(self._seed, report)
+        # A first start builds the monitor's own head now, so that no samples pile up meanwhile.
+        load_head(Settings(source="mne"), brain.header.channels, report)
         sender = StreamSender(replace(brain.header, name=self._stream_name), self._stream_name)
 
         def send() -> None:

@@ -1,21 +1,66 @@
-"""Whether the monitor finds what the demo planted."""
+"""What the monitor finds of what the demo planted, and what it finds besides."""
 
 import math
-from collections import Counter
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
 
 from syncscope.core.events import Marker
 from syncscope.core.frame import Frame
+from syncscope.core.layout import Series
+from syncscope.core.measures import MEASURES
 from syncscope.demo.brain import PLANTED, Planted
+from syncscope.demo.pair_score import PairScore
+from syncscope.demo.truth import true_head
 from syncscope.outputs.base import Output
+
+_MOST_ELSEWHERE = 0.1
+"""The share of all edges that may be significant far from a coupling, if it is still to stand out."""
+
+
+@dataclass
+class Windows:
+    """A count of windows with a verdict, and of those in which something was significant."""
+
+    judged: int = 0
+    hits: int = 0
+
+    def add(self, hit: bool) -> None:
+        self.judged += 1
+        self.hits += hit
+
+    @property
+    def share(self) -> float:
+        return self.hits / self.judged if self.judged else math.nan
+
+    def __str__(self) -> str:
+        return f"{self.share:.0%}" if self.judged else "-"
+
+
+class CouplingScore:
+    """The verdicts on one planted edge, and the other significant edges while it is on, summed over windows."""
+
+    def __init__(self) -> None:
+        self.on, self.off = Windows(), Windows()
+        self.beside = self.elsewhere = self.tested = 0
+
+    @property
+    def found(self) -> bool:
+        """Firing always, or everywhere, is not finding."""
+        return self.on.share > 0.5 and not self.off.share > 0.5 and self.elsewhere < _MOST_ELSEWHERE * self.tested
 
 
 class Scoreboard(Output):
-    """Learns from the markers when each coupling is on, and counts the verdicts on its edge."""
+    """Learns from the markers when each coupling is on, and counts true and false findings among the parcels."""
 
     def __init__(self) -> None:
+        self.couplings: dict[Planted, CouplingScore] = defaultdict(CouplingScore)
+        self.quiet: dict[tuple[str, str], Windows] = defaultdict(Windows)
+        """For each series, the windows with any significant edge while nothing is on."""
+        self.pairs = PairScore()
         self._switched = {item.name: (False, 0.0) for item in PLANTED}
-        self._judged: Counter[tuple[Planted, bool]] = Counter()
-        self._found: Counter[tuple[Planted, bool]] = Counter()
+        self._beside: dict[Planted, np.ndarray] = {}
 
     def on_marker(self, marker: Marker) -> None:
         name, _, word = marker.text.rpartition(" ")
@@ -24,37 +69,53 @@ class Scoreboard(Output):
 
     def on_frame(self, frame: Frame) -> None:
         nodes = frame.layout.nodes
-        for item in PLANTED:
-            if (item.measure, item.band) not in frame.results or not {item.source, item.target} <= set(nodes):
+        if not all(item.source in nodes and item.target in nodes for item in PLANTED):
+            return
+        self.pairs.add(frame)
+        for series in frame.layout.series:
+            if not (verdict := frame.results[series.key].verdict) or np.isnan(verdict.p).all():
                 continue
-            (on, since), series = self._switched[item.name], frame.layout.find(item.measure, item.band)
-            edge = nodes.index(item.source), nodes.index(item.target)
-            if frame.time - since > series.window + series.filter_length and not math.isnan(
-                p := frame.p(*series.key)[edge]
-            ):
-                self._judged[item, on] += 1
-                self._found[item, on] += bool(p <= frame.layout.alpha)
+            start = frame.time - series.window - series.filter_length
+            if all(not on and since < start for on, since in self._switched.values()):
+                self.quiet[series.key].add(bool(verdict.significant.any()))
+            for item in PLANTED:
+                if (item.measure, item.band) == series.key and self._switched[item.name][1] < start:
+                    self._judge(item, frame, series)
+
+    def close(self) -> None:
+        self.pairs.close()
 
     def describe(self) -> str:
-        if not self._judged:
-            return ""
-        found = [item.name for item in PLANTED if 2 * self._found[item, True] > self._judged[item, True]]
-        return f"planted couplings found: {len(found)} of {len(PLANTED)}" + (f" ({', '.join(found)})" if found else "")
+        phrases = []
+        if self.couplings:
+            found = sum(score.found for score in self.couplings.values())
+            phrases.append(f"planted couplings found: {found} of {len(PLANTED)}")
+        if (quiet := self.false_windows).judged:
+            phrases.append(f"false edges: {quiet} of quiet windows")
+        return "; ".join(filter(None, (*phrases, self.pairs.describe())))
 
-    def rows(self) -> list[tuple[str, ...]]:
-        """For each coupling: its name, series and edge, and the share of windows that found it while on and off."""
+    @property
+    def false_windows(self) -> Windows:
+        """Over the series that leakage does not fool."""
+        counted = [windows for (measure, _), windows in self.quiet.items() if not MEASURES[measure].fooled_by_mixing]
+        return Windows(sum(item.judged for item in counted), sum(item.hits for item in counted))
 
-        def share(item: Planted, on: bool) -> str:
-            return f"{self._found[item, on] / self._judged[item, on]:.0%}" if self._judged[item, on] else "-"
-
-        judged = [item for item in PLANTED if self._judged[item, True] or self._judged[item, False]]
-        return [
-            (
-                item.name,
-                f"{item.measure}/{item.band}",
-                f"{item.source}, {item.target}",
-                share(item, True),
-                share(item, False),
-            )
-            for item in judged
-        ]
+    def _judge(self, item: Planted, frame: Frame, series: Series) -> None:
+        nodes, p = frame.layout.nodes, frame.p(*series.key)
+        edge = nodes.index(item.source), nodes.index(item.target)
+        if math.isnan(p[edge]):
+            return
+        score, significant = self.couplings[item], frame.significant(*series.key)
+        if not self._switched[item.name][0]:
+            score.off.add(hit=bool(significant[edge]))
+            return
+        score.on.add(hit=bool(significant[edge]))
+        if item not in self._beside:
+            near = true_head().near
+            ends = np.outer(*([node in near[end] for node in nodes] for end in (item.source, item.target)))
+            self._beside[item] = ends | ends.T
+        # A matrix without direction holds each edge twice.
+        copies, beside = 2 if "symmetric" in series.symmetry else 1, self._beside[item]
+        score.beside += int(significant[beside].sum()) // copies - int(significant[edge])
+        score.elsewhere += int(significant[~beside].sum()) // copies
+        score.tested += int(np.isfinite(p).sum()) // copies

@@ -1,16 +1,24 @@
 """A validation's results, as tables and as a picture."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 
+from syncscope.display.phrases import printable
 from syncscope.display.terminal import add_row, new_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
+
+_FALSE = {"false_network": "false network", "false_global": "p_global ≤ alpha", "false_pair": "false pair"}
 
 
 def print_validation(results: dict[str, Any]) -> None:
     console = Console(highlight=False, markup=False, width=120)
     alpha, rows = results["alpha"], results["series"]
+    if results["network"]:
+        _print_network(console, results["network"], alpha)
     console.print(f"False-positive rate: windows with any false edge, at alpha = {alpha:g} (95% confidence interval)")
     table = new_table("series", "data", "windows", "independent channels", "mixed at zero lag", "mean draws")
     for row in rows:
@@ -46,11 +54,70 @@ def print_validation(results: dict[str, Any]) -> None:
         )
 
 
+def _print_network(console: Console, network: dict[str, Any], alpha: float) -> None:
+    console.print(f"The network on {_caps(network)}, with volume conduction kept and all coupling removed")
+    console.print(f"Looks with a false finding, at alpha = {alpha:g} (95% confidence interval)")
+    table = new_table("band", "looks", "each of", *_FALSE.values())
+    for row in network["bands"]:
+        shares = (_text(row[kind]) + " !" * (row[kind]["low"] > alpha) for kind in _FALSE)
+        add_row(table, row["band"], str(row["false_network"]["looks"]), f"{row['seconds']:.0f} s", *shares)
+    console.print(table)
+    console.print("A false network has any significant edge. ! marks a rate that is surely above alpha.\n")
+    console.print("A planted lagged pair, by each source's amplitude as a multiple of the background's in its band")
+    table = new_table("band", "strength", "looks", "a network is found", "that pair is found", "")
+    for row in network["bands"]:
+        for item in row["planted"]:
+            shares = (_text(item[kind]) for kind in ("network", "pair"))
+            bar = "█" * round(20 * item["pair"]["share"])
+            add_row(table, row["band"], f"{item['strength']:g}", str(item["pair"]["looks"]), *shares, bar)
+    console.print(table)
+    console.print()
+
+
 def plot_validation(results: dict[str, Any], path: Path) -> None:
     from matplotlib.figure import Figure
 
+    network = results["network"]
+    heights = [max(3.8, 0.45 * len(network["bands"]) + 1.5)] if network else []
+    heights.append(max(3.8, 0.25 * len(results["series"]) + 1.5))
+    figure = Figure(figsize=(13, sum(heights)), layout="constrained")
+    parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    if network:
+        _plot_network(parts[0], network, results["alpha"])
+    _plot_windows(parts[-1], results)
+    figure.savefig(path, dpi=110)
+
+
+def _plot_network(figure: "SubFigure", network: dict[str, Any], alpha: float) -> None:
+    rows = network["bands"]
+    figure.suptitle(f"The network, on the full-cap null of {_caps(network)}", weight="bold", parse_math=False)
+    rates, *powers = figure.subplots(1, 3)
+    for shift, marker, (kind, label) in zip((-0.2, 0, 0.2), "osD", _FALSE.items(), strict=True):
+        shares, lows, highs = ([100 * row[kind][part] for row in rows] for part in ("share", "low", "high"))
+        places = [place + shift for place in range(len(rows))]
+        rates.hlines(places, lows, highs, color="dimgrey")
+        rates.plot(shares, places, marker, color="black", markerfacecolor="white" if shift else "black", label=label)
+    rates.axvline(100 * alpha, color="grey", linestyle="--")
+    rates.set_yticks(range(len(rows)), [row["band"] for row in rows], parse_math=False)
+    rates.set(title="False findings, with 95% intervals", xlabel="% of looks", ylim=(len(rows) - 0.5, -0.5))
+    # Room for the legend.
+    rates.set_xlim(0, 1.6 * rates.get_xlim()[1])
+    rates.legend(fontsize="small", loc="upper right")
+    for axes, kind, title in zip(
+        powers, ("network", "pair"), ("a network is found", "that pair is found"), strict=True
+    ):
+        for row in rows:
+            strengths = [item["strength"] for item in row["planted"]]
+            found = [100 * item[kind]["share"] for item in row["planted"]]
+            axes.plot(strengths, found, "o-", label=row["band"].replace("$", r"\$"))
+        axes.set(title=f"A planted pair: {title}", xlabel="source / background amplitude", ylabel="% of looks")
+        axes.set(xlim=(0, None), ylim=(0, 102))
+    powers[0].legend(handles=powers[0].lines, fontsize="small", ncols=1 + len(rows) // 12)
+
+
+def _plot_windows(figure: "SubFigure", results: dict[str, Any]) -> None:
     rows = results["series"]
-    figure = Figure(figsize=(13, max(3.8, 0.25 * len(rows) + 1.5)), layout="constrained")
+    figure.suptitle("Single windows, on independent channels", weight="bold")
     rates, power, delays = figure.subplots(1, 3)
     shares, lows, highs = ([100 * row["independent"][part] for row in rows] for part in ("share", "low", "high"))
     rates.hlines(range(len(rows)), lows, highs)
@@ -79,7 +146,13 @@ def plot_validation(results: dict[str, Any], path: Path) -> None:
     )
     if power.lines:
         power.legend(fontsize="small")
-    figure.savefig(path, dpi=110)
+
+
+def _caps(network: dict[str, Any]) -> str:
+    counts = sorted({cap["channels"] for cap in network["caps"]})
+    channels = f"{counts[0]} to {counts[-1]}" if counts[1:] else counts[0]
+    which = f"{len(network['caps'])} recordings" if network["caps"][1:] else printable(network["caps"][0]["name"])
+    return f"{which} ({channels} channels)"
 
 
 def _name(row: dict[str, Any]) -> str:

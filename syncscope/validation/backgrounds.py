@@ -1,6 +1,7 @@
 """Channels that cannot be coupled: simulated, or taken from separate recordings and moments."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
@@ -12,6 +13,7 @@ from syncscope.preprocessing.preprocessor import Preprocessor
 from syncscope.replay.inputs import open_input
 from syncscope.settings import Settings
 from syncscope.simulate.signals import bursty_eeg
+from syncscope.stream.chunks import Channel
 
 _LONGEST_SECONDS = 900
 _MOST_CHANNELS = 64
@@ -20,6 +22,7 @@ _MOST_CHANNELS = 64
 class Background(Protocol):
     name: str
     sfreq: float
+    notices: tuple[str, ...]
 
     def longest(self, least: float) -> float:
         """The most seconds that a draw can have, if that is at least `least`; otherwise 0."""
@@ -29,6 +32,7 @@ class Background(Protocol):
 
 class Simulated:
     name = "simulated"
+    notices: tuple[str, ...] = ()
 
     def __init__(self, sfreq: float) -> None:
         self.sfreq = sfreq
@@ -47,14 +51,15 @@ class Recorded:
 
     def __init__(self, paths: Sequence[Path], settings: Settings) -> None:
         loaded = {path.resolve(): _load(path, settings) for path in paths}
-        rates = {rate for rate, _ in loaded.values()}
+        rates = Counter(rate for rate, _ in loaded.values())
+        self.sfreq = rates.most_common(1)[0][0]
+        self._files = [data for rate, data in loaded.values() if rate == self.sfreq]
+        self.notices: tuple[str, ...] = ()
         if len(rates) > 1:
-            raise InputError(
-                f"the recordings have different rates: {', '.join(f'{rate:g}' for rate in sorted(rates))} Hz.",
-                "Validate those of each rate by themselves.",
+            self.notices = (
+                f"The recordings have different rates: {', '.join(f'{rate:g}' for rate in sorted(rates))} Hz. "
+                f"The windows' verdicts are validated only on those at {self.sfreq:g} Hz.",
             )
-        self.sfreq = rates.pop()
-        self._files = [data for _, data in loaded.values()]
 
     def longest(self, least: float) -> float:
         return min((length for data in self._files if (length := data.shape[1] / self.sfreq) >= least), default=0.0)
@@ -72,8 +77,8 @@ class Recorded:
         return np.array(nodes, float)[random.permutation(n_nodes)]
 
 
-def read_channels(path: Path, settings: Settings) -> tuple[float, np.ndarray]:
-    """A recording's rate, and the start of its brain channels in volts, with NaN where they are invalid."""
+def read_channels(path: Path, settings: Settings) -> tuple[float, tuple[Channel, ...], np.ndarray]:
+    """A recording's rate, its brain channels, and their start in volts, with NaN where they are invalid."""
     source = open_input(path, settings)
     preprocessor = Preprocessor(settings.changed(skew="off"), source.wait_for_header(), continuous=False)
     count, pieces = len(preprocessor.selection.brain), []
@@ -82,11 +87,11 @@ def read_channels(path: Path, settings: Settings) -> tuple[float, np.ndarray]:
             pieces.append(np.where(hop.invalid[:, :count], np.nan, hop.samples[:, :count]))
         if len(pieces) * preprocessor.front_end.hop >= _LONGEST_SECONDS * preprocessor.sfreq:
             break
-    return preprocessor.sfreq, np.concatenate(pieces or [np.zeros((0, count))]).T
+    return preprocessor.sfreq, preprocessor.selection.brain, np.concatenate(pieces or [np.zeros((0, count))]).T
 
 
 def _load(path: Path, settings: Settings) -> tuple[float, np.ndarray]:
-    sfreq, data = read_channels(path, settings)
+    sfreq, _, data = read_channels(path, settings)
     data = data[:: -(-len(data) // _MOST_CHANNELS)]
     # Without the padding that many files end in, and without dead channels.
     changes = np.abs(np.diff(data, axis=1)) > 0

@@ -36,6 +36,10 @@ class Share:
         """95%, by Clopper and Pearson."""
         return tuple(stats.binomtest(self.hits, self.count).proportion_ci()) if self.count else (math.nan, math.nan)
 
+    def as_json(self, counted: str) -> dict[str, float]:
+        low, high = self.interval
+        return {"share": self.value, "low": float(low), "high": float(high), counted: self.count}
+
 
 @dataclass(frozen=True)
 class Detection:
@@ -51,7 +55,14 @@ class Bench:
     def __init__(self, settings: Settings, background: Background, hop: float | None) -> None:
         self.window = window = settings.window_of(settings.measures[0])
         self._settings = settings.changed(
-            hop=hop or window, reference="none", channels=(), exclude=(), labels=(), unit=None, sfreq=None
+            hop=hop or window,
+            horizon="off",
+            reference="none",
+            channels=(),
+            exclude=(),
+            labels=(),
+            unit=None,
+            sfreq=None,
         )
         calibration = self._settings.resolved(background.sfreq).calibration
         self._lead = calibration + 1 if isinstance(calibration, float) else _LEAD_WINDOWS * window

@@ -1,4 +1,4 @@
-"""A whole validation: every experiment for every series, as plain data."""
+"""The validation of the windows' verdicts: every experiment for every series, as plain data."""
 
 import math
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from syncscope.core.errors import InputError
 from syncscope.core.layout import Series
 from syncscope.core.nulls import NULLS
 from syncscope.settings import Settings
+from syncscope.settings.model import OPTIONS
 from syncscope.settings.notices import unused_settings
 from syncscope.settings.options import Scope
 from syncscope.validation.backgrounds import Background
@@ -57,7 +58,10 @@ def validate(
                 row |= _detections(bench, series, max(3, n_windows // _WINDOWS_A_RUN), hours)
             rows.append(row)
     about = {name: getattr(settings, name) for name in ("null", "alpha", "correction", "alarm_rate")}
-    return about | {"series": rows, "notices": list(unused_settings(settings, Scope.VALIDATION))}
+    # The network's validation takes the reference.
+    among = OPTIONS.keys() - {"reference"} if settings.has_network else OPTIONS
+    unused = unused_settings(settings, Scope.VALIDATION, among)
+    return about | {"series": rows, "notices": [*unused, *background.notices]}
 
 
 def _chosen(choices: list[Series], measure: str) -> Series:
@@ -84,5 +88,4 @@ def _detections(bench: Bench, series: Series, n_runs: int, hours: float) -> dict
 def _share(share: Share) -> dict[str, Any]:
     if not share.count:
         raise InputError("the data gave no window with a verdict.", "Give longer recordings with fewer bad stretches.")
-    low, high = share.interval
-    return {"share": share.value, "low": float(low), "high": float(high), "windows": share.count}
+    return share.as_json("windows")
