@@ -52,8 +52,7 @@ class PairScore:
 
     def describe(self) -> str:
         scores = [score for score in self.bands.values() if score.looks]
-        true, false = sum(score.true_pairs for score in scores), sum(score.false_pairs for score in scores)
-        return f"pairs: {true} true, {false} false" if scores else ""
+        return f"false pairs: {sum(score.false_pairs for score in scores)}" if scores else ""
 
     def _count_those_read(self) -> None:
         while self._waiting and self._waiting[0][1].done():

@@ -25,9 +25,9 @@ def _networks(board: Scoreboard) -> Table:
     ]
     return (
         "The network, at each renewal",
-        ("band", "planted", "looks", "with a network", "true pairs", "false pairs"),
+        ("band", "planted", "looks", "with a network", "with the true pair", "false pairs"),
         rows,
-        f"A true pair joins {LAGGED.source} and {LAGGED.target}, or their neighbours.\n"
+        f"The true pair joins {LAGGED.source} and {LAGGED.target}, or their neighbours.\n"
         "Looks share most of their data, so a false finding tends to stay for several.",
     )
 
@@ -49,10 +49,10 @@ def _couplings(board: Scoreboard) -> Table:
         if (score := board.couplings.get(item))
     ]
     return (
-        "Single windows: the planted edges, and the other edges that come with them",
+        "Single windows: the planted edges, and the stray edges that come with them",
         ("planted", "series", "between", "found while on", "while off", "beside it", "elsewhere"),
         rows,
-        "The last two count other significant edges in an average window while it is on. None of them was planted.\n"
+        "The last two count stray edges in an average window while it is on: significant, but not planted.\n"
         "Those beside it join the same or neighbouring parcels, and are leakage.",
     )
 
@@ -69,7 +69,7 @@ def _quiet(board: Scoreboard) -> Table:
     ]
     return (
         "Single windows while nothing is on",
-        ("series", "windows", "with a false edge", ""),
+        ("series", "windows", "false windows", ""),
         rows,
-        "Windows overlap, so a short run's share is rough.",
+        "A false window has any significant edge. Windows overlap, so a short run's share is rough.",
     )

@@ -90,8 +90,13 @@ class Scoreboard(Output):
         if self.couplings:
             found = sum(score.found for score in self.couplings.values())
             phrases.append(f"planted couplings found: {found} of {len(PLANTED)}")
+        if others := [
+            (score.beside + score.elsewhere) / score.on.judged for score in self.couplings.values() if score.found
+        ]:
+            # One figure, so that the phrase seldom changes.
+            phrases[0] += f", each with ~{float(f'{np.mean(others):.1g}'):.0f} stray edges"
         if (quiet := self.false_windows).judged:
-            phrases.append(f"false edges: {quiet} of quiet windows")
+            phrases.append(f"false windows: {quiet}")
         return "; ".join(filter(None, (*phrases, self.pairs.describe())))
 
     @property
@@ -112,7 +117,7 @@ class Scoreboard(Output):
         score.on.add(hit=bool(significant[edge]))
         if item not in self._beside:
             near = true_head().near
-            ends = np.outer(*([node in near[end] for node in nodes] for end in (item.source, item.target)))
+            ends = np.outer(np.isin(nodes, [*near[item.source]]), np.isin(nodes, [*near[item.target]]))
             self._beside[item] = ends | ends.T
         # A matrix without direction holds each edge twice.
         copies, beside = 2 if "symmetric" in series.symmetry else 1, self._beside[item]

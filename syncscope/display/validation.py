@@ -112,7 +112,7 @@ def _plot_network(figure: "SubFigure", network: dict[str, Any], alpha: float) ->
             axes.plot(strengths, found, "o-", label=row["band"].replace("$", r"\$"))
         axes.set(title=f"A planted pair: {title}", xlabel="source / background amplitude", ylabel="% of looks")
         axes.set(xlim=(0, None), ylim=(0, 102))
-    powers[0].legend(handles=powers[0].lines, fontsize="small", ncols=1 + len(rows) // 12)
+    powers[0].legend(handles=powers[0].lines, fontsize="small", loc="lower right", ncols=1 + len(rows) // 12)
 
 
 def _plot_windows(figure: "SubFigure", results: dict[str, Any]) -> None:

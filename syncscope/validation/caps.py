@@ -47,8 +47,14 @@ class Cap:
         # Each kind of channel gets one size, or tesla would pass for the rounding of volts.
         kinds, sizes = np.array([item.kind for item in self.channels]), np.nanstd(data[sound], axis=1)
         self._units = np.array([[np.median(sizes[kinds == kind]) or 1.0] for kind in kinds])
-        self._null = FullCapNull(data[sound] / self._units, sfreq, seed)
-        self.seconds = self._null.n_samples / sfreq
+        self._data, self._seed = data[sound] / self._units, seed
+        self.seconds = float(np.isfinite(self._data).all(axis=0).sum() / sfreq)
+        """Of valid data. A draw is a little shorter."""
+
+    def decompose(self) -> None:
+        """The slow step, which must come before any draw."""
+        self._null = FullCapNull(self._data, self.sfreq, self._seed)
+        del self._data
 
     def draw(self, random: np.random.Generator, seconds: float) -> np.ndarray:
         """(channels, samples) without coupling, for as much of `seconds` as the recording has."""

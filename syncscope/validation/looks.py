@@ -14,6 +14,8 @@ from syncscope.settings import Settings
 from syncscope.validation.caps import Cap
 
 _HOP = 0.5
+_SEAM = 1.0
+"""Seconds that the null gives up to join the recording's end to its start."""
 _WINDOW_WITHOUT_A_MEASURE = 10.0
 
 
@@ -46,15 +48,16 @@ class Looks:
             item: least_horizon(item.frequencies[1] - item.frequencies[0], settings.alpha) + settling[item.band]
             for item in layout.networks
         }
-        self.bands = [item for item, needed in needs.items() if needed <= cap.seconds]
+        self.bands = [item for item, needed in needs.items() if needed + _SEAM <= cap.seconds]
         if short := [item for item in needs if item not in self.bands]:
-            # The null gives up a second to close its seam.
             self.notices.append(
                 f"{cap.name} is too short to validate the network of {', '.join(item.band for item in short)}: "
-                f"it has {cap.seconds + 1:.0f} s of valid data, and that needs "
-                f"{math.ceil(max(needs[item] for item in short) + 1)} s."
+                f"it has {math.floor(cap.seconds)} s of valid data, and that needs "
+                f"{math.ceil(max(needs[item] for item in short) + _SEAM)} s."
             )
         self._seconds = max(((item.horizon or math.inf) + settling[item.band] for item in self.bands), default=0.0)
+        if self.bands:
+            cap.decompose()
 
     def at_null(self) -> dict[str, Network | NetworkWait]:
         """Each band's network once the horizon is full, or at the end of a shorter recording."""

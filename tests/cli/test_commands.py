@@ -225,6 +225,7 @@ def test_the_demo_finds_what_it_planted_and_publishes_it(spawn, subscribe, has_q
     wait_for(lambda: is_listening(port))
     listener = subscribe(port, "syncscope/alarm")
     assert "planted couplings found: 4 of 4" in demo.succeed()
+    assert "with the true pair" in demo.text and "false pairs: 0." in demo.text
     assert listener.of("syncscope/alarm")[0]["feature"] == "phase"
     assert not has_qt or (tmp_path / "demo.png").stat().st_size > 50_000
 
