@@ -94,8 +94,10 @@ def test_what_is_unfit_gets_a_note(tmp_path, shape, options, words):
 
 @pytest.mark.parametrize("n_channels", [2, 3])
 def test_few_channels_and_the_length_that_the_note_asks_for_are_enough(tmp_path, n_channels):
-    (row,) = study([recording(tmp_path, n_channels, 23)])[0]["bands"]
-    assert row["false_network"]["looks"] == 2 and row["planted"][-1]["network"]["share"] > 0.5
+    (row,) = study([recording(tmp_path, n_channels, 23)], 10)[0]["bands"]
+    # Ten blocks of few channels can look like a sharp rhythm, which gets no verdict.
+    assert row["false_network"]["looks"] == 10 - row["withheld"] >= 4
+    assert row["planted"][-1]["network"]["share"] > 0.5
 
 
 def test_the_command_takes_caps_that_differ_and_prints_the_network_first(cli, tmp_path):
