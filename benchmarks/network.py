@@ -45,13 +45,11 @@ def sharp(linewidth, shape):
     )
 
 
+CLEAN_CASES = (*(Case(name, band) for name, band in NAMED_BANDS.items()), wavelet(4, 5), wavelet(10, 7))
 NULL_CASES = (
-    *(Case(name, band) for name, band in NAMED_BANDS.items()),
-    wavelet(4, 5),
-    wavelet(10, 7),
-    Case("delta, blinks", NAMED_BANDS["delta"], change=made.add_blinks),
-    Case("alpha, blinks", change=made.add_blinks),
-    Case("alpha, dropout", change=made.add_dropout),
+    *CLEAN_CASES,
+    *(replace(case, name=f"{case.name}, blinks", change=made.add_blinks) for case in CLEAN_CASES),
+    *(replace(case, name=f"{case.name}, dropout", change=made.add_dropout) for case in CLEAN_CASES),
     sharp(0.5, "gaussian"),
     sharp(0.2, "wandering"),
     sharp(0.1, "lorentzian"),

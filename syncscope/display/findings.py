@@ -47,6 +47,8 @@ def finding(frame: Frame, band: str, *, skewed: bool, chosen: bool = False, ende
         detail = "lagged coupling; skew is taken out, but its remains can make a few edges"
     if network.p_global > network.alpha:
         return Finding(f"Weak evidence in {band}: {edges}", detail, "doubtful")
+    if not frame.skew_checked:
+        return Finding(f"Possible network in {band}: {edges}", detail, "doubtful")
     return Finding(f"Network in {band}: {edges}", detail, "found")
 
 

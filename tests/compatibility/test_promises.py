@@ -1,4 +1,4 @@
-"""What was released stays. Lines may be added to `surface.txt`, and none removed; `format-1` never changes."""
+"""What was released stays. Lines may be added to `surface.txt`, and none removed; the `format-1` folders never change."""
 
 import importlib
 import inspect
@@ -108,3 +108,16 @@ def test_a_run_folder_of_format_1_opens_whole_and_replays(cli, tmp_path):
     np.testing.assert_allclose(
         syncscope.load(tmp_path / "new").values("iplv", "alpha"), run.values("iplv", "alpha"), atol=1e-3
     )
+
+
+def test_a_run_folder_of_format_1_with_networks_opens_whole(cli, tmp_path):
+    """A simulated replay of six channels with a given skew, in which C3 leads C4 throughout."""
+    folder = shutil.copytree(HERE / "format-1-networks", tmp_path / "old")
+    run = syncscope.load(folder)
+    network, first, second = run.network("alpha"), run.nodes.index("C3"), run.nodes.index("C4")
+    assert [round(item.seconds) for item in run.networks("alpha")] == [19, 21, 23, 23, 23]
+    assert network.significant[first, second] and network.values[first, second] > 0.5
+    (pair,) = network.pairs
+    assert pair.p <= 0.05 and set(np.abs(pair.patterns).argmax(axis=1)) == {first, second}
+    np.testing.assert_allclose(run.layout.skew.delays, 1e-4 * np.arange(6), atol=1e-9)
+    assert run.feature("best")[-1] > 0.5 and cli("report", folder).status == 0

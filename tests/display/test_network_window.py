@@ -118,6 +118,7 @@ def test_skew_is_shown_beside_lagged_results_and_leaves_the_choices_alone(show, 
     frames = frames_of("skew")
     found = next(frame.seq for frame in frames if frame.skew_checked)
     window = show(board := board_of(frames[:found]))
+    assert tiles(window)[0].startswith("Possible network in")
     assert "not yet checked" in tiles(window)[1] and not window.skew.isVisible()
     qtbot.keyClicks(window, "b")
     click(qtbot, window.matrix, cell(window, 4, 9))

@@ -83,8 +83,9 @@ def test_every_topic_follows_its_schema_and_equals_the_run_folder(mosquitto, sub
         "lab/one/feature/x%2F%23"
     )
     late = subscribe(mosquitto.port)
-    wait_for(lambda: len(late.messages) == 2)
-    assert {message.topic for message in late.messages if message.retain} == {"lab/one/meta", "lab/one/status"}
+    wait_for(lambda: len(late.messages) == 3)
+    retained = {message.topic for message in late.messages if message.retain}
+    assert retained == {"lab/one/meta", "lab/one/status", "lab/one/network/a%2F%2B%23"}
 
 
 def test_a_large_matrix_goes_in_binary_form():

@@ -135,6 +135,8 @@ def contents(result):
 def sliding(options):
     frames = list(syncscope.analyse(recording(), options, outputs=[heard := Listener()]))
     parts = [pickle.dumps((frame.results, frame.features, frame.scans, frame.quality)) for frame in frames]
+    networks = filter(None, map(frames[-1].network, frames[-1].networks))
+    parts += [(network.edges.tobytes(), network.edge_p.tobytes()) for network in networks]
     layout = frames[0].layout
     return (parts, layout.nodes, layout.positions.tobytes(), contents(heard.estimate)), heard.notices
 
