@@ -119,6 +119,17 @@ def eegmmidb():
     )
 
 
+def rereferenced():
+    references = {"none": [], "average": range(64), "Cz": [10], "Iz": [63], "T9 and T10": [42, 43]}
+    whole, rows = [data for _, data, _ in recordings("eegmmidb")], []
+    for label, channels in references.items():
+        found = [search(data - data[list(channels)].sum(axis=0) / max(len(channels), 1), 160) for data in whole]
+        trusted = sum(bool(item.skew and not item.doubt) for item in found)
+        told = sum(bool(item.doubt or item.hidden) for item in found)
+        rows.append((label, trusted, told, len(found) - trusted - told))
+    print_table(("reference subtracted", "found, and taken for removable", "a caution stays", "missed"), rows)
+
+
 def eegmat():
     whole = [data for _, data, _ in recordings("eegmat")]
     rows = []
@@ -290,6 +301,6 @@ def cost():
 
 
 if __name__ == "__main__":
-    for part in (eegmmidb, eegmat, other_recordings, simulations, cost):
+    for part in (eegmmidb, rereferenced, eegmat, other_recordings, simulations, cost):
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part()

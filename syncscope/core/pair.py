@@ -1,5 +1,6 @@
 """One interacting pair of sources: the finding behind the many edges that it lights up."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,3 +33,7 @@ class Pair:
     def leader(self) -> str | None:
         """The parcel that leads, if that is known."""
         return self.parcels[0] if self.parcels and self.directed else None
+
+    def left_out(self, channels: Sequence[str]) -> list[str]:
+        """Those of a layout's channels that took no part, because too much of their data was invalid."""
+        return [name for name, weight in zip(channels, self.patterns[0], strict=False) if np.isnan(weight)]

@@ -1,5 +1,6 @@
 """Lag that the amplifier made, by sampling its channels one after another."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,15 +26,29 @@ class Skew:
     """A ramp's seconds from one row of the input to the next, whatever channels lie off it."""
     removed: bool = False
     """Whether the filters take it out."""
+    doubt: str = ""
+    """Why these delays would not end the false lags, with the remedy; empty if nothing says so."""
 
     @property
-    def notice(self) -> str:
+    def caution(self) -> str:
+        """What to say beside a lagged result; empty once the skew is taken out."""
+        if self.doubt:
+            return f"Skew: lagged coupling may be false, above all from beta up. {self.doubt}"
         if self.removed:
-            return (
-                f"Skew between the channels is taken out: {self.phrase}. "
-                "What is left of it can still make a few false edges or pairs from beta up."
-            )
+            return ""
         return (
             "Skew: the amplifier samples its channels at different times, so lagged coupling may be false, above all "
             f"from beta up. Take it out with --skew auto. It is {self.phrase}."
         )
+
+    @property
+    def notice(self) -> str:
+        return self.caution or (
+            f"Skew between the channels is taken out: {self.phrase}. "
+            "What is left of it can still make a few false edges or pairs from beta up."
+        )
+
+
+def caution_among(notices: Iterable[str]) -> str:
+    """The latest `Skew.caution` among an analysis's notices; empty if there is none."""
+    return ["", *(text for text in notices if text.startswith("Skew: "))][-1]

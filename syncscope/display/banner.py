@@ -129,7 +129,11 @@ class Banner(QWidget):
             unit = " sd" if scene.layout.gives_change else ""
             detail = f"threshold {phrases.number(result.verdict.threshold)}{unit} from {result.verdict.draws} draws"
         if count and scene.skewed:
-            return f"May be skew: {phrases.counted(count, kind)}", f"{phrases.REMEDY}; {detail}", theme.warning
+            return (
+                f"May be skew: {phrases.counted(count, kind)}",
+                f"{phrases.skew_remedy(scene.layout)}; {detail}",
+                theme.warning,
+            )
         return verdict, detail, theme.accent if count else theme.faint
 
 

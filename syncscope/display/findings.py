@@ -39,7 +39,8 @@ def finding(frame: Frame, band: str, *, skewed: bool, chosen: bool = False, ende
         return Finding(headline, f"{where}; weak coupling, or coupling without a lag, is not ruled out", "nothing")
     edges = phrases.counted(network.n_edges, "edge") if network.n_edges else "no single edge"
     if skewed:
-        return Finding(f"May be skew: {edges} in {band}", f"the amplifier can make these; {phrases.REMEDY}", "doubtful")
+        detail = f"the amplifier can make these; {phrases.skew_remedy(frame.layout)}"
+        return Finding(f"May be skew: {edges} in {band}", detail, "doubtful")
     detail = "lagged coupling, which volume conduction cannot make"
     if not frame.skew_checked:
         detail = f"lagged coupling; {phrases.SKEW_UNCHECKED}"
@@ -59,7 +60,7 @@ def _waiting(frame: Frame, wait: NetworkWait, *, ended: bool) -> Finding:
         return Finding(f"Calibrating {frame.calibration:.0%}", "the network is tested after that", "waiting")
     if soon and not ended:
         return Finding(f"Network verdict in {max(1, math.ceil(wait.seconds))} s", wait.reason, "waiting")
-    return Finding("No verdict on a network", "the run ended too soon: " * (ended and soon) + wait.reason, "waiting")
+    return Finding("No verdict on a network", "at the end of the run: " * (ended and soon) + wait.reason, "waiting")
 
 
 def in_one_line(frame: Frame, band: str, found: Finding) -> str:
@@ -92,6 +93,12 @@ def pair_ends(layout: Layout, pair: Pair) -> tuple[str, str]:
     """Its parcels or, without them, the channel at which each pattern peaks."""
     first, second = pair.parcels or (f"peak at {layout.channels[np.nanargmax(np.abs(row))]}" for row in pair.patterns)
     return first, second
+
+
+def left_out_phrase(layout: Layout, pair: Pair) -> str:
+    """Empty if every channel took part."""
+    absent = pair.left_out(layout.channels)
+    return f", without {', '.join(absent) if len(absent) <= 3 else f'{len(absent)} channels'}" * bool(absent)
 
 
 def pair_phrase(layout: Layout, pair: Pair) -> str:

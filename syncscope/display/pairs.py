@@ -45,7 +45,7 @@ class PairsView(Canvas):
         pairs, title = scene.pairs or (), "Pairs of sources"
         if pairs:
             title = f"{phrases.counted(len(pairs), 'pair')} of sources in {scene.series.band}"
-            title += f": {phrases.MAY_BE_SKEW}" * scene.skewed
+            title += findings.left_out_phrase(scene.layout, pairs[0]) + f": {phrases.MAY_BE_SKEW}" * scene.skewed
             message = ""
         elif not (scene.network or scene.stale):
             message = f"{scene.finding.headline}:\n{scene.finding.detail}"

@@ -13,7 +13,6 @@ from syncscope.core.status import Status
 
 _WARNINGS = Quality.ARTIFACT | Quality.IMPLAUSIBLE | Quality.LINE_NOISE
 MAY_BE_SKEW = "may be skew"
-REMEDY = "take it out with --skew auto"
 SKEW_UNCHECKED = "skew is not yet checked"
 
 
@@ -85,7 +84,11 @@ def family_phrase(layout: Layout) -> str:
 
 def skew_caution(layout: Layout) -> str:
     """Empty unless skew was found and is still in the data."""
-    return layout.skew.notice if layout.skew and not layout.skew.removed else ""
+    return layout.skew.caution if layout.skew else ""
+
+
+def skew_remedy(layout: Layout) -> str:
+    return "see the note on skew" if layout.skew and layout.skew.doubt else "take it out with --skew auto"
 
 
 def is_skewed(layout: Layout, item: Series | Feature) -> bool:

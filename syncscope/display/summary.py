@@ -10,6 +10,7 @@ from syncscope.core.events import Quality
 from syncscope.core.frame import Frame
 from syncscope.core.measures import MEASURES
 from syncscope.core.network import LEADER_CAUTION, most_evident
+from syncscope.core.skew import caution_among
 from syncscope.display import findings, phrases
 from syncscope.display.terminal import TONE_STYLES, add_row, network_table, new_table
 from syncscope.outputs.board import soonest_band, stands_out
@@ -29,7 +30,7 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
         console.print(Text(phrases.printable(line), style), soft_wrap=True)
 
     # After a short run the search for skew ends with the input, too late for any frame to tell of it.
-    skew = phrases.skew_caution(layout) or next((text for text in summary.notices if text.startswith("Skew:")), "")
+    skew = phrases.skew_caution(layout) or caution_among(summary.notices)
     if summary.last_frame and summary.last_frame.networks:
         for part in _network_part(summary.last_frame, skew):
             console.print(part, soft_wrap=isinstance(part, Text))
@@ -100,7 +101,8 @@ def _network_part(frame: Frame, skew: str) -> Iterator[RenderableType]:
     yield line(f"This is the last look, at {frame.time:.0f} s. {findings.error_rate_phrase(frame.layout)}")
     if stands_out(leading) and (pairs := leading.pairs):
         doubt, more = f" ({phrases.MAY_BE_SKEW})" * bool(skew), ", the strongest first" * (len(pairs) > 1)
-        yield line(f"{phrases.counted(len(pairs), 'pair')} of sources in {band}{doubt}{more}:")
+        without = findings.left_out_phrase(frame.layout, pairs[0])
+        yield line(f"{phrases.counted(len(pairs), 'pair')} of sources in {band}{doubt}{without}{more}:")
         for rank, pair in enumerate(pairs[:_MOST_PAIRS], 1):
             yield line(f"  {rank}. {findings.pair_phrase(frame.layout, pair)}, p = {pair.p:.3f}")
         yield line(LEADER_CAUTION)

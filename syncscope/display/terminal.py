@@ -97,7 +97,9 @@ class TerminalView:
                 parts += [network_table(frame, band, skewed=skewed, most=_MOST_BANDS)]
                 parts += [_wrapped(findings.error_rate_phrase(frame.layout), "dim")]
         if skewed:
-            parts += [_wrapped(f"Skew: lagged coupling may be false; {phrases.REMEDY}.", "bold yellow")]
+            parts += [
+                _wrapped(f"Skew: lagged coupling may be false; {phrases.skew_remedy(frame.layout)}.", "bold yellow")
+            ]
         return [*parts, Text()] if parts else []
 
     def _log(self) -> None:

@@ -30,6 +30,7 @@ _LATER_MARGIN = 2.0
 _MOST_COMPONENTS = 64
 """A draw costs the cube of this."""
 _BATCH = 20
+_LEAST_BLOCKS_KEPT = 0.75
 
 
 def find_pairs(
@@ -50,7 +51,7 @@ def find_pairs(
     ----------
     cross_spectra : (blocks, channels, channels) complex
         Each block's ⟨zᵢ zⱼ*⟩, in any units, with NaN in the rows and columns of its invalid channels.
-        Such a channel is left out of all blocks, or the block for all channels, whichever loses less.
+        Such a block is left out for all channels or, if that would lose too many, the channel for all blocks.
     alpha : the chance of any false pair
     random : draws the signs
     run : how many neighbouring blocks share a sign
@@ -119,7 +120,9 @@ def _complete_part(valid: np.ndarray, least_blocks: int) -> tuple[np.ndarray, np
     sizes = np.where(n_blocks >= least_blocks, n_blocks * np.arange(len(soundest)), 0)
     if not sizes.any():
         return np.empty(0, int), np.empty(0, int)
-    return np.flatnonzero(complete[:, sizes.argmax()]), np.sort(soundest[: sizes.argmax() + 1])
+    # A lost channel can move a pair, and a lost block only weakens it.
+    last = np.flatnonzero((sizes > 0) & (n_blocks >= _LEAST_BLOCKS_KEPT * n_blocks[sizes.argmax()]))[-1]
+    return np.flatnonzero(complete[:, last]), np.sort(soundest[: last + 1])
 
 
 def _block_weights(real: np.ndarray) -> np.ndarray:

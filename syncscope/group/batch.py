@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from syncscope.core.errors import InputError, SyncscopeError
+from syncscope.core.skew import caution_among
 from syncscope.core.workers import run_each
 from syncscope.outputs.folder import RunFolder
 from syncscope.replay.inputs import open_input
 from syncscope.session.session import Session
 from syncscope.settings import Settings
 from syncscope.settings.files import SETTINGS_FILE, read_document, write_settings
-from syncscope.storage.datasets import TRIALS_FILE, save_dataset
+from syncscope.storage.datasets import TRIALS_FILE, load_dataset, notices_of, save_dataset
 from syncscope.storage.folder import RESULTS_FILE, is_run_folder, stored_options
 from syncscope.storage.run import load
 
@@ -62,6 +63,16 @@ class Job:
         except (InputError, KeyError):
             return False
 
+    @property
+    def skew_caution(self) -> str:
+        try:
+            if (self.folder / RESULTS_FILE).is_file():
+                return caution_among(load(self.folder).notices)
+            with load_dataset(self.folder, lazy=True) as stored:
+                return caution_among(notices_of(stored))
+        except InputError:
+            return ""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -69,6 +80,7 @@ class Outcome:
     state: str
     """`done`, `kept` from an earlier batch, or `failed`."""
     reason: str = ""
+    """Why it failed, or a caution about its results."""
 
 
 def find_recordings(paths: Sequence[Path]) -> list[Path]:
@@ -106,7 +118,7 @@ def run_batch(
     for job in (Job(file, out.resolve() / name, settings) for file, name in zip(files, names, strict=True)):
         stamp = job.folder / _STAMP_FILE
         if stamp.is_file() and stamp.read_text() == job.stamp and not force:
-            yield Outcome(job, "kept")
+            yield Outcome(job, "kept", job.skew_caution)
         elif job.folder.exists() and not (
             stamp.is_file() and (force or job.is_stored_alike) and job.folder not in (job.file, *job.file.parents)
         ):
@@ -119,7 +131,7 @@ def run_batch(
         yield (
             Outcome(waiting[index], "failed", " ".join(str(result).split()))
             if result
-            else Outcome(waiting[index], "done")
+            else Outcome(waiting[index], "done", waiting[index].skew_caution)
         )
     for draft in out.glob(".partial-*"):
         shutil.rmtree(draft, ignore_errors=True)

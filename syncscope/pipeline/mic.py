@@ -21,6 +21,7 @@ from syncscope.settings import Settings
 _OUTPUTS = Nodes(("leader", "follower"), {}, np.full((2, 3), np.nan))
 _FOLDS = 5
 _LEAST_VALID_SHARE = 0.8
+_LEAST_COHERENCE_KEPT = 0.85
 _WEAK_T = 3.0
 """Above the usual 2, because the folds share their data."""
 
@@ -112,4 +113,21 @@ def _best_map(spectra: np.ndarray) -> LinearMap:
     powers = np.einsum("bii->bi", spectra).real
     loudness = (powers / np.where(powers[0] > 0, np.median(powers, axis=0), 1)).sum(axis=1)
     mean = np.average(spectra, axis=0, weights=1 / np.maximum(loudness, np.median(loudness)))
-    return LinearMap(best_filters(mean), mean.real)
+    return _Filters(best_filters(mean), mean)
+
+
+class _Filters(LinearMap):
+    """Invalid without nodes that the others cannot stand in for: the loss would read as a fall in coupling."""
+
+    def __init__(self, matrix: np.ndarray, spectrum: np.ndarray) -> None:
+        super().__init__(matrix, spectrum.real)
+        self._spectrum = spectrum
+
+    def without(self, missing: np.ndarray) -> np.ndarray:
+        matrix = super().without(missing)
+        enough = self._coherence(matrix) >= _LEAST_COHERENCE_KEPT * self._coherence(self.matrix)
+        return matrix if enough else np.full_like(matrix, np.nan)
+
+    def _coherence(self, matrix: np.ndarray) -> float:
+        cross = matrix @ self._spectrum @ matrix.T
+        return float(cross[0, 1].imag / np.sqrt(cross[0, 0].real * cross[1, 1].real))

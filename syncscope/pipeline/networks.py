@@ -77,7 +77,7 @@ class Networks:
             settings.seed,
             self._lead_field,
         )
-        caution = skew.notice if (skew := self._skew.skew) and not skew.removed else ""
+        caution = skew.caution if (skew := self._skew.skew) else ""
         about = band, time, verdict.seconds, verdict.p_global, verdict.draws, settings.alpha, self._n_nodes
         self._latest[band] = Network(*about, verdict.values, verdict.p, caution, search)
         return self._latest[band]

@@ -127,8 +127,7 @@ class Pipeline:
         projection, skew = nodes.projection, self._preprocessor.skew.skew
 
         def cautioned(item: Any, lagged: bool) -> Any:
-            notice = f"{skew.notice} {item.notice}".strip() if skew and lagged and not skew.removed else item.notice
-            return replace(item, notice=notice)
+            return replace(item, notice=f"{skew.caution} {item.notice}".strip()) if skew and lagged else item
 
         return Layout(
             nodes.names,

@@ -148,7 +148,7 @@ class Preprocessor:
                 "Give a recording at the run's own rate.",
             )
         filters = {item: item.at_rate(own_rate) for item in self._filters}
-        skew = self.skew if self.skew.done else SkewCheck("auto" if self.skew.waiting else "off", selection, own_rate)
+        skew = SkewCheck("auto", selection, own_rate) if self.skew.waiting else self.skew.as_it_stands()
         front_end = FrontEnd(self._settings, header, selection, hop_seconds, skew)
         front_end.start_filters([*filters.values()])
         hops = []

@@ -7,6 +7,7 @@ import numpy as np
 from syncscope.core.skew import Skew
 from syncscope.preprocessing.skew_delays import Spectra, coherent_channels, fit_delays, levelled
 from syncscope.preprocessing.skew_patterns import find_pattern
+from syncscope.preprocessing.skew_remains import Remains
 
 _SEGMENT = 0.5
 _BAND_CENTRES = (14, 20, 26, 32, 38, 44, 68, 74)
@@ -31,7 +32,8 @@ class SkewSearch:
     The others get the pattern's delay for their row.
 
     Once `done`, `skew` is what was found. If that is None, `reason` says why nothing can be said, or is
-    empty if the search looked and found none.
+    empty if the search looked and found none. `doubt` says why the delays, be they found or `given`,
+    would not end the false lags, and `helps` whether the found ones lessen them at least.
     """
 
     def __init__(
@@ -42,6 +44,9 @@ class SkewSearch:
         self.reason = ""
         self.hidden = False
         """Whether there may be skew that cannot be seen, and would make false lags all the same."""
+        self.given: np.ndarray | None = None
+        """Delays that are taken out whatever is found, to be checked."""
+        self.doubt, self.helps = "", True
         self._rows = np.asarray(rows, int)
         # In the amplifier's order, so that the order of analysis changes nothing.
         order = np.argsort(self._rows)
@@ -62,9 +67,9 @@ class SkewSearch:
         self._spectra: list[np.ndarray] = []
         self._decision: Iterator[None] | None = None
         if len(self._picks) < _FEWEST_CHANNELS:
-            self._end(f"it takes {_FEWEST_CHANNELS} channels to tell skew from a true lag")
+            self._end(f"it takes {_FEWEST_CHANNELS} channels to tell skew from a true lag", hidden=len(self._picks) > 1)
         elif len(bins) < _FEWEST_BANDS:
-            self._end("it takes a rate of 90 Hz to tell skew from a true lag")
+            self._end("it takes a rate of 90 Hz to tell skew from a true lag", hidden=True)
 
     def push(self, samples: np.ndarray, valid: np.ndarray) -> None:
         """One hop of (samples, channels) as recorded, and whether each channel is valid in it. Padding is ignored."""
@@ -127,11 +132,14 @@ class SkewSearch:
         usable = Spectra(spectra[..., coherent], slopes[..., coherent], self._frequencies[clear])
         fit = yield from fit_delays(usable)
         self.skew = yield from find_pattern(usable, fit, self._rows, self._picks[coherent])
-        if not self.skew and np.abs(both[0].sum(axis=-1)).mean() < 0.01 * np.abs(both[0]).mean():
-            self.hidden = True
-            return self._end("the channels come with an average reference, which mixes their timing")
+        averaged = bool(np.abs(both[0].sum(axis=-1)).mean() < 0.01 * np.abs(both[0]).mean())
+        if self.skew or self.given is not None:
+            remains = Remains(both[:, clear][..., coherent], self._frequencies[clear], self._picks[coherent])
+            self.doubt, self.helps = remains.judge(self.skew, self.given, averaged=averaged)
+        if averaged and not self.skew:
+            return self._end("the channels come with an average reference, which mixes their timing", hidden=True)
         return self._end("")
 
-    def _end(self, reason: str) -> None:
-        self.done, self.reason = True, reason
+    def _end(self, reason: str, *, hidden: bool = False) -> None:
+        self.done, self.reason, self.hidden = True, reason, hidden
         self._spectra = []

@@ -1,5 +1,6 @@
 """What is known of an input's skew, and whether it is taken out."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,29 +18,33 @@ SEARCH_SECONDS = 30.0
 
 
 class SkewCheck:
-    """`choice` is the `skew` setting. Once `done`, `skew` is what was given or found, if anything."""
+    """`choice` is the `skew` setting. `skew` is what was given or, once `done`, found, if anything.
+
+    The search also runs where the delays are given, and says if they do not fit.
+    """
 
     def __init__(self, choice: str | float | Path | None, selection: Selection, sfreq: float) -> None:
         self.skew: Skew | None = None
         self._auto, self._count, self._failure = choice == "auto", len(selection.picks), ""
+        self._adopted = False
         self._searches: list[tuple[np.ndarray, SkewSearch]] = []
-        if isinstance(choice, float):
-            self.skew = _given(1e-6 * choice * selection.picks, f"{choice:g} µs a channel")
-        elif isinstance(choice, Path):
-            self.skew = _given(read_delays(choice, selection), f"as listed in {choice.name}")
-        elif choice != "off":
+        if choice != "off":
             people = np.array([channel.person for channel in selection.channels])
             # Each person has an amplifier of their own.
             for own in (np.flatnonzero(people == person) for person in dict.fromkeys(people)):
                 kinds = np.array([selection.channels[index].kind for index in own])
                 self._searches.append((own, SkewSearch(selection.picks[own], sfreq, kinds == _kind_to_fit(kinds))))
+        if isinstance(choice, float):
+            self._take(_given(1e-6 * choice * selection.picks, f"{choice:g} µs a channel"))
+        elif isinstance(choice, Path):
+            self._take(_given(read_delays(choice, selection), f"as listed in {choice.name}"))
         self.done = False
         self._conclude()
 
     @property
     def waiting(self) -> bool:
         """Whether the filters must wait for the search."""
-        return self._auto and not self.done
+        return self._auto and not self.done and not self._adopted
 
     @property
     def delays(self) -> Sequence[float]:
@@ -51,6 +56,8 @@ class SkewCheck:
         if self.skew:
             return (self.skew.notice, *filter(None, [self._failure]))
         reason = next((search.reason for _, search in self._searches if search.reason), "")
+        if self._adopted:
+            return ("No skew is taken out: none was found in the calibration.",)
         if self._auto and self.done:
             return (f"No skew is taken out: {reason or 'none was found'}.",)
         if any(search.hidden for _, search in self._searches):
@@ -71,22 +78,38 @@ class SkewCheck:
     def adopt(self, other: "SkewCheck") -> None:
         """Take what a recording from the same amplifier showed, if it could show anything."""
         if self.waiting and (other.skew or not any(search.reason for _, search in other._searches)):
-            self.skew, self.done = other.skew, True
+            self._adopted = True
+            self._take(other.skew)
+
+    def as_it_stands(self) -> "SkewCheck":
+        """For another recording: the same delays, and no search."""
+        fixed = copy.copy(self)
+        fixed._searches, fixed.done = [], True
+        return fixed
 
     def leave_in(self, reason: str) -> None:
         assert self.skew
         self.skew, self._failure = replace(self.skew, removed=False), f"The skew cannot be taken out: {reason}"
 
+    def _take(self, skew: Skew | None) -> None:
+        self.skew = skew
+        for own, search in self._searches if self.delays else ():
+            search.given = np.array(self.delays)[own]
+
     def _conclude(self) -> None:
         if self.done or not all(search.done for _, search in self._searches):
             return
         self.done = True
-        if found := [(own, search.skew) for own, search in self._searches if search.skew]:
+        doubt = next((search.doubt for _, search in self._searches if search.doubt), "")
+        if self.skew:
+            self.skew = replace(self.skew, doubt=doubt) if doubt else self.skew
+        elif found := [(own, search.skew) for own, search in self._searches if search.skew]:
             delays = np.zeros(self._count)
             for own, skew in found:
                 delays[own] = skew.delays
             phrase = "; ".join(skew.phrase for _, skew in found)
-            self.skew = replace(found[0][1], delays=tuple(delays.tolist()), phrase=phrase, removed=self._auto)
+            removed = self._auto and not self._adopted and all(search.helps for _, search in self._searches)
+            self.skew = replace(found[0][1], delays=tuple(delays.tolist()), phrase=phrase, removed=removed, doubt=doubt)
 
 
 def _given(delays: np.ndarray, phrase: str) -> Skew:

@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,12 @@ from syncscope.replay.readers.table import to_number
 from syncscope.storage.folder import is_run_folder
 from syncscope.storage.run import load
 
-_UNITS = {r"[uµμ]s|microseconds?": 1e-6, r"ms|milliseconds?": 1e-3, r"s|secs?|seconds?": 1.0}
+_UNITS = {
+    r"(n|nano)(s|secs?|seconds?)": 1e-9,
+    r"([uµμ]|micro)(s|secs?|seconds?)": 1e-6,
+    r"(m|milli)(s|secs?|seconds?)": 1e-3,
+    r"s|secs?|seconds?": 1.0,
+}
 _LEAST_MICROSECONDS = 1e3 * LARGEST_SPREAD
 """A smaller spread could as well be milliseconds."""
 _FORMS = (
@@ -28,14 +34,8 @@ _FORMS = (
 def read_delays(path: Path, selection: Selection) -> np.ndarray:
     """Seconds for each analysed channel."""
     names, delays = _listed(path)
-    if not names:
-        if len(delays) == len(selection.picks):
-            return delays
-        if len(delays) == len(set(selection.names) | set(selection.left_out)):
-            return delays[selection.picks]
-        raise InputError(
-            f"{path} lists {len(delays)} delays, and {len(selection.picks)} channels are analysed.", _FORMS
-        )
+    if not names or _count_rows(names, selection):
+        return _in_order(path, delays, selection)
     found = [matching_labels(name, names) for name in selection.names]
     if absent := [name for name, rows in zip(selection.names, found, strict=True) if len(rows) != 1]:
         raise InputError(
@@ -43,6 +43,27 @@ def read_delays(path: Path, selection: Selection) -> np.ndarray:
             "List each analysed channel once, or leave those out with --exclude.",
         )
     return delays[[rows[0] for rows in found]]
+
+
+def _count_rows(names: list[str], selection: Selection) -> bool:
+    """Whether they only number the lines."""
+    counting = any(names == [str(first + row) for row in range(len(names))] for first in (0, 1))
+    return counting and not any(matching_labels(name, names) for name in selection.names)
+
+
+def _in_order(path: Path, delays: np.ndarray, selection: Selection) -> np.ndarray:
+    if len(delays) == len(selection.picks) and (np.diff(selection.picks[: len(selection.brain)]) < 0).any():
+        raise InputError(
+            f"{path} names no channels, so its order could be that of the input or that of --channels.",
+            "Put each channel's name before its delay.",
+        )
+    if len(delays) == len(set(selection.names) | set(selection.left_out)):
+        return delays[selection.picks]
+    if len(delays) != len(selection.picks):
+        raise InputError(
+            f"{path} lists {len(delays)} delays, and {len(selection.picks)} channels are analysed.", _FORMS
+        )
+    return delays
 
 
 def _listed(path: Path) -> tuple[list[str], np.ndarray]:
@@ -65,9 +86,9 @@ def _from_json(path: Path, text: str) -> tuple[list[str], np.ndarray]:
     try:
         document = json.loads(text)
         if isinstance(document, list):
-            return [], _in_seconds(path, np.array(document, float).reshape(len(document)), "")
+            return [], _in_seconds(path, np.array(document, float).reshape(len(document)))
         if "skew" not in document:
-            return list(document), _in_seconds(path, np.array([*document.values()], float).reshape(len(document)), "")
+            return list(document), _in_seconds(path, np.array([*document.values()], float).reshape(len(document)))
         if document["skew"] is None:
             raise InputError(f"{path} says that no skew was found.", "Leave --skew out.")
         names = [str(name) for name in document.get("channels", ())]
@@ -86,14 +107,18 @@ def _from_lines(path: Path, text: str) -> tuple[list[str], np.ndarray]:
     top = next((index for index, row in enumerate(rows) if _numbers(row)), len(rows))
     heading = rows[top - 1] if top else []
     named = [column for column, title in enumerate(heading) if re.search("delay|skew", title, re.IGNORECASE)]
+    titled = [column for column, title in enumerate(heading) if re.match("ch|name|label|electrode", title, re.I)]
     names, values = [], []
     for row in rows[top:]:
-        numbers = _numbers(row[named[0] : named[0] + 1] if len(named) == 1 and len(row) == len(heading) else row)
+        by_column = len(named) == 1 and len(row) == len(heading)
+        numbers = _numbers(row[named[0] : named[0] + 1] if by_column else row)
         if len(numbers) != 1:
             raise InputError(f"the line {' '.join(row)!r} of {path} does not hold one delay.", _FORMS)
-        names.append(next((cell for cell in row if not _numbers([cell])), ""))
+        # A channel's name may be a number.
+        numeric = [row[column] for column in titled if by_column and column != named[0]]
+        names.append(next((cell for cell in row if not _numbers([cell])), numeric[0] if numeric else ""))
         values += numbers
-    return names if any(names) else [], _in_seconds(path, np.array(values), " ".join(heading))
+    return names if any(names) else [], _in_seconds(path, np.array(values), heading, named)
 
 
 def _cells(line: str) -> list[str]:
@@ -113,12 +138,15 @@ def _numbers(cells: list[str]) -> list[float]:
     return [number for number in map(to_number, cells) if np.isfinite(number)]
 
 
-def _in_seconds(path: Path, values: np.ndarray, heading: str) -> np.ndarray:
+def _in_seconds(path: Path, values: np.ndarray, heading: Sequence[str] = (), named: Sequence[int] = ()) -> np.ndarray:
+    """`named` has the columns whose titles speak of a delay."""
     if not len(values):
         raise InputError(f"{path} lists no delays.", _FORMS)
     for pattern, scale in _UNITS.items():
-        if re.search(rf"(?<![^\W_])({pattern})(?![^\W_])", heading, re.IGNORECASE):
+        if re.search(rf"(?<![^\W_])({pattern})(?![^\W_])", " ".join(heading), re.IGNORECASE):
             return values * scale
+    if named and re.search(r"(delay|skew)s?[\W_]+(?!delay|skew)[^\W_]", title := heading[named[0]], re.IGNORECASE):
+        raise InputError(f"the unit in the heading {title!r} of {path} is not known.", "Give s, ms, us or ns.")
     if LARGEST_SPREAD < np.ptp(values) <= _LEAST_MICROSECONDS:
         raise InputError(f"the delays in {path} span {np.ptp(values):g}, which could be µs or ms.", _FORMS)
     return values if np.ptp(values) <= LARGEST_SPREAD else 1e-6 * values

@@ -15,8 +15,9 @@ from syncscope.core.edges import edge_ends
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Series
 from syncscope.core.measures import MEASURES
+from syncscope.core.skew import caution_among
 from syncscope.report import stored_files
-from syncscope.storage.datasets import load_dataset, save_dataset
+from syncscope.storage.datasets import load_dataset, notices_of, save_dataset
 from syncscope.storage.folder import RESULTS_FILE
 from syncscope.storage.run import READING_FIELDS, Run, load
 from syncscope.trials.containers import mne_connectivity, to_mne
@@ -38,6 +39,10 @@ def export(path: Path, kind: str, out: Path) -> list[Path]:
             raise InputError(f"{path} holds no frames.", "Export a run that received data.")
         out.mkdir(parents=True, exist_ok=True)
         written += FORMATS[kind][0 if is_run else 1](stored, out)
+        if caution := caution_among(stored.notices if isinstance(stored, Run) else notices_of(stored)):
+            # Tables have no place for it, and it must not be lost with them.
+            (note := out / "caution.txt").write_text(caution + "\n", encoding="utf-8")
+            written += [note] * (note not in written)
     return written
 
 

@@ -68,7 +68,7 @@ def _row(run: Run, band: NetworkBand, network: Network | None) -> tuple[object, 
 def _band(page: Page, run: Run, network: Network) -> None:
     page.heading(f"The {network.band} network", 3)
     if network.notice:
-        page.paragraph("Skew is not taken out, so these edges and pairs may be false.", caution=True)
+        page.paragraph("Skew is left in the data, so these edges and pairs may be false.", caution=True)
     figure, axes = figures.row_of_plots(3)
     figures.show_matrix(axes[0], run.layout, network.values, "lagged coherence (red: row's phase ahead)")
     figures.show_network(axes[1], run.layout, np.abs(network.values) * network.significant, "edges beyond chance")
@@ -82,6 +82,10 @@ def _band(page: Page, run: Run, network: Network) -> None:
         return
     more = f", of which the {_MOST_PAIRS} strongest are listed" * (len(pairs) > _MOST_PAIRS)
     page.paragraph(f"It holds {len(pairs)} interacting pair{'s' * (len(pairs) > 1)} of sources{more}.")
+    if absent := pairs[0].left_out(run.layout.channels):
+        page.paragraph(
+            f"They leave out {', '.join(absent)}, for too few valid data, which can move them.", caution=True
+        )
     rows = [(k, pair.p, pair.coherence, _places(run.layout, pair)) for k, pair in enumerate(pairs[:_MOST_PAIRS], 1)]
     page.table(("pair", "p", "lagged coherence, inflated by the fit", "between"), rows)
     figure, axes = figures.row_of_plots(2 * _MOST_DRAWN_PAIRS, 2.6)

@@ -1,4 +1,4 @@
-"""What was released stays. Lines may be added to `surface.txt`, and none removed; the `format-1` folders never change."""
+"""What was released stays. Lines may be added to `surface.txt`, and none removed; stored runs never change."""
 
 import importlib
 import inspect

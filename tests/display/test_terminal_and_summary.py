@@ -80,7 +80,7 @@ def test_the_summary_starts_with_the_network_and_lists_its_pair(summary_of):
     ("kind", "changes", "start"),
     [
         ("nothing", {}, "No network beyond chance"),
-        ("pair", {"duration": 12}, "No verdict on a network (the run ended too soon"),
+        ("pair", {"duration": 12}, "No verdict on a network (at the end of the run"),
         ("pair", {"horizon": "off"}, "Analysed 34.0 s"),
         ("skew", {"horizon": "off"}, "Skew: "),
     ],

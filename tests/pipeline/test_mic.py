@@ -59,6 +59,14 @@ def test_a_lost_electrode_is_made_up_for():
     assert np.mean(course(frames_of(data))[-25:]) > 0.5
 
 
+def test_losing_the_electrode_that_carries_the_coupling_is_no_fall_to_reward():
+    data = coupled(8, 50, 1.5)
+    data[0, 10_000:] = 0
+    frames = frames_of(data, MIC.changed(rewards="m=down:z:1"))
+    assert course(frames)[68:78].mean() > 0.5
+    assert np.isnan(course(frames)[-14:]).all() and not course(frames, "reward")[-14:].any()
+
+
 def test_two_channels_give_their_own_imaginary_coherence_whichever_leads():
     frames = frames_of(coupled(2, 40, 1.5)[::-1], MIC.changed(features=["m=mic:alpha:n0/n1", "e=imcoh:alpha:n0/n1"]))
     np.testing.assert_allclose(course(frames)[-10:], -course(frames, name="e")[-10:], atol=0.03)

@@ -172,3 +172,17 @@ def test_most_people_at_rest_have_an_alpha_network_within_a_minute(real_data):
     files = sorted((real_data / "eegmat").glob("*_1.edf"))
     counts = [list(syncscope.analyse(path, options))[-1].network("alpha").n_edges for path in files]
     assert len(counts) == 10 and np.count_nonzero(counts) >= 8 and 150 < sum(counts) < 350
+
+
+@pytest.mark.parametrize(("seconds", "absent"), [(1, []), (25, ["n0"])])
+def test_a_short_dropout_costs_a_pair_its_blocks_and_a_long_one_is_named(seconds, absent, cli, tmp_path):
+    data = coupled(24, 62, 1.5)
+    data[0, 5000 : 5000 + round(seconds * SFREQ)] = 0
+    data[5, 12_000:12_250] = 0
+    data += np.roll(np.eye(24), 2, axis=0)[:, :1] * coupled(24, 62, 1.5)[0] / 2
+    path = write_fif(tmp_path / "a_raw.fif", data)
+    told = cli("replay", path, "--band", "alpha", "--hop", 2, "--out", tmp_path / "run").out
+    pair = syncscope.load(tmp_path / "run").network("alpha").pairs[0]
+    assert pair.left_out(names(24)) == absent
+    assert ("without n0" in told) == ("leave out n0" in make_report(tmp_path / "run")) == bool(absent)
+    assert set(np.nanargmax(np.abs(pair.patterns), axis=1)) == ({1, 2} if absent else {0, 1})

@@ -57,6 +57,40 @@ def test_taken_out_it_leaves_the_true_lags_and_no_network(skew):
     assert (frames[20].calibration < 1) == (skew == "auto")
 
 
+@pytest.mark.parametrize("skew", [None, "auto", 200])
+def test_a_reference_that_was_subtracted_after_sampling_keeps_the_caution(skew):
+    last = frames_of(SKEWED - SKEWED[9], skew=skew)[-1]
+    assert last.network("beta").n_edges > 10 and "re-referenced" in last.network("beta").notice
+    assert last.layout.skew.removed == (skew == 200)
+
+
+@pytest.mark.parametrize(
+    ("data", "skew", "words"),
+    [(SKEWED, 2e-4, "µs a channel"), (SKEWED, -200, "µs a channel"), (TRUE, 200, "show no skew")],
+    ids=["seconds", "sign", "another amplifier"],
+)
+def test_given_delays_that_do_not_fit_are_told_of(data, skew, words):
+    last = frames_of(data, skew=skew)[-1]
+    assert last.network("beta").n_edges > 10 and last.layout.skew.removed
+    assert "do not fit" in last.network("beta").notice and words in last.layout.find("imcoh", "beta").notice
+
+
+def test_what_a_calibration_showed_is_checked_on_the_run(tmp_path):
+    clean, skewed = (write_fif(tmp_path / f"{k}_raw.fif", data) for k, data in enumerate((TRUE, SKEWED)))
+    last = frames_of(SKEWED, skew="auto", calibration=clean)[-1]
+    assert not last.layout.skew.removed and "may be false" in last.network("beta").notice
+    assert "do not fit" in frames_of(TRUE, skew="auto", calibration=skewed)[-1].network("beta").notice
+
+
+def test_a_batch_and_an_export_pass_the_caution_on(cli, tmp_path):
+    files = [write_fif(tmp_path / f"{k}_raw.fif", data[:, :7500]) for k, data in enumerate((TRUE, SKEWED))]
+    lines = cli("batch", *files, "--band", "beta", "--hop", 2, "--jobs", 1, "--out", tmp_path / "all").out.splitlines()
+    assert ["may be false" in line for line in lines[:2]] == [False, True]
+    for k in (0, 1):
+        assert cli("export", tmp_path / "all" / f"{k}_raw", "--format", "csv", "--out", tmp_path / str(k)).status == 0
+    assert not (tmp_path / "0/caution.txt").exists() and "--skew auto" in (tmp_path / "1/caution.txt").read_text()
+
+
 def test_a_true_lag_survives_and_the_wait_does_not_depend_on_chunking():
     data = sampled_later(with_pair(TRUE, 0.2, (18, 24)), 2 * RAMP)
     options = BETA.changed(skew="auto", null="baseline", calibration=15)
@@ -104,6 +138,7 @@ def test_where_it_cannot_be_looked_for_the_reason_is_given():
     assert np.isfinite(few.push(SKEWED[:3, :1000])[-1].values("plv", "beta")[0, 1])
     averaged.push(SKEWED - SKEWED.mean(axis=0))
     assert "takes 4 channels" in few.notices[-1] and "cannot be looked for" in averaged.notices[-1]
+    assert "cannot be looked for" in Pipeline(BETA, SFREQ, names(3)).notices[-1]
 
 
 @pytest.mark.parametrize("as_epochs", [False, True])
@@ -136,6 +171,8 @@ def test_trials_are_told_of_it_and_take_it_out(as_epochs):
         "0\n100\n200",
         "[0, 0.0001, 0.0002]",
         "0 100 200",
+        "channel,delay_ns\n1,0\n2,100000\n3,200000",
+        "delay in msec\n0\n0.1\n0.2",
         "delay_us,row,channel\n0,1,C3\n100,2,Cz\n200,3,C4\n",
         '{"C4": 200, "Cz": 100, "C3": 0}',
         "channel,delay_us\nc4,200\nC3,0\nCz,100\nO1,300\n",
@@ -160,6 +197,8 @@ def test_listed_delays_are_read_in_any_of_their_forms(tmp_path, text):
         ("0\n30000\n60000", "20 ms at most"),
         ('{"skew": null}', "no skew was found"),
         ("0,0\n0,1\n0,2", "does not hold one delay"),
+        ("delay_samples\n0\n0.01\n0.02", "is not known"),
+        ("channel,delay_us\n3,0\n1,100\n2,200", "one delay for C3"),
         ("[0, 1", "not a list of delays"),
         ("", "lists no delays"),
         (None, "auto, off, microseconds"),
@@ -170,6 +209,16 @@ def test_a_list_that_cannot_be_used_says_why(tmp_path, text, words):
         (tmp_path / "delays.txt").write_text(text)
     with pytest.raises(InputError, match=words):
         Pipeline(Settings(skew=tmp_path / "delays.txt"), SFREQ, ["C3", "Cz", "C4"])
+
+
+def test_delays_never_go_to_the_wrong_channels(tmp_path):
+    (named := tmp_path / "named.csv").write_text("channel,delay_us\n1,0\n10,200\n2,100")
+    assert Pipeline(Settings(skew=named), SFREQ, ["1", "2", "10"]).layout.skew.delays == pytest.approx((0, 1e-4, 2e-4))
+    (bare := tmp_path / "bare.csv").write_text("0\n100\n200")
+    picked = Pipeline(Settings(skew=bare, channels="C4,C3"), SFREQ, ["C3", "Cz", "C4"])
+    assert picked.layout.skew.delays == pytest.approx((0, -2e-4))
+    with pytest.raises(InputError, match="names no channels"):
+        Pipeline(Settings(skew=bare, channels="C4,Cz,C3"), SFREQ, ["C3", "Cz", "C4"])
 
 
 def test_on_eegmmidb_auto_brings_iplv_in_beta_down_to_chance(real_data):
