@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from syncscope.cli import info, monitor, setup, studies, validate
+from syncscope.cli import export, info, monitor, report, setup, studies, validate
 from syncscope.cli.options import Debug
 from syncscope.core.version import __version__
 
@@ -14,7 +14,7 @@ app = typer.Typer(
 COMMANDS = {
     "Live": (monitor.demo, info.streams, monitor.monitor, monitor.play),
     "Recordings": (info.info, monitor.replay, validate.validate),
-    "Studies": (studies.trials, studies.group, studies.batch, studies.report, studies.export),
+    "Studies": (studies.trials, studies.group, studies.batch, report.report, export.export),
     "Setting up": (setup.settings, setup.doctor),
 }
 for panel, commands in COMMANDS.items():

@@ -1,4 +1,4 @@
-"""`trials`, `group`, `batch`, `report` and `export`."""
+"""`trials`, `group` and `batch`."""
 
 import json
 import os
@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from syncscope.cli.monitor import Markers, Recording, Streams, settings_for
-from syncscope.cli.options import Choices, Debug, with_options
+from syncscope.cli.options import Choices, with_options
 from syncscope.core.errors import InputError, RunError
 from syncscope.settings.options import Scope
 
@@ -160,64 +160,3 @@ def batch(
             f"{len(failed)} of {len(recordings)} recordings failed: {', '.join(failed[:8])}.",
             "The reasons are above, and the others are finished. Run it again when they are fixed.",
         )
-
-
-def report(
-    results: Stored,
-    out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="FILE.html", help="Default: report.html in DIR.", rich_help_panel="Outputs"),
-    ] = None,
-    force: Force = False,
-    debug: Debug = False,
-) -> None:
-    """Make one self-contained HTML page of a result.
-
-    Example: syncscope report runs/today
-    """
-    from syncscope.report.html import make_report
-
-    page = out or (results if results.is_dir() else results.parent) / "report.html"
-    page = page / "report.html" if page.is_dir() else page
-    if out and page.exists() and not force:
-        raise InputError(f"{page} exists.", "Give another --out, or --force to replace it.")
-    text = make_report(results)
-    try:
-        page.parent.mkdir(parents=True, exist_ok=True)
-        page.write_text(text, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise RunError(f"{page} cannot be written: {error.strerror}.", "Give another --out.") from error
-    print(f"Saved {page}.")
-
-
-def export(
-    results: Stored,
-    out: Out,
-    kind: Annotated[
-        str,
-        typer.Option(
-            "--format", metavar="KIND", help="csv, netcdf, fif or mne-connectivity.", rich_help_panel="Outputs"
-        ),
-    ] = "csv",
-    force: Force = False,
-    debug: Debug = False,
-) -> None:
-    """Write a result as CSV, netCDF, FIF, or mne-connectivity's containers.
-
-    Example: syncscope export runs/today --format netcdf --out tables
-    """
-    from syncscope.core.errors import suggest
-    from syncscope.report import export as exporting
-    from syncscope.storage.folder import claim_folder
-
-    name = kind.lower()
-    if name not in exporting.FORMATS:
-        raise InputError(f"there is no format called {kind!r}.", suggest(kind, exporting.FORMATS))
-    claim_folder(out, force=force, inputs=(results,))
-    try:
-        written = exporting.export(results, name, out)
-    except OSError as error:
-        raise RunError(
-            f"{out} cannot be written: {error.strerror or error}.", "Free some space, or give another --out."
-        ) from error
-    print(f"Saved {len(written)} files in {out}.")
