@@ -58,6 +58,10 @@ class ChannelSettings(Section):
     unit: Annotated[
         str | None, _choosing("UNIT", "V, mV, uV or nV, where the input lacks it or has it wrong.", '"uV"')
     ] = None
+    encoding: Annotated[
+        str | None,
+        _choosing("NAME", "The encoding of a text recording or table, where it is not UTF-8.", '"cp1251"'),
+    ] = None
     reference: Annotated[
         str,
         _cleaning(
@@ -144,6 +148,16 @@ class ChannelSettings(Section):
             methods=lambda settings: f"Eye movements were regressed out by {' and '.join(settings.eog)}.",
         ),
     ] = ()
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "a".encode(name)
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is no text encoding. Name one such as cp1251, latin-1 or shift_jis") from None
+        return name
 
 
 class PreprocessingSettings(ChannelSettings):
