@@ -16,9 +16,11 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     # The analysis lets go of the GIL in every kernel, and must not wait 5 ms to get it back from the window.
-    sys.setswitchinterval(0.0005)
+    # Windows waits in whole milliseconds, and would spin on anything shorter.
+    sys.setswitchinterval(0.001 if sys.platform == "win32" else 0.0005)
     debug = "--debug" in sys.argv[1:]
     from syncscope.cli.app import app
+    from syncscope.storage.folder import release_claims
 
     try:
         app(prog_name="syncscope")
@@ -30,6 +32,8 @@ def main() -> None:
         if debug:
             raise
         _fail(f"{type(error).__name__}: {error}", "Run it again with --debug to see where this happened.", 1)
+    finally:
+        release_claims()
 
 
 def _fail(cause: str, remedy: str, status: int) -> None:

@@ -5,12 +5,22 @@ import re
 from pathlib import Path
 from typing import Any
 
-from syncscope.core.errors import InputError
+from syncscope.core.errors import InputError, RunError
 from syncscope.settings.files import SETTINGS_FILE, read_options
 from syncscope.storage.datasets import GROUP_FILE, TRIALS_FILE
+from syncscope.storage.lock import FolderLock
 
 INPUT_FILE, RESULTS_FILE = "input.xdf", "results.h5"
 _PART = re.compile(r"part-\d+")
+_LEFT_BY_THE_SYSTEM = re.compile(
+    r"\.DS_Store|\._.*|\.localized|Icon\r|\.AppleDouble|\.Spotlight-V100|\.fseventsd|\.TemporaryItems|\.Trash.*"
+    r"|(eh)?thumbs\.db|desktop\.ini|\$RECYCLE\.BIN|System Volume Information"
+    r"|\.directory|lost\+found|\.nfs[0-9a-f]+|@eaDir|\.git(keep|ignore)|\.keep|\.ipynb_checkpoints|\.syncscope-.*",
+    re.IGNORECASE,
+)
+"""What file managers, drives and tools put into a folder that its owner takes for empty."""
+_CLOSE_IT = "Close the program that has it open, or give another --out."
+_claims: list[FolderLock] = []
 
 
 def is_run_folder(path: Path) -> bool:
@@ -23,7 +33,7 @@ def stored_options(path: Path) -> dict[str, Any]:
 
 
 def claim_folder(folder: Path, *, force: bool, inputs: tuple[Path, ...] = ()) -> None:
-    """Check, before anything runs, that results may go there."""
+    """Check, before anything runs, that results may go there, and keep other commands out until `release_claims`."""
     if any(
         folder.resolve() == path.resolve()
         or (folder / INPUT_FILE).resolve() == path.resolve()
@@ -32,24 +42,49 @@ def claim_folder(folder: Path, *, force: bool, inputs: tuple[Path, ...] = ()) ->
     ):
         raise InputError(f"{folder} holds this run's own input, which would be lost.", "Give another --out.")
     try:
-        if folder.exists() and any(folder.iterdir()) and not force:
+        _claims.append(FolderLock(folder))
+        if not force and not all(_LEFT_BY_THE_SYSTEM.fullmatch(path.name) for path in folder.iterdir()):
             raise InputError(f"{folder} already holds files.", "Give another --out, or --force to replace its run.")
-        existed = folder.exists()
-        folder.mkdir(parents=True, exist_ok=True)
-        (probe := folder / ".syncscope-probe").touch()
-        probe.unlink()
-        if not existed:
-            folder.rmdir()
+    except BlockingIOError:
+        raise InputError(
+            f"{folder} is in use by another syncscope command, which is still running.",
+            "Give another --out, or end that command first.",
+        ) from None
     except OSError as error:
         raise InputError(f"{folder} cannot be written to: {error.strerror}.", "Give another --out.") from error
+    for file in _run_files(folder):
+        try:
+            # This changes nothing, but Windows refuses it for an open file: better now than after the analysis.
+            file.replace(file)
+        except OSError as error:
+            raise InputError(f"{file} cannot be replaced: {error.strerror}.", _CLOSE_IT) from error
+
+
+def release_claims() -> None:
+    while _claims:
+        _claims.pop().release()
 
 
 def remove_earlier_run(folder: Path) -> None:
-    """Only what a run writes; the user's other files stay."""
-    parts = [path for path in folder.glob("part-*") if _PART.fullmatch(path.name) and (path / SETTINGS_FILE).is_file()]
-    for place in (*parts, folder):
-        for name in (SETTINGS_FILE, INPUT_FILE, RESULTS_FILE, TRIALS_FILE, GROUP_FILE):
-            (place / name).unlink(missing_ok=True)
-    for part in parts:
+    """All that a run wrote, or nothing if any of it cannot go. The user's other files stay."""
+    moved: dict[Path, Path] = {}
+    for file in _run_files(folder):
+        try:
+            moved[file] = file.replace(file.with_name(f".syncscope-replaced-{file.name}"))
+        except OSError as error:
+            for place, aside in moved.items():
+                aside.replace(place)
+            raise RunError(
+                f"{file} cannot be replaced: {error.strerror}. The earlier run is as it was.", _CLOSE_IT
+            ) from error
+    for aside in moved.values():
         with contextlib.suppress(OSError):
-            part.rmdir()
+            aside.unlink()
+            if aside.parent != folder:
+                aside.parent.rmdir()
+
+
+def _run_files(folder: Path) -> list[Path]:
+    parts = [path for path in folder.glob("part-*") if _PART.fullmatch(path.name) and is_run_folder(path)]
+    names = (SETTINGS_FILE, INPUT_FILE, RESULTS_FILE, TRIALS_FILE, GROUP_FILE)
+    return [place / name for place in (*parts, folder) for name in names if (place / name).is_file()]
