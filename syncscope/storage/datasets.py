@@ -1,4 +1,4 @@
-"""Storing the results of trial and group analyses, as `trials.nc` and `group.nc`."""
+"""Storing the results of `trials`, `group` and `compare`, each as one netCDF file."""
 
 import json
 from os import PathLike
@@ -12,7 +12,7 @@ from syncscope.settings.files import FORMAT
 if TYPE_CHECKING:
     import xarray
 
-TRIALS_FILE, GROUP_FILE = "trials.nc", "group.nc"
+TRIALS_FILE, GROUP_FILE, COMPARE_FILE = "trials.nc", "group.nc", "compare.nc"
 
 
 def save_dataset(result: "xarray.Dataset", path: Path) -> None:
@@ -30,11 +30,11 @@ def save_dataset(result: "xarray.Dataset", path: Path) -> None:
 
 
 def load_dataset(path: str | PathLike[str], *, lazy: bool = False) -> "xarray.Dataset":
-    """A result of `trials` or `group`, by its folder or its file. A `lazy` one must be closed."""
+    """A result of `trials`, `group` or `compare`, by its folder or its file. A `lazy` one must be closed."""
     import xarray
 
     given = Path(path)
-    file = next((given / name for name in (TRIALS_FILE, GROUP_FILE) if (given / name).is_file()), given)
+    file = next((given / name for name in (TRIALS_FILE, GROUP_FILE, COMPARE_FILE) if (given / name).is_file()), given)
     try:
         result = (xarray.open_dataset if lazy else xarray.load_dataset)(file, engine="h5netcdf")
     except (OSError, ValueError) as error:
