@@ -4,6 +4,7 @@ import numpy as np
 
 from syncscope.core.frame import Result
 from syncscope.pipeline.analysis_plan import AnalysisPlan
+from syncscope.pipeline.plan import Plan
 from syncscope.pipeline.subsets import SeedTrack
 from syncscope.pipeline.track import Track
 from syncscope.preprocessing.front_end import Hop
@@ -11,15 +12,16 @@ from syncscope.preprocessing.nodes import Nodes
 from syncscope.settings import Settings
 
 
+def series_track(plan: Plan, settings: Settings, nodes: Nodes) -> Track:
+    seeds = nodes.find(settings.seeds)
+    if seeds and plan.measure.symmetry != "node":
+        return SeedTrack(plan, settings, nodes, seeds)
+    return Track(plan, settings, nodes)
+
+
 class Connectivity:
     def __init__(self, settings: Settings, plan: AnalysisPlan, nodes: Nodes) -> None:
-        seeds = nodes.find(settings.seeds)
-        self.tracks = [
-            SeedTrack(item, settings, nodes, seeds)
-            if seeds and item.measure.symmetry != "node"
-            else Track(item, settings, nodes)
-            for item in plan.series
-        ]
+        self.tracks = [series_track(item, settings, nodes) for item in plan.series]
         self.learners = [learner for track in self.tracks for learner in track.learners]
         series = {(name, item.band): item.series(name, settings) for item in plan.series for name in item.measures}
         self.series = tuple(series[name, band] for name in settings.measures for band in settings.entries(name))

@@ -27,7 +27,7 @@ class Features:
         self._hop = settings.hop
         self._memory = math.exp(-settings.hop / settings.smooth) if settings.smooth else 0.0
         self.tracks = {
-            name: _track(name, item, settings, nodes)
+            name: feature_track(name, item, settings, nodes)
             for name, item in definitions.items()
             if isinstance(item, EdgeMean)
         }
@@ -106,7 +106,7 @@ class Features:
         }
 
 
-def _track(name: str, item: EdgeMean, settings: Settings, nodes: Nodes) -> FeatureTrack:
+def feature_track(name: str, item: EdgeMean, settings: Settings, nodes: Nodes) -> FeatureTrack:
     if item.filtered:
         return MicTrack(item.plan, settings, name, all_nodes(item.nodes, nodes.find))
     edges = FeatureEdges(name, item.nodes, item.plan.measure.symmetry, nodes.find)

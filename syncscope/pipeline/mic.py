@@ -17,6 +17,7 @@ from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.linear import LinearMap
 from syncscope.preprocessing.nodes import Nodes
 from syncscope.settings import Settings
+from syncscope.thresholds.base import Vectors
 
 _OUTPUTS = Nodes(("leader", "follower"), {}, np.full((2, 3), np.nan))
 _FOLDS = 5
@@ -50,6 +51,10 @@ class MicTrack(FeatureTrack):
         if self._map and hop.clean:
             self._advance({self._filter: self._map.apply(self._of_members(hop.clean.nodes))})
         return self._map is not None
+
+    def block_means(self, signals: Signals, blocks: Sequence[tuple[float, float]]) -> Vectors:
+        assert self._map
+        return super().block_means({self._filter: self._map.apply(self._of_members(signals))}, blocks)
 
     def _as_calibration(self, signals: Signals) -> Signals:
         return self._held_out

@@ -16,6 +16,7 @@ from syncscope.pipeline.track import Track
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.nodes import Nodes
 from syncscope.settings import Settings
+from syncscope.thresholds.base import Vectors
 
 _LEAST_VALID_SHARE = 0.75
 
@@ -39,6 +40,10 @@ class SeedTrack(Track):
     def blank(self, reason: str) -> dict[tuple[str, str], Result]:
         return {key: self._widened(result) for key, result in super().blank(reason).items()}
 
+    def block_means(self, signals: Signals, blocks: Sequence[tuple[float, float]]) -> Vectors:
+        means = super().block_means(signals, blocks)
+        return {name: self._among_all(values * self._signs) for name, values in means.items()}
+
     def _widened(self, result: Result) -> Result:
         verdict = result.verdict
         if verdict:
@@ -48,8 +53,8 @@ class SeedTrack(Track):
         return Result(self._among_all(result.edges * self._signs), verdict, result.pending)
 
     def _among_all(self, values: np.ndarray) -> np.ndarray:
-        edges = np.full(self._n_edges, False if values.dtype == bool else np.nan, values.dtype)
-        edges[self._places] = values
+        edges = np.full((*values.shape[:-1], self._n_edges), False if values.dtype == bool else np.nan, values.dtype)
+        edges[..., self._places] = values
         return edges
 
 

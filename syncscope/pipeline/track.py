@@ -1,5 +1,6 @@
 """A track: one sliding window, read out and judged at every hop."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -84,6 +85,27 @@ class Track:
             )
             for measure in self.plan.measures
         }
+
+    def block_means(self, signals: Signals, blocks: Sequence[tuple[float, float]]) -> Vectors:
+        """Each measure's (blocks, statistics): its mean over half-overlapping windows that span each block.
+
+        Blocks are in the seconds that the signals describe. A statistic is NaN in a block if it is in most windows.
+        """
+        plan, window, bands = self.plan, self._window.blank(), self._own(signals)
+        means = {name: np.full((len(blocks), self._size), np.nan, np.float32) for name in plan.measures}
+        for row, (start, stop) in enumerate(blocks):
+            spare = max(0.0, stop - start - plan.seconds)
+            count = math.ceil(2 * spare / plan.seconds - 0.1) + 1
+            firsts = (np.linspace(start, start + spare, count) + plan.filters[0].delay) * plan.rate
+            totals, valid = np.zeros((2, len(plan.measures), self._size))
+            for first in np.minimum(np.ceil(firsts).astype(int), len(bands[0]) - plan.length):
+                window.advance([band[first : first + plan.length] for band in bands])
+                values = np.array([self._summarise(window.sums.read(name), window.valid) for name in plan.measures])
+                totals += np.nan_to_num(values)
+                valid += np.isfinite(values)
+            for name, total, own in zip(plan.measures, totals, valid, strict=True):
+                np.divide(total, own, out=means[name][row], where=2 * own >= count)
+        return means
 
     def draw_ahead(self) -> None:
         if self._test:

@@ -22,7 +22,7 @@ class FeedbackSettings(Section):
             '["motor=iplv:alpha:C3/C4"]',
             "items",
             flag="feature",
-            scope=Scope.FRAMES | Scope.TRIALS | Scope.EPOCHS,
+            scope=Scope.FRAMES | Scope.TRIALS | Scope.EPOCHS | Scope.COMPARE,
             calibrates=lambda settings: any(
                 parsing.folded(text.partition(":")[0]) == MIC for text in settings.features.values()
             ),

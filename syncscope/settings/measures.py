@@ -106,7 +106,7 @@ class MeasureSettings(Section):
             "Seconds. Default: 2, but 10 for aec, aec_orth and mi.",
             "2.0",
             "list",
-            scope=Scope.FRAMES | Scope.VALIDATION,
+            scope=Scope.FRAMES | Scope.VALIDATION | Scope.COMPARE,
         ),
     ] = {}
     hop: Annotated[Positive, _option("S", "Seconds between frames. Default: 0.1.", "0.1")] = 0.1
@@ -127,7 +127,7 @@ class MeasureSettings(Section):
             "KIND",
             "linear, or fast for less delay within a band. Default: linear.",
             '"linear"',
-            scope=Scope.FRAMES | Scope.VALIDATION,
+            scope=Scope.FRAMES | Scope.VALIDATION | Scope.COMPARE,
             needs=(_WITHIN_BANDS,),
         ),
     ] = "linear"

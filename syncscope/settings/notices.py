@@ -14,6 +14,7 @@ _ANALYSES = {
     Scope.EPOCHS: "on epochs",
     Scope.GROUP: "on a group test",
     Scope.VALIDATION: "on a validation",
+    Scope.COMPARE: "on a comparison",
 }
 
 

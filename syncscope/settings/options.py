@@ -23,9 +23,11 @@ class Scope(Flag):
     """Trials that MNE-Python has cut already."""
     GROUP = auto()
     VALIDATION = auto()
+    COMPARE = auto()
+    """Two conditions of continuous data."""
 
     ALL_TRIALS = LIVE_TRIALS | TRIALS | EPOCHS
-    SIGNALS = FRAMES | ALL_TRIALS
+    SIGNALS = FRAMES | ALL_TRIALS | COMPARE
     ANY = SIGNALS | GROUP | VALIDATION
 
 

@@ -44,7 +44,7 @@ class ThresholdSettings(Section):
             "P",
             "The error rate. Default: 0.05.",
             "0.05",
-            scope=_SLIDING | Scope.GROUP,
+            scope=_SLIDING | Scope.GROUP | Scope.COMPARE,
             needs=(_ANY_TEST, group_need("wilcoxon", "systems", "interactions")),
         ),
     ] = 0.05

@@ -1,0 +1,105 @@
+"""The stage that lets a frame say what has changed: the present horizon against the calibration.
+
+It only keeps the signals. The comparison is worked out by whoever reads it, so the analysis never waits for it.
+"""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from syncscope.core.change import Change
+from syncscope.pipeline.blocks import SHORTEST_BLOCK, block_length, blocks_in, valid_stretches
+from syncscope.pipeline.connectivity import series_track
+from syncscope.pipeline.plan import Plan
+from syncscope.preprocessing.calibration import Learner, joined
+from syncscope.preprocessing.filters import Signals
+from syncscope.preprocessing.front_end import Hop
+from syncscope.preprocessing.nodes import Nodes
+from syncscope.settings import Settings
+from syncscope.settings.thresholds import DEFAULT_HORIZON
+from syncscope.thresholds.two_conditions import Design, mean_of_valid, permutation_test, tested_values
+
+_PERMUTATIONS = 499
+_LONGEST_HORIZON = 600.0
+_LEAST_BLOCKS = 3
+_READING = threading.Lock()
+_TOO_LITTLE = (
+    f"it needs over {_LEAST_BLOCKS * SHORTEST_BLOCK:g} s of valid data, and {_LEAST_BLOCKS} windows, "
+    "both in the calibration and after it"
+)
+
+
+class Renewal:
+    """The calibration and the horizon as they stood at one time."""
+
+    def __init__(
+        self, stage: "ChangeStage", time: float, before: Signals | None, pieces: Sequence[Signals], pending: str
+    ) -> None:
+        self._stage, self._time, self._before, self._pieces, self.pending = stage, time, before, pieces, pending
+        self._found: dict[tuple[str, str], Change | None] = {}
+
+    def of(self, key: tuple[str, str]) -> Change | None:
+        with _READING:
+            if key not in self._found:
+                plan = next(plan for plan in self._stage.plans if key[0] in plan.measures and key[1] == plan.band)
+                self._found |= {(name, plan.band): None for name in plan.measures} | self._compare(plan)
+            return self._found[key]
+
+    def _compare(self, plan: Plan) -> dict[tuple[str, str], Change | None]:
+        if self._before is None or not self._pieces:
+            return {}
+        settings, nodes = self._stage.settings, self._stage.nodes
+        now = joined([{item: piece[item] for item in plan.filters} for piece in self._pieces])
+        sides = now, {item: self._before[item] for item in plan.filters}
+        stretches = [valid_stretches(signals) for signals in sides]
+        if (length := block_length(stretches, plan.seconds, settings.alpha)) is None:
+            return {}
+        blocks = [blocks_in(own, length) for own in stretches]
+        if min(map(len, blocks)) < _LEAST_BLOCKS:
+            return {}
+        track = series_track(plan, settings.changed(null="off"), nodes)
+        a, b = (track.block_means(signals, own) for signals, own in zip(sides, blocks, strict=True))
+        design = Design(
+            "blocks", len(blocks[0]), len(blocks[1]), max(_PERMUTATIONS, int(5 / settings.alpha)), settings.seed
+        )
+        found: dict[tuple[str, str], Change | None] = {}
+        for name in plan.measures:
+            outcome = permutation_test(tested_values(name, a[name]), tested_values(name, b[name]), design)
+            vectors = (item.astype(np.float32) for item in (mean_of_valid(a[name]), mean_of_valid(b[name]), outcome.p))
+            about = self._time, len(blocks[0]) * length, outcome.p_global, settings.alpha
+            symmetry = plan.series(name, settings).symmetry
+            if not math.isnan(outcome.p_global):
+                found[name, plan.band] = Change(name, plan.band, *about, symmetry, len(nodes.names), *vectors)
+        return found
+
+
+class ChangeStage:
+    def __init__(self, settings: Settings, plans: Sequence[Plan], nodes: Nodes) -> None:
+        self.settings, self.plans, self.nodes = settings, plans, nodes
+        self._is_on = settings.has_network
+        self.learners = [Learner("what has changed", 0.0, self._calibrate)] if self._is_on else []
+        horizon = settings.horizon or DEFAULT_HORIZON
+        self._hops_a_piece = max(1, round(SHORTEST_BLOCK / settings.hop))
+        seconds = min(horizon, _LONGEST_HORIZON) if isinstance(horizon, float) else _LONGEST_HORIZON
+        self._pieces: deque[Signals] = deque(maxlen=max(1, round(seconds / (self._hops_a_piece * settings.hop))))
+        self._hops: list[Signals] = []
+        self._calibrate(None)
+
+    def step(self, hop: Hop, time: float) -> Renewal | None:
+        if self._before is not None and hop.clean and not self._is_calibrations_last:
+            self._hops.append(hop.clean.nodes)
+            if len(self._hops) == self._hops_a_piece:
+                self._pieces.append(joined(self._hops))
+                self._hops = []
+                self._latest = Renewal(self, time, self._before, tuple(self._pieces), _TOO_LITTLE)
+        self._is_calibrations_last = False
+        return self._latest if self._is_on else None
+
+    def _calibrate(self, signals: Signals | None) -> None:
+        self._before, self._hops = signals, []
+        self._is_calibrations_last = isinstance(self.settings.calibration, float | None)
+        self._pieces.clear()
+        self._latest = Renewal(self, 0.0, None, (), "calibrating" if signals is None else _TOO_LITTLE)
