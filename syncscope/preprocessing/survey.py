@@ -52,6 +52,7 @@ def survey(source: Input, settings: ChannelSettings) -> dict[str, Any]:
         "left_out": selection.left_out,
         "n_markers": markers.total(),
         "markers": dict(markers.most_common()),
+        "marker_sources": dict(placer.counts),
         "faults": {name: flags.words for name, flags in zip(selection.names, lasting, strict=True) if flags},
         "n_gaps": int(flagged[0, list(Quality).index(Quality.GAP)]),
         "n_positions": int(np.isfinite(preprocessor.nodes.positions[:, 0]).sum()),

@@ -25,6 +25,7 @@ class XdfWriter:
         self._offsets: dict[int, float] = {}
         self._spans = {_SIGNAL: (0.0, 0.0, 0), _MARKERS: (0.0, 0.0, 0)}
         self._next_boundary = 0.0
+        self._marker_streams = {"": _MARKERS, f"{header.name}-markers": _MARKERS}
         self._describe(_MARKERS, f"{header.name}-markers", "Markers", 1, 0, "string")
         self._file.flush()
 
@@ -34,7 +35,7 @@ class XdfWriter:
         for marker in chunk.markers:
             text = marker.text.encode(errors="replace")
             sample = struct.pack("<Bd", 8, marker.stamp) + _length(len(text)) + text
-            self._write(_MARKERS, marker.stamp, marker.stamp, 1, marker.clock_offset, sample)
+            self._write(self._stream_of(marker.source), marker.stamp, marker.stamp, 1, marker.clock_offset, sample)
         self._file.flush()
 
     def close(self) -> None:
@@ -44,6 +45,14 @@ class XdfWriter:
             for stream, (first, last, count) in self._spans.items():
                 footer = _xml(first_timestamp=repr(first), last_timestamp=repr(last), sample_count=str(count))
                 self._file.write(_chunk(Tag.STREAM_FOOTER, struct.pack("<I", stream) + footer))
+
+    def _stream_of(self, source: str) -> int:
+        """Each source of markers keeps a stream of its own, so that a replay can choose among them."""
+        if source not in self._marker_streams:
+            stream = self._marker_streams[source] = len(self._spans) + 1
+            self._spans[stream] = 0.0, 0.0, 0
+            self._describe(stream, source, "Markers", 1, 0, "string")
+        return self._marker_streams[source]
 
     def _write_samples(self, chunk: Chunk) -> None:
         if self._dtype is None:

@@ -23,6 +23,10 @@ class Channel:
     """Metres; x right, y front, z up."""
     person: str = ""
     """Set where an input joins several people's amplifiers. Their channels' names start with it and a colon."""
+    scale: float = 1.0
+    """How much of `unit` each number stands for, where a sender gives the converter's steps."""
+    file_unit: str | None = None
+    """The unit that a file states, where its reader has converted the samples to `unit`; empty if it states none."""
 
     @property
     def label(self) -> str:
@@ -37,6 +41,15 @@ class BadSpan:
     start: int
     stop: int
     rows: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Span:
+    """An annotation that has a duration, in samples."""
+
+    start: int
+    stop: int
+    text: str
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,7 @@ class Metadata:
     projectors: tuple[SspProjector, ...] = ()
     sensors: Any = None
     """An `mne.Info` with the sensors' places in the head's frame."""
+    spans: tuple[Span, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -82,6 +96,8 @@ class StampedText:
     stamp: float
     text: str
     clock_offset: float = 0.0
+    source: str = field(default="", compare=False)
+    """The marker stream that it came from; empty for a file's own annotations and for one that the user added."""
 
     @property
     def local_stamp(self) -> float:

@@ -1,7 +1,7 @@
 """Markers from marker streams and trigger channels, placed on the frames' time axis."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,6 +17,8 @@ class MarkerPlacer:
     """Gives each marker the time of the sample that was taken when it happened."""
 
     def __init__(self, sfreq: float, triggers: Mapping[int, str], *, lsl_clock: bool) -> None:
+        self.counts: Counter[str] = Counter(dict.fromkeys(triggers.values(), 0))
+        """The markers so far, by their trigger channel or their stream."""
         self._sfreq = sfreq
         self._triggers = triggers
         self._lsl_clock = lsl_clock
@@ -54,6 +56,7 @@ class MarkerPlacer:
         return _REMEMBERED_SECONDS * self._sfreq
 
     def _place(self, text: StampedText) -> Marker:
+        self.counts[text.source] += 1
         stamps = np.concatenate([stamps for _, stamps in self._recent])
         ahead = text.local_stamp - stamps
         nearest = int(np.abs(ahead).argmin())
@@ -77,6 +80,7 @@ class MarkerPlacer:
             changed = np.diff(codes, prepend=self._codes.get(row, codes[0])) != 0
             self._codes[row] = codes[-1]
             for index in np.flatnonzero(changed & (codes != 0)):
+                self.counts[name] += 1
                 code = f"{codes[index]:.10g}"
                 markers.append(
                     Marker(
