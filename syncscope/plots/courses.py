@@ -1,0 +1,104 @@
+"""Values over time: lines, and an image of bands."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from numpy.typing import ArrayLike
+
+from syncscope.core.events import Marker
+from syncscope.plots.colours import Limits, add_colour_bar, checked, colour_scale, ink_on
+from syncscope.plots.figure import FAINT, INK, styled
+from syncscope.plots.names import set_title, short, wrapped
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_LINES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+_MOST_MARKERS, _MOST_NAMED_MARKERS = 60, 12
+
+
+@styled()
+def draw_course(
+    axes: Axes,
+    times: ArrayLike,
+    values: ArrayLike | Mapping[str, ArrayLike],
+    *,
+    limits: Limits | None = None,
+    label: str = "",
+    significant: ArrayLike | None = None,
+    title: str = "",
+    markers: Sequence[Marker] = (),
+) -> None:
+    """(times,), or several by name. A bar along the foot shows the significant times, and NaN leaves a gap."""
+    seconds = np.asarray(times, float)
+    courses = values if isinstance(values, Mapping) else {"": values}
+    lines = []
+    for index, course in enumerate(courses.values(), len(axes.lines)):
+        line = checked(course, None, len(seconds))[0]
+        known = np.pad(~np.isnan(line), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]
+        look = {"color": _LINES[index % len(_LINES)], "linestyle": ("-", "--", ":")[index // len(_LINES) % 3]}
+        lines += axes.plot(seconds, line, linewidth=1.1, marker=".", markevery=alone.tolist(), **look)
+    if any(courses):
+        names = [short(name, 36) for name in courses]
+        legend = axes.legend(lines, names, loc="best", framealpha=0.8, edgecolor="none", ncols=1 + len(lines) // 5)
+        legend.set_in_layout(False)
+    if (marks := checked(seconds, significant, len(seconds))[1]).any():
+        bounds = _bounds(seconds)[np.flatnonzero(np.diff(marks, prepend=False, append=False))].reshape(-1, 2)
+        spans = [(start, stop - start) for start, stop in bounds]
+        axes.broken_barh(spans, (0.005, 0.025), color=INK, linewidth=0, transform=axes.get_xaxis_transform())
+    axes.update_datalim(np.c_[seconds, seconds], updatey=False)
+    axes.margins(x=0, y=0.08)
+    _draw_markers(axes, [item for item in markers if len(seconds) and seconds[0] <= item.time <= seconds[-1]])
+    if limits is not None:
+        axes.set_ylim(limits)
+    axes.set_xlabel("Time (s)")
+    axes.set_ylabel(wrapped(label, 32), parse_math=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    set_title(axes, title, 60)
+
+
+@styled()
+def draw_bands(
+    axes: Axes,
+    times: ArrayLike,
+    bands: Sequence[str],
+    values: ArrayLike,
+    *,
+    limits: Limits | None = None,
+    label: str = "",
+    significant: ArrayLike | None = None,
+    title: str = "",
+    colour_bar: bool = True,
+) -> ScalarMappable:
+    """(bands, times) as an image. Significant cells get a dot."""
+    seconds = np.asarray(times, float)
+    cells, marks = checked(values, significant, len(bands), len(seconds))
+    scale, bounds = colour_scale(cells, limits), _bounds(seconds)
+    axes.pcolormesh(bounds, np.arange(len(bands) + 1) - 0.5, cells, cmap=scale.cmap, norm=scale.norm, rasterized=True)
+    rows, columns = np.nonzero(marks)
+    if len(rows):
+        axes.scatter(seconds[columns], rows, 4, ink_on(scale, cells[marks]), linewidths=0)
+    every = -(-len(bands) // 14)
+    axes.set_yticks(range(len(bands))[::every], [short(band, 16) for band in bands[::every]], parse_math=False)
+    axes.set_xlabel("Time (s)")
+    set_title(axes, title)
+    if colour_bar:
+        add_colour_bar(axes, scale, label, cells)
+    return scale
+
+
+def _bounds(seconds: np.ndarray) -> np.ndarray:
+    """Where the stretch round each time begins, and where the last ends."""
+    half = np.diff(seconds) / 2 if len(seconds) > 1 else np.array([0.05])
+    return np.r_[seconds[0] - half[0], seconds[:-1] + half[: len(seconds) - 1], seconds[-1] + half[-1]]
+
+
+def _draw_markers(axes: Axes, markers: Sequence[Marker]) -> None:
+    if not 0 < len(markers) <= _MOST_MARKERS:
+        return
+    along = axes.get_xaxis_transform()
+    axes.vlines([marker.time for marker in markers], 0, 1, FAINT, linewidth=0.4, zorder=0, transform=along)
+    for marker in markers if len(markers) <= _MOST_NAMED_MARKERS else ():
+        text = short(marker.text, 14)
+        axes.text(marker.time, 1, text, transform=along, rotation=90, ha="right", va="top", size=7, color=FAINT)

@@ -1,0 +1,57 @@
+"""Figures that need no pyplot, and the style of all that is drawn on them."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+INK, FAINT, ABSENT = "#161a20", "#8a919c", "#d5d9df"
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.labelsize": 9,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "legend.fontsize": 8,
+    # A dollar sign in a name is a dollar sign, not the start of a formula.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    # Text stays text, which journals ask for and editors can change.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "savefig.dpi": 300,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+class PaperFigure(Figure):
+    """It shows itself in a notebook, and keeps its text as text when saved."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with styled():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=110)
+        return picture.getvalue()
+
+
+@styled()
+def new_figure(columns: int = 1, rows: int = 1, *, size: tuple[float, float] = (4.2, 3.5)) -> tuple[Figure, np.ndarray]:
+    """A figure and its axes, row by row in one flat array. `size` is each panel's width and height in inches."""
+    figure = PaperFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False).ravel()
