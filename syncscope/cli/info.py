@@ -31,7 +31,11 @@ def streams(
     if as_json:
         print(json.dumps(rows))
     elif not rows:
-        print("No LSL stream was found. Start the amplifier's LSL program, or try `syncscope demo`.")
+        print(
+            "No LSL stream was found. Start the amplifier's LSL program, or try `syncscope demo`.\n"
+            "A headset without an LSL program can be read through BrainFlow: pip install 'syncscope[devices]', then\n"
+            "`syncscope monitor --device cyton:/dev/ttyUSB0`, or `--device synthetic` to try it without one."
+        )
     else:
         table, console = (
             new_table("name", "type", "channels", "Hz", "format", "host", "id", "uid"),

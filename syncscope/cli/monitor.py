@@ -22,6 +22,15 @@ Streams = Annotated[
 Markers = Annotated[
     str | None, typer.Option("--markers", metavar="NAME", help="The marker stream's name.", rich_help_panel="Input")
 ]
+Device = Annotated[
+    str | None,
+    typer.Option(
+        "--device",
+        metavar="BOARD",
+        help="A BrainFlow board instead of a stream, such as synthetic or cyton:/dev/ttyUSB0.",
+        rich_help_panel="Input",
+    ),
+]
 Headless = Annotated[
     bool,
     typer.Option("--headless", metavar="", help="A terminal view instead of the window.", rich_help_panel="Outputs"),
@@ -51,10 +60,11 @@ def monitor(
     choices: Choices,
     where: Destinations,
     stream: Streams = None,
+    device: Device = None,
     markers: Markers = None,
     headless: Headless = False,
 ) -> None:
-    """Watch a live LSL stream.
+    """Watch a live LSL stream, or a headset through BrainFlow.
 
     Example: syncscope monitor --measure iplv --band alpha --out runs/today
     """
@@ -64,7 +74,7 @@ def monitor(
 
     settings = choices.settings()
     with contextlib.ExitStack() as stack:
-        source = open_live(stream or (), markers)
+        source = open_live(stream or (), markers, device)
         outputs = runner.open_outputs(stack, where, choices, settings)
         window = runner.choose_window(not headless, where.screenshot)
         source.may_ask = runner.someone_is_watching(window, where)

@@ -1,5 +1,7 @@
 """What happens during a run: markers, alarms, the user's controls, and faults of single channels."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntFlag
 from typing import Literal
@@ -53,6 +55,18 @@ class Marker:
     time: float
     lsl_time: float
     text: str
+
+
+def event_of(text: str, events: Sequence[str]) -> str | None:
+    """The event that a marker is: by its text, its number, or the end of a name such as `Stimulus/S  1`."""
+    if text in events:
+        return text
+    readings = {_plain(text), _plain(text.rpartition("/")[2])}
+    return next((event for event in events if _plain(event) in readings), None)
+
+
+def _plain(text: str) -> str:
+    return re.sub(r"^(\d+)\.0*$", r"\1", "".join(text.split()))
 
 
 Action = Literal["exclude", "include", "recalibrate", "open", "close"]

@@ -38,6 +38,7 @@ class ReplayInput(Input):
 
     def __init__(self, recording: Recording, transport: Transport | None = None) -> None:
         self.header, self.n_samples = recording.header, recording.n_samples
+        self.marker_streams = getattr(recording, "marker_streams", {})
         self._sfreq = recording.header.sfreq
         self._transport = transport or Transport()
         self._chunks = recording.chunks()

@@ -141,13 +141,15 @@ class JoinedInput(Input):
         self.live, self.n_samples = inputs[0].live, inputs[0].n_samples
         self._headers: list[Header | None] = [None] * len(inputs)
         self._markers: list[StampedText] = []
-        self._seen: dict[tuple[float, str], None] = {}
+        self._seen: dict[tuple[float, str, str], None] = {}
+        self._gather()
 
     def now(self) -> float:
         return self._inputs[0].now()
 
     def read(self) -> Chunk | None:
         lead = self._inputs[0]
+        self._gather()
         if any(item.header is not known for item, known in zip(self._inputs, self._headers, strict=True)):
             self._restart()
             return None
@@ -173,6 +175,10 @@ class JoinedInput(Input):
         for item in self._inputs:
             item.close()
 
+    def _gather(self) -> None:
+        self.marker_streams = {name: texts for item in self._inputs for name, texts in item.marker_streams.items()}
+        self.notices = tuple(dict.fromkeys(notice for item in self._inputs for notice in item.notices))
+
     def _take(self, item: Input, timeline: _Timeline) -> bool:
         chunk = item.read()
         if chunk is None:
@@ -180,8 +186,8 @@ class JoinedInput(Input):
         timeline.add(chunk)
         for marker in chunk.markers:
             # Both inputs can follow the same marker stream.
-            if (marker.stamp, marker.text) not in self._seen:
-                self._seen = dict.fromkeys([*list(self._seen)[-999:], (marker.stamp, marker.text)])
+            if (key := (marker.stamp, marker.text, marker.source)) not in self._seen:
+                self._seen = dict.fromkeys([*list(self._seen)[-999:], key])
                 self._markers.append(marker)
         return True
 

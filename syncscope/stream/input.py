@@ -2,8 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from types import MappingProxyType
 
 from syncscope.core.events import Control
 from syncscope.stream.chunks import Chunk, Header
@@ -22,6 +24,10 @@ class Input(ABC):
     """Why no data is coming, as a phrase for the user; empty while it flows."""
     note: str = ""
     """Anything else to show about the input."""
+    notices: tuple[str, ...] = ()
+    """What the user should know, and the header could not: it grows during a run."""
+    marker_streams: Mapping[str, Counter[str]] = MappingProxyType({})
+    """Each marker stream that is read, and how often it has each text: in all if stored, so far if live."""
     may_ask: bool = False
     """Whether someone can pick among `choices`; if not, an ambiguity is refused."""
     choices: tuple[tuple[str, str], ...] = ()
@@ -58,6 +64,10 @@ class Input(ABC):
     def choose(self, name: str) -> None:
         """Settle which of `choices` to follow."""
         self.choices = ()
+
+    def losses(self) -> str:
+        """A sentence on what the input knows to have been lost so far; empty for nothing."""
+        return ""
 
     def now(self) -> float:
         """The present on the stamps' clock; NaN if the input is not live."""

@@ -1,6 +1,8 @@
 """Loading liblsl, confining it to this machine, and finding streams."""
 
+import contextlib
 import os
+import sys
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import Any
 
 from syncscope.core.errors import RunError
 from syncscope.stream.description import brain_rank, is_markers, is_signal
+from syncscope.stream.lsl_config import quiet_config
 
 DISCOVERY_SECONDS = 1.2
 """liblsl probes every local outlet only half a second into a search, so an earlier answer can hide a twin."""
@@ -18,6 +21,7 @@ _FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int
 
 def load_pylsl() -> ModuleType:
     """pylsl, imported late so that files can be analysed where its native library is missing."""
+    is_first_use = "pylsl" not in sys.modules
     try:
         import pylsl
     except (RuntimeError, OSError, ImportError) as error:
@@ -25,11 +29,15 @@ def load_pylsl() -> ModuleType:
             f"the LSL library cannot be loaded: {str(error).strip().splitlines()[0]}",
             "Install liblsl (conda install -c conda-forge liblsl) and set PYLSL_LIB to its file.",
         ) from error
+    # A program that imported pylsl itself may have configured it, and ours would replace that.
+    if is_first_use and (config := quiet_config()):
+        with contextlib.suppress(NotImplementedError):
+            pylsl.set_config_content(config)
     return pylsl
 
 
 def confine_to_this_machine() -> None:
-    """Keep discovery off the network, unless the user chose a configuration. Call it before any use of LSL."""
+    """Keep discovery off the network, unless the user chose a configuration. Call it before `load_pylsl`."""
     if not Path(os.environ.get("LSLAPICFG", "")).is_file():
         os.environ["LSLAPICFG"] = str(Path(__file__).with_name("loopback.cfg"))
 

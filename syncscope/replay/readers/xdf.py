@@ -1,18 +1,30 @@
 """XDF recordings: one signal stream, with the markers of the others."""
 
 import bisect
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.replay.readers.xdf_file import XdfFile, XdfStream
 from syncscope.stream.chunks import Chunk, StampedText, pieces, with_markers
-from syncscope.stream.description import brain_rank, is_markers, is_signal, marker_text, read_header
+from syncscope.stream.description import brain_rank, is_markers, is_signal, read_header
+from syncscope.stream.marker_streams import MarkerDecoder
 
 _RESET_SECONDS = 1.0
 _OTHER_CLOCK_SECONDS = 600.0
+
+
+class _Event(NamedTuple):
+    position: int
+    stamp: float
+    sample: np.ndarray
+    reached: dict[int, tuple[int, float]]
+    """Each signal stream's last chunk before it in the file: its position and last stamp."""
 
 
 class XdfRecording:
@@ -23,14 +35,16 @@ class XdfRecording:
     ) -> None:
         self._path = path
         file = XdfFile(path)
-        texts: dict[int, list[tuple[int, float, str, dict[int, tuple[int, float]]]]] = defaultdict(list)
+        decoders: dict[int, MarkerDecoder] = {}
+        events: dict[int, list[_Event]] = defaultdict(list)
         reached: dict[int, tuple[int, float]] = {}
         first: dict[int, float] = {}
         for source, values, stamps in file.samples():
             if _is_markers(source):
-                texts[source.id] += [
-                    (source.n_samples + index, float(stamp), marker_text(sample), dict(reached))
-                    for index, (sample, stamp) in enumerate(zip(values, stamps, strict=True))
+                decoder = decoders[source.id] = decoders.get(source.id) or MarkerDecoder(source.info, source.sfreq)
+                events[source.id] += [
+                    _Event(source.n_samples + index, float(stamps[index]), values[index], dict(reached))
+                    for index in decoder.events(values, stamps)
                 ]
             else:
                 first.setdefault(source.id, float(stamps[0]))
@@ -40,18 +54,24 @@ class XdfRecording:
         self.n_samples = signal.n_samples
 
         ends = _local(signal, 0, first[signal.id]), _local(signal, *reached[signal.id])
+        earliest, latest = min(ends) - _OTHER_CLOCK_SECONDS, max(ends) + _OTHER_CLOCK_SECONDS
         self._markers, notices = [], []
-        for source in _choose_markers(path, streams, markers):
-            own = [StampedText(stamp, text, _offset(source, at, stamp)) for at, stamp, text, _ in texts[source.id]]
-            earliest, latest = min(ends) - _OTHER_CLOCK_SECONDS, max(ends) + _OTHER_CLOCK_SECONDS
-            if own and not any(earliest <= item.local_stamp <= latest for item in own):
+        self.marker_streams: dict[str, Counter[str]] = {}
+        chosen = _choose_markers(path, streams, markers)
+        for source, name in zip(chosen, _source_names(chosen, events), strict=True):
+            own = events[source.id]
+            times = [(event.stamp, _offset(source, event.position, event.stamp)) for event in own]
+            if own and not any(earliest <= stamp + offset <= latest for stamp, offset in times):
                 notices.append(f"{source.name} is on another clock, so its markers are placed by their arrival.")
                 start = 0, first[signal.id]
-                own = [
-                    StampedText(_local(signal, *before.get(signal.id, start)), text)
-                    for _, _, text, before in texts[source.id]
-                ]
-            self._markers += own
+                times = [(_local(signal, *event.reached.get(signal.id, start)), 0.0) for event in own]
+            texts = [decoders[source.id].text(event.sample) for event in own]
+            self._markers += [
+                StampedText(stamp, text, offset, name) for (stamp, offset), text in zip(times, texts, strict=True)
+            ]
+            # A run's input.xdf has this stream ready whether or not there was one.
+            if own or name != f"{signal.name}-markers":
+                self.marker_streams.setdefault(name, Counter()).update(texts)
         if file.damaged:
             notices.append(f"{path.name} is cut off or damaged. Its intact part is used.")
         header = read_header(signal.info)
@@ -142,3 +162,21 @@ def _choose_markers(path: Path, streams: list[XdfStream], wanted: str | None) ->
             "Give its name or number with --markers, or leave that out to use them all.",
         )
     return chosen
+
+
+def _source_names(streams: list[XdfStream], events: dict[int, list[_Event]]) -> list[str]:
+    """Streams of one name are one sender that was started anew, unless they overlap in time."""
+    spans = {
+        item.id: [_local(item, event.position, event.stamp) for event in (own[0], own[-1])]
+        for item in streams
+        if (own := events[item.id])
+    }
+
+    def has_twin(stream: XdfStream) -> bool:
+        return stream.id in spans and any(
+            spans[other.id][0] <= spans[stream.id][1] and spans[stream.id][0] <= spans[other.id][1]
+            for other in streams
+            if other.name == stream.name and other.id != stream.id and other.id in spans
+        )
+
+    return [f"{item.name} (number {item.id})" if has_twin(item) else item.name or str(item.id) for item in streams]
