@@ -1,14 +1,17 @@
 """Which of an input's channels are analysed, under what names, and in what unit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.core.labels import find_label, matching_labels, unique_labels
+from syncscope.core.labels import electrode_name, electrode_names, find_label, matching_labels, unique_labels
+from syncscope.preprocessing.channel_roles import Roles, judge_channels
+from syncscope.preprocessing.units import describe_unit, volt_scales
 from syncscope.settings.preprocessing import ChannelSettings
-from syncscope.stream.channel_kinds import BRAIN_KINDS, TRIGGER, other_kind, unit_scale
+from syncscope.sources.electrodes import read_montage
+from syncscope.stream.channel_kinds import brain_kind
 from syncscope.stream.chunks import Channel
 
 
@@ -26,6 +29,8 @@ class Selection:
     triggers: dict[int, str]
     """Row → name of each trigger channel."""
     notices: tuple[str, ...]
+    unit: str = ""
+    """The unit of the input's numbers and how it is known, in words."""
 
     @property
     def brain(self) -> tuple[Channel, ...]:
@@ -39,16 +44,16 @@ class Selection:
 def select_channels(stated: Sequence[Channel], settings: ChannelSettings, *, by_kind: bool = True) -> Selection:
     """Apply the settings to a header's channels. `by_kind` leaves out those that are not brain signals."""
     names, notices = _names(stated, settings)
-    others = {
-        row: what for row, item in enumerate(stated) if by_kind and (what := other_kind(replace(item, name=names[row])))
-    }
-    reasons = {row: f"{what} channel" for row, what in others.items()}
-    picks = [row for row in range(len(names)) if row not in others]
+    named = [replace(item, name=name) for item, name in zip(stated, names, strict=True)]
+    roles = judge_channels(named) if by_kind else Roles()
+    asked_for = _asked_for(named, roles, settings)
+    reasons = {row: reason for row, reason in roles.left_out.items() if row not in asked_for}
+    picks = [row for row in range(len(names)) if row not in reasons]
     if settings.channels:
-        picks = list(dict.fromkeys(row for name in settings.channels for row in _rows(name, names, stated)))
+        picks = list(dict.fromkeys(row for name in settings.channels for row in _rows(name, named, reasons)))
         reasons = {row: reasons.get(row, "not in --channels") for row in range(len(names)) if row not in picks}
     for name in settings.exclude:
-        reasons |= dict.fromkeys(_rows(name, names, stated), "in --exclude")
+        reasons |= dict.fromkeys(_rows(name, named, {}), "in --exclude")
     eyes = list(dict.fromkeys(find_label(name, names) for name in settings.eog))
     reasons |= dict.fromkeys(eyes, "used to take out eye movements")
     picks = [row for row in picks if row not in reasons]
@@ -56,18 +61,54 @@ def select_channels(stated: Sequence[Channel], settings: ChannelSettings, *, by_
         found = ", ".join(f"{names[row]} ({reason})" for row, reason in list(reasons.items())[:8])
         raise InputError(f"no channel is left to analyse: {found}.", "Name the ones to use with --channels.")
 
-    channels = tuple(
-        replace(stated[row], name=names[row], kind=BRAIN_KINDS.get(stated[row].kind.lower(), "eeg")) for row in picks
-    ) + tuple(replace(stated[row], name=names[row], kind="eog") for row in eyes)
-    scales, unit_notices = _scales(channels, settings.unit)
+    channels = (
+        *(replace(named[row], kind=brain_kind(named[row].kind) or "eeg") for row in picks),
+        *(replace(named[row], kind="eog") for row in eyes),
+    )
+    scales, unit_notices = volt_scales(channels, settings.unit)
+    if not settings.channels:
+        notices += _doubts(names, roles, picks, reasons)
     return Selection(
         np.array(picks + eyes),
         channels,
         scales,
         {names[row]: reason for row, reason in sorted(reasons.items())},
-        {row: names[row] for row, what in others.items() if what == TRIGGER and row not in picks},
+        {row: names[row] for row in sorted(roles.triggers) if row not in picks},
         (*notices, *unit_notices),
+        describe_unit(channels, settings.unit),
     )
+
+
+def _asked_for(channels: Sequence[Channel], roles: Roles, settings: ChannelSettings) -> set[int]:
+    """The rows that the settings take for electrodes: those of the reference, and unknown ones in the montage."""
+    rows: set[int] = set()
+    if settings.reference.strip().lower() not in ("auto", "average", "none"):
+        labels = [channel.label for channel in channels]
+        wanted = [settings.reference] if settings.reference in labels else settings.reference.split(",")
+        found = [row for name in wanted for row in matching_labels(name.strip(), labels)]
+        rows |= {row for row in found if brain_kind(channels[row].kind) and row not in roles.triggers}
+    if settings.montage and roles.unplaced:
+        placed = set(map(electrode_name, read_montage(settings.montage)))
+        electrodes = electrode_names([channel.label for channel in channels])
+        rows |= {row for row in roles.unplaced if electrodes[row] in placed}
+    return rows
+
+
+def _doubts(names: Sequence[str], roles: Roles, picks: Sequence[int], reasons: Mapping[int, str]) -> list[str]:
+    def listed(rows: Sequence[int]) -> str:
+        return ", ".join(names[row] for row in rows[:8]) + (", …" if len(rows) > 8 else "")
+
+    notices = []
+    if unplaced := [row for row in roles.unplaced if reasons.get(row) == roles.left_out[row]]:
+        notices.append(
+            f"Left out, since their labels are unlike those of the EEG: {listed(unplaced)}. "
+            f"--channels eeg,{names[unplaced[0]]} takes one back in."
+        )
+    if doubtful := [row for row in roles.doubtful if row in picks]:
+        notices.append(
+            f"Taken as EEG, although they name no scalp site: {listed(doubtful)}. --exclude leaves them out."
+        )
+    return notices
 
 
 def _names(stated: Sequence[Channel], settings: ChannelSettings) -> tuple[list[str], list[str]]:
@@ -88,23 +129,13 @@ def _names(stated: Sequence[Channel], settings: ChannelSettings) -> tuple[list[s
     return names, notices
 
 
-def _rows(wanted: str, names: list[str], stated: Sequence[Channel]) -> list[int]:
-    """A channel's row, or the rows of a whole kind such as `grad`."""
-    of_kind = [row for row, channel in enumerate(stated) if BRAIN_KINDS.get(channel.kind.lower()) == wanted]
-    return of_kind if of_kind and wanted not in names else [find_label(wanted, names)]
-
-
-def _scales(channels: Sequence[Channel], override: str | None) -> tuple[np.ndarray, list[str]]:
-    if override is not None:
-        if (scale := unit_scale(override)) is None:
-            raise InputError(f"{override!r} is not a known unit.", "Use V, mV, uV or nV; T, pT or fT for MEG.")
-        return np.full(len(channels), scale), []
-    stated = [unit_scale(channel.unit) for channel in channels]
-    assumed = [1.0 if channel.kind in ("mag", "grad") else 1e-6 for channel in channels]
-    scales = np.array([scale or default for scale, default in zip(stated, assumed, strict=True)])
-    if None not in stated:
-        return scales, []
-    return scales, ["No known unit is stated, so microvolts are assumed. Only power depends on it; see --unit."]
+def _rows(wanted: str, channels: Sequence[Channel], left_out: Mapping[int, str]) -> list[int]:
+    """A channel's row, or the rows of a whole kind such as `grad`, without those that only claim to be of it."""
+    names = [channel.name for channel in channels]
+    of_kind = [row for row, channel in enumerate(channels) if brain_kind(channel.kind) == wanted]
+    if not of_kind or wanted in names:
+        return [find_label(wanted, names)]
+    return [row for row in of_kind if row not in left_out] or of_kind
 
 
 def select_alike(stated: Sequence[Channel], settings: ChannelSettings, wanted: Selection, what: str) -> Selection:

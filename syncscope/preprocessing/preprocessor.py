@@ -55,6 +55,13 @@ class Preprocessor:
         self._seconds = settings.calibration if isinstance(settings.calibration, float) else None
 
     @property
+    def reference(self) -> str:
+        """The reference that is really used, in words."""
+        if self._settings.source and any(channel.kind == "eeg" for channel in self.selection.brain):
+            return "average, for the source projection"
+        return self.cleaning.reference.description
+
+    @property
     def notices(self) -> tuple[str, ...]:
         """What the user should know about how the input was understood."""
         notices = [*self.selection.notices, *self.cleaning.notices, *self.skew.notices]

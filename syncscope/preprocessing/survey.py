@@ -50,6 +50,8 @@ def survey(source: Input, settings: ChannelSettings) -> dict[str, Any]:
         "n_samples": n_samples,
         "channels": [channel.name for channel in selection.brain],
         "left_out": selection.left_out,
+        "reference": preprocessor.reference,
+        "unit": selection.unit,
         "n_markers": markers.total(),
         "markers": dict(markers.most_common()),
         "marker_sources": dict(placer.counts),

@@ -19,7 +19,17 @@ _CALIBRATION_NEEDS = (
     Need(
         "without something that learns from it, such as --source, --eog, --null baseline or --feature",
         lambda settings: settings.source or settings.features or settings.needs_calibration,
-        Scope.FRAMES | Scope.VALIDATION,
+        Scope.VALIDATION,
+    ),
+    Need(
+        "without something that learns from it, such as the network, --source, --eog, --null baseline or --feature",
+        lambda settings: settings.source or settings.features or settings.needs_calibration or settings.has_network,
+        Scope.FRAMES,
+    ),
+    Need(
+        "in seconds on a comparison, which calibrates on both sides together",
+        lambda settings: isinstance(settings.calibration, Path),
+        Scope.COMPARE,
     ),
     Need("without --source or --eog", lambda settings: settings.source or settings.eog, Scope.ALL_TRIALS),
     Need("with --pooled", lambda settings: not settings.pooled, Scope.TRIALS),

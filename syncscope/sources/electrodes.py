@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from syncscope.core.errors import InputError, suggest
-from syncscope.core.labels import electrode_name
+from syncscope.core.labels import electrode_name, electrode_names
 from syncscope.core.textfile import open_text
 from syncscope.sources.scalp import is_numbered_cap
 from syncscope.stream.chunks import Channel
@@ -19,7 +19,7 @@ _LEAST_TO_FIT = 6
 
 def electrode_positions(channels: Sequence[Channel], montage: str | None) -> np.ndarray:
     """(channels, 3) metres in the template head's frame; NaN where unknown. Positions are never guessed."""
-    names = [electrode_name(channel.label) for channel in channels]
+    names = electrode_names([channel.label for channel in channels])
     if montage is not None:
         listed = {electrode_name(name): xyz for name, xyz in read_montage(montage).items()}
         wanted = _look_up(names, listed)

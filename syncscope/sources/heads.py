@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from syncscope.core.errors import InputError
-from syncscope.core.labels import electrode_name
+from syncscope.core.labels import electrode_name, electrode_names
 from syncscope.settings.preprocessing import PreprocessingSettings
 from syncscope.sources.cache import Arrays, Report, cached
 from syncscope.sources.cortex import (
@@ -170,8 +170,8 @@ def _arrays_of(forward: Any) -> Arrays:
 
 
 def _head_of(arrays: Arrays, channels: Sequence[Channel], subject: Path | None) -> Head:
-    rows = {electrode_name(str(name)).replace(" ", ""): row for row, name in enumerate(arrays["names"])}
-    found = np.array([rows.get(electrode_name(channel.name).replace(" ", ""), -1) for channel in channels])
+    rows = {name.replace(" ", ""): row for row, name in enumerate(electrode_names(arrays["names"].tolist()))}
+    found = np.array([rows.get(name.replace(" ", ""), -1) for name in electrode_names([c.name for c in channels])])
     picks = covered_channels(
         channels,
         found >= 0,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from syncscope.core.labels import electrode_name
+from syncscope.core.labels import electrode_name, electrode_names
 from syncscope.stream.chunks import Channel
 
 _ROWS = {
@@ -25,9 +25,10 @@ def is_numbered_cap(labels: Sequence[str]) -> bool:
 def scalp_regions(channels: Sequence[Channel]) -> dict[str, tuple[int, ...]]:
     """`lh`, `rh` and `midline`; each row of the cap; each row on each side, such as `frontal-lh`; and each person."""
     regions: dict[str, list[int]] = {}
-    numbered = is_numbered_cap([channel.label for channel in channels])
+    electrodes = electrode_names([channel.label for channel in channels])
+    numbered = is_numbered_cap(electrodes)
     for index, channel in enumerate(channels):
-        match = None if numbered else _NAME.fullmatch(electrode_name(channel.label))
+        match = None if numbered else _NAME.fullmatch(electrodes[index])
         row = match and next((row for row, letters in _ROWS.items() if re.fullmatch(letters, match[1])), None)
         names = []
         if match and row:

@@ -29,6 +29,11 @@ class Channel:
     """The unit that a file states, where its reader has converted the samples to `unit`; empty if it states none."""
 
     @property
+    def stated_unit(self) -> str:
+        """The unit that the sender or the file gives."""
+        return self.unit if self.file_unit is None else self.file_unit
+
+    @property
     def label(self) -> str:
         """The name without the person."""
         return self.name.removeprefix(f"{self.person}:") if self.person else self.name

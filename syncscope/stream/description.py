@@ -7,14 +7,10 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from syncscope.stream.channel_kinds import NOT_BRAIN, brain_kind
 from syncscope.stream.chunks import Channel, Header
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_NOT_BRAIN = re.compile(
-    r"marker|event|trigger|acc|gyro|ppg|gaze|mocap|audio|video|quality|imped|batt|telem|fft|spectr|band|motion"
-    r"|aux|gsr|eda|ecg|emg|nirs|pupil|connectivity",
-    re.IGNORECASE,
-)
 
 
 def parse_xml(text: str) -> Element:
@@ -67,9 +63,9 @@ def is_markers(sfreq: float, sample_format: str, kind: str, n_channels: int) -> 
 
 def brain_rank(kind: str) -> int:
     """How surely a stream's type means brain signals: 2 if it says so, 0 if it says otherwise, else 1."""
-    if kind.strip().casefold() in ("eeg", "meg", "ecog", "ieeg", "seeg", "exg", "lfp"):
+    if brain_kind(kind) and re.search("eeg|meg|ecog|exg|lfp", kind, re.IGNORECASE):
         return 2
-    return 0 if _NOT_BRAIN.search(kind) else 1
+    return 0 if NOT_BRAIN.search(kind) else 1
 
 
 def marker_text(sample: Iterable[Any]) -> str:

@@ -27,7 +27,7 @@ class IcaCleaner(Stage):
         if absent := [name for name, rows in zip(ica.ch_names, found, strict=True) if len(rows) != 1]:
             raise InputError(
                 f"{path} was fitted on channels that are not analysed: {', '.join(absent[:8])}.",
-                "Fit it on the same channels as the run's.",
+                "Take them in with --channels, or fit it on the same channels as the run's.",
             )
         self._rows = [rows[0] for rows in found]
         count = len(self._rows)

@@ -7,7 +7,7 @@ import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.core.jit import kernel
-from syncscope.core.labels import find_label
+from syncscope.core.labels import find_label, is_bipolar, shared_reference
 from syncscope.preprocessing.cleaning.stage import Stage
 from syncscope.preprocessing.filters import Signals
 from syncscope.stream.chunks import Channel
@@ -30,14 +30,20 @@ class Reference(Stage):
 
     def __init__(self, choice: str, channels: Sequence[Channel]) -> None:
         self._notices: list[str] = []
-        people = () if choice.strip().lower() == "none" else dict.fromkeys(channel.person for channel in channels)
-        groups = {person: self._group(choice, channels, person) for person in people}
+        self._choice, self._channels = choice.strip().lower(), channels
+        self._people = tuple(dict.fromkeys(channel.person for channel in channels))
+        groups = {person: self._group(choice, channels, person) for person in self._people if self._choice != "none"}
         self._groups = {person: group for person, group in groups.items() if group.members.any()}
         self.settled = not any(group.optional for group in self._groups.values())
 
     @property
     def notices(self) -> tuple[str, ...]:
         return tuple(self._notices)
+
+    @property
+    def description(self) -> str:
+        """The reference that is really used, in words."""
+        return "; ".join(f"{person}: " * bool(person) + self._describe(person) for person in self._people)
 
     def settle(self, good: np.ndarray) -> None:
         """Decide for good what `auto` means: a change of reference in mid-run would pass for a change in coupling."""
@@ -64,13 +70,33 @@ class Reference(Stage):
                 _subtract_mean(analytic, *group)
         return referenced
 
+    def _labels(self, person: str) -> list[str]:
+        return [item.label for item in self._channels if item.person == person and item.kind not in ("mag", "grad")]
+
+    def _describe(self, person: str) -> str:
+        group, labels = self._groups.get(person), self._labels(person)
+        count = int(group.members.sum()) if group else 0
+        if group is None or (group.optional and count < _LEAST_FOR_AUTO):
+            recorded = "bipolar" if is_bipolar(labels) else shared_reference(labels)
+            return f"as recorded: {recorded}" if recorded else "as recorded"
+        if self._choice not in ("auto", "average"):
+            return ", ".join(self._channels[row].label for row in np.flatnonzero(group.members))
+        return f"average of {count} channels" + f", if {_LEAST_FOR_AUTO} or more are good" * group.optional
+
     def _group(self, choice: str, channels: Sequence[Channel], person: str) -> _Group:
         own = np.array([channel.person == person for channel in channels])
         eeg = own & [channel.kind == "eeg" for channel in channels]
         electric = own & [channel.kind not in ("mag", "grad") for channel in channels]
-        if choice.strip().lower() == "auto":
+        if is_bipolar(self._labels(person)):
+            whose = f"The channels of {person}" if person else "The channels"
+            if self._choice == "auto":
+                self._notices.append(f"{whose} are bipolar, so they stay as recorded. See --reference.")
+                eeg[:] = False
+            else:
+                self._notices.append(f"{whose} are bipolar, and another reference mixes them. See --reference none.")
+        if self._choice == "auto":
             return _Group(eeg, eeg, _LEAST_FOR_AUTO, True)
-        if choice.strip().lower() == "average":
+        if self._choice == "average":
             members = eeg if eeg.any() else electric
             if members.sum() < 2:
                 raise InputError("an average reference needs two or more EEG channels.", "Use --reference none.")
