@@ -17,6 +17,14 @@ from syncscope.stream.hyperscanning import JoinedInput, check_distinct
 from syncscope.stream.input import Input
 
 
+class EpochsInput(ReplayInput):
+    """A file of epochs. Its chunks lay them end to end, and `epochs` has them as `mne.Epochs`."""
+
+    def __init__(self, recording: Any, transport: Transport | None = None) -> None:
+        super().__init__(recording, transport)
+        self.epochs = recording.epochs
+
+
 def open_input(
     source: Any,
     settings: Settings,
@@ -30,7 +38,7 @@ def open_input(
     if not isinstance(source, str | PathLike):
         return ReplayInput(_in_memory(source, settings.sfreq), transport)
     path = Path(source)
-    opened = _open_path(path, streams, markers, settings.sfreq, transport)
+    opened = _open_path(path, streams, markers, settings.sfreq, transport, settings.encoding)
     if opened.controls is not None and not _same_blocks(path, settings):
         # Other blocks than the stored run's follow the markers, not what that run did.
         opened.controls = tuple(control for control in opened.controls if control.action not in ("open", "close"))
@@ -39,14 +47,14 @@ def open_input(
     return opened
 
 
-def open_calibration(path: Path, sfreq: float | None) -> Input:
+def open_calibration(path: Path, sfreq: float | None, encoding: str | None = None) -> Input:
     """The run's `sfreq` is taken only if the recording cannot be read without."""
     try:
-        return _open_path(path)
+        return _open_path(path, encoding=encoding)
     except InputError:
         if sfreq is None:
             raise
-        return _open_path(path, sfreq=sfreq)
+        return _open_path(path, sfreq=sfreq, encoding=encoding)
 
 
 def _open_path(
@@ -55,14 +63,16 @@ def _open_path(
     markers: str | None = None,
     sfreq: float | None = None,
     transport: Transport | None = None,
+    encoding: str | None = None,
 ) -> Input:
     if is_run_folder(path) and not (path / INPUT_FILE).exists():
         origin = read_document(path / SETTINGS_FILE).get("input", {})
         streams, markers = streams or origin.get("streams", ()), markers or origin.get("markers")
     check_distinct(streams)
     wanted: list[str | None] = [*streams] or [None]
-    recordings = [open_recording(path, stream, markers, sfreq) for stream in wanted]
-    inputs = [ReplayInput(recordings[0], transport), *map(ReplayInput, recordings[1:])]
+    recordings = [open_recording(path, stream, markers, sfreq, encoding) for stream in wanted]
+    first = (EpochsInput if hasattr(recordings[0], "epochs") else ReplayInput)(recordings[0], transport)
+    inputs = [first, *map(ReplayInput, recordings[1:])]
     opened = JoinedInput(inputs) if len(inputs) > 1 else inputs[0]
     opened.controls = stored_controls(path)
     return opened

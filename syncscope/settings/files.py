@@ -1,5 +1,6 @@
 """Settings files: the one given with --config, and the `settings.toml` of a run folder."""
 
+import json
 import re
 import tomllib
 import zlib
@@ -19,6 +20,8 @@ FORMAT = 1
 SETTINGS_FILE = "settings.toml"
 _ABOUT_THE_RUN = ("format", "version", "input")
 _FINGERPRINT_BYTES = 1 << 20
+_PATH_KEYS = (*FILE_SETTINGS, "out", "screenshot", "mqtt_password_file", "mqtt_ca")
+_QUOTED_BACKSLASH = re.compile(r'\s*([\w"-]+)\s*=\s*"([^"]*\\[^"]*)"\s*(#.*)?')
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -31,6 +34,10 @@ def read_document(path: Path) -> dict[str, Any]:
     try:
         document = tomllib.loads(_without_title(text))
     except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
+        if match := _QUOTED_BACKSLASH.fullmatch(line):
+            raise _backslash_error(path, match[1], match[2]) from None
         if "end of document" in str(error):
             # Going on without that setting would give other results than were asked for.
             raise InputError(
@@ -44,6 +51,8 @@ def read_document(path: Path) -> dict[str, Any]:
     for key, value in document.items():
         if (name := _field_name(key)) in keyed:
             raise InputError(f"{path} sets {name} twice.", "Remove one of the two.")
+        if name in _PATH_KEYS and isinstance(value, str) and re.search("[\0-\x1f]", value):
+            raise _backslash_error(path, key, json.dumps(value, ensure_ascii=False)[1:-1].replace("\\\\", "\\"))
         keyed[name] = value
     if keyed.get("format", FORMAT) != FORMAT:
         raise InputError(
@@ -78,6 +87,13 @@ def fingerprint(path: Path) -> str:
         head, size = file.read(_FINGERPRINT_BYTES), path.stat().st_size
         file.seek(max(0, size - _FINGERPRINT_BYTES))
         return f"{size}-{zlib.crc32(head + file.read(_FINGERPRINT_BYTES)):08x}"
+
+
+def _backslash_error(path: Path, key: str, typed: str) -> InputError:
+    return InputError(
+        f'{path} has {key} = "{typed}", and between double quotes a backslash starts an escape, such as \\t for a tab.',
+        f"Write it in single quotes: {key} = '{typed}'",
+    )
 
 
 def _field_name(key: str) -> str:

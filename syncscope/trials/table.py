@@ -7,19 +7,25 @@ from typing import Any
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.core.textfile import open_text
+from syncscope.core.textfile import encoding_notices, open_text, plain_text
 from syncscope.replay.readers.table import is_missing, to_numbers
 
 _KEYS = {"onset": "onset", "time": "onset", "condition": "condition", "trial_type": "condition"}
 
 
-def read_table(path: Path) -> list[dict[str, Any]]:
-    """One dictionary a row. A column of numbers is floats, with NaN where a cell is empty."""
-    with open_text(path) as file:
-        lines = [line for line in file if line.strip(" \t\n,;\0")]
+def read_table(path: Path, encoding: str | None = None, notices: list[str] | None = None) -> list[dict[str, Any]]:
+    """One dictionary a row. A column of numbers is floats, with NaN where a cell is empty.
+
+    Any doubt about the file's encoding is added to `notices`.
+    """
+    doubts = encoding_notices(path, encoding)
+    if notices is not None:
+        notices += [doubt for doubt in doubts if doubt not in notices]
+    with open_text(path, encoding) as file:
+        lines = [line for line in file if line.strip(" \t\n,;\0\x1a")]
     separator = max("\t;,", key=lambda mark: min((line.count(mark) for line in lines[-5:-1] or lines), default=0) > 0)
     try:
-        rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=separator)]
+        rows = [[plain_text(cell) for cell in row] for row in csv.reader(lines, delimiter=separator)]
     except csv.Error as error:
         raise InputError(f"{path} cannot be read as a table: {error}.", "Save it as CSV or TSV.") from error
     top = next((index for index, row in enumerate(rows) if {cell.lower() for cell in row} & set(_KEYS)), None)

@@ -12,6 +12,9 @@ from syncscope.core.textfile import open_text
 from syncscope.replay.readers.table import is_missing, to_number
 from syncscope.stream.chunks import Channel
 
+_DEPTH = 4
+"""A recording lies at most in dataset/person/session/modality."""
+
 
 class Annotation(NamedTuple):
     """A row of `events.tsv`, or its like within a file. Times are in seconds."""
@@ -59,11 +62,28 @@ def not_among(events: Iterable[Annotation], own: Iterable[Annotation], sfreq: fl
 
 
 def _rows(path: Path, table: str) -> list[dict[str, str]]:
-    sidecar = path.with_name(re.sub(r"_(i?eeg|meg)\..*$", f"_{table}.tsv", path.name))
-    if sidecar == path or not sidecar.is_file():
+    if not (sidecar := _sidecar(path, table)):
         return []
     with open_text(sidecar) as file:
         return [
             {str(key).strip().lower(): str(value or "").strip() for key, value in row.items()}
             for row in csv.DictReader(file, delimiter="\t")
         ]
+
+
+def _sidecar(path: Path, table: str) -> Path | None:
+    """The nearest table whose entities are all among the recording's, as BIDS lets recordings share one."""
+    if not (match := re.fullmatch(r"(.*)_(i?eeg|meg)\..*", path.name.lower())):
+        return None
+    entities, folders = set(match[1].split("_")), path.absolute().parents[:_DEPTH]
+    root = next((k for k, folder in enumerate(folders) if (folder / "dataset_description.json").is_file()), 0)
+    for folder in folders[: root + 1]:
+        fitting = {
+            item: len(own)
+            for item in sorted(folder.glob("*.[tT][sS][vV]"))
+            for *own, ending in [item.name.lower().split("_")]
+            if ending == f"{table}.tsv" and entities >= set(own) and (own or root) and item.is_file()
+        }
+        if fitting:
+            return max(fitting, key=lambda item: fitting[item])
+    return None

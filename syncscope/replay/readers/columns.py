@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from syncscope.core.textfile import plain_text
+from syncscope.replay.readers.easy import easy_layout
 from syncscope.replay.readers.table import Table, is_missing
 from syncscope.replay.readers.timing import to_seconds
 from syncscope.stream.channel_kinds import is_trigger, unit_scale
@@ -55,6 +57,10 @@ _UNICORN = (
     *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
     *("Battery Level", "Counter", "Validation Indicator"),
 )
+_CROWN = ("CP3", "C3", "F5", "PO3", "PO4", "F6", "C4", "CP4")
+_CROWN_RATE = 256
+_CROWN_NOTICE = "The columns are laid out as a Neurosity Crown's, and named so. For another headset, give --labels."
+_NIC_RATE = 500
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,7 @@ class Columns:
     """The column that counts samples."""
     board_rates: tuple[int, ...] = ()
     """The rates of the devices that give this layout."""
+    notices: tuple[str, ...] = ()
 
     def of_kind(self, kind: str) -> list[int]:
         return [index for index, channel in enumerate(self.channels) if channel.kind == kind]
@@ -73,11 +80,15 @@ class Columns:
 
 def describe_columns(table: Table, rows: list[list[str]], numbers: np.ndarray) -> Columns:
     """`rows` are the table's first, and `numbers` their values."""
+    if table.path.suffix.lower() == ".easy" and not any(table.names) and table.width > 2:
+        inputs, stated = easy_layout(table.path, table.width - 2)
+        ending = Channel("marker", "marker"), Channel("time stamp", TIME, "ms")
+        return Columns((*inputs, *ending), stated, None, (_NIC_RATE,))
     names = table.names
     if not any(names) and (listed := _STATED_LABELS.search(table.preamble)) and len(listed[1].split()) == table.width:
         names = listed[1].split()
     channels = [
-        _describe(name, unit, [row[k] for row in rows], numbers[:, k])
+        _describe(plain_text(name), unit, [row[k] for row in rows], numbers[:, k])
         for k, (name, unit) in enumerate(zip(names, table.units, strict=True))
     ]
     # Row numbers come first, and never skip.
@@ -93,6 +104,10 @@ def describe_columns(table: Table, rows: list[list[str]], numbers: np.ndarray) -
         channels = [Channel(name) for name in _UNICORN]
         folded = [name.casefold() for name in _UNICORN]
 
+    if headless and _is_crown(channels, numbers):
+        named = (Channel(name, "eeg", "microvolts") for name in _CROWN)
+        layout = (Channel("counter", "counter"), *named, Channel("marker", NOTES), Channel("time stamp", TIME, "ms"))
+        return Columns(layout, stated, counter, (_CROWN_RATE,), (_CROWN_NOTICE,))
     if "validation indicator" in folded:
         eeg, stated = [k for k, name in enumerate(folded) if name.startswith("eeg")], stated or _UNICORN_RATE
     elif {"cnt", "bat", "valid"} <= set(folded[8:]):
@@ -112,6 +127,16 @@ def describe_columns(table: Table, rows: list[list[str]], numbers: np.ndarray) -
     else:
         return Columns(tuple(channels), stated, counter)
     return Columns(tuple(_of_device(item, k, eeg) for k, item in enumerate(channels)), stated, counter, rates)
+
+
+def _is_crown(channels: list[Channel], numbers: np.ndarray) -> bool:
+    """A counter, eight channels, markers and milliseconds. The first Notion has other sites, at 250 Hz."""
+    if [channel.kind for channel in channels] != ["counter", *[""] * len(_CROWN), NOTES, TIME]:
+        return False
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = np.diff(numbers[:, -1])
+    steps = steps[np.abs(steps) < 50]
+    return bool(len(steps) and abs(steps.mean() * _CROWN_RATE / 1000 - 1) < 0.01)
 
 
 def _stated_rate(preamble: str) -> float | None:
@@ -142,6 +167,14 @@ def _describe(name: str, unit: str, column: list[str], numbers: np.ndarray) -> C
     cells = [cell for cell in column if cell != "?" and not is_missing(cell)]
     known = numbers[np.isfinite(numbers)]
     if _NOTES_NAME.fullmatch(folded) and (len(known) < len(cells) or len(known) < len(column) / 2):
+        return Channel(name, NOTES)
+    # Without a name, a column of markers is told by being mostly empty, and by holding no measurements.
+    if (
+        not name
+        and column.count("") > len(column) / 2
+        and np.array_equal(known, known.round())
+        and len(known) < len(column) / 50
+    ):
         return Channel(name, NOTES)
     if len(known) < len(cells) / 2:
         return Channel(name, TIME if re.search("[: ]", cells[0]) and np.isfinite(to_seconds(cells[0])) else TEXT)

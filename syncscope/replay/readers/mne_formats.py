@@ -1,37 +1,29 @@
-"""Every format that MNE-Python reads."""
+"""What MNE-Python has opened, as a recording."""
 
-import io
 import re
-import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import redirect_stdout
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.replay.readers.bids import Annotation, not_among, sidecar_events, with_sidecar_types
-from syncscope.replay.readers.cnt import read_cnt
-from syncscope.replay.readers.edf import read_records
-from syncscope.replay.readers.gdf import read_gdf
+from syncscope.replay.readers.bids import Annotation, not_among
 from syncscope.replay.readers.mne_objects import bad_span, header_of
-from syncscope.replay.readers.truncation import is_cut_brainvision, readable_samples
 from syncscope.stream.channel_kinds import is_trigger, unit_scale
-from syncscope.stream.chunks import BadSpan, Chunk, StampedText, pieces, with_markers
+from syncscope.stream.chunks import BadSpan, Chunk, Span, StampedText, pieces, with_markers
 from syncscope.stream.clock import SURE_GAP_SECONDS
 
-_FORMATS = "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, CNT, EGI, XDF, CSV or another format that MNE-Python reads"
-_HEADER_BESIDE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 _JOIN = re.compile(r"boundary|(bad|edge) boundary|bad_(acq_skip|disconnection)|new segment/?.*", re.IGNORECASE)
 _VALUES_A_READ = 1 << 20
-_WORTH_TELLING = re.compile("records from the header does not match|Invalid tag|truncated", re.IGNORECASE)
 
 
 class MneRecording:
     """An `mne.io.Raw`, read in pieces."""
+
+    keeps_alive: object = None
+    """Whatever must last as long as the samples are read."""
 
     def __init__(
         self,
@@ -61,7 +53,8 @@ class MneRecording:
         }
         notes = _annotations(raw, events, discontinuous=record_onsets is not None)
         self._place(notes, record_onsets)
-        self.header = replace(self.header, metadata=replace(header.metadata, bad_spans=self._bad_spans(notes)))
+        bad_spans, spans = self._spans(notes)
+        self.header = replace(self.header, metadata=replace(header.metadata, bad_spans=bad_spans, spans=spans))
 
     def _place(self, notes: Sequence[Annotation], record_onsets: np.ndarray | None) -> None:
         """Give the markers their stamps, and each unbroken piece of the file its shift in time."""
@@ -80,51 +73,21 @@ class MneRecording:
             self._piece_shifts = record_onsets * stretch - self._piece_starts / sfreq
         self._markers = [StampedText(float(at), note.text) for at, note in zip(onsets, notes, strict=True)]
 
-    def _bad_spans(self, notes: Sequence[Annotation]) -> tuple[BadSpan, ...]:
-        """A join without a duration is a gap, and no more."""
-        sfreq, spans = self.header.sfreq, []
+    def _spans(self, notes: Sequence[Annotation]) -> tuple[tuple[BadSpan, ...], tuple[Span, ...]]:
+        """Those marked as bad, and all that last. A join without a duration is a gap, and no more."""
+        sfreq, bad, lasting = self.header.sfreq, [], []
         piece_stamps = self._piece_starts / sfreq + self._piece_shifts
         for note, marker in zip(notes, self._markers, strict=True):
             if note.duration > 0 or not _JOIN.fullmatch(note.text):
                 piece = max(0, int(np.searchsorted(piece_stamps, marker.stamp + 1 / sfreq)) - 1)
                 first = (marker.stamp - self._piece_shifts[piece]) * sfreq
-                rows = [self._raw.ch_names.index(name) for name in note.ch_names]
-                spans.append(bad_span(note.text, first, note.duration * self._raw.info["sfreq"], rows))
-        return tuple(span for span in spans if span)
-
-    @classmethod
-    def open(cls, path: Path, sfreq: float | None = None) -> "MneRecording":
-        if (header := _HEADER_BESIDE.get(path.suffix.lower())) and (beside := path.with_suffix(header)).exists():
-            path = beside
-        # mne's readers fail on foreign bytes with every kind of exception.
-        try:
-            with (
-                warnings.catch_warnings(record=True) as caught,
-                mne.use_log_level("warning"),
-                redirect_stdout(io.StringIO()),
-            ):
-                warnings.simplefilter("always")
-                records = read_records(path) if path.suffix.lower() in (".edf", ".bdf") else None
-                # Channels of a lower rate are resampled, which leaves artefacts at the ends of each read.
-                raw = _read_raw(path, preload=bool(records and records.mixed_rates))
-                recording = cls(raw, path.name, sfreq, records.onsets if records else None, sidecar_events(path))
-                cut = path.suffix.lower() == ".vhdr" and is_cut_brainvision(path, raw)
-                recording.n_samples = readable_samples(raw)
-                if not recording.n_samples:
-                    raise ValueError("it holds no samples that can be read")
-        except Exception as error:
-            reason = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".:")
-            raise InputError(
-                f"{path} cannot be read as a recording: {reason}.", f"Give a complete file in {_FORMATS}."
-            ) from error
-        cut |= recording.n_samples < raw.n_times or any(_WORTH_TELLING.search(str(item.message)) for item in caught)
-        cut_notice = (f"{path.name} is not as long as its header says. What it holds is used.",) if cut else ()
-        recording.header = replace(
-            recording.header,
-            channels=with_sidecar_types(path, recording.header.channels),
-            notices=recording.header.notices + cut_notice,
-        )
-        return recording
+                length = note.duration * self._raw.info["sfreq"]
+                bad.append(
+                    bad_span(note.text, first, length, [self._raw.ch_names.index(name) for name in note.ch_names])
+                )
+                if round(length) > 1:
+                    lasting.append(Span(round(first), round(first + length), note.text))
+        return tuple(span for span in bad if span), tuple(lasting)
 
     def chunks(self) -> Iterator[Chunk]:
         return pieces(with_markers(self._samples(), self._markers), max(1, round(self.header.sfreq)))
@@ -160,27 +123,6 @@ def _annotations(raw: Any, events: Sequence[Annotation], *, discontinuous: bool)
             for item in raw.annotations
         ]
     return own + not_among(events, own, raw.info["sfreq"])
-
-
-def _read_raw(path: Path, *, preload: bool) -> Any:
-    suffix = path.suffix.lower()
-    if suffix == ".raw":
-        return mne.io.read_raw_egi(path)
-    if suffix == ".cnt":
-        return read_cnt(path)
-    if suffix == ".dat":
-        # mne reads BCI2000 only whole.
-        return mne.io.read_raw(path, preload=True)
-    if suffix == ".gdf":
-        return read_gdf(path)
-    if path.name.lower().endswith((".fif", ".fif.gz")):
-        return mne.io.read_raw_fif(path, allow_maxshield="yes")
-    try:
-        return mne.io.read_raw(path, preload=preload)
-    except Exception as error:
-        if "latin1" not in str(error):
-            raise
-        return mne.io.read_raw(path, preload=preload, encoding="latin1")
 
 
 def _as_utf8(latin1: str) -> str:

@@ -5,13 +5,13 @@ import itertools
 import math
 import re
 from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.core.textfile import open_text
+from syncscope.core.textfile import encoding_notices, open_text
 
 _SEPARATORS = ("\t", ";", ",", ", ", "|", " ")
 _SNIFFED_LINES = 400
@@ -20,16 +20,18 @@ _NUMBER = re.compile(r"[+\-−]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECAS
 _MISSING = re.compile(r"|[+-]?(nan|inf|infinity)|na|n/a|#n/a|null|none", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|DIV/0!|NAME\?|[A-Z]+!)")
 _THOUSANDS = re.compile(r"(?<=\d)(?:[ \xa0\u202f']|,(?=[\d,]*\.)|\.(?=[\d.]*,))(?=\d{3})")
+_OPEN_QUOTE = re.compile(r'(?:^|[\t;,| ])"(?:[^"]|"")*$')
+_ROW_START = re.compile(r'\s*"?[-+]?\d[\d.:,e+-]*"?[\t;,| ]+"?[-+]?\d')
+_LINES_A_CELL = 50
 _UNIT_CELL = re.compile(r"[\[(]?(|[mµμun]?[vs]|(micro|milli)?(volts?|seconds?)|g|%|-|n/a)[\])]?", re.IGNORECASE)
 
 
 class Table:
     """`preamble` is the text above the numbers, and `names` and `units` are empty strings where not given."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        with open_text(path) as file:
-            lines = [line[:1_000_000].rstrip("\n") for line in itertools.islice(file, _SNIFFED_LINES)]
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
+        self.path, self._encoding = path, encoding
+        lines = [line[:1_000_000].rstrip("\n") for line in itertools.islice(self._lines(), _SNIFFED_LINES)]
         sample = [line for line in lines if not _is_blank(line)]
         sample = sample[len(sample) // 2 :][:40]
         self._separator = max(_SEPARATORS, key=lambda separator: _numbers_a_row(sample, separator))
@@ -40,11 +42,8 @@ class Table:
         full = (k for k, row in enumerate(rows) if not _is_blank(lines[k]) and len(row) >= self.width)
         self._first = next((k for k in full if _is_data(rows[k], n_numbers)), -1)
         if not n_numbers or self._first < 0:
-            raise InputError(
-                f"{path} holds no table of numbers.",
-                "A text recording has one row a sample and one column a channel, under an optional row of names.",
-            )
-        self.notices: list[str] = []
+            raise _no_table(path, lines)
+        self.notices = encoding_notices(path, encoding)
         self.is_cut = False
         """Known once the rows have been read to the end."""
         if self._separator == " ":
@@ -73,6 +72,8 @@ class Table:
         self.least_cells = self.width
         """A row may leave out empty cells at its end, but one with fewer than this is broken."""
         self.width = max(self.width, len(names))
+        if not names and len(rows[self._first]) > self.width:
+            self.width = self._widest_row(len(rows[self._first]))
         self.names = _padded(names, self.width)
         self.units = _padded([cell.strip("[]()") for cell in previous] if has_units else [], self.width)
         self.preamble = "\n".join(lines[: self._first])
@@ -83,26 +84,66 @@ class Table:
         while block := list(itertools.islice(rows, size)):
             yield block
 
+    def _lines(self) -> Iterator[str]:
+        with open_text(self.path, self._encoding) as file:
+            yield from _with_quoted_lines_joined(file)
+
+    def _widest_row(self, n_cells: int) -> int:
+        """An empty cell at the end of most rows may be a column of markers."""
+        rows = (_split(line, self._separator) for line in itertools.islice(self._lines(), self._first, None))
+        return max(self.width, *(_filled(row) for row in rows if len(row) == n_cells))
+
     def _rows(self) -> Iterator[list[str]]:
         before: deque[str] = deque(maxlen=64)
         held = 0
-        with open_text(self.path) as file:
-            for line in itertools.islice(file, self._first, None):
-                if _is_blank(line):
-                    continue
-                cells = _split(line.rstrip("\n"), self._separator)
-                if not any(cells) or cells[: self.width] == self.names:
-                    continue
-                if not self.least_cells <= len(cells) or _filled(cells) > self.width:
-                    held += 1
-                    continue
-                yield from [["?"] * self.width] * held
-                held = 0
-                self.is_cut = not line.endswith("\n") and _is_cut(cells[-1], before)
-                if not self.is_cut:
-                    yield _padded(cells, self.width)
-                before.append(cells[-1])
+        for line in itertools.islice(self._lines(), self._first, None):
+            if _is_blank(line):
+                continue
+            cells = _split(line.rstrip("\n"), self._separator)
+            if not any(cells) or cells[: self.width] == self.names:
+                continue
+            if not self.least_cells <= len(cells) or _filled(cells) > self.width:
+                held += 1
+                continue
+            yield from [["?"] * self.width] * held
+            held = 0
+            self.is_cut = not line.endswith("\n") and _is_cut(cells[-1], before)
+            if not self.is_cut:
+                yield _padded(cells, self.width)
+            before.append(cells[-1])
         self.is_cut |= held > 0
+
+
+def _no_table(path: Path, lines: list[str]) -> InputError:
+    text = "".join(lines)[:4096].replace("\t", "")
+    if 10 * sum(not letter.isprintable() for letter in text) > len(text):
+        return InputError(
+            f"{path} cannot be read as a text table: it holds binary data, not text.",
+            "Check that its name has the ending that its program gave it, and that any header file is beside it.",
+        )
+    return InputError(
+        f"{path} cannot be read as a text table: it holds no table of numbers.",
+        "A text recording has one row a sample and one column a channel, under an optional row of names.",
+    )
+
+
+def _with_quoted_lines_joined(lines: Iterable[str]) -> Iterator[str]:
+    """A quoted cell may hold line ends. A stray quote must not swallow the rows of samples under it."""
+    held: list[str] = []
+    for line in lines:
+        if held and (len(held) > _LINES_A_CELL or _ROW_START.match(line.partition('"')[0] or line)):
+            yield from held
+            held = []
+        if held:
+            held.append(line)
+            if line.count('"') % 2:
+                yield "".join(held)
+                held = []
+        elif line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            held = [line]
+        else:
+            yield line
+    yield from held
 
 
 def to_numbers(cells: list[list[str]]) -> np.ndarray:
@@ -130,7 +171,7 @@ def to_number(cell: str) -> float:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return [cell.strip('"') for cell in line.split()]
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"(?!\S)|\S+', line)] if '"' in line else line.split()
     if '"' not in line or len(separator) > 1:
         return [cell.strip() for cell in line.split(separator)]
     try:

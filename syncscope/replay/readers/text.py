@@ -1,4 +1,4 @@
-"""Text recordings: OpenBCI GUI, BrainFlow, muse-lsl, Unicorn, Mind Monitor, and plain CSV or TSV."""
+"""Text recordings: OpenBCI GUI, BrainFlow, muse-lsl, Unicorn, Mind Monitor, Neurosity, NIC, and plain CSV."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from syncscope.core.errors import InputError
+from syncscope.core.textfile import plain_text
 from syncscope.replay.readers.columns import NOTES, TEXT, TIME, describe_columns
 from syncscope.replay.readers.table import Table, is_missing, to_numbers
 from syncscope.replay.readers.timing import (
@@ -26,11 +27,14 @@ _TIMES_KEPT = 50_000
 class TextRecording:
     """The rate is `sfreq`, or the one stated above the table, or that of its time column."""
 
-    def __init__(self, path: Path, sfreq: float | None = None) -> None:
-        self._table = Table(path)
+    def __init__(self, path: Path, sfreq: float | None = None, encoding: str | None = None) -> None:
+        self._table = Table(path, encoding)
         first = next(self._table.blocks(), None)
         if first is None:
-            raise InputError(f"{path} holds no complete row of numbers.", "Check that it was saved whole.")
+            raise InputError(
+                f"{path} cannot be read as a text table: it holds no complete row of numbers.",
+                "Check that it was saved whole.",
+            )
         self._first = to_numbers(first)
         self._columns = columns = describe_columns(self._table, first, self._first)
         self._time = next(iter(columns.of_kind(TIME)), None)
@@ -46,7 +50,9 @@ class TextRecording:
             self.n_samples += len(data)
         times, missed = np.concatenate(early, axis=1)
         notices = [f"{self._unreadable} cells are not numbers, and count as missing."] if self._unreadable else []
-        notices += self._table.notices + ["The last line is cut off, and is left out."] * self._table.is_cut
+        notices += [*self._table.notices, *columns.notices] + [
+            "The last line is cut off, and is left out."
+        ] * self._table.is_cut
         stated = sfreq or columns.stated_rate
         steps, self._time_scale = usual_steps(with_lost_rows(times, missed)), None
         if self._time is not None and 0 < steps[0] < np.inf:
@@ -107,7 +113,7 @@ class TextRecording:
             is_sample, notes = np.ones(len(rows), bool), []
             for column in before:
                 for index, row in enumerate(rows):
-                    text = "" if row[column] in ("0", "?") or is_missing(row[column]) else row[column]
+                    text = "" if row[column] in ("0", "?") or is_missing(row[column]) else plain_text(row[column])
                     # Mind Monitor gives each event a row of its own.
                     is_sample[index] &= not (text and holes[index].all())
                     if text and (text != before[column] or not is_sample[index]):

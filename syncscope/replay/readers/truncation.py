@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from syncscope.core.textfile import open_text
+from syncscope.replay.readers.failures import UnusableError
 
 _BYTES = {"short": 2, "int": 4, "single": 4}
 
@@ -25,11 +26,25 @@ def readable_samples(raw: Any) -> int:
 
 
 def is_cut_brainvision(path: Path, raw: Any) -> bool:
-    """Raises ValueError if the channels are stored one after another, since a cut then shifts them all."""
+    """Raises UnusableError if the channels are stored one after another, since a cut then shifts them all."""
     with open_text(path) as file:
         keys = {key.lower(): value.lower() for key, value in re.findall(r"(?m)^(\w+)\s*=\s*(\w+)", file.read())}
     partial = Path(raw.filenames[0]).stat().st_size % (_BYTES[raw.orig_format] * len(raw.ch_names))
     cut = int(keys.get("datapoints", 0)) > raw.n_times or bool(partial and keys.get("dataformat") == "binary")
     if cut and keys.get("dataorientation") == "vectorized":
-        raise ValueError("its data file is cut short, and holds one channel after another, so the last are lost")
+        raise UnusableError("its data file is cut short, and holds one channel after another, so the last are lost")
     return cut
+
+
+def is_cut_edf(path: Path) -> bool:
+    """A count of -1 records is what a recorder writes until it knows better, and promises nothing."""
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        n_signals = _integer(fixed[252:256])
+        file.seek(256 + 216 * n_signals)
+        record = sum(_integer(file.read(8)) for _ in range(n_signals)) * (2 if fixed[0] == ord("0") else 3)
+    return path.stat().st_size < 256 * (1 + n_signals) + record * _integer(fixed[236:244])
+
+
+def _integer(field: bytes) -> int:
+    return int(field.split(b"\0")[0])
