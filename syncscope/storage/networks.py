@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from typing import Any
 
 import h5py
@@ -78,14 +77,11 @@ def write_lead_field(file: Any, lead_field: LeadField) -> None:
 class StoredNetworks:
     """One band's, read when they are asked for."""
 
-    def __init__(
-        self, opener: Callable[[], AbstractContextManager[Any]], layout: Layout, band: str, seed: int, end: float
-    ) -> None:
-        self._open, self._layout, self._band, self._seed = opener, layout, band, seed
+    def __init__(self, stored: Callable[..., Any], layout: Layout, band: str, seed: int, end: float) -> None:
+        self._stored, self._layout, self._band, self._seed = stored, layout, band, seed
         self._group = f"networks/{escaped(band)}"
-        with opener() as file:
-            times = file[self._group]["time"][:]
-            self.times: np.ndarray = times[times <= end]
+        times = stored(lambda file: file[self._group]["time"][:])
+        self.times: np.ndarray = times[times <= end]
         self._latest: tuple[int, Network | None] = (-1, None)
 
     def at(self, time: float) -> Network | None:
@@ -95,8 +91,7 @@ class StoredNetworks:
         return self._latest[1]
 
     def _read(self, row: int) -> Network | None:
-        with self._open() as file:
-            own = {name: file[self._group][name][row] for name in (*_NUMBERS, "values", "p")}
+        own = self._stored(lambda file: {name: file[self._group][name][row] for name in (*_NUMBERS, "values", "p")})
         if not own["draws"]:
             return None
         about = float(own["seconds"]), float(own["p_global"]), int(own["draws"]), self._layout.alpha
@@ -106,14 +101,14 @@ class StoredNetworks:
         )
 
     def _pairs(self, own: dict[str, Any]) -> tuple[Pair, ...]:
-        with self._open() as file:
-            packed = file[self._group]["cross_spectra"][own["first_row"] : own["stop_row"]]
-            lead_field = _read_lead_field(file["lead_field"]) if "lead_field" in file else None
+        packed = self._stored(lambda file: file[self._group]["cross_spectra"][own["first_row"] : own["stop_row"]])
+        fields = self._stored(lambda file: _read_lead_field(file["lead_field"]) if "lead_field" in file else None)
+        lead_field = LeadField(**fields) if fields else None
         real, imaginary = np.triu(packed) + np.triu(packed, 1).mT, np.tril(packed, -1) - np.tril(packed, -1).mT
         search = int(own["block"]), int(own["run"]), float(own["inflation"]), self._layout.alpha, self._seed
         return PairSearch(tuple(real + 1j * imaginary), *search, lead_field)()
 
 
-def _read_lead_field(group: Any) -> LeadField:
+def _read_lead_field(group: Any) -> dict[str, Any]:
     arrays = {item.name: group[item.name][:] for item in dataclasses.fields(LeadField)}
-    return LeadField(**arrays | {"names": tuple(group["names"].asstr()[:])})
+    return arrays | {"names": tuple(group["names"].asstr()[:])}

@@ -3,13 +3,11 @@
 import json
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from syncscope.core.edges import edge_ends, to_matrix
@@ -17,12 +15,13 @@ from syncscope.core.errors import InputError
 from syncscope.core.escaping import escaped
 from syncscope.core.events import Alarm, Control, Marker
 from syncscope.core.frame import Feedback, Frame, Reading, Result, Verdict
-from syncscope.core.layout import layout_from_json
+from syncscope.core.layout import Layout, layout_from_json
 from syncscope.core.network import Network, NetworkWait
 from syncscope.settings import Settings
 from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
 from syncscope.storage.folder import RESULTS_FILE
 from syncscope.storage.networks import StoredNetworks
+from syncscope.storage.results_reader import read_results
 
 READING_FIELDS = ("value", "p", "z", "threshold", "evidence", "target", "reward")
 _ALL = slice(None)
@@ -52,12 +51,10 @@ class Run:
             raise InputError(f"{folder} is not a run folder.", "Give a folder that was written with --out.")
         self.version = str(read_document(self.folder / SETTINGS_FILE).get("version", ""))
         """Of the syncscope that made it."""
-        with self._open() as file:
-            later = file["later_layouts/text"][-1:] if "later_layouts" in file else []
-            document = json.loads(later[0] if len(later) else file["layout"][()])
-            self.layout = layout_from_json(document, file["leakage"][:] if "leakage" in file else None)
-            self.times: np.ndarray = file["time"][:]
-            """Seconds from the first sample to each frame's newest."""
+        self._stored = partial(read_results, self.folder / RESULTS_FILE)
+        self.times: np.ndarray = self._stored(lambda file: file["time"][:])
+        """Seconds from the first sample to each frame's newest."""
+        self.layout: Layout = layout_from_json(*self._stored(_layout))
         self.nodes = list(self.layout.nodes)
 
     @cached_property
@@ -163,15 +160,8 @@ class Run:
 
     def _frames(self, seqs: range) -> Iterator[Frame]:
         rows = slice(seqs.start, seqs.stop, seqs.step)
-        stored: dict[str, np.ndarray] = {}
-        with self._open() as file:
-            for top in ("series", "features", "scans"):
-                file[top].visititems(
-                    lambda name, item, top=top: (
-                        stored.update({f"{top}/{name}": item[rows]}) if hasattr(item, "shape") else None
-                    )
-                )
-            stamps, quality, calibration = (file[name][rows] for name in ("lsl_time", "quality", "calibration"))
+        stored = self._stored(lambda file: _rows_of_frames(file, rows))
+        stamps, quality, calibration = (stored[name] for name in ("lsl_time", "quality", "calibration"))
         for row, seq in enumerate(seqs):
             time, stamp = float(self.times[seq]), float(stamps[row])
             readings = {
@@ -206,7 +196,7 @@ class Run:
     def _networks(self) -> dict[str, StoredNetworks]:
         seed, end = read_document(self.folder / SETTINGS_FILE).get("seed", 0), self.times.max(initial=-math.inf)
         return {
-            item.band: StoredNetworks(self._open, self.layout, item.band, seed, end) for item in self.layout.networks
+            item.band: StoredNetworks(self._stored, self.layout, item.band, seed, end) for item in self.layout.networks
         }
 
     def _has_network(self, band: str) -> bool:
@@ -224,32 +214,33 @@ class Run:
     def _read(self, path: str, frames: slice = _ALL, absent: np.ndarray | None = None) -> np.ndarray:
         # After a crash, some arrays can be longer than `time`, which is written last.
         rows = range(len(self.times))[frames]
-        with self._open() as file:
+        forward = rows if rows.step > 0 else rows[::-1]
+
+        def read(file: Any) -> np.ndarray:
             if absent is not None and path not in file:
                 return np.broadcast_to(absent, (len(rows), *absent.shape)).copy()
-            forward = rows if rows.step > 0 else rows[::-1]
-            return file[path][max(forward.start, 0) : max(forward.stop, 0) : forward.step][
-                :: 1 if rows.step > 0 else -1
-            ]
+            return file[path][max(forward.start, 0) : max(forward.stop, 0) : forward.step]
+
+        return self._stored(read)[:: 1 if rows.step > 0 else -1]
 
     def _table(self, name: str, *columns: str) -> list[tuple[Any, ...]]:
-        with self._open() as file:
+        def read(file: Any) -> list[np.ndarray]:
             arrays = [file[name][column] for column in columns]
-            lists = [
-                (array.asstr(errors="replace") if array.dtype == object else array)[:].tolist() for array in arrays
-            ]
-        return list(zip(*lists, strict=False))
+            return [(array.asstr(errors="replace") if array.dtype == object else array)[:] for array in arrays]
 
-    @contextmanager
-    def _open(self) -> Iterator[Any]:
-        path = self.folder / RESULTS_FILE
-        try:
-            with h5py.File(path, "r") as file:
-                yield file
-        except (OSError, KeyError) as error:
-            raise InputError(
-                f"{path} cannot be read: {error}.", f"`syncscope replay {self.folder} --out NEW` computes it again."
-            ) from error
+        return list(zip(*(array.tolist() for array in self._stored(read)), strict=False))
+
+
+def _layout(file: Any) -> tuple[dict[str, Any], np.ndarray | None]:
+    later = file["later_layouts/text"][-1:] if "later_layouts" in file else []
+    return json.loads(later[0] if len(later) else file["layout"][()]), file["leakage"][:] if "leakage" in file else None
+
+
+def _rows_of_frames(file: Any, rows: slice) -> dict[str, np.ndarray]:
+    paths = ["lsl_time", "quality", "calibration"]
+    for top in ("series", "features", "scans"):
+        file[top].visit(lambda name, top=top: paths.append(f"{top}/{name}"))
+    return {path: item[rows] for path in paths if hasattr(item := file[path], "shape")}
 
 
 def _result(stored: dict[str, np.ndarray], group: str, row: int) -> Result:
