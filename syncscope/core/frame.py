@@ -3,13 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from syncscope.core.change import Change, Changes
+from syncscope.core.drawable import Drawable
 from syncscope.core.edges import to_matrix
 from syncscope.core.events import Alarm, Control
 from syncscope.core.layout import Layout
 from syncscope.core.network import Network, NetworkWait
+
+if TYPE_CHECKING:
+    import xarray
+
+READING_FIELDS = ("value", "p", "z", "threshold", "evidence", "target", "reward")
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,8 +95,8 @@ class Feedback:
     alarms: tuple[Alarm, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Frame:
+@dataclass(frozen=True, slots=True, repr=False)
+class Frame(Drawable):
     """The results of one hop. A frame never changes, and its methods return new arrays."""
 
     layout: Layout
@@ -112,6 +120,22 @@ class Frame:
     """Each band's latest network, or why it has none."""
     skew_checked: bool = True
     """False while the search for skew goes on, which might yet explain a lagged result."""
+    changes: Changes | None = field(default=None, compare=False)
+    """What `changed` compares. None under `horizon="off"`, and in a stored run."""
+
+    def __repr__(self) -> str:
+        return f"<Frame {self.seq} at {self.time:.2f} s: {self.layout.summary}>"
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The values, verdicts, networks and features with their labels, as one time of `Run.to_xarray`."""
+        from syncscope.core.labelled import label_frame
+
+        return label_frame(self)
+
+    def changed(self, measure: str, band: str) -> Change | None:
+        """The horizon against the calibration, worked out when first read. None until there is enough of both."""
+        key = self.layout.find(measure, band).key
+        return self.changes.of(key) if self.changes else None
 
     def network(self, band: str) -> Network | None:
         """The band's lasting lagged coupling over the horizon; None until there is one, or under `horizon="off"`."""

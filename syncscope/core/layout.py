@@ -9,8 +9,10 @@ from typing import Any, Literal
 import numpy as np
 
 from syncscope.core.errors import InputError
+from syncscope.core.labels import find_label
 from syncscope.core.measures import Symmetry
 from syncscope.core.nulls import NULLS
+from syncscope.core.phrases import counted, first_few
 from syncscope.core.skew import Skew
 
 
@@ -80,7 +82,7 @@ class NetworkBand:
     """A caution to show wherever its network is shown."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Layout:
     """What the frames of a run hold. When skew is found, later frames get a new one that says so."""
 
@@ -107,6 +109,26 @@ class Layout:
     networks: tuple[NetworkBand, ...] = ()
     skew: Skew | None = None
     """The channels' sampling delays, once they are found or given."""
+    units: tuple[str, ...] = ()
+    """Of each node's signal: `V`, `T`, `T/m`, `A m`, or `1` if it has none. Empty if they were not stored."""
+
+    def __repr__(self) -> str:
+        return f"<Layout: {self.summary}; {self.sfreq:g} Hz, a frame every {self.hop:g} s>"
+
+    @property
+    def summary(self) -> str:
+        """The nodes and what is computed, as a phrase."""
+        parts = [counted(len(self.nodes), "parcel" if self.space == "source" else "channel")]
+        if self.series:
+            measures, bands = (list(dict.fromkeys(item.key[k] for item in self.series)) for k in range(2))
+            parts.append(f"{first_few(measures, 6)} in {first_few(bands, 5)}")
+        if self.features:
+            parts.append(f"features {first_few([item.name for item in self.features])}")
+        return "; ".join(parts)
+
+    def node_index(self, name: str) -> int:
+        """Where a node is in the matrices. Case and decoration do not matter, so `C3` finds `C3..`."""
+        return find_label(name, self.nodes, "node")
 
     @cached_property
     def _series_by_key(self) -> dict[tuple[str, str], Series]:

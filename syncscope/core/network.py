@@ -1,19 +1,27 @@
 """One band's network: the lagged coupling that has lasted over the horizon."""
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from syncscope.core.edges import to_matrix
+from syncscope.core.layout import Layout
 from syncscope.core.pair import Pair
+from syncscope.core.phrases import counted
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 LEADER_CAUTION = "Who leads can be read only between places, not between scalp patterns, and is no proof of cause."
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """The test of one horizon. It never changes, and its matrices are new arrays."""
 
@@ -27,13 +35,26 @@ class Network:
     draws: int
     alpha: float
     n_nodes: int
-    edges: np.ndarray = field(repr=False)
+    edges: np.ndarray
     """`values` as an edge vector, float32."""
-    edge_p: np.ndarray = field(repr=False)
+    edge_p: np.ndarray
     """`p` as an edge vector, float64."""
     notice: str
     """A caution to show beside it, such as skew that is known and not taken out."""
-    _find_pairs: Callable[[], tuple[Pair, ...]] = field(repr=False)
+    _find_pairs: Callable[[], tuple[Pair, ...]]
+    _layout: Layout | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network in {self.band} at {self.time:.0f} s: {counted(self.n_edges, 'significant edge')} among "
+            f"{self.n_nodes} nodes, p = {self.p_global:.2g} for the whole, from {self.seconds:.0f} s"
+            f"{'; may be skew' * bool(self.notice)}>"
+        )
+
+    @property
+    def layout(self) -> Layout:
+        """Its nodes' names and places."""
+        return self._layout or Layout(tuple(map(str, range(self.n_nodes))), (), 0, 0, ())
 
     @property
     def values(self) -> np.ndarray:
@@ -58,6 +79,36 @@ class Network:
     def pairs(self) -> tuple[Pair, ...]:
         """The significant interacting pairs of sources, strongest first. They are worked out when first read."""
         return self._find_pairs()
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """`values`, `p` and `significant` as `network_values` and so on, over `source` and `target`."""
+        from syncscope.core.labelled import label_network
+
+        return label_network(self)
+
+    def plot_matrix(self, *, ax: "Axes | None" = None, **options: Any) -> "Figure":
+        """Every edge, with a dot on the significant ones. Keywords go to `syncscope.plots.draw_matrix`."""
+        from syncscope.plots.lagged import plot_edges
+
+        return plot_edges("matrix", self, ax, **options)
+
+    def plot_network(self, *, ax: "Axes | None" = None, **options: Any) -> "Figure":
+        """The significant edges on the scalp or the cortex. `seed` keeps one node's."""
+        from syncscope.plots.lagged import plot_edges
+
+        return plot_edges("network", self, ax, **options)
+
+    def plot_circle(self, *, ax: "Axes | None" = None, **options: Any) -> "Figure":
+        """The significant edges on a circle."""
+        from syncscope.plots.lagged import plot_edges
+
+        return plot_edges("circle", self, ax, **options)
+
+    def plot_pairs(self, most: int = 2, *, ax: "Sequence[Axes] | None" = None) -> "Figure":
+        """The two scalp patterns of each of the strongest pairs. `ax` needs two axes for each."""
+        from syncscope.plots.lagged import plot_pairs
+
+        return plot_pairs(self, most, ax)
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Pair:
     """Two sources with lasting lagged coupling."""
 
@@ -28,6 +28,10 @@ class Pair:
     Reversing a source's polarity turns a lead into a lag. So currents are counted outward from the
     cortex, and a pair with a current that runs along the cortex has no direction.
     """
+
+    def __repr__(self) -> str:
+        places = (" leads " if self.leader else " with ").join(self.parcels) if self.parcels else "two scalp patterns"
+        return f"<Pair: {places}, p = {self.p:.2g}, coherence {self.coherence:.2f}>"
 
     @property
     def leader(self) -> str | None:

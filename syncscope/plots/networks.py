@@ -1,6 +1,7 @@
 """Edges as lines: on the scalp or the cortex, and on a circle."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -154,7 +155,7 @@ def _name_on_head(axes: Axes, places: np.ndarray, names: list[str], degrees: np.
         if all(up > 0.11 or across > 0.028 * letters for (across, up), letters in gaps):
             named.append(int(node))
             backing = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 0.4}
-            look = {"textcoords": "offset points", "ha": "center", "size": 7, "bbox": backing}
+            look: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size": 7, "bbox": backing}
             axes.annotate(short(names[node], 28), places[node], (0, 6), **look).set_in_layout(False)
 
 
@@ -175,8 +176,8 @@ def _on_circle(axes: Axes, layout: Layout, edges: _Edges) -> None:
     size = 8 if len(labels) <= 32 else 5.5
     for name, (x, y), linked in labels:
         turn = np.degrees(np.arctan2(y, x)) + 180 * (x < 0)
-        look = {"ha": "right" if x < 0 else "left", "va": "center", "rotation_mode": "anchor", "size": size}
-        axes.text(1.07 * x, 1.07 * y, short(name, 28), rotation=turn, color=INK if linked else FAINT, **look)
+        look: dict[str, Any] = {"ha": "right" if x < 0 else "left", "va": "center", "rotation_mode": "anchor"}
+        axes.text(1.07 * x, 1.07 * y, short(name, 28), rotation=turn, size=size, color=INK if linked else FAINT, **look)
     reach = 1.12 + 0.0095 * size * max(len(short(name, 28)) for name, _, _ in labels)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()

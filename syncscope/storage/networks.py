@@ -90,15 +90,23 @@ class StoredNetworks:
             self._latest = row, self._read(row) if row >= 0 else None
         return self._latest[1]
 
+    def power(self) -> np.ndarray:
+        """(blocks, channels): the diagonals of the cross-spectra."""
+
+        def read(file: Any) -> np.ndarray:
+            spectra = file[self._group].get("cross_spectra", ())
+            return np.array([block.diagonal().copy() for block in spectra])
+
+        return self._stored(read)
+
     def _read(self, row: int) -> Network | None:
         own = self._stored(lambda file: {name: file[self._group][name][row] for name in (*_NUMBERS, "values", "p")})
         if not own["draws"]:
             return None
         about = float(own["seconds"]), float(own["p_global"]), int(own["draws"]), self._layout.alpha
         notice, pairs = self._layout.find_network(self._band).notice, functools.partial(self._pairs, own)
-        return Network(
-            self._band, float(self.times[row]), *about, len(self._layout.nodes), own["values"], own["p"], notice, pairs
-        )
+        edges = len(self._layout.nodes), own["values"], own["p"]
+        return Network(self._band, float(self.times[row]), *about, *edges, notice, pairs, self._layout)
 
     def _pairs(self, own: dict[str, Any]) -> tuple[Pair, ...]:
         packed = self._stored(lambda file: file[self._group]["cross_spectra"][own["first_row"] : own["stop_row"]])

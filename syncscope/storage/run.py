@@ -2,28 +2,34 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from syncscope.core.drawable import Drawable
 from syncscope.core.edges import edge_ends, to_matrix
 from syncscope.core.errors import InputError
 from syncscope.core.escaping import escaped
 from syncscope.core.events import Alarm, Control, Marker
-from syncscope.core.frame import Feedback, Frame, Reading, Result, Verdict
+from syncscope.core.frame import READING_FIELDS, Feedback, Frame, Reading, Result, Verdict
 from syncscope.core.layout import Layout, layout_from_json
 from syncscope.core.network import Network, NetworkWait
+from syncscope.core.phrases import counted
 from syncscope.settings import Settings
 from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
 from syncscope.storage.folder import RESULTS_FILE
 from syncscope.storage.networks import StoredNetworks
 from syncscope.storage.results_reader import read_results
 
-READING_FIELDS = ("value", "p", "z", "threshold", "evidence", "target", "reward")
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 _ALL = slice(None)
 
 
@@ -42,7 +48,7 @@ def stored_controls(path: Path) -> tuple[Control, ...] | None:
         return None
 
 
-class Run:
+class Run(Drawable):
     """A stored run. The first axis of every array is the frame; `frames=` reads only a slice of it."""
 
     def __init__(self, folder: Path) -> None:
@@ -56,6 +62,10 @@ class Run:
         """Seconds from the first sample to each frame's newest."""
         self.layout: Layout = layout_from_json(*self._stored(_layout))
         self.nodes = list(self.layout.nodes)
+
+    def __repr__(self) -> str:
+        length = f"{len(self.times) * self.layout.hop:.1f} s in {counted(len(self.times), 'frame')}"
+        return f"<Run {self.folder}: {length}; {self.layout.summary}>"
 
     @cached_property
     def settings(self) -> Settings:
@@ -157,6 +167,38 @@ class Run:
         wanted = range(len(self.times))[frames]
         for start in range(0, len(wanted), 20):
             yield from self._frames(wanted[start : start + 20])
+
+    def to_xarray(self, measures: str | Sequence[str] | None = None, frames: slice = _ALL) -> "xarray.Dataset":
+        """One variable a measure over `time, band, source, target`, with verdicts, networks and features.
+
+        All of it is read into memory, so choose `measures` or `frames` of a long run.
+        """
+        from syncscope.storage.labelled import label_run
+
+        return label_run(self, measures, frames)
+
+    def plot_course(
+        self,
+        measure: str | None = None,
+        band: str | None = None,
+        nodes: str | Sequence[str] = (),
+        *,
+        ax: "Axes | None" = None,
+        **options: Any,
+    ) -> "Figure":
+        """A feature by its name, or a measure's mean over edges, against time.
+
+        Each of `nodes` is a line: `"C3/C4"` for the edges between two nodes or regions, `"C3"` for all of
+        its edges or for its power. A single edge has a bar under the times when it was significant.
+        """
+        from syncscope.plots.runs import plot_course
+
+        return plot_course(self, measure, band, nodes, ax, **options)
+
+    def block_power(self, band: str) -> np.ndarray:
+        """(blocks, channels): `power` at the sensors in each block of the band's network, even if not a measure."""
+        self.layout.find_network(band)
+        return self._networks[band].power()
 
     def _frames(self, seqs: range) -> Iterator[Frame]:
         rows = slice(seqs.start, seqs.stop, seqs.step)

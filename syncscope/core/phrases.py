@@ -1,0 +1,11 @@
+"""Short phrases for the `repr` of results."""
+
+from collections.abc import Sequence
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count} {thing}{'s' * (count != 1)}"
+
+
+def first_few(names: Sequence[str], most: int = 4) -> str:
+    return ", ".join([*names[: most - 1], "…", names[-1]] if len(names) > most else names)

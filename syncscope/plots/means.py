@@ -1,0 +1,81 @@
+"""Means over a stored run, which is read a piece at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from syncscope.core.errors import InputError, SyncscopeError
+from syncscope.core.layout import Layout, Series
+from syncscope.core.units import node_units
+from syncscope.plots.results import mean_of, stretch_of
+from syncscope.storage.run import Run
+
+_VALUES_A_READ = 4_000_000
+_ONLY_POWER = {
+    "measures": "power", "null": "off", "horizon": "off", "scans": (), "seeds": (), "features": {}, "rewards": {},
+    "inhibits": (), "block_start": (), "block_end": (), "sham": None,
+}  # fmt: skip
+
+
+def pieces(run: Run, rows: slice = slice(None)) -> Iterator[slice]:
+    first, stop, _ = rows.indices(len(run.times))
+    step = max(1, _VALUES_A_READ // len(run.nodes) ** 2)
+    return (slice(start, min(start + step, stop)) for start in range(first, stop, step))
+
+
+def mean_edges(run: Run, series: Series, rows: slice) -> np.ndarray:
+    total, count = np.zeros(1), np.zeros(1)
+    for piece in pieces(run, rows):
+        values = run.edges(*series.key, frames=piece)
+        total, count = total + np.nansum(values, axis=0, dtype=float), count + (~np.isnan(values)).sum(axis=0)
+    return (total / np.where(count, count, np.nan)).astype(np.float32)
+
+
+def layout_with_units(run: Run) -> Layout:
+    """Where a run did not store its parcels' units, they follow from its settings."""
+    if run.layout.units or run.layout.space == "sensor":
+        return run.layout
+    return replace(run.layout, units=node_units((), run.settings.source, len(run.nodes)))
+
+
+def power_bands(run: Run) -> list[str]:
+    """The bands whose power the run has or can give."""
+    within = (item for item in run.layout.series if len(item.frequencies) == 1)
+    return list(dict.fromkeys(item.band for item in within))
+
+
+def mean_power(run: Run, bands: Sequence[str], time: float | tuple[float, float] | None = None) -> np.ndarray:
+    """(bands, nodes): as measured; or else from the networks' blocks; or else from the run's input."""
+    layout, rows = run.layout, stretch_of(run.times, time)[0]
+    if any(series.measure == "power" for series in layout.series):
+        return np.array([mean_edges(run, layout.find("power", band), rows) for band in bands])
+    if time is None and layout.space == "sensor" and {item.band for item in layout.networks} >= set(bands):
+        blocks = [run.block_power(band) for band in bands]
+        if all(map(len, blocks)):
+            return np.array([mean_of(item, 0) for item in blocks])
+    try:
+        return _from_input(run, bands, rows)
+    except SyncscopeError as error:
+        raise InputError(
+            f"power was not among this run's measures, and cannot be worked out now: {error.cause}",
+            "Analyse the recording with power in --measure.",
+        ) from error
+
+
+def _from_input(run: Run, bands: Sequence[str], rows: slice) -> np.ndarray:
+    # Imported here, because most figures need no analysis.
+    from syncscope.replay.inputs import open_input
+    from syncscope.session.session import Session
+
+    first, last = run.times[rows][[0, -1]]
+    window = next(series.window for series in run.layout.series if series.band in bands)
+    settings = run.settings.changed(**_ONLY_POWER, window=window, duration=float(last) + 1.5 / run.layout.sfreq)
+    powers = [
+        [frame.values("power", band) for band in bands]
+        for frame in Session(open_input(run.folder, settings), settings, ()).frames()
+        if frame.time >= first - 1e-9 and frame.layout.nodes == run.layout.nodes
+    ]
+    if not powers:
+        raise InputError("its input gives no such frames.", "")
+    return mean_of(np.array(powers), 0)

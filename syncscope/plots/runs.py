@@ -1,0 +1,148 @@
+"""The figures of frames and of stored runs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from syncscope.core.edges import edge_ends, to_matrix
+from syncscope.core.errors import InputError
+from syncscope.core.frame import Frame
+from syncscope.core.layout import Layout, Series
+from syncscope.plots.courses import draw_course
+from syncscope.plots.means import layout_with_units, mean_edges, mean_power, pieces, power_bands
+from syncscope.plots.power import power_courses, show_power
+from syncscope.plots.results import (
+    COURSE_SIZE,
+    MAY_BE_SKEW,
+    chosen_cells,
+    label_of,
+    mean_of,
+    panels,
+    show_edges,
+    stretch_of,
+)
+from syncscope.storage.run import Run
+
+Time = float | tuple[float, float] | None
+
+
+def plot_edges(
+    kind: str, holder: Any, measure: str | None, band: str | None, ax: Axes | None, time: Time = None, **options: Any
+) -> Figure:
+    """`holder` is a frame or a run."""
+    series = _series(holder.layout, measure, band)
+    values, significant, when = _shown(holder, series, time)
+    title = f"{series.band}, {when}{_caution(series.notice, marked=significant is not None)}"
+    shown = {"significant": significant, "label": label_of(series.measure), "title": title}
+    return show_edges(kind, holder.layout, values, ax, **shown | options)
+
+
+def plot_power(holder: Any, band: str | None, ax: Axes | None, time: Time = None, **options: Any) -> Figure:
+    layout = holder.layout if isinstance(holder, Frame) else layout_with_units(holder)
+    if isinstance(holder, Frame) or any(series.measure == "power" for series in layout.series):
+        series = _series(layout, "power", band)
+        band, (values, significant, when) = series.band, _shown(holder, series, time)
+    else:
+        bands = power_bands(holder)
+        if (band := band or next(iter(bands), "")) not in bands:
+            raise InputError(f"there is no power in the band {band!r}.", f"This run has: {', '.join(bands) or 'none'}.")
+        values, significant, when = mean_power(holder, [band], time)[0], None, stretch_of(holder.times, time)[1]
+    return show_power(layout, values, ax, **{"significant": significant, "title": f"{band} power, {when}", **options})
+
+
+def plot_course(
+    run: Run,
+    measure: str | None,
+    band: str | None,
+    nodes: str | Sequence[str],
+    ax: Axes | None,
+    time: Time = None,
+    **options: Any,
+) -> Figure:
+    rows = stretch_of(run.times, time)[0]
+    if band is None and measure in [feature.name for feature in run.layout.features]:
+        shown = _feature_course(run, measure, rows)
+    else:
+        shown = _series_course(run, _series(run.layout, measure, band), nodes, rows)
+    figure, (axes,) = panels(ax, 1, COURSE_SIZE)
+    draw_course(axes, run.times[rows], **{"markers": run.markers, **shown, **options})
+    return figure
+
+
+def _feature_course(run: Run, name: str, rows: slice) -> dict[str, Any]:
+    feature = run.layout.features[run.layout.feature_index(name)]
+    values, alarm = run.feature(name)[rows], run.feature(name, "evidence")[rows] >= 1
+    return {
+        "values": {name: values, "reward target": run.feature(name, "target")[rows]} if feature.rule else values,
+        "significant": alarm,
+        "label": feature.definition,
+        "title": f"{name}{' (bar: alarm)' * bool(alarm.any())}{_caution(feature.notice, marked=alarm.any())}",
+    }
+
+
+def _series_course(run: Run, series: Series, nodes: str | Sequence[str], rows: slice) -> dict[str, Any]:
+    of_edges, ends = series.symmetry != "node", edge_ends(series.symmetry, len(run.nodes))
+    weights = {
+        name: _weights(cells, series) for name, cells in chosen_cells(run.layout, nodes, of_edges=of_edges).items()
+    }
+    # Over all edges, signs would only tell how the nodes are ordered.
+    by_size = not weights and series.symmetry == "antisymmetric"
+    weights = weights or {"": np.ones(len(ends[0]))}
+    if empty := [name for name, own in weights.items() if not own.any()]:
+        raise InputError(f"{empty[0]} holds no edge of {series.measure}.", "Name two different nodes.")
+    parts: dict[str, list[np.ndarray]] = {name: [] for name in weights}
+    for piece in pieces(run, rows):
+        values = run.edges(*series.key, frames=piece)
+        for name, own in weights.items():
+            chosen = values[:, own != 0] * own[own != 0].astype(np.float32)
+            parts[name].append(mean_of(np.abs(chosen) if by_size else chosen, 1))
+    courses, label = {name: np.concatenate(own) for name, own in parts.items()}, label_of(series.measure)
+    if not of_edges:
+        courses, label = power_courses(layout_with_units(run), courses, np.any(list(weights.values()), axis=0))
+    (used,) = np.nonzero(np.any(list(weights.values()), axis=0))
+    significant = None
+    if series.tested and len(used) == 1:
+        marks = (run.edges(*series.key, "significant", piece)[:, used[0]].copy() for piece in pieces(run, rows))
+        significant = np.concatenate(list(marks))
+    title = series.band + ("" if nodes else f", mean over {'edges' if of_edges else 'nodes'}")
+    title += "" if significant is None else " (bar: significant)"
+    title += _caution(series.notice, marked=significant is not None)
+    return {"values": courses, "label": f"|{label}|" if by_size else label, "significant": significant, "title": title}
+
+
+def _weights(cells: np.ndarray, series: Series) -> np.ndarray:
+    """For each stored edge: 0 if it is not among the cells, and −1 if its cell has the other sign."""
+    if series.symmetry in ("node", "directed"):
+        return cells.ravel().astype(float)
+    rows, columns = edge_ends(series.symmetry, len(cells))
+    mirrored = -1.0 if series.symmetry == "antisymmetric" else 1.0
+    return np.where(cells[rows, columns], 1.0, mirrored * cells[columns, rows])
+
+
+def _series(layout: Layout, measure: str | None, band: str | None) -> Series:
+    fitting = [item for item in layout.series if measure in (None, item.measure) and band in (None, item.band)]
+    if not fitting:
+        return layout.find(measure or layout.series[0].measure, band or layout.series[0].band)
+    return min(fitting, key=lambda item: item.symmetry == "node")
+
+
+def _shown(holder: Frame | Run, series: Series, time: Time) -> tuple[np.ndarray, np.ndarray | None, str]:
+    """The values, the verdicts if there are any, and a phrase for their time."""
+    if isinstance(holder, Frame):
+        if time is not None:
+            raise InputError("a frame has one time only.", "Leave time out, or draw from a stored run.")
+        marks = holder.significant(*series.key) if holder.draws(*series.key) else None
+        return holder.values(*series.key), marks, f"at {holder.time:.1f} s"
+    rows, when = stretch_of(holder.times, time)
+    values = to_matrix(mean_edges(holder, series, rows), series.symmetry, len(holder.nodes), signed=True)
+    judged = rows.stop - rows.start == 1 and holder.draws(*series.key)[rows.start]
+    return values, holder.significant(*series.key, rows)[0] if judged else None, when
+
+
+def _caution(notice: str, *, marked: bool) -> str:
+    if notice.startswith("Skew"):
+        return MAY_BE_SKEW
+    return "\n(may be volume conduction)" if notice and marked else ""

@@ -1,0 +1,46 @@
+"""A stored run as an xarray dataset."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from syncscope.core.errors import InputError
+from syncscope.core.labelled import network_variables, on_nodes, series_variables
+from syncscope.settings.parsing import as_list
+from syncscope.storage.run import READING_FIELDS, Run
+
+
+def label_run(run: Run, measures: str | Sequence[str] | None, frames: slice) -> xr.Dataset:
+    layout, times = run.layout, run.times[frames]
+    present = list(dict.fromkeys(series.measure for series in layout.series))
+    wanted = present if measures is None else as_list(measures)
+    if absent := [measure for measure in wanted if measure not in present]:
+        raise InputError(f"{absent[0]} was not computed.", f"This run has: {', '.join(present)}.")
+    variables = _networks(run, times) | series_variables(layout, run, wanted, ("time",), frames)
+    names = [feature.name for feature in layout.features]
+    for part in READING_FIELDS if names else ():
+        rows = [run.feature(name, part)[frames] for name in names]
+        variables[f"feature_{part}"] = xr.DataArray(rows, {"feature": names}, ("feature", "time"))
+    markers = run.markers
+    result = on_nodes(layout, variables).assign_coords(
+        time=times,
+        marker_time=("marker", [marker.time for marker in markers]),
+        marker_text=("marker", np.array([marker.text for marker in markers], str)),
+    )
+    return result.assign_attrs(settings=run.settings.model_dump_json())
+
+
+def _networks(run: Run, within: np.ndarray) -> dict[str, xr.DataArray]:
+    """Over the times at which any band was renewed; each band as it then stood."""
+    bands = [item.band for item in run.layout.networks]
+    first, last = within.min(initial=np.inf), within.max(initial=-np.inf)
+    times = sorted({item.time for band in bands for item in run.networks(band) if first <= item.time <= last})
+    if not times:
+        return {}
+    each = [
+        xr.Dataset(network_variables(len(run.nodes), [run.network(band, time) for band in bands], "network_band"))
+        for time in times
+    ]
+    joined = xr.concat(each, "network_time").assign_coords(network_time=times, network_band=bands)
+    return {str(name): variable for name, variable in joined.data_vars.items()}
