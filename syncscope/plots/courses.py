@@ -37,8 +37,8 @@ def draw_course(
         line = checked(course, None, len(seconds))[0]
         known = np.pad(~np.isnan(line), 1)
         alone = known[1:-1] & ~known[:-2] & ~known[2:]
-        look = {"color": _LINES[index % len(_LINES)], "linestyle": ("-", "--", ":")[index // len(_LINES) % 3]}
-        lines += axes.plot(seconds, line, linewidth=1.1, marker=".", markevery=alone.tolist(), **look)
+        colour, dashes = _LINES[index % len(_LINES)], ("-", "--", ":")[index // len(_LINES) % 3]
+        lines += axes.plot(seconds, line, f".{dashes}", color=colour, linewidth=1.1, markevery=alone.tolist())
     if any(courses):
         names = [short(name, 36) for name in courses]
         legend = axes.legend(lines, names, loc="best", framealpha=0.8, edgecolor="none", ncols=1 + len(lines) // 5)
@@ -75,7 +75,8 @@ def draw_bands(
     seconds = np.asarray(times, float)
     cells, marks = checked(values, significant, len(bands), len(seconds))
     scale, bounds = colour_scale(cells, limits), _bounds(seconds)
-    axes.pcolormesh(bounds, np.arange(len(bands) + 1) - 0.5, cells, cmap=scale.cmap, norm=scale.norm, rasterized=True)
+    mesh = axes.pcolormesh(bounds, np.arange(len(bands) + 1) - 0.5, cells, cmap=scale.cmap, rasterized=True)
+    mesh.set_clim(*scale.get_clim())
     rows, columns = np.nonzero(marks)
     if len(rows):
         axes.scatter(seconds[columns], rows, 4, ink_on(scale, cells[marks]), linewidths=0)

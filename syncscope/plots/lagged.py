@@ -20,7 +20,7 @@ from syncscope.stream.chunks import Channel
 
 def plot_edges(kind: str, network: Network, ax: Axes | None, **options: Any) -> Figure:
     title = f"{network.band}, {network.seconds:.0f} s: p = {network.p_global:.2g}{MAY_BE_SKEW * bool(network.notice)}"
-    shown = {"significant": network.significant, "label": "Imaginary coherency", "title": title}
+    shown: dict[str, Any] = {"significant": network.significant, "label": "Imaginary coherency", "title": title}
     return show_edges(kind, network.layout, network.values, ax, **shown | options)
 
 

@@ -30,7 +30,7 @@ def draw_matrix(
     count, ordering = len(layout.nodes), order_nodes(layout)
     cells, marks = (item[np.ix_(*[ordering.nodes] * 2)] for item in checked(values, significant, count, count))
     scale = colour_scale(cells, limits)
-    axes.imshow(cells, scale.cmap, scale.norm, interpolation="none")
+    axes.imshow(cells, scale.cmap, interpolation="none").set_clim(*scale.get_clim())
     rows, columns = np.nonzero(marks)
     if len(rows):
         axes.scatter(columns, rows, min(5, 75 / count) ** 2, ink_on(scale, cells[marks]), linewidths=0)

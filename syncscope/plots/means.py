@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from syncscope.plots.results import mean_of, stretch_of
 from syncscope.storage.run import Run
 
 _VALUES_A_READ = 4_000_000
-_ONLY_POWER = {
+_ONLY_POWER: dict[str, Any] = {
     "measures": "power", "null": "off", "horizon": "off", "scans": (), "seeds": (), "features": {}, "rewards": {},
     "inhibits": (), "block_start": (), "block_end": (), "sham": None,
 }  # fmt: skip

@@ -36,7 +36,7 @@ def plot_edges(
     series = _series(holder.layout, measure, band)
     values, significant, when = _shown(holder, series, time)
     title = f"{series.band}, {when}{_caution(series.notice, marked=significant is not None)}"
-    shown = {"significant": significant, "label": label_of(series.measure), "title": title}
+    shown: dict[str, Any] = {"significant": significant, "label": label_of(series.measure), "title": title}
     return show_edges(kind, holder.layout, values, ax, **shown | options)
 
 
@@ -79,7 +79,7 @@ def _feature_course(run: Run, name: str, rows: slice) -> dict[str, Any]:
         "values": {name: values, "reward target": run.feature(name, "target")[rows]} if feature.rule else values,
         "significant": alarm,
         "label": feature.definition,
-        "title": f"{name}{' (bar: alarm)' * bool(alarm.any())}{_caution(feature.notice, marked=alarm.any())}",
+        "title": f"{name}{' (bar: alarm)' * bool(alarm.any())}{_caution(feature.notice, marked=bool(alarm.any()))}",
     }
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.patches import Circle
+from numpy.typing import ArrayLike
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 
@@ -19,7 +20,10 @@ _FARTHEST = 0.5
 def draw_head(axes: Axes) -> None:
     turn = np.linspace(0, 2 * np.pi, 181)
     ear = np.linspace(-1.75, 1.75, 30)
-    strokes = [(np.cos(turn), np.sin(turn)), ([-0.11, 0, 0.11], [0.994, 1.13, 0.994])]
+    strokes: list[tuple[ArrayLike, ArrayLike]] = [
+        (np.cos(turn), np.sin(turn)),
+        ([-0.11, 0, 0.11], [0.994, 1.13, 0.994]),
+    ]
     strokes += [(side * (1 + 0.07 * np.cos(ear)), 0.16 * np.sin(ear)) for side in (-1, 1)]
     for x, y in strokes:
         axes.plot(x, y, color=INK, linewidth=0.9, zorder=1.5)
@@ -34,18 +38,18 @@ def draw_scalp(
     known = ~np.isnan(values)
     draw_head(axes)
     if not known.all():
-        axes.scatter(*places[~known].T, 16, FAINT, marker="x", linewidths=0.8, zorder=3)
+        axes.scatter(*places[~known].T, s=16, c=FAINT, marker="x", linewidths=0.8, zorder=3)
     if known.sum() >= _LEAST_FOR_A_MAP:
         _draw_field(axes, places[known], values[known], scale)
-        axes.scatter(*places[known].T, 2.5, ink_on(scale, values[known]), linewidths=0, zorder=3)
+        axes.scatter(*places[known].T, s=2.5, c=ink_on(scale, values[known]), linewidths=0, zorder=3)
     else:
         colours = scale.to_rgba(values[known])
-        axes.scatter(*places[known].T, 260, colours, edgecolors=INK, linewidths=0.5, zorder=3)
+        axes.scatter(*places[known].T, s=260, c=colours, edgecolors=INK, linewidths=0.5, zorder=3)
         for node in np.flatnonzero(known):
             axes.annotate(short(names[node], 12), places[node], (0, 11), textcoords="offset points", ha="center")
     if marks.any():
         size = min(28, 1400 / len(places))
-        axes.scatter(*places[marks].T, size, "white", edgecolors=INK, linewidths=0.8, zorder=4)
+        axes.scatter(*places[marks].T, s=size, c="white", edgecolors=INK, linewidths=0.8, zorder=4)
 
 
 def _draw_field(axes: Axes, places: np.ndarray, values: np.ndarray, scale: ScalarMappable) -> None:
