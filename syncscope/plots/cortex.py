@@ -10,7 +10,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from syncscope.core.layout import Layout
-from syncscope.plots.figure import FAINT, INK
+from syncscope.plots.figure import FAINT, INK, xy
 from syncscope.sources.atlas import desikan_labels
 from syncscope.sources.cortex import HEMISPHERES, template_surface, unit
 from syncscope.sources.geometry import cortex_from_above
@@ -76,11 +76,11 @@ def draw_parcels(axes: Axes, layout: Layout, values: np.ndarray, marks: np.ndarr
             facing = (points[nearest, 2] > 0) if medial else (points[nearest, 2] >= 0)
             if facing.any():
                 size, own = np.clip(4000 / len(loose), 14, 50), points[nearest[facing], :2]
-                axes.scatter(*(own + shift).T, s=size, c=colours[discs[facing]], edgecolors=INK, linewidths=0.3)
+                axes.scatter(*xy(own + shift), s=size, c=colours[discs[facing]], edgecolors=INK, linewidths=0.3)
                 dots += list(own[marks[discs[facing]]])
             if dots:
                 size = 5 if len(loose) > 40 else 14
-                axes.scatter(*(np.array(dots) + shift).T, s=size, c="white", edgecolors=INK, linewidths=0.6, zorder=4)
+                axes.scatter(*xy(np.array(dots) + shift), s=size, c="white", edgecolors=INK, linewidths=0.6, zorder=4)
         axes.text((-1.95, 1.95)[side], 1.25, "LR"[side], ha="center", color=FAINT)
     axes.set(xlim=(-2.1, 2.1), ylim=(-1.55, 1.55), aspect="equal")
     axes.set_axis_off()

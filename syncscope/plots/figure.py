@@ -55,3 +55,7 @@ def new_figure(columns: int = 1, rows: int = 1, *, size: tuple[float, float] = (
     """A figure and its axes, row by row in one flat array. `size` is each panel's width and height in inches."""
     figure = PaperFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()
+
+
+def xy(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return places[:, 0], places[:, 1]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from syncscope.core.layout import Layout
 from syncscope.plots.colours import Limits, add_colour_bar, checked, colour_limits, colour_scale
 from syncscope.plots.cortex import draw_cortex_from_above
-from syncscope.plots.figure import FAINT, INK, styled
+from syncscope.plots.figure import FAINT, INK, styled, xy
 from syncscope.plots.names import clean_names, set_title, short
 from syncscope.plots.scalp import draw_head
 from syncscope.sources.geometry import on_circle, on_head, order_nodes
@@ -134,7 +134,7 @@ def _draw_lines(axes: Axes, paths: np.ndarray, edges: _Edges) -> None:
     widths = (0.4 + 0.6 * shares) * np.clip(11 / np.sqrt(len(paths)), 0.9, 2.4)
     axes.add_collection(LineCollection(list(paths[~loops]), colors=colours[~loops], linewidths=widths[~loops]))
     if loops.any():
-        axes.scatter(*paths[loops, 0].T, s=170, c="none", edgecolors=colours[loops], linewidths=widths[loops])
+        axes.scatter(*xy(paths[loops, 0]), s=170, c="none", edgecolors=colours[loops], linewidths=widths[loops])
     for path, colour in zip(paths[~loops], colours[~loops], strict=True) if edges.directed else ():
         head = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 3, "linewidth": 0}
         axes.annotate("", path[-1], path[max(0, len(path) - 4)], arrowprops=head, size=15, zorder=2)
@@ -143,7 +143,7 @@ def _draw_lines(axes: Axes, paths: np.ndarray, edges: _Edges) -> None:
 def _draw_dots(axes: Axes, places: np.ndarray, degrees: np.ndarray) -> None:
     sizes = np.clip(500 / len(places), 3, 22) * (1 + 3 * degrees / max(degrees.max(), 4))
     fills = np.where(degrees, INK, FAINT).tolist()
-    axes.scatter(*places.T, s=sizes, c=fills, edgecolors="white", linewidths=0.4, zorder=3)
+    axes.scatter(*xy(places), s=sizes, c=fills, edgecolors="white", linewidths=0.4, zorder=3)
 
 
 def _name_on_head(axes: Axes, places: np.ndarray, names: list[str], degrees: np.ndarray) -> None:

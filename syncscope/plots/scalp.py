@@ -9,7 +9,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 
 from syncscope.plots.colours import ink_on
-from syncscope.plots.figure import FAINT, INK
+from syncscope.plots.figure import FAINT, INK, xy
 from syncscope.plots.names import short
 
 _LEAST_FOR_A_MAP = 12
@@ -38,18 +38,18 @@ def draw_scalp(
     known = ~np.isnan(values)
     draw_head(axes)
     if not known.all():
-        axes.scatter(*places[~known].T, s=16, c=FAINT, marker="x", linewidths=0.8, zorder=3)
+        axes.scatter(*xy(places[~known]), s=16, c=FAINT, marker="x", linewidths=0.8, zorder=3)
     if known.sum() >= _LEAST_FOR_A_MAP:
         _draw_field(axes, places[known], values[known], scale)
-        axes.scatter(*places[known].T, s=2.5, c=ink_on(scale, values[known]), linewidths=0, zorder=3)
+        axes.scatter(*xy(places[known]), s=2.5, c=ink_on(scale, values[known]), linewidths=0, zorder=3)
     else:
         colours = scale.to_rgba(values[known])
-        axes.scatter(*places[known].T, s=260, c=colours, edgecolors=INK, linewidths=0.5, zorder=3)
+        axes.scatter(*xy(places[known]), s=260, c=colours, edgecolors=INK, linewidths=0.5, zorder=3)
         for node in np.flatnonzero(known):
             axes.annotate(short(names[node], 12), places[node], (0, 11), textcoords="offset points", ha="center")
     if marks.any():
         size = min(28, 1400 / len(places))
-        axes.scatter(*places[marks].T, s=size, c="white", edgecolors=INK, linewidths=0.8, zorder=4)
+        axes.scatter(*xy(places[marks]), s=size, c="white", edgecolors=INK, linewidths=0.8, zorder=4)
 
 
 def _draw_field(axes: Axes, places: np.ndarray, values: np.ndarray, scale: ScalarMappable) -> None:
