@@ -1,16 +1,18 @@
-"""The methods paragraph, made from the settings."""
+"""The sentences that the methods paragraphs of all analyses share."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
 
 from syncscope.core.layout import Layout
 from syncscope.core.measures import MEASURES
-from syncscope.core.nulls import NULLS
+from syncscope.core.phrases import counted
 from syncscope.settings.model import OPTIONS, Settings
 from syncscope.settings.notices import is_given
+from syncscope.settings.preprocessing import DEFAULT_CALIBRATION
 
-_REFERENCES = {
-    "auto": "EEG was referenced to the average of the good channels if there were 16 or more.",
-    "average": "EEG was referenced to the average of the good channels.",
-    "none": "The recording's own reference was kept.",
-}
+_AVERAGED = re.compile(r"The reference(?: of (.+))? is the average of the good EEG channels, (\d+) at the start")
+_ATLASES = {"desikan": "Desikan–Killiany parcels", "grid": "a cortical grid"}
 _SOURCES = {
     "lcmv": "a unit-gain LCMV beamformer",
     "mne": "minimum-norm estimation",
@@ -18,11 +20,6 @@ _SOURCES = {
     "sloreta": "sLORETA",
     "eloreta": "eLORETA",
     "loreta": "LORETA",
-}
-_CORRECTIONS = {
-    "max": "by the maximum over edges",
-    "fdr": "for the false discovery rate over edges",
-    "none": "not at all",
 }
 _TESTS = {
     "shuffle": "trial shuffling",
@@ -38,32 +35,48 @@ _TESTS = {
 }
 
 
-def of_run(settings: Settings, version: str, layout: Layout) -> str:
+def of_windows(settings: Settings, version: str, layout: Layout, notices: Sequence[str]) -> list[str]:
+    """The sentences from the samples to each window's values, except for the calibration."""
     phase = "minimum-phase within bands" if settings.filter == "fast" else "linear-phase"
-    measures = (f"{_title(name)} in {settings.window_of(name):g} s windows" for name in settings.measures)
-    sentences = [
-        *_signals(settings, version),
-        f"Causal, {phase} complex FIR filters gave {_bands(settings)}.",
-        f"Every {settings.hop:g} s it estimated {_listed(list(measures))}.",
+    kind = f" (Morlet wavelets of {settings.cycles:g} cycles)" if settings.morlet else ""
+    measures = [
+        f"{_title(name)}{_of_envelopes(settings, name)} in {settings.window_of(name):g} s windows"
+        for name in settings.measures
     ]
-    if NULLS[settings.null].test:
-        sentences.append(
-            f"Each edge was tested at α = {settings.alpha:g} against {NULLS[settings.null].compares_with}, "
-            f"and corrected {_CORRECTIONS[settings.correction]} within each measure, band and window."
-        )
-    if layout.networks:
-        horizon = layout.networks[0].horizon
-        sentences.append(
-            f"Each band's network was the mean imaginary coherency of tapered blocks over "
-            f"{f'the last {horizon:g} s' if horizon else 'the whole recording'}, tested at α = {settings.alpha:g} by "
-            "sequential sign flips of the blocks, and corrected by the maximum over edges. Pairs of sources were the "
-            "singular planes of the whitened imaginary cross-spectrum, tested in turn by the same flips."
-        )
-    if settings.features and NULLS[settings.null].test:
-        sentences.append(
-            f"Alarms accumulated e-values over separate windows, allowing {settings.alarm_rate:g} false alarms an hour."
-        )
-    return " ".join(sentences)
+    seeds = f", for the edges of {_listed(list(settings.seeds))} only" if settings.seeds else ""
+    bands = {item.band: item.frequencies for item in layout.series}
+    described = _listed([f"{name} ({_frequencies(own)})" for name, own in bands.items()]) if bands else _bands(settings)
+    return [
+        f"Data were analysed with syncscope {version}.",
+        *_cleaning(settings, notices, layout),
+        f"Causal, {phase} complex FIR filters{kind} gave {described}.",
+        f"The analysis estimated {_listed(measures)}{seeds}.",
+    ]
+
+
+def of_signals(settings: Settings, version: str, notices: Sequence[str] = ()) -> list[str]:
+    """The sentences on how the signals of trials were cleaned."""
+    sentences = [f"Data were analysed with syncscope {version}.", *_cleaning(settings, notices, None)]
+    if learners := cleaning_learners(settings):
+        where = "the trials of all conditions" if settings.pooled else calibration_source(settings)
+        sentences.append(f"A calibration on {where} gave {_listed(learners)}.")
+    return sentences
+
+
+def cleaning_learners(settings: Settings) -> list[str]:
+    """What the cleaning takes from the calibration."""
+    covariance = {"lcmv": "the beamformer's covariance", "loreta": "the sources' orientations"}
+    calibrated = settings.source == "lcmv" or (settings.source and settings.calibration is not None)
+    return [
+        *(["the weights of the eye regression"] if settings.eog else []),
+        *([covariance.get(settings.source or "", "the noise covariance")] if calibrated else []),
+    ]
+
+
+def calibration_source(settings: Settings) -> str:
+    if isinstance(settings.calibration, Path):
+        return f"the recording {settings.calibration.name}"
+    return f"the first {settings.calibration or DEFAULT_CALIBRATION:g} s"
 
 
 def of_trials(settings: Settings, version: str) -> str:
@@ -103,23 +116,71 @@ def of_group(settings: Settings, version: str, n_people: int) -> str:
     return " ".join(sentences)
 
 
-def _signals(settings: Settings, version: str) -> list[str]:
-    own_head = settings.forward or settings.subject
-    atlas = {"desikan": "Desikan–Killiany parcels", "grid": "a cortical grid"}.get(
-        settings.atlas, "the parcels of a supplied atlas"
-    )
-    steps = (
-        (_REFERENCES.get(settings.reference.lower(), f"The reference was {settings.reference}."), not settings.source),
-        (
-            f"Signals were projected to {atlas} by {_SOURCES.get(settings.source or '')}, on "
-            + ("the person's own head model." if own_head else "a three-layer boundary-element model of fsaverage."),
-            settings.source,
-        ),
-    )
-    cleaning = [
-        option.methods(settings) for name, option in OPTIONS.items() if option.methods and is_given(settings, name)
+_signals = of_signals
+
+
+def _cleaning(settings: Settings, notices: Sequence[str], layout: Layout | None) -> list[str]:
+    said = {
+        name: option.methods(settings)
+        for name, option in OPTIONS.items()
+        if option.methods and is_given(settings, name)
+    }
+    if layout is not None and layout.skew:
+        fate = "were taken out" if layout.skew.removed else "were found, and left in"
+        said["skew"] = f"Delays between the channels' sampling ({layout.skew.phrase}) {fate}."
+    if any(re.match(r"The recording's .*SSP projectors? (is|are) applied", text) for text in notices):
+        said["ssp"] = "The recording's SSP projectors were applied."
+    if any(text.startswith("Spans that are annotated as bad count as invalid") for text in notices):
+        said["spans"] = "Spans that were annotated as bad were left out."
+    return [
+        *said.values(),
+        *(_projection(settings, layout) if settings.source else _reference(settings, notices, layout)),
     ]
-    return [f"Data were analysed with syncscope {version}.", *cleaning, *(text for text, done in steps if done)]
+
+
+def _reference(settings: Settings, notices: Sequence[str], layout: Layout | None) -> list[str]:
+    choice = settings.reference.strip().lower()
+    if layout is not None and layout.units and "V" not in layout.units:
+        return []
+    if choice == "average":
+        return ["EEG was referenced to the average of the good channels."]
+    if choice not in ("auto", "none"):
+        names = [name.strip() for name in settings.reference.split(",")]
+        return [f"EEG was referenced to {'the mean of ' * (len(names) > 1)}{_listed(names)}."]
+    # What `auto` came to is known only from what the analysis said of it.
+    found = (match for text in notices if (match := _AVERAGED.search(text)))
+    averaged = [
+        f"{f'The EEG of {whose}' if whose else 'EEG'} was referenced to the average of the good channels "
+        f"({count} at the start)."
+        for whose, count in dict(match.groups() for match in found).items()
+    ]
+    if not averaged:
+        return ["The recording's own reference was kept."]
+    kept = any("as recorded" in text for text in notices)
+    return [*averaged, *(["The other EEG kept its recorded reference."] if kept else [])]
+
+
+def _projection(settings: Settings, layout: Layout | None) -> list[str]:
+    own_head = settings.forward or settings.subject
+    head = "the person's own head model" if own_head else "a three-layer boundary-element model of fsaverage"
+    atlas = _ATLASES.get(settings.atlas.lower(), f"the parcels of {Path(settings.atlas).name}")
+    points = [f"{name} ({place})" for name, place in settings.points.items()]
+    atlas += f", and to {_listed(points)}," if points else ""
+    masked = counted(len(layout.masked), "parcel") if layout and layout.masked else ""
+    return [
+        f"Signals were projected to {atlas} by {_SOURCES[settings.source or '']}, on {head}"
+        f"{', with any EEG' if own_head else ', with the EEG'} under its average reference.",
+        *([f"The analysis left out {masked} that the sensors could not resolve."] if masked else []),
+    ]
+
+
+def _of_envelopes(settings: Settings, measure: str) -> str:
+    kind = {"log": "log-amplitude"}.get(settings.envelope, settings.envelope)
+    return f" of {kind} envelopes" if measure in MEASURES and MEASURES[measure].of_envelopes else ""
+
+
+def _frequencies(bands: Sequence[tuple[float, float]]) -> str:
+    return " with ".join(f"{low:.4g}–{high:.4g}" for low, high in bands[:2]) + " Hz"
 
 
 def _bands(settings: Settings) -> str:
@@ -144,5 +205,8 @@ def _title(measure: str) -> str:
     return f"the {MEASURES[measure].title}"
 
 
-def _listed(items: list[str]) -> str:
+def listed(items: Sequence[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
+
+
+_listed = listed

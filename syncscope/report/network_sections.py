@@ -1,50 +1,63 @@
 """The report's first section for a run: each band's network and its pairs."""
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from syncscope.core.layout import Layout, NetworkBand
 from syncscope.core.network import LEADER_CAUTION, Network, most_evident
 from syncscope.core.pair import Pair
-from syncscope.report import figures
-from syncscope.report.page import Page
-from syncscope.sources.electrodes import electrode_positions
-from syncscope.sources.geometry import on_head
+from syncscope.plots import draw_course, new_figure
+from syncscope.plots.names import clean_names
+from syncscope.report.page import PANEL, Page
 from syncscope.storage.run import Run
-from syncscope.stream.chunks import Channel
 
 _MOST_BANDS, _MOST_PAIRS, _MOST_DRAWN_PAIRS = 5, 6, 2
 
 
-def describe_networks(page: Page, run: Run) -> None:
-    layout = run.layout
-    if not layout.networks:
-        return
-    page.heading("Network")
-    last = {item.band: run.network(item.band) for item in layout.networks}
-    if (leading := most_evident(filter(None, last.values()))) is None:
-        page.paragraph(
-            "The run ended without a verdict on the network. That takes ten blocks of valid data, which is "
-            f"{10 * min(item.block for item in layout.networks):.0f} s or more, and longer for a very sharp rhythm."
-        )
-        return
+def state_network(page: Page, run: Run) -> bool:
+    """Put the finding on the page, and tell whether there was a verdict."""
+    if (leading := most_evident(_last(run))) is None:
+        if run.layout.networks:
+            page.finding(
+                "The run ended without a verdict on the network. That takes ten blocks of valid data, which is "
+                f"{10 * min(item.block for item in run.layout.networks):.0f} s or more, and longer for a very sharp "
+                "rhythm."
+            )
+        return False
     if leading.notice:
         page.paragraph(leading.notice, caution=True)
-    page.paragraph(_finding(leading))
+    page.finding(_finding(leading))
+    _draw(page, run, leading)
+    return True
+
+
+def describe_networks(page: Page, run: Run) -> None:
+    """What `state_network` left out."""
+    if (leading := most_evident(last := _last(run))) is None:
+        return
+    page.heading("Networks")
     page.table(
         ("band", "seconds", "edges", "p of the whole", "looks with an edge"),
-        [_row(run, item, last[item.band]) for item in layout.networks],
+        [_row(run, item, run.network(item.band)) for item in run.layout.networks],
     )
     page.paragraph(
-        f"The chance of any false edge is at most {layout.alpha:g} in each band and look. Looks overlap, so one "
+        f"The chance of any false edge is at most {run.layout.alpha:g} in each band and look. Looks overlap, so one "
         "chance finding can last for many of them."
     )
-    others = [item for item in last.values() if item and item is not leading and item.n_edges]
+    others = [item for item in last if item is not leading and item.n_edges]
     shown = [leading, *sorted(others, key=lambda item: -item.n_edges)][:_MOST_BANDS]
     for network in shown:
-        _band(page, run, network)
+        page.heading(f"The {network.band} network", 3)
+        if network.notice:
+            page.paragraph("Skew is left in the data, so these edges and pairs may be false.", caution=True)
+        if network is not leading:
+            _draw(page, run, network)
+        _pairs(page, run, network)
     if any(network.pairs for network in shown):
         page.paragraph(LEADER_CAUTION)
+
+
+def _last(run: Run) -> list[Network]:
+    return [network for item in run.layout.networks if (network := run.network(item.band))]
 
 
 def _finding(network: Network) -> str:
@@ -53,6 +66,9 @@ def _finding(network: Network) -> str:
         return f"{over}, no band has lasting lagged coupling beyond chance."
     edges = f"{network.n_edges or 'no single'} edge{'s' * (network.n_edges > 1)} beyond chance"
     cause = "Skew alone could give this." if network.notice else "Volume conduction cannot give this."
+    if network.n_edges:
+        ends = np.unravel_index(np.nanargmax(np.abs(network.values) * network.significant), network.p.shape)
+        cause += " The strongest edge joins {} and {}.".format(*(clean_names(network.layout.nodes)[k] for k in ends))
     return (
         f"{over}, the most evidence of lasting lagged coupling is in {network.band}: {edges}, and "
         f"p = {network.p_global:.2g} for the band as a whole. {cause}"
@@ -65,58 +81,41 @@ def _row(run: Run, band: NetworkBand, network: Network | None) -> tuple[object, 
     return band.band, *cells, f"{sum(found)} of {len(found)}"
 
 
-def _band(page: Page, run: Run, network: Network) -> None:
-    page.heading(f"The {network.band} network", 3)
-    if network.notice:
-        page.paragraph("Skew is left in the data, so these edges and pairs may be false.", caution=True)
-    figure, axes = figures.row_of_plots(3)
-    figures.show_matrix(axes[0], run.layout, network.values, "lagged coherence (red: row's phase ahead)")
-    figures.show_network(axes[1], run.layout, np.abs(network.values) * network.significant, "edges beyond chance")
-    looks = np.array([(item.time, item.n_edges) for item in run.networks(network.band)])
-    axes[2].step(*looks.T, where="post", marker=".")
-    axes[2].set(xlabel="s", xlim=(0, run.times[-1]), ylim=(0, 1.1 * looks[:, 1].max() + 1))
-    axes[2].set_title("edges beyond chance, at each look", fontsize=10)
-    page.figure(figure, f"Matrix, edges and time course of the {network.band} network")
+def _draw(page: Page, run: Run, network: Network) -> None:
+    figure, axes = new_figure(3, size=PANEL)
+    network.plot_network(ax=axes[0])
+    network.plot_matrix(ax=axes[1], title="All edges")
+    times, counts = np.array([(item.time, item.n_edges) for item in run.networks(network.band)]).T
+    draw_course(
+        axes[2], times, counts, limits=(0, 1.1 * counts.max() + 1), label="Significant edges", title="Each look"
+    )
+    axes[2].yaxis.get_major_locator().set_params(integer=True)
+    caption = (
+        f"The {network.band} network at {network.time:.0f} s, from {network.seconds:.0f} s of valid data. In the "
+        "matrix, red means that the row's phase is ahead, and a dot marks a significant edge."
+    )
+    description = f"Edges, matrix and time course of the {network.band} network"
+    page.figure(figure, description, name=f"network {network.band}", caption=caption)
+
+
+def _pairs(page: Page, run: Run, network: Network) -> None:
     if not (pairs := network.pairs):
         page.paragraph("No single pair of sources is beyond chance.")
         return
     more = f", of which the {_MOST_PAIRS} strongest are listed" * (len(pairs) > _MOST_PAIRS)
     page.paragraph(f"It holds {len(pairs)} interacting pair{'s' * (len(pairs) > 1)} of sources{more}.")
-    if absent := pairs[0].left_out(run.layout.channels):
+    if absent := pairs[0].left_out(clean_names(run.layout.channels)):
         page.paragraph(
             f"They leave out {', '.join(absent)}, for too few valid data, which can move them.", caution=True
         )
     rows = [(k, pair.p, pair.coherence, _places(run.layout, pair)) for k, pair in enumerate(pairs[:_MOST_PAIRS], 1)]
     page.table(("pair", "p", "lagged coherence, inflated by the fit", "between"), rows)
-    figure, axes = figures.row_of_plots(2 * _MOST_DRAWN_PAIRS, 2.6)
-    for index, own in enumerate(axes):
-        own.set_axis_off()
-        if index // 2 < len(pairs):
-            pair = pairs[index // 2]
-            name = pair.parcels[index % 2] if pair.parcels else ("one pattern", "the other")[index % 2]
-            _show_pattern(own, run, pair.patterns[index % 2], f"pair {index // 2 + 1}: {name}")
-    page.figure(figure, "The scalp patterns of the strongest pairs")
+    figure = network.plot_pairs(_MOST_DRAWN_PAIRS)
+    page.figure(figure, "The scalp patterns of the strongest pairs", name=f"pairs {network.band}")
 
 
 def _places(layout: Layout, pair: Pair) -> str:
     if pair.parcels:
         return (" leads " if pair.leader else " and ").join(pair.parcels)
-    peaks = (layout.channels[int(np.nanargmax(np.abs(pattern)))] for pattern in pair.patterns)
+    peaks = (clean_names(layout.channels)[int(np.nanargmax(np.abs(pattern)))] for pattern in pair.patterns)
     return "patterns that peak at {} and {}".format(*peaks)
-
-
-def _show_pattern(axes: Axes, run: Run, pattern: np.ndarray, title: str) -> None:
-    """A scalp map seen from above, or bars where the channels have no known places."""
-    layout, names = run.layout, run.layout.channels[: len(pattern)]
-    if layout.space == "source":
-        positions = electrode_positions([Channel(name, "eeg") for name in names], None)
-        layout = Layout(names, names, layout.sfreq, layout.hop, (), positions=positions)
-    axes.set_title(title, fontsize=9)
-    if (places := on_head(layout)) is None:
-        axes.set_axis_on()
-        axes.bar(range(len(pattern)), pattern)
-        every = -(-len(names) // 12)
-        axes.set_xticks(range(len(names))[::every], [name[:10] for name in names[::every]], fontsize=7, rotation=90)
-        return
-    assert layout.positions is not None
-    figures.show_scalp(axes, places, np.where(np.isnan(layout.positions[:, 0]), np.nan, pattern))

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 
 from syncscope.plots.figure import styled
 
+WIDTH, PANEL = 10.8, (3.6, 3.3)
+"""Inches: of the page, and of one of three panels in a row."""
 _DPI = 130
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #161a20; max-width: 1080px; margin: 2em auto; padding: 0 1em; }

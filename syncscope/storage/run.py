@@ -81,6 +81,11 @@ class Run(Drawable):
         return self._read("quality")
 
     @property
+    def calibration(self) -> np.ndarray:
+        """(frames,): the share of the calibration that was done."""
+        return self._read("calibration")
+
+    @property
     def markers(self) -> list[Marker]:
         return [Marker(*row) for row in self._table("markers", "time", "lsl_time", "text")]
 

@@ -1,0 +1,151 @@
+"""A run's methods paragraph: what was done, all of it and only that."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from syncscope.core.events import Quality
+from syncscope.core.nulls import NULLS
+from syncscope.core.phrases import counted
+from syncscope.plots.names import clean_names
+from syncscope.report.methods import calibration_source, cleaning_learners, listed, of_windows
+from syncscope.settings import Settings
+from syncscope.settings.feedback import MIC
+from syncscope.settings.parsing import folded
+from syncscope.storage.run import Run
+
+_CORRECTIONS = {
+    "max": "corrected by the maximum over the edges of each measure, band and window",
+    "fdr": "corrected for the false discovery rate over the edges of each measure, band and window",
+    "none": "without correction",
+}
+_TARGETS = {
+    "threshold": "{}",
+    "z": "its mean in the calibration by {} standard deviations",
+    "percentile": "percentile {} of its last 30 s",
+    "staircase": "a target that moved so as to reward a share of {} of the frames",
+    "chance": "the threshold of its test",
+}
+
+
+def of_run(run: Run) -> str:
+    settings, layout = run.settings, run.layout
+    first, *windows = of_windows(settings, run.version, layout, run.notices)
+    sentences = [
+        first,
+        f"They were {len(run.times) * layout.hop:.1f} s of {counted(len(layout.channels), 'channel')} at "
+        f"{layout.sfreq:g} Hz.",
+        *(text for text in run.notices if text.startswith("Left out: ")),
+        *windows,
+        f"Windows were {layout.hop:.3g} s apart.",
+        *(["Where a channel was invalid, its values were left out."] * bool((run.quality & Quality.unusable()).any())),
+        *_exclusions(run),
+        *_calibration(run),
+        *_tests(run),
+        *(f"The scan {scan.name} mapped {scan.measure} over frequencies." for scan in layout.scans),
+        *_features(run),
+        *_rewards(settings),
+    ]
+    return " ".join(sentences)
+
+
+def _exclusions(run: Run) -> list[str]:
+    verbs = {"exclude": "taken out", "include": "put back"}
+    changes = [
+        f"{clean_names([item.channel])[0]} was {verbs[item.action]} at {item.position / run.layout.sfreq:.0f} s"
+        for item in run.controls
+        if item.action in verbs
+    ]
+    return [f"During the run, {listed(changes)}."] if changes else []
+
+
+def _calibration(run: Run) -> list[str]:
+    settings = run.settings
+    filters = any(folded(text.partition(":")[0]) == MIC for text in settings.features.values())
+    z_scores = any(np.isfinite(run.feature(name, "z")).any() for name in settings.features)
+    learners = [
+        *cleaning_learners(settings),
+        *(["the baseline of the tests"] if NULLS[settings.null].calibration_windows else []),
+        *(["the features' spatial filters"] if filters else []),
+        *(["the features' z-scores"] if z_scores else []),
+    ]
+    if not learners:
+        return []
+    if not (done := run.times[run.calibration >= 1]).size:
+        return ["The run ended before its calibration was done."]
+    longer = isinstance(settings.calibration, float) and done[0] > settings.calibration + 2 * run.layout.hop
+    where = calibration_source(settings) + (f", which ended at {done[0]:.0f} s," if longer else "")
+    again = Counter(item.action for item in run.controls)["recalibrate"]
+    return [
+        f"A calibration on {where} gave {listed(learners)}.",
+        *([f"It was started afresh {counted(again, 'time')} during the run."] if again else []),
+    ]
+
+
+def _tests(run: Run) -> list[str]:
+    settings, layout, null = run.settings, run.layout, NULLS[run.settings.null]
+    sentences = []
+    if any(series.tested and run.draws(*series.key).any() for series in layout.series):
+        nodes = any(series.tested and series.symmetry == "node" for series in layout.series)
+        past = f"the last {settings.history:g} s" if settings.history else "the last 30 windows"
+        sentences.append(
+            f"Each edge{', and each node for power,' * nodes} was tested at α = {settings.alpha:g} against "
+            f"{null.compares_with}{f' from {past}' * null.from_history}, {_CORRECTIONS[settings.correction]}."
+        )
+    if any(next(run.networks(item.band), None) for item in layout.networks):
+        horizon = layout.networks[0].horizon
+        blocks = listed(list(dict.fromkeys(f"{item.block:.2g}" for item in layout.networks)))
+        sentences.append(
+            f"Each band's network was the mean imaginary coherency of tapered blocks of {blocks} s over "
+            f"{f'up to the last {horizon:g} s' if horizon else 'the whole recording'}, tested at "
+            f"α = {settings.alpha:g} by sequential sign flips of the blocks, and corrected by the maximum over edges. "
+            "Pairs of sources were the singular planes of the whitened imaginary cross-spectrum, tested in turn by "
+            "the same flips."
+        )
+    return sentences
+
+
+def _features(run: Run) -> list[str]:
+    settings, features = run.settings, run.layout.features
+    if not features:
+        return []
+    defined = listed([f"{item.name} ({item.definition})" for item in features])
+    sentences = [f"The {'features were' if len(features) > 1 else 'feature was'} {defined}."]
+    if settings.smooth:
+        sentences.append(f"Features were smoothed exponentially, with a time constant of {settings.smooth:g} s.")
+    if tested := [item.name for item in features if np.isfinite(run.feature(item.name, "p")).any()]:
+        sentences.append(
+            f"For {listed(tested)}, alarms accumulated e-values over separate windows, allowing "
+            f"{settings.alarm_rate:g} false alarm{'s' * (settings.alarm_rate != 1)} an hour."
+        )
+    if settings.sham:
+        sentences.append(f"The feedback was sham: it replayed the features of the run {Path(settings.sham).name}.")
+    return sentences
+
+
+def _rewards(settings: Settings) -> list[str]:
+    if not settings.rewards:
+        return []
+    rules = listed([_rule(name, text) for name, text in settings.rewards.items()])
+    inhibits = ["an artifact was in the window" if folded(text) == "artifact" else text for text in settings.inhibits]
+    until = f" until {' or '.join(settings.block_end)}" if settings.block_end else ""
+    steps = (
+        (f"A reward was earned while {rules}.", True),
+        (f"That had to hold for {settings.dwell:g} s first.", settings.dwell),
+        (f"Rewards were at least {settings.refractory:g} s apart.", settings.refractory),
+        (f"None was given while {' or '.join(inhibits)}.", inhibits),
+        (f"They were given only from the marker {' or '.join(settings.block_start)}{until}.", settings.block_start),
+    )
+    return [text for text, done in steps if done]
+
+
+def _rule(name: str, text: str) -> str:
+    rule = text.lower().replace(" ", "")
+    kind, _, level = re.sub("^(up|down):", "", rule).partition(":")
+    if not rule.startswith("down:"):
+        return f"{name} was above {_TARGETS[kind].format(level)}"
+    # Downwards, a percentile counts from the top.
+    level = f"{100 - float(level):g}" if kind == "percentile" else level.lstrip("+-" * (kind == "z"))
+    return f"{name} was below {_TARGETS[kind].format(level)}"
