@@ -7,7 +7,18 @@ import typer
 
 from syncscope.cli.options import Debug
 from syncscope.cli.studies import Force, Stored
-from syncscope.core.errors import InputError, RunError
+from syncscope.core.errors import InputError
+from syncscope.core.phrases import counted
+
+Figures = Annotated[
+    Literal["svg", "pdf"] | None,
+    typer.Option(
+        "--figures",
+        case_sensitive=False,
+        help="Also save each figure, in a folder beside the page.",
+        rich_help_panel="Outputs",
+    ),
+]
 
 
 def report(
@@ -16,15 +27,7 @@ def report(
         Path | None,
         typer.Option("--out", metavar="FILE.html", help="Default: report.html in DIR.", rich_help_panel="Outputs"),
     ] = None,
-    figures: Annotated[
-        Literal["svg", "pdf"] | None,
-        typer.Option(
-            "--figures",
-            case_sensitive=False,
-            help="Also save each figure, in a folder beside the page.",
-            rich_help_panel="Outputs",
-        ),
-    ] = None,
+    figures: Figures = None,
     force: Force = False,
     debug: Debug = False,
 ) -> None:
@@ -32,22 +35,11 @@ def report(
 
     Example: syncscope report runs/today --figures svg
     """
-    from syncscope.report.html import make_page
+    from syncscope.report.html import write_report
 
     page = out or (results if results.is_dir() else results.parent) / "report.html"
     page = page / "report.html" if page.is_dir() else page
     if out and page.exists() and not force:
         raise InputError(f"{page} exists.", "Give another --out, or --force to replace it.")
-    made, folder = make_page(results, figures), page.with_name(f"{page.stem}-figures")
-    try:
-        page.parent.mkdir(parents=True, exist_ok=True)
-        page.write_text(made.html(), encoding="utf-8", errors="replace")
-        for name, content in made.figures.items():
-            folder.mkdir(exist_ok=True)
-            (folder / name).write_bytes(content)
-    except OSError as error:
-        raise RunError(
-            f"{error.filename or page} cannot be written: {error.strerror}.", "Give another --out."
-        ) from error
-    count = len(made.figures)
-    print(f"Saved {page}" + (f", and {count} figure{'s' * (count > 1)} in {folder}." if count else "."))
+    files = write_report(results, page, figures)
+    print(f"Saved {page}" + (f", and {counted(len(files), 'figure')} in {files[0].parent}." if files else "."))

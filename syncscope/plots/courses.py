@@ -38,7 +38,9 @@ def draw_course(
         known = np.pad(~np.isnan(line), 1)
         alone = known[1:-1] & ~known[:-2] & ~known[2:]
         colour, dashes = _LINES[index % len(_LINES)], ("-", "--", ":")[index // len(_LINES) % 3]
-        lines += axes.plot(seconds, line, f".{dashes}", color=colour, linewidth=1.1, markevery=alone.tolist())
+        lines += axes.plot(
+            seconds, line, "." * bool(alone.any()) + dashes, color=colour, linewidth=1.1, markevery=alone.tolist()
+        )
     if any(courses):
         names = [short(name, 36) for name in courses]
         legend = axes.legend(lines, names, loc="best", framealpha=0.8, edgecolor="none", ncols=1 + len(lines) // 5)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from syncscope.core.errors import InputError, RunError
 from syncscope.plots.figure import styled
 from syncscope.report import stored_files
 from syncscope.report.page import Page
@@ -11,13 +12,32 @@ from syncscope.storage.datasets import load_dataset
 from syncscope.storage.folder import RESULTS_FILE
 from syncscope.storage.run import load
 
+FIGURE_FORMATS = ("svg", "pdf")
+
 
 def make_report(path: Path) -> str:
-    return make_page(path).html()
+    return _make_page(path, None).html()
+
+
+def write_report(results: Path, page: Path, figures: str | None = None) -> list[Path]:
+    """Write the page and, in the format `figures`, each figure into a folder beside it. Returns the figures' files."""
+    if figures not in (None, *FIGURE_FORMATS):
+        raise InputError(f"figures cannot be saved as {figures!r}.", f"Choose {' or '.join(FIGURE_FORMATS)}.")
+    made, folder = _make_page(results, figures), page.with_name(f"{page.stem}-figures")
+    try:
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(made.html(), encoding="utf-8", errors="replace")
+        for name, content in made.figures.items():
+            folder.mkdir(exist_ok=True)
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        failed = error.filename or page
+        raise RunError(f"{failed} cannot be written: {error.strerror}.", "Give another --out.") from error
+    return [folder / name for name in made.figures]
 
 
 @styled()
-def make_page(path: Path, figure_format: str | None = None) -> Page:
+def _make_page(path: Path, figure_format: str | None) -> Page:
     page = Page(f"syncscope report: {path.resolve().name}", figure_format)
     for file in stored_files(path):
         if file.name == RESULTS_FILE:

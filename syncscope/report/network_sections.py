@@ -26,14 +26,14 @@ def state_network(page: Page, run: Run) -> bool:
     if leading.notice:
         page.paragraph(leading.notice, caution=True)
     page.finding(_finding(leading))
-    _draw(page, run, leading)
     return True
 
 
 def describe_networks(page: Page, run: Run) -> None:
-    """What `state_network` left out."""
+    """The figure of the finding, and then each band."""
     if (leading := most_evident(last := _last(run))) is None:
         return
+    _draw(page, run, leading)
     page.heading("Networks")
     page.table(
         ("band", "seconds", "edges", "p of the whole", "looks with an edge"),

@@ -35,7 +35,7 @@ def describe_quality(page: Page, run: Run) -> None:
     if slight := faulty[len(serious) :]:
         longest = np.count_nonzero(own[:, slight[0]]) * hop
         who = first_few([names[k] for k in slight]) if len(slight) <= 4 else counted(len(slight), "channel")
-        facts.append(f"{who} had one for {'up to ' * (len(slight) > 1)}{longest:.1f} s ({_words(own[:, slight])})")
+        facts.append(f"{who} had a fault for {'up to ' * (len(slight) > 1)}{longest:.1f} s ({_words(own[:, slight])})")
     if not serious and (common > 0).mean() <= _SLIGHT:
         page.paragraph(f"Signal quality: {'; '.join(facts)}.")
         return

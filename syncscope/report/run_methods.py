@@ -1,7 +1,6 @@
 """A run's methods paragraph: what was done, all of it and only that."""
 
 import re
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from syncscope.settings.feedback import MIC
 from syncscope.settings.parsing import folded
 from syncscope.storage.run import Run
 
+_MOST_NAMED = 8
 _CORRECTIONS = {
     "max": "corrected by the maximum over the edges of each measure, band and window",
     "fdr": "corrected for the false discovery rate over the edges of each measure, band and window",
@@ -33,11 +33,12 @@ _TARGETS = {
 def of_run(run: Run) -> str:
     settings, layout = run.settings, run.layout
     first, *windows = of_windows(settings, run.version, layout, run.notices)
+    named = f" ({listed(clean_names(layout.channels))})" if len(layout.channels) <= _MOST_NAMED else ""
+    without = f", without {listed(settings.exclude)}" if settings.exclude else ""
     sentences = [
         first,
-        f"They were {len(run.times) * layout.hop:.1f} s of {counted(len(layout.channels), 'channel')} at "
-        f"{layout.sfreq:g} Hz.",
-        *(text for text in run.notices if text.startswith("Left out: ")),
+        f"They were {len(run.times) * layout.hop:.1f} s of {counted(len(layout.channels), 'channel')}{named} at "
+        f"{layout.sfreq:g} Hz{without}.",
         *windows,
         f"Windows were {layout.hop:.3g} s apart.",
         *(["Where a channel was invalid, its values were left out."] * bool((run.quality & Quality.unusable()).any())),
@@ -77,7 +78,7 @@ def _calibration(run: Run) -> list[str]:
         return ["The run ended before its calibration was done."]
     longer = isinstance(settings.calibration, float) and done[0] > settings.calibration + 2 * run.layout.hop
     where = calibration_source(settings) + (f", which ended at {done[0]:.0f} s," if longer else "")
-    again = Counter(item.action for item in run.controls)["recalibrate"]
+    again = sum(item.action == "recalibrate" for item in run.controls)
     return [
         f"A calibration on {where} gave {listed(learners)}.",
         *([f"It was started afresh {counted(again, 'time')} during the run."] if again else []),

@@ -9,6 +9,7 @@ from syncscope.core.phrases import counted
 from syncscope.plots import new_figure
 from syncscope.plots.means import layout_with_units, mean_power, power_bands
 from syncscope.plots.power import POWER_MEANING, by_unit, draw_power
+from syncscope.report.methods import listed
 from syncscope.report.network_sections import describe_networks, state_network
 from syncscope.report.page import PANEL, Page
 from syncscope.report.quality_section import describe_quality
@@ -65,7 +66,7 @@ def _of_feature(run: Run, name: str, *, rewarded: bool) -> str:
         facts.append(f"raised {counted(len(run.alarms(name)), 'alarm')}")
     if rewarded:
         facts.append(f"earned a reward in {run.feature(name, 'reward').mean():.0%} of the frames")
-    return ", and ".join(facts) + "."
+    return listed(facts) + "."
 
 
 def _state_windows(page: Page, run: Run) -> None:
