@@ -12,7 +12,9 @@ ARTIFACT_SIGMAS = 6.0
 """Against the channel's own usual size, so that neither strong alpha nor a wrong unit counts."""
 PLAUSIBLE_VOLTS = (0.1e-6, 1e-3)
 IMPLAUSIBLE_NOTICE = "The amplitudes are implausible for EEG. If the unit is wrong, so is power; see --unit."
-_LOOSE_VOLTS, _LOOSE_RATIO, _SOUND_VOLTS = 500e-6, 20.0, 200e-6
+_LOOSE_VOLTS, _LOOSE_RATIO, _SOUND_VOLTS, _FAINT_VOLTS = 500e-6, 20.0, 200e-6, 0.5e-6
+_OPEN_RATIO, _SURELY_OPEN_RATIO = 30.0, 100.0
+"""Against the median channel: where the unit must be wrong, and in any unit."""
 _DEAD_RATIO, _SURELY_DEAD_RATIO = 100.0, 1000.0
 _HIGH_PASS = 1.0
 _BRIEF_SECONDS, _RECENT_SECONDS, _USUAL_SECONDS, _LEARNING_SECONDS = 0.1, 1.0, 10.0, 2.0
@@ -92,7 +94,7 @@ def _judge(
     flags: np.ndarray,
 ) -> int:
     """Set each channel's flags, and return all that were set."""
-    loudest, faintest, found = 0.0, np.inf, 0
+    loudest, calmest, faintest, found = 0.0, np.inf, np.inf, 0
     phasors = np.exp(-1j * turns * (end - count))
     for channel in range(len(flags)):
         state = states[channel]
@@ -117,6 +119,7 @@ def _judge(
                 flags[channel] |= _LINE_NOISE
         if eeg[channel]:
             loudest, faintest = max(loudest, state[_RECENT]), min(faintest, state[_BRIEF])
+            calmest = min(calmest, state[_RECENT])
             if learnt and not PLAUSIBLE_VOLTS[0] ** 2 < state[_RECENT] < PLAUSIBLE_VOLTS[1] ** 2:
                 flags[channel] |= _IMPLAUSIBLE
         found |= flags[channel]
@@ -125,6 +128,27 @@ def _judge(
     dead = min(PLAUSIBLE_VOLTS[0] ** 2, loudest / _DEAD_RATIO**2)
     if faintest < dead:
         found |= _mark_dead(states, eeg, dead, flags)
+    if loudest > _OPEN_RATIO**2 * calmest:
+        found |= _mark_open(states, eeg, flags)
+    return found
+
+
+@kernel
+def _mark_open(states: np.ndarray, eeg: np.ndarray, flags: np.ndarray) -> int:
+    """Far larger than most channels. This needs no unit, so it holds where the stated one is wrong."""
+    powers, count, found = np.empty(len(flags)), 0, 0
+    for channel in range(len(flags)):
+        if eeg[channel] and states[channel, _AGE] > 0 and not flags[channel] & _FLAT:
+            powers[count] = states[channel, _RECENT]
+            count += 1
+    if count < 3:
+        return 0
+    median = np.sort(powers[:count])[count // 2]
+    ratio = _SURELY_OPEN_RATIO if _FAINT_VOLTS**2 < median < _SOUND_VOLTS**2 else _OPEN_RATIO
+    for channel in range(len(flags)):
+        if eeg[channel] and states[channel, _RECENT] > ratio**2 * median > 0:
+            flags[channel] |= _NOISY
+            found = _NOISY
     return found
 
 
@@ -148,7 +172,7 @@ def _mark_dead(states: np.ndarray, eeg: np.ndarray, limit: float, flags: np.ndar
 
 @kernel
 def _mark_loose(states: np.ndarray, eeg: np.ndarray, flags: np.ndarray) -> int:
-    """Only beside channels of a sound size: if all are huge, it is the unit that is wrong."""
+    """Huge beside channels of a sound size. If all are huge, it is the unit that is wrong."""
     live = sound = 0
     typical = 0.0
     for channel in range(len(flags)):

@@ -102,7 +102,7 @@ def _doubts(names: Sequence[str], roles: Roles, picks: Sequence[int], reasons: M
     if unplaced := [row for row in roles.unplaced if reasons.get(row) == roles.left_out[row]]:
         notices.append(
             f"Left out, since their labels are unlike those of the EEG: {listed(unplaced)}. "
-            f"--channels eeg,{names[unplaced[0]]} takes one back in."
+            "--channels eeg,NAME takes one back in."
         )
     if doubtful := [row for row in roles.doubtful if row in picks]:
         notices.append(

@@ -145,7 +145,7 @@ class Preprocessor:
 
     def _read(self, path: Path, hop_seconds: float) -> tuple[Signals, float]:
         """A recording's band signals for the same channels and filters, and its length in seconds."""
-        source = open_calibration(path, self._settings.sfreq)
+        source = open_calibration(path, self._settings.sfreq, self._settings.encoding)
         header = source.wait_for_header()
         selection = select_alike(header.channels, self._settings, self.selection, f"the calibration {path}")
         own_rate = self._settings.sfreq or header.sfreq

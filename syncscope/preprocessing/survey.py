@@ -38,7 +38,7 @@ def survey(source: Input, settings: ChannelSettings) -> dict[str, Any]:
     preprocessor.finish()
     skew = preprocessor.skew.skew
     lasting = [Quality(int(bits[row > _LASTING_SHARE * n_samples / hop].sum())) for row in flagged]
-    notices = [*header.notices, *preprocessor.notices]
+    notices = [*header.notices, *preprocessor.notices, *placer.notices]
     if len(rates) > _LASTING_SHARE * n_samples / hop:
         notices.append(
             f"The stamps give about {np.median(rates):.0f} Hz, not {sfreq:g} Hz. Give the true rate with --sfreq."
@@ -52,9 +52,10 @@ def survey(source: Input, settings: ChannelSettings) -> dict[str, Any]:
         "left_out": selection.left_out,
         "reference": preprocessor.reference,
         "unit": selection.unit,
+        "scales": {item.name: float(scale) for item, scale in zip(selection.brain, selection.scales, strict=False)},
         "n_markers": markers.total(),
         "markers": dict(markers.most_common()),
-        "marker_sources": dict(placer.counts),
+        "trigger_counts": dict(placer.counts),
         "faults": {name: flags.words for name, flags in zip(selection.names, lasting, strict=True) if flags},
         "n_gaps": int(flagged[0, list(Quality).index(Quality.GAP)]),
         "n_positions": int(np.isfinite(preprocessor.nodes.positions[:, 0]).sum()),

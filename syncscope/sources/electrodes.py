@@ -15,6 +15,7 @@ from syncscope.sources.scalp import is_numbered_cap
 from syncscope.stream.chunks import Channel
 
 _LEAST_TO_FIT = 6
+_LANDMARKS = "nasion", "lpa", "rpa"
 
 
 def electrode_positions(channels: Sequence[Channel], montage: str | None) -> np.ndarray:
@@ -40,39 +41,58 @@ def electrode_positions(channels: Sequence[Channel], montage: str | None) -> np.
 
 
 def read_montage(montage: str) -> dict[str, np.ndarray]:
-    """Name → position, from one of mne's built-in montages or from a file."""
+    """Name → position, from one of mne's built-in montages or from a file, in its own frame."""
+    return _read(montage)[0]
+
+
+def head_frame_positions(montage: str) -> dict[str, np.ndarray]:
+    """As `read_montage`, but moved into the frame of the nasion and the ears where it has them, as mne does."""
+    import mne
+
+    listed, landmarks = _read(montage)
+    if any(landmarks.get(name) is None for name in _LANDMARKS):
+        return listed
+    to_head = mne.transforms.get_ras_to_neuromag_trans(*(landmarks[name] for name in _LANDMARKS))
+    return {name: mne.transforms.apply_trans(to_head, xyz) for name, xyz in listed.items()}
+
+
+def _read(montage: str) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """The electrodes, and whatever is known of the landmarks."""
     import mne
 
     builtin = {name.casefold(): name for name in mne.channels.get_builtin_montages()}
     # mne 1.13 renamed these.
     spellings = (montage.casefold().replace(*pair) for pair in (("standard", "colin27"), ("colin27", "standard")))
     if name := next((builtin[item] for item in spellings if item in builtin), None):
-        return mne.channels.make_standard_montage(name).get_positions()["ch_pos"]
+        places = mne.channels.make_standard_montage(name).get_positions()
+        return places["ch_pos"], places
     path = Path(montage)
     if not path.is_file():
         raise InputError(f"{montage} is neither a file nor a built-in montage.", suggest(montage, builtin.values()))
     try:
         with mne.use_log_level("error"):
-            listed = _read_montage_file(mne, path)
+            places = _read_montage_file(mne, path)
     except Exception as error:
         raise InputError(
             f"{path} cannot be read as a montage: {error}.",
             "Use rows of name, x, y, z (right, front, up), or an .elc, .sfp, .bvef, .loc or .fif file.",
         ) from error
-    return {name: xyz for name, xyz in listed.items() if np.isfinite(xyz).all() and np.any(xyz)}
+    return {name: xyz for name, xyz in places["ch_pos"].items() if np.isfinite(xyz).all() and np.any(xyz)}, places
 
 
-def _read_montage_file(mne: Any, path: Path) -> dict[str, np.ndarray]:
+def _read_montage_file(mne: Any, path: Path) -> dict[str, Any]:
+    """As mne's `DigMontage.get_positions`."""
     if path.suffix.lower() == ".fif":
-        info = mne.io.read_info(path)
-        return {entry["ch_name"]: entry["loc"][:3] for entry in info["chs"]}
+        return {"ch_pos": {entry["ch_name"]: entry["loc"][:3] for entry in mne.io.read_info(path)["chs"]}}
     if path.suffix.lower() in (".csv", ".tsv", ".txt"):
         number = r"[\s,;]+([+-]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
         with open_text(path) as file:
             rows = [re.match(rf"\s*([^\t,;]+?){number * 3}(?:[\s,;]|$)", _spaced(line)) for line in file]
         if any(rows):
-            return {row[1]: np.array([float(x.replace(",", ".")) for x in row.groups()[1:]]) for row in rows if row}
-    return mne.channels.read_custom_montage(path).get_positions()["ch_pos"]
+            listed = {row[1]: np.array([float(x.replace(",", ".")) for x in row.groups()[1:]]) for row in rows if row}
+            folded = {name.casefold(): xyz for name, xyz in listed.items()}
+            return {"nasion": folded.get("nas", folded.get("nz"))} | folded | {"ch_pos": listed}
+    return mne.channels.read_custom_montage(path).get_positions()
 
 
 def _spaced(line: str) -> str:

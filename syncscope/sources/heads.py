@@ -23,10 +23,12 @@ from syncscope.sources.cortex import (
     template_surface,
     unit,
 )
-from syncscope.sources.electrodes import electrode_positions, read_montage
+from syncscope.sources.electrodes import electrode_positions, head_frame_positions
 from syncscope.sources.head import Head, covered_channels
 from syncscope.sources.template import template_gain
 from syncscope.stream.chunks import Channel
+
+_MEG = mne.io.constants.FIFF.FIFFV_MEG_CH
 
 
 def load_head(
@@ -39,7 +41,9 @@ def load_head(
             f"{subject} is not a FreeSurfer subject: it has no surf folder.", "Give the subject's own folder."
         )
     if settings.forward:
-        return _head_of(_arrays_of(_read_forward(Path(settings.forward))), channels, subject)
+        forward = _read_forward(Path(settings.forward))
+        _check_grade(settings.forward, forward["info"], sensors)
+        return _head_of(_arrays_of(forward), channels, subject)
     if subject:
         return _head_of(_subject_arrays(settings, subject, channels, report, sensors), channels, subject)
     eeg = np.array([channel.kind == "eeg" for channel in channels])
@@ -67,6 +71,19 @@ def _read_forward(path: Path) -> Any:
         ) from error
 
 
+def _check_grade(file: str | None, modelled: Any, sensors: Any) -> None:
+    """A CTF sensor's grade of compensation is kept in the upper half of its coil type."""
+    made_for, recorded = (
+        {int(entry["coil_type"]) >> 16 for entry in info["chs"] if entry["kind"] == _MEG} if info else set()
+        for info in (modelled, sensors)
+    )
+    if made_for and recorded and made_for != recorded:
+        raise InputError(
+            f"{file} is for MEG of compensation grade {max(made_for)}, and the recording has grade {max(recorded)}.",
+            "Make it from this recording, or change the recording's grade with mne's apply_gradient_compensation.",
+        )
+
+
 def _subject_arrays(
     settings: PreprocessingSettings, subject: Path, channels: Sequence[Channel], report: Report, sensors: Any
 ) -> Arrays:
@@ -76,6 +93,7 @@ def _subject_arrays(
         )
     try:
         info = sensors if sensors is not None and not settings.montage else _sensor_info(settings.montage, channels)
+        _check_grade(settings.montage, info, sensors)
         trans = "fsaverage" if settings.trans == "fsaverage" else mne.read_trans(settings.trans)
         files = sorted((*subject.glob("bem/*"), *subject.glob("surf/?h.white"), *subject.glob("surf/?h.sphere")))
         recipe = [(str(file.resolve()), file.stat().st_mtime_ns) for file in files], info["ch_names"]
@@ -83,6 +101,8 @@ def _subject_arrays(
             item if isinstance(item, str | None) else item["trans"].tolist() for item in (trans, info["dev_head_t"])
         ]
         places = [entry["loc"].tolist() for entry in info["chs"]]
+        if grade := info.compensation_grade:
+            places += [grade, [item["data"]["data"].tolist() for item in info["comps"]]]
         key = hashlib.sha256(repr((recipe, frames, places)).encode()).hexdigest()[:16]
         return cached(f"subject-1-{key}", lambda: _arrays_of(_solve_subject(subject, info, trans, report)))
     except InputError:
@@ -97,10 +117,9 @@ def _subject_arrays(
 def _sensor_info(montage: str | None, channels: Sequence[Channel]) -> Any:
     if montage and montage.lower().endswith((".fif", ".fif.gz")):
         return mne.io.read_info(montage, verbose="error")
-    listed = {electrode_name(name): xyz for name, xyz in read_montage(montage).items()} if montage else {}
-    places = {
-        c.name: listed.get(electrode_name(c.name)) if montage else c.position for c in channels if c.kind == "eeg"
-    }
+    listed = {electrode_name(name): xyz for name, xyz in head_frame_positions(montage).items()} if montage else {}
+    electrodes = zip(channels, electrode_names([channel.name for channel in channels]), strict=True)
+    places = {c.name: listed.get(name) if montage else c.position for c, name in electrodes if c.kind == "eeg"}
     places = {name: xyz for name, xyz in places.items() if xyz is not None}
     if not places or not 0.05 < np.median(np.linalg.norm(np.array(list(places.values())), axis=1)) < 0.2:
         raise InputError(
@@ -130,7 +149,8 @@ def _solve_subject(subject: Path, info: Any, trans: Any, report: Report) -> Any:
             surface["tris"] = surface["tris"].astype(int)
         bem = mne.make_bem_solution(model, verbose="error")
     report("building the head: lead field", 0.5)
-    return mne.make_forward_solution(info, trans, sources, bem, ignore_ref=True, verbose="error")
+    # CTF's gradients subtract the reference sensors, which see the brain too. Otherwise those play no part.
+    return mne.make_forward_solution(info, trans, sources, bem, ignore_ref=not info.compensation_grade, verbose="error")
 
 
 def _arrays_of(forward: Any) -> Arrays:

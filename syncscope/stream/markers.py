@@ -2,15 +2,15 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from syncscope.core.events import Marker
 from syncscope.stream.chunks import Chunk, StampedText
+from syncscope.stream.triggers import Onset, TriggerChannel
 
 _REMEMBERED_SECONDS = 60
-_STATUS_CODE_BITS = 0xFFFF
 
 
 class MarkerPlacer:
@@ -18,11 +18,10 @@ class MarkerPlacer:
 
     def __init__(self, sfreq: float, triggers: Mapping[int, str], *, lsl_clock: bool) -> None:
         self.counts: Counter[str] = Counter(dict.fromkeys(triggers.values(), 0))
-        """The markers so far, by their trigger channel or their stream."""
+        """The markers so far, of each trigger channel."""
         self._sfreq = sfreq
-        self._triggers = triggers
+        self._triggers = {row: (name, TriggerChannel(name, sfreq)) for row, name in triggers.items()}
         self._lsl_clock = lsl_clock
-        self._codes: dict[int, float] = {}
         self._position = 0
         self._recent: deque[tuple[int, np.ndarray]] = deque()
         self._waiting: list[StampedText] = []
@@ -33,8 +32,9 @@ class MarkerPlacer:
         markers = []
         if len(chunk.stamps):
             stamps = chunk.stamps + chunk.clock_offset
-            markers += self._trigger_onsets(chunk.data, stamps)
             self._recent.append((self._position, stamps))
+            for row, (name, trigger) in self._triggers.items():
+                markers += self._at_onsets(name, trigger.push(chunk.data[row]))
             self._position += len(stamps)
             while self._recent[0][0] + len(self._recent[0][1]) < self._position - self._remembered:
                 self._recent.popleft()
@@ -47,16 +47,24 @@ class MarkerPlacer:
         return sorted(markers, key=lambda marker: marker.time)
 
     def finish(self) -> list[Marker]:
-        """The markers after the last sample."""
+        """The markers of the last samples, and those after them."""
         waiting, self._waiting = self._waiting, []
-        return [self._place(text) for text in waiting] if self._recent else []
+        last = [item for name, own in self._triggers.values() for item in self._at_onsets(name, own.finish())]
+        return last + [self._place(text) for text in waiting] if self._recent else []
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(
+            f"{name} holds a voltage and no codes, so each pulse on it is a marker, named by its height."
+            for name, trigger in self._triggers.values()
+            if trigger.is_analog
+        )
 
     @property
     def _remembered(self) -> float:
         return _REMEMBERED_SECONDS * self._sfreq
 
     def _place(self, text: StampedText) -> Marker:
-        self.counts[text.source] += 1
         stamps = np.concatenate([stamps for _, stamps in self._recent])
         ahead = text.local_stamp - stamps
         nearest = int(np.abs(ahead).argmin())
@@ -70,23 +78,17 @@ class MarkerPlacer:
         time = (self._recent[0][0] + nearest) / self._sfreq + remainder
         return Marker(float(time), text.local_stamp if self._lsl_clock else math.nan, text.text)
 
-    def _trigger_onsets(self, data: np.ndarray, stamps: np.ndarray) -> list[Marker]:
-        markers = []
-        for row, name in self._triggers.items():
-            codes = np.nan_to_num(data[row].astype(float), posinf=0, neginf=0)
-            if name.casefold() == "status":
-                # BioSemi keeps the amplifier's own state in the upper bits.
-                codes = np.mod(codes, _STATUS_CODE_BITS + 1)
-            changed = np.diff(codes, prepend=self._codes.get(row, codes[0])) != 0
-            self._codes[row] = codes[-1]
-            for index in np.flatnonzero(changed & (codes != 0)):
-                self.counts[name] += 1
-                code = f"{codes[index]:.10g}"
-                markers.append(
-                    Marker(
-                        float((self._position + index) / self._sfreq),
-                        float(stamps[index]) if self._lsl_clock else math.nan,
-                        code if len(self._triggers) == 1 else f"{name}/{code}",
-                    )
-                )
-        return markers
+    def _at_onsets(self, name: str, onsets: Sequence[Onset]) -> list[Marker]:
+        self.counts[name] += len(onsets)
+        return [
+            Marker(
+                float(position / self._sfreq),
+                self._stamp_at(position) if self._lsl_clock else math.nan,
+                code if len(self._triggers) == 1 else f"{name}/{code}",
+            )
+            for position, code in onsets
+        ]
+
+    def _stamp_at(self, position: int) -> float:
+        start, stamps = next((item for item in reversed(self._recent) if item[0] <= position), self._recent[0])
+        return float(stamps[max(0, position - start)] + min(0, position - start) / self._sfreq)

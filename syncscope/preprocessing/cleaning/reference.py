@@ -80,7 +80,7 @@ class Reference(Stage):
             recorded = "bipolar" if is_bipolar(labels) else shared_reference(labels)
             return f"as recorded: {recorded}" if recorded else "as recorded"
         if self._choice not in ("auto", "average"):
-            return ", ".join(self._channels[row].label for row in np.flatnonzero(group.members))
+            return ", ".join(self._channels[row].label for row in np.flatnonzero(group.members).tolist())
         return f"average of {count} channels" + f", if {_LEAST_FOR_AUTO} or more are good" * group.optional
 
     def _group(self, choice: str, channels: Sequence[Channel], person: str) -> _Group:

@@ -10,6 +10,8 @@ from typing import Any
 
 import mne
 
+from syncscope.replay.readers.edf import decode_field
+
 _BLOCK = 256
 _HEADER_BLOCKS_AT, _RECORDS_AT, _DURATION_AT, _COUNT_AT = 184, 236, 244, 252
 _BYTES_BEFORE_COUNTS = 216
@@ -17,6 +19,8 @@ _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8, 279
 _NO_EVENTS = b"\1" + bytes(7)
 _TAGS_SINCE, _FLOAT_DURATION_SINCE = 1.9, 2.21
 _EVENT_NAMES_TAG = 1
+_UNIT_AT, _UNIT_CODE_AT = 96, 102
+_UNIT_CODES = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
 
 
 def read_gdf(path: Path) -> Any:
@@ -53,6 +57,19 @@ def read_gdf(path: Path) -> Any:
             raw = mne.io.read_raw_gdf(older, preload=True)
     raw.annotations.rename({code: name for code, name in _event_names(tags) if code in raw.annotations.description})
     return raw
+
+
+def gdf_units(path: Path) -> tuple[str, ...]:
+    """Each channel's unit. From version 2 on it has a code, which counts for more than its text."""
+    with path.open("rb") as file:
+        fixed = file.read(_BLOCK)
+        (count,) = struct.unpack_from("<H", fixed, _COUNT_AT)
+        fields = file.read(_BLOCK * count)
+    has_codes = float(fixed[4:8]) >= _TAGS_SINCE
+    codes = struct.unpack_from(f"<{count}H", fields, _UNIT_CODE_AT * count) if has_codes else (0,) * count
+    start, width = _UNIT_AT * count, 6 if has_codes else 8
+    texts = (decode_field(fields[start + k * width : start + (k + 1) * width]) for k in range(count))
+    return tuple(_UNIT_CODES.get(code, text) for code, text in zip(codes, texts, strict=True))
 
 
 def _record_bytes(channels: bytes, n_channels: int) -> int:

@@ -20,6 +20,7 @@ from syncscope.replay.readers.gdf import read_gdf
 from syncscope.replay.readers.mne_formats import MneRecording
 from syncscope.replay.readers.splits import first_part, next_bids_part
 from syncscope.replay.readers.truncation import is_cut_brainvision, is_cut_edf, readable_samples
+from syncscope.replay.readers.units import as_in_file
 
 _CUT = re.compile("Invalid tag|truncated", re.IGNORECASE)
 _PART_MISSING = "Split raw file detected"
@@ -45,6 +46,7 @@ def open_with_mne(file: RecordingFile, sfreq: float | None = None) -> MneRecordi
             cut |= recording.n_samples < read.n_times or (is_edf and is_cut_edf(path))
         if not recording.n_samples:
             raise UnusableError("it is cut short before its first whole samples")
+        channels = as_in_file(file, read, recording.header.channels)
     recording.keeps_alive = alias
     warned, notices = [str(item.message) for item in caught], []
     if cut or any(map(_CUT.search, warned)):
@@ -55,7 +57,7 @@ def open_with_mne(file: RecordingFile, sfreq: float | None = None) -> MneRecordi
         notices.append(f"The last parts of the recording that {path.name} begins are missing. What is there is used.")
     recording.header = replace(
         recording.header,
-        channels=with_sidecar_types(path, recording.header.channels),
+        channels=with_sidecar_types(path, channels),
         notices=(*recording.header.notices, *notices),
     )
     return recording
@@ -75,14 +77,16 @@ def _read(file: RecordingFile, path: Path, *, preload: bool) -> Any:
         case formats.BCI2000:
             # mne reads it only whole.
             return mne.io.read_raw_bci2k(path, preload=True)
+    # mne would cut the values of an EDF channel called Trigger to whole numbers without a sign.
+    options = {"stim_channel": "status"} if file.format == formats.EDF else {}
     try:
-        return mne.io.read_raw(path, preload=preload)
+        return mne.io.read_raw(path, preload=preload, **options)
     except Exception as error:
         if file.format == formats.EEGLAB and "number of trials" in str(error):
             return read_eeglab_epochs(path)
         if "latin1" not in str(error):
             raise
-        return mne.io.read_raw(path, preload=preload, encoding="latin1")
+        return mne.io.read_raw(path, preload=preload, encoding="latin1", **options)
 
 
 def _read_fif(file: RecordingFile, path: Path) -> Any:

@@ -11,7 +11,8 @@ import numpy as np
 from syncscope.core.errors import InputError
 from syncscope.replay.readers.bids import Annotation, not_among
 from syncscope.replay.readers.mne_objects import bad_span, header_of
-from syncscope.stream.channel_kinds import is_trigger, unit_scale
+from syncscope.replay.readers.units import as_codes
+from syncscope.stream.channel_kinds import is_trigger
 from syncscope.stream.chunks import BadSpan, Chunk, Span, StampedText, pieces, with_markers
 from syncscope.stream.clock import SURE_GAP_SECONDS
 
@@ -44,13 +45,7 @@ class MneRecording:
             for item in header.channels
         )
         self.header = replace(header, sfreq=sfreq or header.sfreq, channels=channels)
-        # mne turns a trigger channel that it does not know into volts, which would garble its codes.
-        units = [getattr(raw, "_orig_units", {}).get(item.name, "") for item in channels]
-        self._code_scales = {
-            row: scale
-            for row, item in enumerate(channels)
-            if item.kind == "eeg" and is_trigger(item) and (scale := unit_scale(units[row]))
-        }
+        self._triggers = [row for row, item in enumerate(channels) if item.kind == "eeg" and is_trigger(item)]
         notes = _annotations(raw, events, discontinuous=record_onsets is not None)
         self._place(notes, record_onsets)
         bad_spans, spans = self._spans(notes)
@@ -103,8 +98,8 @@ class MneRecording:
                     f"{self.header.name} cannot be read after {start / self.header.sfreq:g} s: {error}.",
                     "Check that the file, and any data file beside it, was copied whole.",
                 ) from error
-            for row, scale in self._code_scales.items():
-                data[row] = np.round(data[row] / scale, 6)
+            for row in self._triggers:
+                data[row] = as_codes(self._raw, row, data[row])
             shifts = self._piece_shifts[np.searchsorted(self._piece_starts, positions, side="right") - 1]
             yield Chunk(data, positions / self.header.sfreq + shifts)
 
