@@ -20,8 +20,8 @@ POWER_MEANING = (
 _SHOWN = {
     "V": (1e12, "µV²"),
     "T": (1e30, "fT²"),
-    "T/m": (1e26, "(fT/cm)²"),
-    "A m": (1e18, "(nA m)²"),
+    "T/m": (1e26, "fT²/cm²"),
+    "A m": (1e18, "nA² m²"),
     ARBITRARY: (1.0, "arbitrary units"),
 }
 _LEAST_ELECTRIC = 1e-19

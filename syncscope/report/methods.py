@@ -35,8 +35,13 @@ _TESTS = {
 }
 
 
-def of_windows(settings: Settings, version: str, layout: Layout, notices: Sequence[str]) -> list[str]:
-    """The sentences from the samples to each window's values, except for the calibration."""
+def of_windows(
+    settings: Settings, version: str, reference: str = "", notices: Sequence[str] = (), layout: Layout | None = None
+) -> list[str]:
+    """The sentences from the samples to each window's values, except for the calibration.
+
+    `reference` is the preprocessor's description of it. Without that, it is read from the `notices`.
+    """
     phase = "minimum-phase within bands" if settings.filter == "fast" else "linear-phase"
     kind = f" (Morlet wavelets of {settings.cycles:g} cycles)" if settings.morlet else ""
     measures = [
@@ -44,11 +49,11 @@ def of_windows(settings: Settings, version: str, layout: Layout, notices: Sequen
         for name in settings.measures
     ]
     seeds = f", for the edges of {_listed(list(settings.seeds))} only" if settings.seeds else ""
-    bands = {item.band: item.frequencies for item in layout.series}
+    bands = {item.band: item.frequencies for item in layout.series} if layout else {}
     described = _listed([f"{name} ({_frequencies(own)})" for name, own in bands.items()]) if bands else _bands(settings)
     return [
         f"Data were analysed with syncscope {version}.",
-        *_cleaning(settings, notices, layout),
+        *_cleaning(settings, notices, layout, reference),
         f"Causal, {phase} complex FIR filters{kind} gave {described}.",
         f"The analysis estimated {_listed(measures)}{seeds}.",
     ]
@@ -119,23 +124,24 @@ def of_group(settings: Settings, version: str, n_people: int) -> str:
 _signals = of_signals
 
 
-def _cleaning(settings: Settings, notices: Sequence[str], layout: Layout | None) -> list[str]:
+def _cleaning(settings: Settings, notices: Sequence[str], layout: Layout | None, reference: str = "") -> list[str]:
     said = {
         name: option.methods(settings)
         for name, option in OPTIONS.items()
         if option.methods and is_given(settings, name)
     }
     if layout is not None and layout.skew:
-        fate = "were taken out" if layout.skew.removed else "were found, and left in"
-        said["skew"] = f"Delays between the channels' sampling ({layout.skew.phrase}) {fate}."
+        fate = "were taken out" if layout.skew.removed else "were found and left in"
+        said["skew"] = f"Delays between the channels' sampling {fate}: {layout.skew.phrase}."
     if any(re.match(r"The recording's .*SSP projectors? (is|are) applied", text) for text in notices):
         said["ssp"] = "The recording's SSP projectors were applied."
     if any(text.startswith("Spans that are annotated as bad count as invalid") for text in notices):
         said["spans"] = "Spans that were annotated as bad were left out."
-    return [
-        *said.values(),
-        *(_projection(settings, layout) if settings.source else _reference(settings, notices, layout)),
-    ]
+    if settings.source:
+        return [*said.values(), *_projection(settings, layout)]
+    if reference:
+        return [*said.values(), f"The reference was {re.sub('^average', 'the average', reference)}."]
+    return [*said.values(), *_reference(settings, notices, layout)]
 
 
 def _reference(settings: Settings, notices: Sequence[str], layout: Layout | None) -> list[str]:
@@ -193,10 +199,9 @@ def _bands(settings: Settings) -> str:
             parts.append(f"{count} Morlet wavelets of {settings.cycles:g} cycles from {low:g} to {high:g} Hz")
         else:
             parts += [f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in settings.bands.items()]
-    pairs = {
-        **settings.pac,
-        **({"a scan of pairs": settings.biphase_scan} if settings.biphase_scan else settings.biphase),
-    }
+    used = {MEASURES[name].bands for name in settings.measures if name in MEASURES}
+    biphase = {"a scan of pairs": settings.biphase_scan} if settings.biphase_scan else settings.biphase
+    pairs = (settings.pac if "pac" in used else {}) | (biphase if "biphase" in used else {})
     parts += [f"{name} ({a[0]:g}–{a[1]:g} with {b[0]:g}–{b[1]:g} Hz)" for name, (a, b) in pairs.items()]
     return _listed(parts or ["the default bands"])
 

@@ -32,7 +32,7 @@ _TARGETS = {
 
 def of_run(run: Run) -> str:
     settings, layout = run.settings, run.layout
-    first, *windows = of_windows(settings, run.version, layout, run.notices)
+    first, *windows = of_windows(settings, run.version, notices=run.notices, layout=layout)
     named = f" ({listed(clean_names(layout.channels))})" if len(layout.channels) <= _MOST_NAMED else ""
     without = f", without {listed(settings.exclude)}" if settings.exclude else ""
     sentences = [
@@ -41,7 +41,7 @@ def of_run(run: Run) -> str:
         f"{layout.sfreq:g} Hz{without}.",
         *windows,
         f"Windows were {layout.hop:.3g} s apart.",
-        *(["Where a channel was invalid, its values were left out."] * bool((run.quality & Quality.unusable()).any())),
+        *_invalid(run),
         *_exclusions(run),
         *_calibration(run),
         *_tests(run),
@@ -50,6 +50,14 @@ def of_run(run: Run) -> str:
         *_rewards(settings),
     ]
     return " ".join(sentences)
+
+
+def _invalid(run: Run) -> list[str]:
+    if not (run.quality & Quality.unusable()).any():
+        return []
+    if run.settings.source:
+        return ["An invalid channel was predicted from the others, and times with too many of them were left out."]
+    return ["Where a channel was invalid, its values were left out."]
 
 
 def _exclusions(run: Run) -> list[str]:

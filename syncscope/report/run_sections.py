@@ -108,4 +108,5 @@ def _power(page: Page, run: Run) -> None:
         for unused in axes[len(bands) :]:
             unused.set_axis_off()
         caption = f"The mean over the run's valid data, with a scale for each band. {POWER_MEANING}"
+        caption += " A beamformer's unit gain favours deep parcels." * (run.settings.source == "lcmv")
         page.figure(figure, "Maps of each band's power", name="power", caption=caption)
