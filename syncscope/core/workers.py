@@ -1,13 +1,22 @@
 """Where independent pieces of work run: in this process, in local processes, or on a Dask cluster."""
 
 import contextlib
+import logging
 import multiprocessing
+import queue
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from syncscope.core.errors import InputError, RunError
+
+_MOST_JOBS_ON_WINDOWS = 61
+"""It cannot wait on more processes at once."""
+_LOOK_SECONDS = 1.0
+_ANSWER_SECONDS = 60.0
+_DASK_LOGGERS = ("distributed", "tornado", "asyncio")
 
 
 def run_each(
@@ -41,6 +50,7 @@ def run_each(
 def _in_processes(
     function: Callable[..., Any], left: dict[int, Any], shared: Any, jobs: int
 ) -> Iterator[tuple[int, Any]]:
+    jobs = min(jobs, _MOST_JOBS_ON_WINDOWS) if sys.platform == "win32" else jobs
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
     try:
         futures = {pool.submit(function, item, shared): index for index, item in left.items()}
@@ -59,23 +69,78 @@ def _on_cluster(
         import distributed
     except ImportError as error:
         raise InputError("--scheduler needs Dask.", 'Install it with: pip install ".[cluster]"') from error
-    try:
-        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise RunError(
-            f"the Dask scheduler at {scheduler} cannot be reached.", "Start it with `dask scheduler`."
-        ) from error
-    with client:
-        # A task, not scattered data, so that the scheduler can make it again if its worker dies.
-        common = client.submit(_identity, _Opaque(shared), pure=False)
-        futures = {
-            client.submit(_call, function, _Opaque(item), common, pure=False): index for index, item in enumerate(items)
-        }
-        for future in distributed.as_completed(futures, loop=client.loop):
+    with _quiet_dask():
+        try:
+            client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise RunError(
+                f"the Dask scheduler at {scheduler} cannot be reached.", "Start it with `dask scheduler`."
+            ) from error
+        try:
+            # A task, not scattered data, so that the scheduler can make it again if its worker dies.
+            common = client.submit(_identity, _Opaque(shared), pure=False)
+            futures = {
+                client.submit(_call, function, _Opaque(item), common, pure=False): index
+                for index, item in enumerate(items)
+            }
+            for future in _as_finished(client, list(futures), scheduler):
+                try:
+                    yield futures[future], future.result()
+                except distributed.KilledWorker:
+                    yield futures[future], RunError("it killed every worker that tried it.", "It may need more memory.")
+        except Exception as error:
+            if isinstance(error, CancelledError) or client.status != "running":
+                raise _lost(scheduler) from error
+            raise
+        finally:
+            with contextlib.suppress(OSError):
+                client.close(timeout=2)
+
+
+def _as_finished(client: Any, futures: Sequence[Any], scheduler: str) -> Iterator[Any]:
+    """Dask's own `as_completed` waits in silence for ever if there is no worker, or the scheduler hangs."""
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left, had_workers = len(futures), True
+    while left:
+        try:
+            future = finished.get(timeout=_LOOK_SECONDS)
+        except queue.Empty:
             try:
-                yield futures[future], future.result()
-            except distributed.KilledWorker:
-                yield futures[future], RunError("it killed every worker that tried it.", "It may need more memory.")
+                has_workers = bool(client.nthreads(callback_timeout=_ANSWER_SECONDS))
+            except OSError as error:
+                raise _lost(scheduler) from error
+            if had_workers and not has_workers:
+                logging.getLogger("syncscope").warning(
+                    "note: waiting for a worker, since the Dask scheduler has none. Start one with `dask worker %s`.",
+                    scheduler,
+                )
+            had_workers = has_workers
+        else:
+            left -= 1
+            yield future
+
+
+def _lost(scheduler: str) -> RunError:
+    return RunError(
+        f"the Dask scheduler at {scheduler} was lost.",
+        "Start it and its workers again, and repeat the command. A batch keeps what it has finished.",
+    )
+
+
+@contextlib.contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """Dask logs a traceback for each broken connection, where one error of ours says it all."""
+    names = [name for name in list(logging.root.manager.loggerDict) if name.startswith(_DASK_LOGGERS)]
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 class _Opaque:
