@@ -27,10 +27,13 @@ _FLUSH_SECONDS = 0.75
 _MOST_FRAMES_A_WRITE = 200
 _MOST_BYTES_A_WRITE = 32e6
 _SPARE_BYTES = 200e6
+_MOST_BYTES_WAITING = 500e6
+_LOCK_SECONDS = 10.0
+"""How long the end of a run, or a replay, waits for another program to let go of a file."""
 
 
 class RunFolder(Output):
-    """Writes from a thread of its own, and drops nothing. A live run has an `input.xdf`; a replay, an `origin`.
+    """Writes from threads of its own, and drops nothing. A live run has an `input.xdf`; a replay, an `origin`.
 
     If the sender comes back different, what follows goes into `part-2`, `part-3` and so on.
     """
@@ -41,6 +44,7 @@ class RunFolder(Output):
         self._parts = 0
         self._part: _Part | None = None
         self._failure = ""
+        self._unsaved_trials: Any = None
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
         self._end_part()
@@ -60,8 +64,8 @@ class RunFolder(Output):
             self._failure = f"{folder} cannot be written: {error.strerror}"
 
     def on_chunk(self, chunk: Chunk) -> None:
-        if self._origin is None:
-            self._put(chunk)
+        if self._part and self._origin is None:
+            self._part.chunks.put(chunk)
 
     def on_frame(self, frame: Frame) -> None:
         self._put(frame)
@@ -76,8 +80,10 @@ class RunFolder(Output):
         if part := self._part:
             try:
                 save_dataset(estimate, part.folder / TRIALS_FILE)
-            except RunError as error:
-                self._failure = error.cause.rstrip(".")
+                self._unsaved_trials = None
+            except RunError:
+                # Windows replaces no file that a reader has open. Each estimate holds all the trials so far.
+                self._unsaved_trials = estimate
 
     def on_status(self, status: Status) -> None:
         for notice in status.notices:
@@ -87,39 +93,59 @@ class RunFolder(Output):
         failure = (self._part and self._part.failure) or self._failure
         if failure:
             return f"RECORDING FAILED: {failure}"
-        return f"recording to {self._part.folder}" if self._part else ""
+        if not self._part:
+            return ""
+        if self._part.locked or self._unsaved_trials is not None:
+            name = RESULTS_FILE if self._part.locked else TRIALS_FILE
+            return f"recording to {self._part.folder}; {name} cannot be written (close what has it open); retrying"
+        return f"recording to {self._part.folder}"
 
     def close(self) -> None:
         self._end_part()
         if self._failure:
             raise RunError(
                 f"the run folder is incomplete: {self._failure}.",
-                "What was written before that is intact. Free some space before the next run.",
+                "What was written before that is intact. Next time, free some space, or close what has the file open.",
             )
 
-    def _put(self, item: Chunk | Frame | Marker | str) -> None:
+    def _put(self, item: Frame | Marker | str) -> None:
         if self._part:
             self._part.queue.put(item)
 
     def _end_part(self) -> None:
         if self._part:
             self._part.close()
+            if self._unsaved_trials is not None:
+                estimate, self._unsaved_trials = self._unsaved_trials, None
+                try:
+                    save_dataset(estimate, self._part.folder / TRIALS_FILE)
+                except RunError as error:
+                    self._failure = error.cause.rstrip(".")
             self._failure, self._part = self._failure or self._part.failure, None
 
 
 class _Part:
+    """The input has its own thread, so that nothing that holds the results up can put it at risk."""
+
     def __init__(self, folder: Path, header: Header | None, layout: Layout, *, sham: bool) -> None:
         self.folder = folder
         self.failure = ""
-        self.queue: queue.SimpleQueue[Chunk | Frame | Marker | str | None] = queue.SimpleQueue()
+        self.locked = False
+        self.chunks: queue.SimpleQueue[Chunk | None] = queue.SimpleQueue()
+        self.queue: queue.SimpleQueue[Frame | Marker | str | None] = queue.SimpleQueue()
+        self._frame_bytes = 8 * len(layout.nodes) ** 2 * len(layout.series) + 2000
+        self._batch = int(max(1, min(_MOST_FRAMES_A_WRITE, _MOST_BYTES_A_WRITE // self._frame_bytes)))
+        self._awaited = True
+        """Whether the analysis stands still for as long as the results do."""
         self._input = XdfWriter(folder / INPUT_FILE, header) if header else None
-        self._results: ResultsWriter | None = ResultsWriter(folder, layout, sham=sham)
-        frame_bytes = 8 * len(layout.nodes) ** 2 * len(layout.series)
-        self._batch = int(max(1, min(_MOST_FRAMES_A_WRITE, _MOST_BYTES_A_WRITE // frame_bytes)))
+        self._results: ResultsWriter | None = ResultsWriter(folder, layout, sham=sham, may_wait=self._may_wait)
+        self._awaited = header is None
         self._told: set[str] = set()
         self._written = threading.Event()
-        self._thread = threading.Thread(target=self._write_all, name="run folder", daemon=True)
+        self._thread = threading.Thread(target=self._write_all, name="results", daemon=True)
+        self._input_thread = threading.Thread(target=self._write_input, name="input", daemon=True)
         self._thread.start()
+        self._input_thread.start()
 
     def wait_for_room(self) -> None:
         while self.queue.qsize() > self._batch and self._thread.is_alive():
@@ -127,8 +153,29 @@ class _Part:
             self._written.clear()
 
     def close(self) -> None:
+        self._awaited = True
+        self.chunks.put(None)
         self.queue.put(None)
+        self._input_thread.join()
         self._thread.join()
+
+    def _may_wait(self, waited: float) -> bool:
+        self.locked = waited > _FLUSH_SECONDS
+        if self._awaited:
+            return waited < _LOCK_SECONDS
+        return self.queue.qsize() * self._frame_bytes < _MOST_BYTES_WAITING
+
+    def _write_input(self) -> None:
+        chunks = iter(self.chunks.get, None)
+        try:
+            if self._input:
+                with contextlib.closing(self._input):
+                    for chunk in chunks:
+                        self._input.write(chunk)
+        except OSError as error:
+            self.failure, self._input = f"{INPUT_FILE} cannot be written: {error.strerror}", None
+        for _ in chunks:
+            pass
 
     def _write_all(self) -> None:
         held: list[Frame | Marker | str] = []
@@ -138,32 +185,18 @@ class _Part:
                 item = self.queue.get(timeout=max(0.0, due - time.monotonic()))
                 if item is None:
                     closing = True
-                elif isinstance(item, Chunk):
-                    self._write_input(item)
                 elif not (isinstance(item, str) and item in self._told):
                     held.append(item)
                     self._told.update([item] if isinstance(item, str) else [])
             if closing or len(held) >= self._batch or time.monotonic() >= due:
                 self._write_results(held)
-                held, due = [], time.monotonic() + _FLUSH_SECONDS
+                held, due, self.locked = [], time.monotonic() + _FLUSH_SECONDS, False
                 self._written.set()
-        for writer in (self._input, self._results):
-            try:
-                if writer:
-                    writer.close()
-            except OSError as error:
-                self.failure = self.failure or f"{self.folder} cannot be written: {error.strerror}"
-
-    def _write_input(self, chunk: Chunk) -> None:
         try:
-            if self._input:
-                self._input.write(chunk)
+            if self._results:
+                self._results.close()
         except OSError as error:
-            self.failure = f"{INPUT_FILE} cannot be written: {error.strerror}"
-            with contextlib.suppress(OSError):
-                assert self._input
-                self._input.close()
-            self._input = None
+            self.failure = self.failure or f"{RESULTS_FILE} cannot be written: {error.strerror}"
 
     def _write_results(self, items: list[Frame | Marker | str]) -> None:
         if not items or self._results is None:

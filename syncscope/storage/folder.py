@@ -7,7 +7,7 @@ from typing import Any
 
 from syncscope.core.errors import InputError, RunError
 from syncscope.settings.files import SETTINGS_FILE, read_options
-from syncscope.storage.datasets import GROUP_FILE, TRIALS_FILE
+from syncscope.storage.datasets import COMPARE_FILE, GROUP_FILE, TRIALS_FILE
 from syncscope.storage.lock import FolderLock
 
 INPUT_FILE, RESULTS_FILE = "input.xdf", "results.h5"
@@ -86,5 +86,5 @@ def remove_earlier_run(folder: Path) -> None:
 
 def _run_files(folder: Path) -> list[Path]:
     parts = [path for path in folder.glob("part-*") if _PART.fullmatch(path.name) and is_run_folder(path)]
-    names = (SETTINGS_FILE, INPUT_FILE, RESULTS_FILE, TRIALS_FILE, GROUP_FILE)
+    names = (SETTINGS_FILE, INPUT_FILE, RESULTS_FILE, TRIALS_FILE, GROUP_FILE, COMPARE_FILE)
     return [place / name for place in (*parts, folder) for name in names if (place / name).is_file()]

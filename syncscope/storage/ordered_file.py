@@ -2,7 +2,12 @@
 
 import io
 import os
+import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
+
+_PAUSE_SECONDS = 0.05
 
 
 class OrderedFile(io.RawIOBase):
@@ -10,9 +15,13 @@ class OrderedFile(io.RawIOBase):
 
     HDF5 writes its pointers and what they point to in any order. In this order, the file never
     points at something that is not there yet, and a disk that fills up leaves it as it last was.
+
+    On Windows, another program's lock on the file makes access fail. It is tried again for as long
+    as `may_wait`, which is given the seconds waited so far, allows.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, may_wait: Callable[[float], bool]) -> None:
+        self._may_wait = may_wait
         self._file = path.open("w+b", buffering=0)
         self._held: list[tuple[int, bytes]] = []
         self._position = 0
@@ -47,7 +56,7 @@ class OrderedFile(io.RawIOBase):
     def readinto(self, buffer: bytearray) -> int:  # type: ignore[override]
         view = memoryview(buffer).cast("B")
         self._file.seek(self._position)
-        stored = self._file.read(len(view)) or b""
+        stored = self._when_unlocked(self._file.read, len(view)) or b""
         view[:] = stored.ljust(len(view), b"\0")
         self._overlay(view, self._position)
         self._position += len(view)
@@ -73,7 +82,17 @@ class OrderedFile(io.RawIOBase):
         self._file.seek(start)
         view = memoryview(content)
         while view:
-            view = view[self._file.write(view) :]
+            view = view[self._when_unlocked(self._file.write, view) :]
+
+    def _when_unlocked(self, access: Callable[[Any], Any], argument: Any) -> Any:
+        started = time.monotonic()
+        while True:
+            try:
+                return access(argument)
+            except PermissionError:
+                if not self._may_wait(time.monotonic() - started):
+                    raise
+                time.sleep(_PAUSE_SECONDS)
 
 
 def _copy_overlap(target: memoryview, target_start: int, source: bytes, source_start: int) -> None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +33,11 @@ _METADATA_CACHE_BYTES = 1 << 20
 
 
 class ResultsWriter:
-    def __init__(self, folder: Path, layout: Layout, *, sham: bool) -> None:
+    def __init__(
+        self, folder: Path, layout: Layout, *, sham: bool, may_wait: Callable[[float], bool] = lambda _: False
+    ) -> None:
         self._layout = layout
-        self._disk = OrderedFile(folder / RESULTS_FILE)
+        self._disk = OrderedFile(folder / RESULTS_FILE, may_wait)
         self._file = h5py.File(self._disk, "w", rdcc_nbytes=0)
         cache = self._file.id.get_mdc_config()
         cache.set_initial_size, cache.initial_size = True, _METADATA_CACHE_BYTES

@@ -130,8 +130,6 @@ def test_a_full_disk_stops_the_recording_and_not_the_analysis(need, amplifier, s
     import resource
 
     amplifier(name := unique(), noise(32, 60), labels=(), speed=8)
-    # Compiled first, because the limit would also stop numba's cache.
-    spawn("monitor", "--stream", name, "--headless", "--duration", 0.1).succeed()
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (3_500_000, 3_500_000))
