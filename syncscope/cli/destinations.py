@@ -27,6 +27,9 @@ class Destinations:
         Path | None, _flag("--mqtt-password-file", "FILE", "The password; or set SYNCSCOPE_MQTT_PASSWORD.")
     ] = None
     mqtt_ca: Annotated[Path | None, _flag("--mqtt-ca", "FILE", "The certificate that signed the broker's.")] = None
+    mqtt_client_id: Annotated[str | None, _flag("--mqtt-client-id", "ID", "If the broker asks for a certain one.")] = (
+        None
+    )
     lsl_out: Annotated[str | None, _flag("--lsl-out", "NAME", "Send the features as an LSL stream.")] = None
     osc: Annotated[str | None, _flag("--osc", "HOST:PORT", "Send the features as OSC messages.")] = None
     screenshot: Annotated[Path | None, _flag("--screenshot", "FILE.png", "Save the window at the end.")] = None

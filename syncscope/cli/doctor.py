@@ -1,6 +1,7 @@
 """What `doctor` tries."""
 
 import asyncio
+import math
 import os
 import tempfile
 from pathlib import Path
@@ -11,9 +12,11 @@ from syncscope.core.jit import cache_place
 from syncscope.core.simd import multiply
 from syncscope.display.probe import window_obstacle
 from syncscope.outputs.address import BrokerAddress
-from syncscope.outputs.mqtt import try_broker
+from syncscope.outputs.mqtt_client import FAILURES, explain, round_trip
 from syncscope.sources.cache import cache_folder
 from syncscope.stream.lsl import load_pylsl
+
+_LARGE_PACKET_BYTES = 1e6
 
 
 class Check(NamedTuple):
@@ -66,10 +69,23 @@ def _head_cache() -> Check:
 
 
 def _broker(address: BrokerAddress) -> Check:
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        trouble = runner.run(try_broker(address))
-    if trouble:
+    try:
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            trip = runner.run(round_trip(address))
+    except FAILURES as error:
+        trouble = explain(error, was_connected=False)
+        remedy = " Check that it runs and listens there, or use --mqtt embedded." * trouble.startswith("is ")
+        return Check("broker", "FAILED", f"{address} {trouble}.{remedy}")
+    acl = f"Its ACL must let this user read and write {address.prefix}/#."
+    if not (trip.taken or trip.returned):
+        return Check("broker", "FAILED", f"{address} accepts the connection, but a test message was lost. {acl}")
+    if not trip.returned:
+        return Check("broker", "limited", f"{address} takes a test message, but does not give it back. {acl}")
+    if math.isfinite(trip.packet_limit):
         return Check(
-            "broker", "FAILED", f"{address} {trouble}. Check that it runs and listens there, or use --mqtt embedded."
+            "broker",
+            "limited" if trip.packet_limit < _LARGE_PACKET_BYTES else "ok",
+            f"{address} gave a test message back, and takes at most {trip.packet_limit:.0f} bytes in one."
+            " A matrix needs about 12 for each edge; max_packet_size sets the limit.",
         )
-    return Check("broker", "ok", f"{address} accepts the connection")
+    return Check("broker", "ok", f"{address} accepts the connection, and gave a test message back")

@@ -55,7 +55,9 @@ def open_outputs(
         raise InputError(
             f"the picture cannot be saved as {where.screenshot}.", "Give a .png file in a folder that exists."
         )
-    address = parse_address(where.mqtt, where.mqtt_password_file, where.mqtt_ca) if where.mqtt else None
+    address = (
+        parse_address(where.mqtt, where.mqtt_password_file, where.mqtt_ca, where.mqtt_client_id) if where.mqtt else None
+    )
     outputs: list[Output] = []
     if where.out:
         read = (origin and origin["file"], settings.sham, settings.calibration)

@@ -46,6 +46,9 @@ def doctor(
     mqtt_ca: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Its certificate's signer.", rich_help_panel="Outputs")
     ] = None,
+    mqtt_client_id: Annotated[
+        str | None, typer.Option(metavar="ID", help="The client id that it asks for.", rich_help_panel="Outputs")
+    ] = None,
     debug: Debug = False,
 ) -> None:
     """Check liblsl, Qt, the caches and a broker, and give the remedy for what fails.
@@ -55,7 +58,7 @@ def doctor(
     from syncscope.cli.doctor import run_checks
     from syncscope.outputs.address import parse_address
 
-    checks = run_checks(parse_address(mqtt, mqtt_password_file, mqtt_ca) if mqtt else None)
+    checks = run_checks(parse_address(mqtt, mqtt_password_file, mqtt_ca, mqtt_client_id) if mqtt else None)
     for check in checks:
         print(f"{check.verdict:8}{check.name}: {check.finding}")
     if failed := [check.name for check in checks if check.verdict == "FAILED"]:

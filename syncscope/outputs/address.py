@@ -25,19 +25,25 @@ class BrokerAddress:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = field(default=None, repr=False)
+    client_id: str | None = None
+    """None for one that is new with each run."""
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}/{self.prefix}"
 
 
-def parse_address(url: str, password_file: Path | None = None, ca_file: Path | None = None) -> BrokerAddress:
+def parse_address(
+    url: str, password_file: Path | None = None, ca_file: Path | None = None, client_id: str | None = None
+) -> BrokerAddress:
     """No message repeats the URL, in case a password was typed into it."""
+    if client_id and not client_id.isprintable():
+        raise InputError(f"{client_id!r} cannot be an MQTT client id.", "Use letters and digits, such as eeglab1.")
     if embedded := re.fullmatch(r"embedded(?::(\d{1,5}))?(?:/(.*))?", url.strip(), re.IGNORECASE):
         port = int(embedded[1]) if embedded[1] else None
         if port and port > 65535:
             raise InputError(f"{port} is not a port.", _FORMS)
-        return BrokerAddress("127.0.0.1", port, _prefix(embedded[2] or ""), embedded=True)
+        return BrokerAddress("127.0.0.1", port, _prefix(embedded[2] or ""), embedded=True, client_id=client_id)
     if re.match(r"[^/]*//[^@]*:[^@]*@", url):
         raise InputError(
             "the --mqtt URL holds a password, where other users of this computer can see it.",
@@ -61,7 +67,7 @@ def parse_address(url: str, password_file: Path | None = None, ca_file: Path | N
             raise InputError("a password needs a user name.", "Write mqtt://USER@HOST.")
     tls = _tls_context(ca_file) if parts.scheme == "mqtts" else None
     return BrokerAddress(
-        host, port or (8883 if tls else 1883), _prefix(unquote(parts.path)), False, username, password, tls
+        host, port or (8883 if tls else 1883), _prefix(unquote(parts.path)), False, username, password, tls, client_id
     )
 
 

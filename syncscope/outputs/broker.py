@@ -1,16 +1,19 @@
 """An MQTT broker inside this process, for this machine only."""
 
 import asyncio
+import contextlib
 import logging
 import socket
 import threading
 
+from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 
 from syncscope.core.errors import InputError, RunError
 from syncscope.outputs.loop_thread import LoopThread
 
 USUAL_PORT = 1883
+_MOST_BYTES_UNREAD = 16_000_000
 
 
 class EmbeddedBroker:
@@ -47,7 +50,7 @@ class EmbeddedBroker:
             "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
         }
         try:
-            broker = Broker(config)
+            broker = _Broker(config)
             await broker.start()
         except Exception as error:
             self._failure = error
@@ -58,6 +61,26 @@ class EmbeddedBroker:
         # Let the last messages reach their subscribers.
         await asyncio.sleep(0.2)
         await broker.shutdown()
+
+
+class _Broker(Broker):
+    async def stream_connected(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
+    ) -> None:
+        # amqtt leaves open the socket of a client whose protocol it does not know.
+        with contextlib.closing(writer):
+            await self.external_connected(StreamReaderAdapter(reader), _ImpatientWriter(writer), listener_name)
+
+
+class _ImpatientWriter(StreamWriterAdapter):
+    """Drops a subscriber that has stopped reading, for which amqtt would keep every message."""
+
+    async def drain(self) -> None:
+        transport = self._writer.transport
+        if transport.get_write_buffer_size() > _MOST_BYTES_UNREAD:
+            transport.abort()
+        if transport.is_closing():
+            raise ConnectionResetError
 
 
 def _free_port(port: int) -> int:

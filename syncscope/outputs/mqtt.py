@@ -2,11 +2,11 @@
 
 import asyncio
 import contextlib
-import logging
-import socket
+import math
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -17,9 +17,19 @@ from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout
 from syncscope.core.status import Status
 from syncscope.outputs import payloads
-from syncscope.outputs.address import PASSWORD_VARIABLE, BrokerAddress
+from syncscope.outputs.address import BrokerAddress
 from syncscope.outputs.base import Output
 from syncscope.outputs.loop_thread import LoopThread
+from syncscope.outputs.mqtt_client import (
+    ANSWER_SECONDS,
+    FAILURES,
+    Client,
+    ask_packet_limit,
+    explain,
+    new_run_id,
+    packet_size,
+)
+from syncscope.outputs.mqtt_echo import Echo
 from syncscope.outputs.payloads import Message
 from syncscope.settings import Settings
 from syncscope.stream.chunks import Header
@@ -28,21 +38,27 @@ _FRESH_SECONDS = 1.0
 """A frame that has waited longer is dropped: stale values must not look new."""
 _FRAMES_KEPT = 10
 _EVENTS_KEPT = 10_000
-_ANSWER_SECONDS = 2.0
 _RETRY_SECONDS = 0.5
 _HEAD_START_SECONDS = 0.0015
-_LOGIN_CODES = (4, 5, 134, 135)
-_QUIET = logging.Logger("syncscope.mqtt", logging.CRITICAL)
+_BRIEF_SECONDS = 5.0
+_BRIEF_CONNECTIONS = 3
+"""So many brief connections in a row are no accident."""
 
 
 class MqttOutput(Output):
-    """Only publishes. It subscribes to nothing, so nothing on the network can steer the monitor."""
+    """What it hears from the broker gives only warnings, so nothing on the network can steer the analysis."""
 
     live = True
 
     def __init__(self, address: BrokerAddress) -> None:
         self._address = address
+        self._run = new_run_id()
+        self._echo = Echo(address, self._run, self._restate)
         self._state = "connecting"
+        self._connected_at, self._brief_connections = 0.0, 0
+        self._packet_limit = math.inf
+        self._too_large = self._largest = 0
+        """Bytes of the largest packet that was held back, and of the largest that was sent."""
         self._status = Status()
         self._retained: dict[str, bytes] = dict([payloads.status_message(self._status)])
         self._sent: dict[str, bytes | Frame] = {}
@@ -53,7 +69,9 @@ class MqttOutput(Output):
         self._feedback: deque[tuple[float, Feedback]] = deque(maxlen=_FRAMES_KEPT)
         self._frames: deque[tuple[float, Frame]] = deque(maxlen=_FRAMES_KEPT)
         self._estimates: deque[Message] = deque()
-        self._overflowed = self._expired = 0
+        self._overflowed = self._undelivered = 0
+        self._unconfirmed = 0
+        """Frames sent since the broker last answered."""
         self._closing = False
         self._tried, self._feedback_sent = threading.Event(), threading.Event()
         self._feedback_sent.set()
@@ -62,11 +80,11 @@ class MqttOutput(Output):
 
     @property
     def drops(self) -> int:
-        return self._overflowed + self._expired
+        return self._overflowed + self._undelivered
 
     def wait_until_tried(self) -> None:
         """Wait briefly for the first attempt to connect, so that a short replay is not over before it."""
-        self._tried.wait(_ANSWER_SECONDS)
+        self._tried.wait(ANSWER_SECONDS)
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
         self._layout, self._networks = layout, {}
@@ -111,12 +129,34 @@ class MqttOutput(Output):
             self._retain(payloads.status_message(status))
 
     def describe(self) -> str:
-        return f"{self._address} {self._state}"
+        return "; WARNING: ".join((f"{self._address} {self._state}", *self._warnings()))
 
     def close(self) -> None:
         self._closing = True
         self._wake()
-        self._thread.finish(_ANSWER_SECONDS if self._state == "connected" else 0.0)
+        self._thread.finish(ANSWER_SECONDS if self._state == "connected" else 0.0)
+
+    def _warnings(self) -> Iterator[str]:
+        if self._echo.shared:
+            yield "another monitor has published under this prefix, so their data mix (give each its own prefix)"
+        if self._too_large:
+            yield (
+                f"messages over the broker's limit of {self._packet_limit:.0f} bytes are dropped"
+                f" (raise its max_packet_size to {_ample(self._too_large)})"
+            )
+        if topic := self._echo.swallowed:
+            yield f"the broker does not pass {topic} on (check its message_size_limit and its ACL)"
+        if self._echo.silent:
+            yield "nothing comes back from the broker, whose ACL may deny the prefix (try `syncscope doctor --mqtt`)"
+        if self._brief_connections >= _BRIEF_CONNECTIONS and time.monotonic() - self._connected_at < _BRIEF_SECONDS:
+            yield (
+                f"the broker keeps closing the connection (it must take packets of {_ample(self._largest)} bytes,"
+                " and no other program may use the client id)"
+            )
+
+    def _restate(self) -> None:
+        self._sent = {}
+        self._work.set()
 
     def _retain(self, message: Message) -> None:
         self._retained = {**self._retained, message[0]: message[1]}
@@ -127,15 +167,24 @@ class MqttOutput(Output):
             self._thread.call(self._work.set)
 
     async def _keep_connected(self) -> None:
+        topic, last_words = payloads.status_message(Status("offline", "the monitor's connection was lost"))
+        will = aiomqtt.Will(f"{self._address.prefix}/{topic}", payloads.signed(last_words, self._run), 1, retain=True)
         while not self._closing:
             try:
                 # A used client can seem connected after a refusal, so each attempt gets a new one.
-                async with _new_client(self._address, with_will=True) as client:
-                    self._state, self._sent = "connected", {}
-                    self._tried.set()
-                    await self._serve(client)
-            except (aiomqtt.MqttError, OSError, ValueError) as error:
-                self._state = _explain(error, was_connected=self._state == "connected") + "; retrying"
+                async with Client(self._address, self._run, will=will) as client:
+                    self._state, self._sent, self._connected_at = "connected", {}, time.monotonic()
+                    if not self._address.embedded:
+                        self._too_large, self._packet_limit = 0, await ask_packet_limit(self._address, self._run)
+                    async with self._echo.listening():
+                        self._tried.set()
+                        await self._serve(client)
+            except FAILURES as error:
+                was_connected = self._state == "connected"
+                brief = was_connected and time.monotonic() - self._connected_at < _BRIEF_SECONDS
+                self._brief_connections = self._brief_connections + 1 if brief else 0
+                self._unconfirmed, self._undelivered = 0, self._undelivered + self._unconfirmed
+                self._state = explain(error, was_connected=was_connected) + "; retrying"
                 self._tried.set()
                 await asyncio.sleep(_RETRY_SECONDS)
 
@@ -148,12 +197,12 @@ class MqttOutput(Output):
             for topic, payload in sorted(self._retained.items()):
                 if self._sent.get(topic) is not payload:
                     # Waiting for the broker's answer also shows a stall, before stale frames pile up unread.
-                    await self._publish(client, (topic, payload), qos=1, retain=True)
                     self._sent[topic] = payload
+                    await self._publish(client, (topic, payload), qos=1, retain=True)
             for band, frame in self._networks.items():
                 if self._sent.get(topic := f"network/{band}") is not frame:
-                    await self._publish(client, payloads.network_message(frame, band), qos=1, retain=True)
                     self._sent[topic] = frame
+                    await self._publish(client, payloads.network_message(frame, band), qos=1, retain=True)
                     await self._send_feedback(client)
             while self._events:
                 await self._publish(client, self._events[0], qos=1)
@@ -175,11 +224,15 @@ class MqttOutput(Output):
     async def _send_frame(self, client: aiomqtt.Client) -> None:
         queued, frame = self._frames.popleft()
         if time.monotonic() - queued > _FRESH_SECONDS:
-            self._expired += 1
+            self._undelivered += 1
             return
+        self._unconfirmed += 1
+        whole = not self._echo.swallowed
         for message in payloads.frame_messages(frame):
-            await self._publish(client, message)
+            whole &= await self._publish(client, message, of_frame=True)
             await self._send_feedback(client)
+        if not whole:
+            self._unconfirmed, self._undelivered = self._unconfirmed - 1, self._undelivered + 1
 
     async def _send_feedback(self, client: aiomqtt.Client) -> None:
         while self._feedback:
@@ -189,41 +242,22 @@ class MqttOutput(Output):
                     await self._publish(client, message)
             self._feedback_sent.set()
 
-    async def _publish(self, client: aiomqtt.Client, message: Message, qos: int = 0, *, retain: bool = False) -> None:
-        await client.publish(f"{self._address.prefix}/{message[0]}", message[1], qos, retain)
+    async def _publish(
+        self, client: aiomqtt.Client, message: Message, qos: int = 0, *, retain: bool = False, of_frame: bool = False
+    ) -> bool:
+        """Whether it was sent. A packet over the broker's limit would cost the connection, and all the other topics."""
+        topic, payload = f"{self._address.prefix}/{message[0]}", payloads.signed(message[1], self._run)
+        if (size := packet_size(topic, payload)) > self._packet_limit:
+            self._too_large = max(self._too_large, size)
+            return False
+        self._largest = max(self._largest, size)
+        self._echo.note(topic, payload, of_frame=of_frame)
+        await client.publish(topic, payload, qos, retain)
+        if qos:
+            self._unconfirmed = 0
+        return True
 
 
-async def try_broker(address: BrokerAddress) -> str:
-    """What is wrong with a broker; empty if it accepts a connection."""
-    try:
-        async with _new_client(address, with_will=False):
-            return ""
-    except (aiomqtt.MqttError, OSError, ValueError) as error:
-        return _explain(error, was_connected=False)
-
-
-def _new_client(address: BrokerAddress, *, with_will: bool) -> aiomqtt.Client:
-    topic, last_words = payloads.status_message(Status("offline", "the monitor's connection was lost"))
-    return aiomqtt.Client(
-        address.host,
-        address.port or 0,
-        username=address.username,
-        password=address.password,
-        tls_context=address.tls,
-        will=aiomqtt.Will(f"{address.prefix}/{topic}", last_words, qos=1, retain=True) if with_will else None,
-        keepalive=10,
-        timeout=_ANSWER_SECONDS,
-        logger=_QUIET,
-        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-    )
-
-
-def _explain(error: Exception, *, was_connected: bool) -> str:
-    code = getattr(error, "rc", None)
-    if not was_connected and getattr(code, "value", code) in _LOGIN_CODES:
-        return f"refused the login (check the user and {PASSWORD_VARIABLE})"
-    if "CERTIFICATE" in str(error):
-        return "has a certificate that is not trusted (see --mqtt-ca)"
-    if "timed out" in str(error):
-        return "is not answering"
-    return "was lost" if was_connected else f"is unreachable ({str(error).split('] ')[-1]})"
+def _ample(size: int) -> int:
+    """A round size with room to spare, so that the advice does not change with each frame."""
+    return 2 << size.bit_length()

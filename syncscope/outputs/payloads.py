@@ -28,7 +28,7 @@ def status_message(status: Status) -> Message:
 
 
 def meta_message(layout: Layout) -> Message:
-    document = layout_to_json(layout) | {"version": __version__, "family": layout.family}
+    document: dict[str, Any] = layout_to_json(layout) | {"version": __version__, "family": layout.family}
     for entry, series in zip(document["series"], layout.series, strict=True):
         entry["edge_order"] = _EDGE_ORDERS.get(series.symmetry, "upper-triangle-by-rows")
         entry["topic"] = _series_topic(layout, series)
@@ -109,6 +109,11 @@ def trial_messages(estimate: Any) -> Iterator[Message]:
 
 def event_message(event: Alarm | Marker) -> Message:
     return "alarm" if isinstance(event, Alarm) else "marker", _json(dataclasses.asdict(event))
+
+
+def signed(payload: bytes, run: str) -> bytes:
+    """With the run's id as its first field. Every payload starts with a JSON object that has others."""
+    return b'{"run":"%s",%s' % (run.encode(), payload[1:])
 
 
 def _series_topic(layout: Layout, series: Series) -> str:

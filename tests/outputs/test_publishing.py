@@ -79,9 +79,9 @@ def test_every_topic_follows_its_schema_and_equals_the_run_folder(mosquitto, sub
             np.flatnonzero(row).tolist() for row in stored.significant(*key)[:, *cells][seqs]
         ]
     assert [alarm["time"] for alarm in listener.of("lab/one/alarm")] == stored.alarms("x/#").tolist() != []
-    assert listener.of("lab/one/marker") == [{"time": 1, "lsl_time": None, "text": '"<b>\\'}] and listener.of(
-        "lab/one/feature/x%2F%23"
-    )
+    assert listener.of("lab/one/marker") == [{"run": meta["run"], "time": 1, "lsl_time": None, "text": '"<b>\\'}]
+    assert listener.of("lab/one/feature/x%2F%23")
+    assert {strict_json(message.payload)["run"] for message in listener.messages} == {meta["run"]}
     late = subscribe(mosquitto.port)
     wait_for(lambda: len(late.messages) == 3)
     retained = {message.topic for message in late.messages if message.retain}
