@@ -1,4 +1,7 @@
-"""Long runs: `hours` (8 at full speed), `live` (20 minutes of faults), `lengths` and `kills`. Linux only."""
+"""Long runs: `hours` (8 at full speed), `live` (20 minutes of faults), `lengths` and `kills` (20). Linux only.
+
+A count may follow the name, as in `python benchmarks/soak.py kills 3`.
+"""
 
 import json
 import subprocess
@@ -75,6 +78,13 @@ def received(folder):
     return np.concatenate([chunk.data[0] for chunk in open_recording(folder).chunks()]).astype(int)
 
 
+def wait_for_results(folder, monitor):
+    """A first start compiles, for longer than any pause here."""
+    while not (folder / "results.h5").exists():
+        assert monitor.poll() is None
+        time.sleep(0.1)
+
+
 def live(minutes=20):
     random, broker = np.random.default_rng(0), Broker()
     with tempfile.TemporaryDirectory() as scratch:
@@ -97,6 +107,7 @@ def live(minutes=20):
         while time.monotonic() < deadline:
             amplifier = sender(log)
             with broker:
+                wait_for_results(out, monitor)
                 time.sleep(random.uniform(15, 35))
             time.sleep(random.uniform(3, 15))
             amplifier.kill()
@@ -142,7 +153,8 @@ def kills(count=20):
             (log := Path(scratch) / "sent").write_text("0\n")
             amplifier, out = sender(log), Path(scratch) / "run"
             monitor = subprocess.Popen([*COMMAND, "monitor", "--headless", "--stream", "soak", "--out", out], **QUIET)
-            time.sleep(random.uniform(7, 12))
+            wait_for_results(out, monitor)
+            time.sleep(random.uniform(4, 9))
             for process in (monitor, amplifier):
                 process.kill()
                 process.wait()
@@ -196,4 +208,7 @@ def lengths():
 
 
 if __name__ == "__main__":
-    {"hours": hours, "live": live, "lengths": lengths, "kills": kills, "send": send}[sys.argv[1]](*sys.argv[2:])
+    if sys.argv[1] == "send":
+        send(sys.argv[2])
+    else:
+        {"hours": hours, "live": live, "lengths": lengths, "kills": kills}[sys.argv[1]](*map(int, sys.argv[2:]))
