@@ -8,8 +8,11 @@ from syncscope.core.moved import MovedModules
 from syncscope.core.version import __version__
 
 if TYPE_CHECKING:
-    from syncscope import estimators, graph, group, trials
+    from syncscope import estimators, graph, group, plots, trials
     from syncscope.api import LiveFrames, analyse, live, network
+    from syncscope.comparison.analysis import compare
+    from syncscope.comparison.result import Comparison
+    from syncscope.core.change import Change
     from syncscope.core.errors import InputError, RunError, SyncscopeError
     from syncscope.core.events import Alarm, Control, Marker, Quality
     from syncscope.core.frame import Feedback, Frame, Reading, Result, Verdict
@@ -29,8 +32,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Alarm",
     "BadSpan",
+    "Change",
     "Channel",
     "Chunk",
+    "Comparison",
     "Control",
     "Feature",
     "Feedback",
@@ -64,12 +69,14 @@ __all__ = [
     "Verdict",
     "__version__",
     "analyse",
+    "compare",
     "estimators",
     "graph",
     "group",
     "live",
     "load",
     "network",
+    "plots",
     "register_measure",
     "trials",
 ]
@@ -77,6 +84,9 @@ __all__ = [
 # Loaded on first use, so that the command line starts at once.
 _HOMES = {
     "api": ("LiveFrames", "analyse", "live", "network"),
+    "comparison.analysis": ("compare",),
+    "comparison.result": ("Comparison",),
+    "core.change": ("Change",),
     "core.errors": ("InputError", "RunError", "SyncscopeError"),
     "core.events": ("Alarm", "Control", "Marker", "Quality"),
     "core.frame": ("Feedback", "Frame", "Reading", "Result", "Verdict"),

@@ -65,12 +65,14 @@ def live(
     markers: str | None = None,
     outputs: Sequence[Output] = (),
     backlog: int = 10,
+    device: str | None = None,
 ) -> "LiveFrames":
-    """The frames of an LSL stream, for `for` or `async for`. Leaving the loop, or `close`, ends the run.
+    """The frames of an LSL stream or of a BrainFlow `device`, for `for` or `async for`.
 
+    Leaving the loop, or `close`, ends the run.
     The analysis has a thread of its own. A reader that falls over `backlog` frames behind loses the oldest.
     """
-    return LiveFrames(settings or Settings(), _as_list(stream), markers, outputs, backlog)
+    return LiveFrames(settings or Settings(), _as_list(stream), markers, outputs, backlog, device)
 
 
 def _settings_for(source: Any, settings: Settings | None) -> Settings:
@@ -108,10 +110,16 @@ class LiveFrames:
     """What `live` returns."""
 
     def __init__(
-        self, settings: Settings, streams: Sequence[str], markers: str | None, outputs: Sequence[Output], backlog: int
+        self,
+        settings: Settings,
+        streams: Sequence[str],
+        markers: str | None,
+        outputs: Sequence[Output],
+        backlog: int,
+        device: str | None = None,
     ) -> None:
         self._inbox = _Inbox(backlog)
-        self._session = make_session(open_live(streams, markers), settings, [self._inbox, *outputs])
+        self._session = make_session(open_live(streams, markers, device), settings, [self._inbox, *outputs])
         self._failure: BaseException | None = None
         self._ended = False
         self._thread = threading.Thread(target=self._run, name="analysis", daemon=True)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from syncscope.cli import export, info, monitor, report, setup, studies, validate
+from syncscope.cli import compare, export, info, monitor, report, setup, studies, validate
 from syncscope.cli.options import Debug
 from syncscope.core.version import __version__
 
@@ -14,12 +14,12 @@ app = typer.Typer(
 COMMANDS = {
     "Live": (monitor.demo, info.streams, monitor.monitor, monitor.play),
     "Recordings": (info.info, monitor.replay, validate.validate),
-    "Studies": (studies.trials, studies.group, studies.batch, report.report, export.export),
+    "Studies": (compare.compare, studies.trials, studies.group, studies.batch, report.report, export.export),
     "Setting up": (setup.settings, setup.doctor),
 }
 for panel, commands in COMMANDS.items():
     for command in commands:
-        app.command(rich_help_panel=panel)(command)
+        app.command(rich_help_panel=panel, cls=compare.SidesCommand if command is compare.compare else None)(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -53,6 +53,9 @@ class Changes(Protocol):
     """The data of one renewal, shared by its frames."""
 
     @property
+    def time(self) -> float: ...
+
+    @property
     def pending(self) -> str:
         """Why a series may have no comparison yet."""
 

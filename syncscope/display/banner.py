@@ -9,7 +9,7 @@ from syncscope.core.frame import Frame
 from syncscope.core.status import Status
 from syncscope.display import findings, phrases
 from syncscope.display.canvas import PlainLabel, small_font
-from syncscope.display.scene import NetworkScene, Scene
+from syncscope.display.scene import ChangeScene, NetworkScene, Scene
 from syncscope.display.theme import DARK, Theme
 
 
@@ -79,6 +79,8 @@ class Banner(QWidget):
         self.signal.tell(headline, faults or status.input_name, colour, theme)
         if isinstance(scene, NetworkScene):
             verdict, detail, colour = self._tell_network(scene, theme)
+        elif isinstance(scene, ChangeScene):
+            verdict, detail, colour = self._tell_change(scene, theme)
         else:
             verdict, detail, colour = self._tell_window(status, scene, theme)
         if alarms := [item for item in scene.layout.features if scene.frame.features[item.name].alarm]:
@@ -101,6 +103,18 @@ class Banner(QWidget):
         detail = "; ".join(filter(None, (f"from {network.seconds:.0f} s of data", others)))
         headline = f"Whole {network.band} band: p = {network.p_global:.3f}"
         return headline, detail, colour if finding.tone == "found" else theme.faint
+
+    def _tell_change(self, scene: ChangeScene, theme: Theme) -> tuple[str, str, str]:
+        name, change = f"{scene.series.measure}/{scene.series.band}", scene.change
+        if change is None:
+            self.coupled.tell("No comparison yet", scene.result.pending, theme.warning, theme)
+            return "No verdict", "", theme.faint
+        changed = change.p_global <= change.alpha
+        colour = theme.warning if changed and scene.skewed else theme.accent if changed else theme.text
+        headline = f"{name} has changed" if changed else f"No change found in {name}"
+        self.coupled.tell(headline, findings.change_phrase(change), colour, theme)
+        detail = f"the last {change.seconds:.0f} s against the calibration" + f"; {phrases.MAY_BE_SKEW}" * scene.skewed
+        return f"As a whole: p = {change.p_global:.3f}", detail, colour if changed else theme.faint
 
     def _tell_window(self, status: Status, scene: Scene, theme: Theme) -> tuple[str, str, str]:
         series, result = scene.series, scene.result
@@ -149,6 +163,8 @@ def explanation(scene: Scene) -> str:
         stretch = f"up to {horizon:g} s" if horizon else "the whole recording"
         text = f"Network: lags that keep their direction over {stretch}. {findings.error_rate_phrase(layout)}"
         return text + f" {len(layout.masked)} parcels are masked." * bool(layout.masked)
+    if isinstance(scene, ChangeScene):
+        return f"Changed: the horizon less the calibration; red is higher now. {findings.CHANGE_CAUTION}"
     if not layout.networks:
         return phrases.family_phrase(layout)
     if scene.lasting:
@@ -157,7 +173,7 @@ def explanation(scene: Scene) -> str:
 
 
 def status_line(status: Status, scene: Scene | None) -> str:
-    delay = [f"delay {scene.series.delay:.2f} s"] if scene and not isinstance(scene, NetworkScene) else []
+    delay = [f"delay {scene.series.delay:.2f} s"] if scene and scene.windowed is scene else []
     unchecked = phrases.SKEW_UNCHECKED if scene and not scene.frame.skew_checked else ""
     parts = (status.input_name, phrases.state_phrase(status), *phrases.health_phrases(status), *delay, unchecked)
     return "  ·  ".join(filter(None, parts))

@@ -1,4 +1,4 @@
-"""What a band's network comes to, in the words that the window, the terminal and the closing summary share."""
+"""What a network or a change comes to, in the words that the window, the terminal and the closing summary share."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from syncscope.core.change import Change
 from syncscope.core.edges import edge_ends
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout
@@ -15,6 +16,7 @@ from syncscope.display import phrases
 from syncscope.outputs.board import stands_out
 
 Tone = Literal["found", "doubtful", "nothing", "waiting"]
+CHANGE_CAUTION = "A resting brain drifts, and a change in power alone can change coupling."
 _BETA_HERTZ = 15
 """Above this, a small error in the delays is a large enough phase to show."""
 
@@ -103,3 +105,16 @@ def left_out_phrase(layout: Layout, pair: Pair) -> str:
 
 def pair_phrase(layout: Layout, pair: Pair) -> str:
     return (" leads " if pair.leader else " with ").join(pair_ends(layout, pair))
+
+
+def change_phrase(change: Change) -> str:
+    now, before, marked = change.edges, change.before, change.edge_p <= change.alpha
+    if change.symmetry == "antisymmetric":
+        now, before = np.abs(now), np.abs(before)
+    kind = "node" if change.symmetry == "node" else "edge"
+    higher, lower = (int(np.count_nonzero(marked & side)) for side in (now > before, now < before))
+    counts = f"{phrases.counted(higher, kind)} higher, {lower or 'none'} lower" if marked.any() else f"no single {kind}"
+    both = np.isfinite(now + before)
+    first, second = float(before[both].mean()), float(now[both].mean())
+    means = f"{10 * math.log10(second / first):+.1f} dB" if kind == "node" else f"from {first:.3g} to {second:.3g}"
+    return f"mean {means}; {counts}"

@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QResize
 from syncscope.core.edges import to_matrix
 from syncscope.display import phrases
 from syncscope.display.canvas import Canvas, small_font
-from syncscope.display.scene import NetworkScene, Scene
+from syncscope.display.scene import ChangeScene, NetworkScene, Scene
 from syncscope.display.theme import coloured, colours, pg, rgb
 from syncscope.sources.geometry import Ordering
 
@@ -171,13 +171,14 @@ class MatrixView(Canvas):
             return
         result = scene.result
         quantity = "mean imaginary coherency" if isinstance(scene, NetworkScene) else scene.series.measure
+        quantity = f"change in {quantity}" if isinstance(scene, ChangeScene) else quantity
         text = f"{phrases.edge_name(scene.layout, scene.series, edge)}: {quantity} "
         text += "invalid" if np.isnan(result.edges[edge]) else f"{result.edges[edge]:.3g}"
         if masked := [scene.layout.nodes[node] for node in cell if scene.layout.nodes[node] in scene.layout.masked]:
             text += f" ({masked[0]} is masked: its fidelity is too low)"
         if result.verdict and not np.isnan(result.verdict.p[edge]):
             text += f", p = {result.verdict.p[edge]:.3f}"
-            text += "" if isinstance(scene, NetworkScene) else f", evidence {result.verdict.evidence[edge]:.0%}"
+            text += f", evidence {result.verdict.evidence[edge]:.0%}" if scene.windowed is scene else ""
         if scene.skewed:
             text += f"; {phrases.MAY_BE_SKEW}"
         self.hovered.emit(text)

@@ -13,7 +13,7 @@ from syncscope.core.pair import Pair
 from syncscope.display import phrases
 from syncscope.display.canvas import Canvas, small_font
 from syncscope.display.head import cortex_picture, outline
-from syncscope.display.scene import NetworkScene, Scene
+from syncscope.display.scene import ChangeScene, NetworkScene, Scene
 from syncscope.display.theme import Theme, coloured, pg, rgb
 from syncscope.sources.geometry import Ordering, leakage_of, on_circle, on_head
 
@@ -108,6 +108,7 @@ class NetworkView(Canvas):
         if scene.seed is not None:
             chosen = chosen[(rows[chosen] == scene.seed) | (columns[chosen] == scene.seed)]
         total, word = len(chosen), "lasting" if scene.lasting else "significant"
+        word = "changed" if isinstance(scene, ChangeScene) else word
         self._degrees = np.bincount(np.r_[rows[chosen], columns[chosen]], minlength=count)
         self.caption = phrases.counted(total, f"{word} edge")
         if scene.result.verdict is None and scene.series.symmetry != "node":
@@ -132,7 +133,7 @@ class NetworkView(Canvas):
             self.caption += f"; the {len(chosen)} strongest are drawn"
         self.arrows = [scene.series.symmetry == "directed"] * len(self.drawn)
         if scene.series.symmetry == "node":
-            self._node_values, self.caption = scene.shown, "power at each node"
+            self._node_values, self.caption = scene.shown, "change in " * (word == "changed") + "power at each node"
         elif scene.seed is not None:
             self._node_values = to_matrix(scene.shown, scene.series.symmetry, count, signed=True)[scene.seed]
             self.caption = f"seed {scene.layout.nodes[scene.seed]}: {self.caption}"

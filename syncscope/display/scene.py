@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from syncscope.core.change import Change
 from syncscope.core.edges import edge_ends, edge_index
 from syncscope.core.events import Alarm, Marker
 from syncscope.core.frame import Frame, Result, Verdict
@@ -107,8 +108,7 @@ class NetworkScene(Scene):
     def of(cls, scene: Scene, band: str, *, chosen: bool) -> "NetworkScene":
         about = scene.layout.find_network(band)
         series = Series(NETWORK, band, "symmetric", (about.frequencies,), about.block, 0, 0, True, about.notice)
-        shared = {item.name: getattr(scene, item.name) for item in fields(Scene)} | {"series": series, "lasting": False}
-        return cls(**shared, beside=scene, chosen=chosen)
+        return cls(**_shared(scene, series=series), beside=scene, chosen=chosen)
 
     @property
     def network(self) -> Network | None:
@@ -143,3 +143,42 @@ class NetworkScene(Scene):
     @property
     def windowed(self) -> Scene:
         return self.beside
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeScene(Scene):
+    """One series over the horizon, less the same in the calibration."""
+
+    beside: Scene
+    change: Change | None
+    pending: str
+
+    @classmethod
+    def of(cls, scene: Scene, change: Change | None, pending: str) -> "ChangeScene":
+        return cls(**_shared(scene), beside=scene, change=None if scene.stale else change, pending=pending)
+
+    @cached_property
+    def result(self) -> Result:
+        if (change := self.change) is None:
+            pending = "no data is coming" if self.stale else self.pending
+            return Result(np.full(len(self.ends[0]), np.nan, np.float32), None, pending)
+        now, before, p = change.edges, change.before, change.edge_p
+        difference = now - before if MEASURES[change.measure].scale else 10 * np.log10(now / before)
+        return Result(difference, Verdict(p, p <= change.alpha, np.nan, 0, np.nan * p))
+
+    @cached_property
+    def shown(self) -> np.ndarray:
+        return self.result.edges
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        reach = 0.4 * own[1] if (own := MEASURES[self.series.measure].scale) else 12.0
+        return -reach, reach
+
+    @property
+    def windowed(self) -> Scene:
+        return self.beside
+
+
+def _shared(scene: Scene, **changes: Any) -> dict[str, Any]:
+    return {item.name: getattr(scene, item.name) for item in fields(Scene)} | {"lasting": False} | changes

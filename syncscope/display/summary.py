@@ -17,6 +17,7 @@ from syncscope.outputs.board import soonest_band, stands_out
 from syncscope.outputs.summary import Summary
 
 _MOST_PAIRS = 3
+_MOST_EDGES_COMPARED = 100_000
 
 
 def print_summary(summary: Summary, seconds_taken: float | None) -> None:
@@ -59,6 +60,9 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
         )
     console.print(table)
     say(f"Thresholds: {layout.family}.")
+    if layout.gives_change and summary.last_frame:
+        for line in _changes(summary.last_frame):
+            say(line)
     for feature in layout.features:
         rewarded = f", {summary.rewards[feature.name]} rewarded frames" if feature.rule else ""
         rewarded += (
@@ -81,6 +85,17 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
             for k in worst[:8]
         )
         say(f"Bad channels: {', '.join(listed)}{f' and {len(worst) - 8} more' if len(worst) > 8 else ''}.")
+
+
+def _changes(frame: Frame) -> Iterator[str]:
+    """Each series' last horizon against the calibration, unless that would hold up the end of a large run."""
+    if sum(result.edges.size for result in frame.results.values()) > _MOST_EDGES_COMPARED:
+        return
+    if changes := [change for series in frame.layout.series if (change := frame.changed(*series.key))]:
+        yield f"The last {changes[0].seconds:.0f} s against the calibration, each series by itself:"
+        for change in changes:
+            yield f"  {change.measure}/{change.band}: p = {change.p_global:.3f}; {findings.change_phrase(change)}"
+        yield findings.CHANGE_CAUTION
 
 
 def _network_part(frame: Frame, skew: str) -> Iterator[RenderableType]:

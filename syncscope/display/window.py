@@ -31,13 +31,13 @@ from syncscope.display.banner import Banner, SkewWarning, explanation, status_li
 from syncscope.display.canvas import Canvas, PlainLabel, repeating, unfocused
 from syncscope.display.courses import MOST_CURVES, CourseView, DensityView, FeatureView
 from syncscope.display.cross_frequency import HistogramView, ScanView
+from syncscope.display.finders import ResultFinder
 from syncscope.display.head import electrode_places
 from syncscope.display.matrix import MatrixView
 from syncscope.display.network import NetworkView
-from syncscope.display.pair_finder import PairFinder
 from syncscope.display.pairs import PairsView
 from syncscope.display.participant import ParticipantView
-from syncscope.display.scene import NETWORK, NetworkScene, Scene
+from syncscope.display.scene import NETWORK, ChangeScene, NetworkScene, Scene
 from syncscope.display.signals import SignalView
 from syncscope.display.theme import DARK, LIGHT, THEMES
 from syncscope.display.toolbar import SeriesChooser, Tools, TransportBar
@@ -70,7 +70,7 @@ class Window(QMainWindow):
         self.scene: Scene | None = None
         self._seed: int | None = None
         self._followed: tuple[tuple[int, int], ...] = ()
-        self._hover, self._auto, self._finder = "", Auto(), PairFinder()
+        self._hover, self._auto, self._finder = "", Auto(), ResultFinder()
         self._shown: tuple[object, ...] = ()
         self.participant: ParticipantView | None = None
         self._build_views()
@@ -198,6 +198,7 @@ class Window(QMainWindow):
         self.chooser = SeriesChooser(tools, self._series_chosen)
         tools.add("Auto", "A", "Turn to whichever series has just gained edges", self._redraw, toggle=True)
         tools.addSeparator()
+        tools.add("Changed", "D", "What has changed: the horizon against the calibration", self._to_change, toggle=True)
         tools.add("Lasting", "L", "Mark the edges that were high in window after window", self._redraw, toggle=True)
         tools.add("All edges", "E", "Draw every edge, not one line for each pair", self._redraw, toggle=True)
         tools.add("Circle", "C", "Draw the network on a circle", self._rearrange, toggle=True)
@@ -265,7 +266,10 @@ class Window(QMainWindow):
         layout, (measure, band) = scene.layout, self.chooser.key
         scene = replace(scene, lasting=self._is_on("Lasting"), seed=self._seed, followed=self._followed)
         if not self.chooser.on_network:
-            return replace(scene, series=layout.find(measure, band))
+            scene = replace(scene, series=layout.find(measure, band))
+            if self._is_on("Changed") and (changes := scene.frame.changes):
+                return ChangeScene.of(scene, *self._finder.change(changes, scene.series.key, wait=wait))
+            return scene
         scene = replace(scene, series=min(layout.series, key=lambda series: series.band != band))
         whole = NetworkScene.of(scene, band, chosen=not self.chooser.on_best_band)
         if whole.found and (self.pairs.on_show or (layout.space == "source" and self.network.by_pairs)):
@@ -275,7 +279,10 @@ class Window(QMainWindow):
     def _offer_tools(self) -> None:
         """The network and single windows each show only what belongs to them."""
         on_network, by_text = self.chooser.on_network, self.tools.by_text
-        by_text["Lasting"].setVisible(not on_network)
+        if on_network:
+            by_text["Changed"].setChecked(False)
+        by_text["Changed"].setVisible(bool((frame := self._board.frame) and frame.changes))
+        by_text["Lasting"].setVisible(not on_network and not self._is_on("Changed"))
         by_text["All edges"].setVisible(on_network and self._layout is not None and self._layout.space == "source")
         self.network.by_pairs = not self._is_on("All edges")
         self.pairs.setVisible(on_network)
@@ -302,13 +309,19 @@ class Window(QMainWindow):
             self._arrange(self._layout)
         self._redraw()
 
+    def _to_change(self) -> None:
+        if self._layout and self.chooser.on_network:
+            band = self.chooser.key[1]
+            self.chooser.choose(*min(self._layout.series, key=lambda series: series.band != band).key)
+        self._series_chosen()
+
     def _series_chosen(self) -> None:
         self.tools.by_text["Auto"].setChecked(False)
         self._redraw()
 
     def _tell(self, frozen: bool) -> None:
         status, scene, theme = self._board.status, self.scene, self.theme
-        notice = phrases.own_caution(scene.layout, scene.series) if scene else ""
+        notice = phrases.own_caution(scene.layout, scene.series) if scene and not isinstance(scene, ChangeScene) else ""
         notice = status.detail if scene and scene.frame.quality[0] & Quality.WRONG_RATE else notice
         text = self._hover or "FROZEN: the analysis goes on. Press F to follow it again." * frozen or notice
         self.caption.show_text(

@@ -22,7 +22,7 @@ from syncscope.settings import Settings
 from syncscope.settings.thresholds import DEFAULT_HORIZON
 from syncscope.thresholds.two_conditions import Design, mean_of_valid, permutation_test, tested_values
 
-_PERMUTATIONS = 499
+_PERMUTATIONS = 999
 _LONGEST_HORIZON = 600.0
 _LEAST_BLOCKS = 3
 _READING = threading.Lock()
@@ -38,7 +38,7 @@ class Renewal:
     def __init__(
         self, stage: "ChangeStage", time: float, before: Signals | None, pieces: Sequence[Signals], pending: str
     ) -> None:
-        self._stage, self._time, self._before, self._pieces, self.pending = stage, time, before, pieces, pending
+        self._stage, self.time, self._before, self._pieces, self.pending = stage, time, before, pieces, pending
         self._found: dict[tuple[str, str], Change | None] = {}
 
     def of(self, key: tuple[str, str]) -> Change | None:
@@ -62,14 +62,12 @@ class Renewal:
             return {}
         track = series_track(plan, settings.changed(null="off"), nodes)
         a, b = (track.block_means(signals, own) for signals, own in zip(sides, blocks, strict=True))
-        design = Design(
-            "blocks", len(blocks[0]), len(blocks[1]), max(_PERMUTATIONS, int(5 / settings.alpha)), settings.seed
-        )
+        design = Design("blocks", len(blocks[0]), len(blocks[1]), _PERMUTATIONS, settings.seed)
         found: dict[tuple[str, str], Change | None] = {}
         for name in plan.measures:
             outcome = permutation_test(tested_values(name, a[name]), tested_values(name, b[name]), design)
             vectors = (item.astype(np.float32) for item in (mean_of_valid(a[name]), mean_of_valid(b[name]), outcome.p))
-            about = self._time, len(blocks[0]) * length, outcome.p_global, settings.alpha
+            about = self.time, len(blocks[0]) * length, outcome.p_global, settings.alpha
             symmetry = plan.series(name, settings).symmetry
             if not math.isnan(outcome.p_global):
                 found[name, plan.band] = Change(name, plan.band, *about, symmetry, len(nodes.names), *vectors)
@@ -102,4 +100,4 @@ class ChangeStage:
         self._before, self._hops = signals, []
         self._is_calibrations_last = isinstance(self.settings.calibration, float | None)
         self._pieces.clear()
-        self._latest = Renewal(self, 0.0, None, (), "calibrating" if signals is None else _TOO_LITTLE)
+        self._latest = Renewal(self, -math.inf, None, (), "calibrating" if signals is None else _TOO_LITTLE)

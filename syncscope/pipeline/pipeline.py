@@ -12,7 +12,9 @@ from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout
 from syncscope.core.measures import MEASURES
 from syncscope.pipeline.analysis_plan import AnalysisPlan
+from syncscope.pipeline.changes import ChangeStage
 from syncscope.pipeline.connectivity import Connectivity
+from syncscope.pipeline.description import describe
 from syncscope.pipeline.feedback import FeedbackLoop
 from syncscope.pipeline.networks import Networks
 from syncscope.preprocessing.front_end import Hop
@@ -54,7 +56,8 @@ class Pipeline:
         self._feedback = FeedbackLoop(settings, plan.features, nodes)
         self._connectivity = Connectivity(settings, plan, nodes)
         self._networks = Networks(settings, plan.network, self._preprocessor)
-        learners = [*self._connectivity.learners, *self._feedback.learners]
+        self._changes = ChangeStage(settings, plan.series, nodes)
+        learners = [*self._connectivity.learners, *self._feedback.learners, *self._changes.learners]
         self._preprocessor.calibrate(settings.hop, learners, plan.settling_seconds)
 
         self.tracks = [*self._connectivity.tracks, *self._feedback.tracks]
@@ -85,6 +88,7 @@ class Pipeline:
             sent,
             networks,
             skew.done,
+            self._changes.step(hop, moment[1]),
         )
 
     def push(
@@ -118,33 +122,26 @@ class Pipeline:
         return self._preprocessor.front_end.quality.clock.measured_rate
 
     @property
+    def reference(self) -> str:
+        """The reference that is in use, in words."""
+        return self._preprocessor.reference
+
+    @property
     def notices(self) -> tuple[str, ...]:
         """What the user should know about how the input and settings were understood."""
         return (*self._plan.notices, *self._preprocessor.notices, *self._feedback.notices)
 
     def _describe(self) -> Layout:
-        settings, nodes = self.settings, self._preprocessor.nodes
-        projection, skew = nodes.projection, self._preprocessor.skew.skew
+        skew = self._preprocessor.skew.skew
 
         def cautioned(item: Any, lagged: bool) -> Any:
             return replace(item, notice=f"{skew.caution} {item.notice}".strip()) if skew and lagged else item
 
-        return Layout(
-            nodes.names,
-            self.selection.names,
-            self._preprocessor.sfreq,
-            settings.hop,
-            tuple(cautioned(item, MEASURES[item.measure].lagged) for item in self._connectivity.series),
-            tuple(cautioned(item, item.name in self._feedback.lagged) for item in self._feedback.described),
-            tuple(scan.scan for scan in self._plan.scans),
-            "source" if projection else "sensor",
-            nodes.positions,
-            nodes.regions,
-            settings.null,
-            settings.alpha,
-            settings.correction,
-            projection.leakage if projection else None,
-            tuple(np.array(nodes.names)[projection.masked].tolist()) if projection else (),
-            tuple(cautioned(item, True) for item in self._networks.described),
-            skew,
+        return describe(
+            self.settings,
+            self._preprocessor,
+            [cautioned(item, MEASURES[item.measure].lagged) for item in self._connectivity.series],
+            [cautioned(item, item.name in self._feedback.lagged) for item in self._feedback.described],
+            [scan.scan for scan in self._plan.scans],
+            [cautioned(item, True) for item in self._networks.described],
         )

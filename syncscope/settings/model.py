@@ -18,7 +18,17 @@ from syncscope.settings.preprocessing import DEFAULT_CALIBRATION, PreprocessingS
 from syncscope.settings.thresholds import DEFAULT_HORIZON, ThresholdSettings
 from syncscope.settings.trials import GroupSettings, TrialSettings
 
-ROUTING_KEYS = ("out", "mqtt", "mqtt_password_file", "mqtt_ca", "lsl_out", "osc", "screenshot", "participant")
+ROUTING_KEYS = (
+    "out",
+    "mqtt",
+    "mqtt_password_file",
+    "mqtt_ca",
+    "mqtt_client_id",
+    "lsl_out",
+    "osc",
+    "screenshot",
+    "participant",
+)
 """Flags that a settings file may hold too, though they change no result."""
 
 
@@ -50,6 +60,13 @@ class Settings(
             super().__init__(**options)
         except ValidationError as error:
             raise _explain(error) from None
+
+    def __repr__(self) -> str:
+        """Only what differs from the defaults."""
+        own = (name for name, field in Settings.model_fields.items() if getattr(self, name) != field.default)
+        return f"Settings({', '.join(f'{name}={getattr(self, name)!r}' for name in own)})"
+
+    __str__ = __repr__
 
     @property
     def all_measures(self) -> list[str]:

@@ -48,6 +48,7 @@ CHANGES = {
     "montage": "biosemi64",
     "sfreq": 130,
     "unit": "mV",
+    "encoding": "cp1251",
     "reference": "none",
     "notch": 50,
     "reject": True,
@@ -136,6 +137,7 @@ def sliding(options):
     frames = list(syncscope.analyse(recording(), options, outputs=[heard := Listener()]))
     parts = [pickle.dumps((frame.results, frame.features, frame.scans, frame.quality)) for frame in frames]
     networks = filter(None, map(frames[-1].network, frames[-1].networks))
+    parts += [change.edges.tobytes() for item in frames[-1].results if (change := frames[-1].changed(*item))]
     parts += [(network.edges.tobytes(), network.edge_p.tobytes()) for network in networks]
     layout = frames[0].layout
     return (parts, layout.nodes, layout.positions.tobytes(), contents(heard.estimate)), heard.notices
@@ -196,6 +198,22 @@ def test_every_setting_changes_the_result_or_brings_a_notice(analysis, context, 
 )
 def test_so_does_every_setting_of_a_group_test(context):
     check(across_people, {"measures": "plv", "contrast": "a,b", "permutations": 19} | context, CHANGES)
+
+
+def two_conditions(options):
+    result = syncscope.compare(*((recording(), span) for span in ((0, 13), (13, 26))), options, block_length=2.5)
+    return [contents(result.to_xarray()), result.layout.positions.tobytes()], result.notices
+
+
+@pytest.mark.parametrize(
+    ("context", "names"),
+    [
+        ({}, CHANGES),
+        ({"measures": "aec", "window": 1, "source": "mne"}, ["envelope", "points", "calibration", "reference"]),
+    ],
+)
+def test_so_does_every_setting_of_a_comparison(context, names):
+    check(two_conditions, BASE | {"permutations": 39} | context, names)
 
 
 def test_settings_that_are_honoured_bring_no_notice():

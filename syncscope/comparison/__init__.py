@@ -1,0 +1,1 @@
+"""Two conditions of continuous data, within one person or across people. docs/compare.md describes it."""

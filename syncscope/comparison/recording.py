@@ -1,0 +1,155 @@
+"""One recording of a comparison: through the one way in, and then block by block through the live path's tracks."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from syncscope.comparison.sides import Part
+from syncscope.comparison.stretches import span_of, stretches_of
+from syncscope.core.errors import InputError
+from syncscope.core.events import Marker
+from syncscope.core.layout import Feature, Layout
+from syncscope.core.limits import check_memory
+from syncscope.pipeline.analysis_plan import AnalysisPlan
+from syncscope.pipeline.blocks import Stretch, valid_stretches
+from syncscope.pipeline.connectivity import Connectivity
+from syncscope.pipeline.description import describe
+from syncscope.pipeline.feature_definitions import Combination, EdgeMean
+from syncscope.pipeline.features import feature_track
+from syncscope.pipeline.plan import side_band_notices
+from syncscope.preprocessing.calibration import joined
+from syncscope.preprocessing.filters import Signals
+from syncscope.preprocessing.preprocessor import Preprocessor
+from syncscope.settings import Settings
+from syncscope.stream.input import Input
+from syncscope.stream.markers import MarkerPlacer
+
+FEATURES = ("feature", "")
+"""The key of the features' values, beside those of the series."""
+Values = dict[tuple[str, str], np.ndarray]
+"""Each series' (blocks, edges)."""
+
+_AFTER_SECONDS = 30.0
+"""Read beyond the last stretch, for the filters' delay and the search for skew."""
+
+
+class Recording:
+    """Holds the channels' band signals, which are cleaned only once all of the person's recordings are read."""
+
+    def __init__(self, source: Input, parts: Sequence[Part], settings: Settings) -> None:
+        header = source.wait_for_header()
+        self.name, self.sfreq = parts[0].name, settings.sfreq or header.sfreq
+        self.settings = settings = settings.resolved(self.sfreq)
+        self._plan = plan = AnalysisPlan(settings, self.sfreq, self.name)
+        self._preprocessor = preprocessor = Preprocessor(settings, header, plan.filters, settings.hop, continuous=False)
+        plan.check_size(preprocessor.selection, preprocessor.nodes)
+        self._connectivity = Connectivity(settings, plan, preprocessor.nodes)
+        self._features = {
+            name: feature_track(name, item, settings, preprocessor.nodes)
+            for name, item in plan.features.items()
+            if isinstance(item, EdgeMean)
+        }
+        self._learners = [learner for track in self._features.values() for learner in track.learners]
+        self.window = max(track.plan.seconds for track in (*self._connectivity.tracks, *self._features.values()))
+        """The longest."""
+        if isinstance(settings.calibration, Path):
+            preprocessor.calibrate(settings.hop, self._learners)
+        preprocessor.front_end.start_filters(plan.filters)
+        last = max((span_of(part.selection) or (0, math.inf))[1] for part in parts)
+        self.signals, markers, seconds = self._read(source, last + _AFTER_SECONDS)
+        spans = [(span.text, (span.start / self.sfreq, span.stop / self.sfreq)) for span in header.metadata.spans]
+        self.chosen = {part: stretches_of(part.selection, self.name, seconds, markers, spans) for part in parts}
+        self._notices = [*header.notices]
+        self._notices += [
+            f"{part} ends at {seconds:.1f} s, with the recording."
+            for part in parts
+            if seconds + 1 < (span_of(part.selection) or (0, 0))[1] < math.inf
+        ]
+
+    @property
+    def notices(self) -> list[str]:
+        return [*self._notices, *side_band_notices(self.settings), *self._preprocessor.notices]
+
+    @property
+    def reference(self) -> str:
+        return self._preprocessor.reference
+
+    @property
+    def learns(self) -> bool:
+        """Whether something is fitted to the data that are compared."""
+        stages = self._preprocessor.cleaning.stages
+        needed = bool(self._learners) or any(stage.least_calibration for stage in stages)
+        return needed and not isinstance(self.settings.calibration, Path)
+
+    @property
+    def layout(self) -> Layout:
+        features = [Feature(name, text, 0.0) for name, text in self.settings.features.items()]
+        return describe(self.settings, self._preprocessor, self._connectivity.series, features)
+
+    def valid(self, stretches: Sequence[Stretch]) -> list[Stretch]:
+        return valid_stretches(self.signals, stretches)
+
+    def cut(self, stretches: Sequence[Stretch]) -> list[np.ndarray]:
+        """Each filter's samples of those stretches, end to end."""
+        return [
+            np.concatenate(
+                [analytic[:0]]
+                + [analytic[slice(*(math.ceil((end + item.delay) * item.rate) for end in ends))] for ends in stretches]
+            )
+            for item, analytic in self.signals.items()
+        ]
+
+    def clean(self, dead: np.ndarray, calibration: Sequence[np.ndarray] | None, *, as_if_all_good: bool) -> None:
+        """Turn the channels' signals into the nodes', without the `dead` channels."""
+        cleaning = self._preprocessor.cleaning
+        cleaning.reference.settle(~dead | as_if_all_good)
+        for analytic in (*self.signals.values(), *(calibration or ())):
+            analytic[:, :, : len(dead)][:, :, dead] = np.nan
+        if calibration is not None:
+            nodes = cleaning.fit(dict(zip(self.signals, calibration, strict=True))).nodes
+            for learner in self._learners:
+                learner.learn(nodes)
+        self.signals = cleaning.apply(self.signals).nodes
+
+    def measure(self, blocks: Sequence[Stretch]) -> Values:
+        values = {
+            (name, track.plan.band): means
+            for track in self._connectivity.tracks
+            for name, means in track.block_means(self.signals, blocks).items()
+        }
+        features: dict[str, np.ndarray] = {}
+        for name, item in self._plan.features.items():
+            if isinstance(item, Combination):
+                pairs = zip(features[item.first].tolist(), features[item.second].tolist(), strict=True)
+                features[name] = np.array([item.of({item.first: one, item.second: other}) for one, other in pairs])
+            else:
+                (means,) = self._features[name].block_means(self.signals, blocks).values()
+                features[name] = means[:, 0]
+        return values | ({FEATURES: np.stack([*features.values()], axis=1)} if features else {})
+
+    def _read(self, source: Input, most_seconds: float) -> tuple[Signals, list[Marker], float]:
+        preprocessor, front_end = self._preprocessor, self._preprocessor.front_end
+        seconds = min(source.n_samples / self.sfreq, most_seconds, self.settings.duration or math.inf)
+        rate, width = sum(item.rate for item in self._plan.filters), len(preprocessor.selection.channels)
+        if math.isfinite(seconds):
+            size = 24 * seconds * rate * max(width, len(preprocessor.nodes.names))
+            check_memory(f"the band signals of {self.name}", size, "Use fewer bands or nodes, or less of it.")
+        placer = MarkerPlacer(self.sfreq, preprocessor.selection.triggers, lsl_clock=False)
+        hops: list[Signals] = []
+        markers: list[Marker] = []
+        for chunk in source.chunks():
+            markers += placer.push(chunk)
+            front_end.follow(chunk.controls)
+            hops += [signals for hop in front_end.push(chunk.data, chunk.stamps) for signals in hop.channels]
+            if len(hops) * front_end.hop > seconds * self.sfreq:
+                break
+        source.close()
+        if not preprocessor.skew.done:
+            preprocessor.skew.finish()
+            hops += front_end.filter_waiting()
+        if not hops:
+            raise InputError(f"{self.name} is too short: it holds no whole hop.", "Give a longer recording.")
+        markers = sorted(markers + placer.finish(), key=lambda marker: marker.time)
+        return joined(hops), markers, min(seconds, len(hops) * front_end.hop / self.sfreq)

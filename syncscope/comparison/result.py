@@ -1,0 +1,123 @@
+"""The result of a comparison."""
+
+import json
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from syncscope.comparison import wording
+from syncscope.core.errors import InputError
+from syncscope.core.layout import layout_from_json
+from syncscope.storage.datasets import COMPARE_FILE, load_dataset, notices_of, save_dataset
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Comparison:
+    """What `compare` returns. `result["plv_p"]` is a variable of `compare.nc`, and differences are a less b.
+
+    A plot that is given no measure or band shows the series with the most evidence.
+    """
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self._dataset = dataset
+        self.layout = layout_from_json(self._about("layout"), None)
+        self.names: tuple[str, str] = tuple(self._about("names"))
+        self.design: str = dataset.attrs["design"]
+        """`blocks` of one person, or `paired` or `separate` people."""
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Comparison":
+        """From a folder that `syncscope compare` or `save` wrote."""
+        if "design" not in (dataset := load_dataset(path)).attrs:
+            raise InputError(f"{path} holds no comparison.", "Give a folder written by `syncscope compare`.")
+        return cls(dataset)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """As `compare.nc` in that folder."""
+        save_dataset(self._dataset, Path(folder) / COMPARE_FILE)
+
+    def to_xarray(self) -> xr.Dataset:
+        return self._dataset
+
+    def __getitem__(self, name: str) -> xr.DataArray:
+        return self._dataset[name]
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {wording.data_text(self)}>\n{self.answer}"
+
+    @property
+    def answer(self) -> str:
+        """In two sentences."""
+        return wording.answer(self)
+
+    @property
+    def notices(self) -> list[str]:
+        return notices_of(self._dataset)
+
+    @property
+    def leading(self) -> tuple[str, str]:
+        """The measure and band with the most evidence. It is `power` only if nothing else was compared."""
+
+        def rank(key: tuple[str, str]) -> tuple[bool, float, int, float]:
+            # Clear differences all have the smallest p-value that there is.
+            p, t = self.of(*key, "p_overall").item(), self.of(*key, "t")
+            size = np.nansum(t**2) / max(np.isfinite(t).sum(), 1)
+            return key[0] == "power", np.nan_to_num(p, nan=2), -sum(wording.changed_edges(self, *key)), -size
+
+        return min((series.key for series in self.layout.series), key=rank)
+
+    def of(self, measure: str, band: str, part: str = "difference") -> np.ndarray:
+        """One series' part, such as `a`, `p`, `effect` or `p_global`."""
+        self.layout.find(measure, band)
+        if (name := f"{measure}_{part}") not in self._dataset:
+            own = (str(name) for name in self._dataset if str(name).startswith(f"{measure}_"))
+            parts = ", ".join(name.removeprefix(f"{measure}_") for name in own)
+            raise InputError(f"{measure} has no part called {part!r}.", f"Choose from: {parts}.")
+        return self._dataset[name].sel(band=band).values
+
+    def plot(self, measure: str | None = None, band: str | None = None) -> "Figure":
+        """Both sides, the edges that differ, each unit's mean, and power, as one figure of six panels."""
+        from syncscope.comparison import figures
+
+        return figures.overview(self, *self._chosen(measure, band))
+
+    def plot_matrix(
+        self, measure: str | None = None, band: str | None = None, part: str = "difference", *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """`part` is `a`, `b`, `difference`, `effect` or `t`."""
+        return self._plot("matrix", ax, *self._chosen(measure, band), part)
+
+    def plot_network(
+        self, measure: str | None = None, band: str | None = None, part: str = "difference", *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """On the scalp or the cortex: the edges that differ, or a side's strongest."""
+        return self._plot("network", ax, *self._chosen(measure, band), part)
+
+    def plot_circle(
+        self, measure: str | None = None, band: str | None = None, part: str = "difference", *, ax: "Axes | None" = None
+    ) -> "Figure":
+        return self._plot("circle", ax, *self._chosen(measure, band), part)
+
+    def plot_power(self, band: str | None = None, part: str = "difference", *, ax: "Axes | None" = None) -> "Figure":
+        """A side's power, or the difference in decibels."""
+        return self._plot("network", ax, "power", band or wording.power_band(self, *self.leading), part)
+
+    def _plot(self, kind: str, axes: "Axes | None", measure: str, band: str, part: str) -> "Figure":
+        from syncscope.comparison import figures
+
+        return figures.single(self, kind, axes, measure, band, part)
+
+    def _chosen(self, measure: str | None, band: str | None) -> tuple[str, str]:
+        measure = measure or self.leading[0]
+        own = [series.band for series in self.layout.series if series.measure == measure]
+        best = min(own, key=lambda name: np.nan_to_num(self.of(measure, name, "p_overall"), nan=2).item(), default="")
+        return self.layout.find(measure, band or (self.leading[1] if measure == self.leading[0] else best)).key
+
+    def _about(self, name: str) -> Any:
+        return json.loads(self._dataset.attrs[name])
