@@ -6,7 +6,7 @@ import typer
 
 from syncscope.cli.options import Debug
 from syncscope.cli.studies import Force, Out, Stored
-from syncscope.core.errors import InputError, RunError
+from syncscope.core.errors import RunError
 
 
 def export(
@@ -18,25 +18,40 @@ def export(
             "--format", metavar="KIND", help="csv, netcdf, fif or mne-connectivity.", rich_help_panel="Outputs"
         ),
     ] = "csv",
+    only: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PART",
+            help="Write only features, or only means over edges.",
+            rich_help_panel="Outputs",
+            show_default=False,
+        ),
+    ] = None,
+    series: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="MEASURE[:BAND]",
+            help="Write only these, such as plv:alpha or network; repeatable.",
+            rich_help_panel="Outputs",
+            show_default=False,
+        ),
+    ] = None,
     force: Force = False,
     debug: Debug = False,
 ) -> None:
     """Write a result as CSV, netCDF, FIF, or mne-connectivity's containers.
 
-    Example: syncscope export runs/today --format netcdf --out tables
+    Example: syncscope export runs/today --only means --out tables
     """
-    from syncscope.core.errors import suggest
     from syncscope.report import export as exporting
     from syncscope.storage.folder import claim_folder
 
-    name = kind.lower()
-    if name not in exporting.FORMATS:
-        raise InputError(f"there is no format called {kind!r}.", suggest(kind, exporting.FORMATS))
+    choice = exporting.Choice.parse(only or (), series or ())
     claim_folder(out, force=force, inputs=(results,))
     try:
-        written = exporting.export(results, name, out)
+        written = exporting.export(results, kind.lower(), out, choice)
     except OSError as error:
         raise RunError(
             f"{out} cannot be written: {error.strerror or error}.", "Free some space, or give another --out."
         ) from error
-    print(f"Saved {len(written)} files in {out}.")
+    print(f"Saved {len(written)} file{'s' * (len(written) != 1)} in {out}.")
