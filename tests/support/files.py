@@ -125,3 +125,38 @@ def write_eeglab(path, data):
     savemat(path, sizes | {"data": "a.fdt", "chanlocs": [], "event": []})
     (1e6 * data.T).astype("<f4").tofile(path.with_suffix(".fdt"))
     return path.with_suffix(".fdt")
+
+
+def write_bdf(path, microvolts, sfreq, stated_records=None):
+    """One-second records, in steps of 0.1 µV."""
+    n_records, count = microvolts.shape[1] // sfreq, len(microvolts)
+    fixed = [(160, ""), (16, "01.01.2000.00.00"), (8, 256 * (count + 1)), (44, "24BIT")]
+    fixed += [(8, n_records if stated_records is None else stated_records), (8, 1), (4, count)]
+    each = [(80, ""), (8, "uV"), (8, -800000), (8, 800000), (8, -8000000), (8, 8000000), (80, ""), (8, sfreq), (32, "")]
+    fields = [*fixed, *((16, name) for name in names(count)), *(field for field in each for _ in range(count))]
+    records = np.round(10 * microvolts).astype("<i4").reshape(count, n_records, sfreq).swapaxes(0, 1).copy()
+    head = "".join(str(value).ljust(width) for width, value in fields).encode()
+    path.write_bytes(b"\xffBIOSEMI" + head + records.view("u1").reshape(-1, 4)[:, :3].tobytes())
+    return path
+
+
+def write_egi(path, microvolts, sfreq):
+    """The simple binary format, in floats and without events."""
+    head = struct.pack(">i6hi5hih", 4, 2020, 1, 1, 0, 0, 0, 0, sfreq, len(microvolts), 1, 0, 0, microvolts.shape[1], 0)
+    path.write_bytes(head + microvolts.T.astype(">f4").tobytes())
+    return path
+
+
+def write_fieldtrip(path, trials, labels, firsts, sfreq=SFREQ, variable="data", **fields):
+    """`trials` are (channels, samples) each, and `firsts` the times of their first samples."""
+
+    def cells(items):
+        array = np.empty(len(items), object)
+        for index, item in enumerate(items):
+            array[index] = item
+        return array
+
+    times = [first + np.arange(trial.shape[1]) / sfreq for trial, first in zip(trials, firsts, strict=True)]
+    structure = {"label": cells(labels), "trial": cells(trials), "time": cells(times), "fsample": sfreq}
+    savemat(path, {variable: structure | fields})
+    return path
