@@ -15,6 +15,7 @@ from syncscope.storage.run import stored_controls
 from syncscope.stream.chunks import Recording
 from syncscope.stream.hyperscanning import JoinedInput, check_distinct
 from syncscope.stream.input import Input
+from syncscope.stream.marker_streams import refuse_mixed_events
 
 
 class EpochsInput(ReplayInput):
@@ -39,6 +40,7 @@ def open_input(
         return ReplayInput(_in_memory(source, settings.sfreq), transport)
     path = Path(source)
     opened = _open_path(path, streams, markers, settings.sfreq, transport, settings.encoding)
+    refuse_mixed_events(opened.marker_streams, (*settings.events, *settings.block_start, *settings.block_end))
     if opened.controls is not None and not _same_blocks(path, settings):
         # Other blocks than the stored run's follow the markers, not what that run did.
         opened.controls = tuple(control for control in opened.controls if control.action not in ("open", "close"))

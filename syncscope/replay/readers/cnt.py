@@ -47,6 +47,6 @@ def _sample_format(path: Path) -> str:
         file.seek(_SETUP_BYTES + _CHANNEL_BYTES * int.from_bytes(setup[_COUNT_AT : _COUNT_AT + 2], "little"))
         words = np.frombuffer(content := file.read(_SNIFFED_BYTES), "<i2", len(content) // 2).astype(float)
     if len(words) < 2:
-        raise UnusableError("it is too short to be either")
+        raise UnusableError("it has no whole header of either, so it is cut short or of another format")
     low, high = (np.median(np.abs(words[start::2])) for start in (0, 1))
     return "int32" if low > 10 * max(high, 0.5) else "int16"

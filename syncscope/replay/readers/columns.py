@@ -11,6 +11,7 @@ from syncscope.replay.readers.table import Table, is_missing
 from syncscope.replay.readers.timing import to_seconds
 from syncscope.stream.channel_kinds import is_trigger, unit_scale
 from syncscope.stream.chunks import Channel
+from syncscope.stream.layouts import UNICORN
 
 TIME, TEXT, NOTES = "time stamp", "text", "marker text"
 _TIME_NAME = re.compile(
@@ -52,11 +53,6 @@ _BRAINFLOW: dict[int, tuple[tuple[int, ...], tuple[int, ...]]] = {
 }
 _BRAINFLOW_UNICORN = 19
 _UNICORN_RATE = 250.0
-_UNICORN = (
-    *(f"EEG {k}" for k in range(1, 9)),
-    *(f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"),
-    *("Battery Level", "Counter", "Validation Indicator"),
-)
 _CROWN = ("CP3", "C3", "F5", "PO3", "PO4", "F6", "C4", "CP4")
 _CROWN_RATE = 256
 _CROWN_NOTICE = "The columns are laid out as a Neurosity Crown's, and named so. For another headset, give --labels."
@@ -100,9 +96,9 @@ def describe_columns(table: Table, rows: list[list[str]], numbers: np.ndarray) -
     numbered = folded[skipped:] == [str(k) for k in range(table.width - skipped)]
     board = numbers[:, skipped:]
     rates: tuple[int, ...] = ()
-    if headless and table.width == len(_UNICORN) and counter == _UNICORN.index("Counter"):
-        channels = [Channel(name) for name in _UNICORN]
-        folded = [name.casefold() for name in _UNICORN]
+    if headless and table.width == len(UNICORN) and counter == UNICORN.index("Counter"):
+        channels = [Channel(name) for name in UNICORN]
+        folded = [name.casefold() for name in UNICORN]
 
     if headless and _is_crown(channels, numbers):
         named = (Channel(name, "eeg", "microvolts") for name in _CROWN)

@@ -10,9 +10,11 @@ from pathlib import Path
 from syncscope.core.errors import InputError
 from syncscope.replay.readers.formats import BDF, CNT, EDF, RecordingFile
 
-_MISSING_PACKAGE = re.compile(r"(?:the module|No module named) '?(\w+)")
-_MISSING_FILE = re.compile(r"[^\s/\\'\"]+\.\w+(?=['\"]?(?:[\s.,]|$))")
+_MISSING_PACKAGE = re.compile(r"the module (\w+).* is needed")
+_MISSING_FILE = re.compile(r"(?<=[/\\])[^\s/\\]+\.\w+(?=[\s.,]|$)")
+_TEXT = re.compile(rb"[\t\r\n -~]{8,}")
 _LONGEST_DETAIL = 200
+_LEAST_BYTES = 8
 _EDF_BLOCK = 256
 
 
@@ -36,22 +38,26 @@ def reading(file: RecordingFile) -> Iterator[list[warnings.WarningMessage]]:
 
 def wrong_start(file: RecordingFile) -> InputError:
     """For a file without the first bytes that its format has."""
-    if len(file.head) < 8:
-        return file.refusal("it is cut short within its first bytes")
+    if len(file.head) < _LEAST_BYTES:
+        return file.refusal("it is cut short or damaged within its first bytes")
     return file.refusal(
         f"it does not start as such a file does, but with {_described(file.head)}",
-        "Check that this is the recording, and that its name has the ending that its program gave it.",
+        "If it is a table of numbers, let its name end in .txt. If not, check that this is the recording."
+        if _TEXT.match(file.head)
+        else "Check that this is the recording, and that its name has the ending that its program gave it.",
     )
 
 
 def _explained(file: RecordingFile, error: Exception) -> InputError:
     text = " ".join(str(error).split())
-    if isinstance(error, ImportError | RuntimeError) and (match := _MISSING_PACKAGE.search(text)):
-        package = match[1]
+    match = _MISSING_PACKAGE.search(text)
+    if package := error.name if isinstance(error, ImportError) else match and match[1]:
         return file.refusal(f"that needs the package {package}", f"Install it with: pip install {package}")
     if isinstance(error, FileNotFoundError):
         names = [Path(error.filename).name] if error.filename else _MISSING_FILE.findall(text)
-        lacking = f"the file {names[0]}, which belongs to it," if names else f"a file that belongs to it ({text})"
+        lacking = (
+            f"the file {names[0]}, which belongs to it," if names else f"a file that belongs to it ({text.rstrip(':')})"
+        )
         return file.refusal(
             f"{lacking} is missing", "Keep all the files of a recording in one folder, under their first names."
         )
@@ -84,6 +90,6 @@ def _edf_header_bytes(head: bytes) -> int:
 def _described(head: bytes) -> str:
     if not head.strip(b"\0"):
         return "zeros"
-    if re.fullmatch(rb"[\t\r\n -~]{8,}", start := head[:40]):
-        return f"the text {start.decode().strip().splitlines()[0]!r}" if start.strip() else "blank space"
+    if match := _TEXT.match(head[:40]):
+        return f"the text {match[0].decode().strip()!r}"
     return f"the bytes {head[:8].hex(' ')}"

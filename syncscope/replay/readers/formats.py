@@ -39,8 +39,8 @@ BRAINVISION = Format(
 MATLAB = Format("MATLAB", (".mat",), rb"MATLAB \d\.\d MAT-file")
 EEGLAB = Format("EEGLAB", (".set",), MATLAB.signature, (".fdt",))
 NUMPY = Format("NumPy", (".npy", ".npz"), rb"\x93NUMPY|PK\x03\x04.{26}[^\0]{1,200}\.npy")
-CNT = Format("ANT or Neuroscan CNT", (".cnt",), rb"RIFF.{4}CNT |RF64.{8}CNT ")
-EGI = Format("EGI simple binary", (".raw",))
+CNT = Format("ANT or Neuroscan CNT", (".cnt",), rb"RIFF.{4}CNT |RF64.{8}CNT |Version [34]\.\d\0")
+EGI = Format("EGI simple binary", (".raw",), rb"\0\0\0[\2-\7][\0\7].\0[\0-\x0c]\0[\0-\x1f]")
 CURRY = Format(
     "Curry", (".cdt", ".dap"), parts=(".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo", ".dat", ".rs3", ".cef", ".ceo")
 )
@@ -53,13 +53,13 @@ CTF = Format("CTF", (".ds",))
 MEF = Format("MEF", (".mefd",))
 KIT = Format("KIT", (".con", ".sqd"))
 NEDF = Format("Neuroelectrics NEDF", (".nedf",))
+NICOLET = Format("Nicolet", (".data",), parts=(".head",))
 FOLDER_FORMATS = (MFF, CTF, MEF)
 _FORMATS = (
     *(XDF, EDF, BDF, GDF, FIF, BRAINVISION, MATLAB, EEGLAB, NUMPY, CNT, EGI, CURRY, EASY, TEXT, BCI2000, NWB),
-    *(*FOLDER_FORMATS, KIT, NEDF),
+    *(*FOLDER_FORMATS, KIT, NEDF, NICOLET),
     Format("Nihon Kohden", (".eeg",), rb"(EEG|QI|DAE)-\d{3,4}[A-Z]? +V\d"),
     Format("Persyst", (".lay",), parts=(".dat",)),
-    Format("Nicolet", (".data",), parts=(".head",)),
     Format("Blackrock NSx", (".ns3",)),
     Format("eXimia", (".nxe",)),
     Format("Artemis or FIL OPM", (".bin",)),
@@ -114,8 +114,9 @@ def identify(path: Path) -> RecordingFile:
     problems = [
         (f"it is {what}", remedy) for start, what, remedy in _NO_RECORDINGS if re.match(start, stored, re.DOTALL)
     ]
-    if named and named.signature and stored != head and path.name.lower().endswith(("gz", "xdfz")):
-        problems = []
+    if named and named.signature and path.name.lower().endswith("z"):
+        # Its format is itself zipped, so unpacking is no remedy.
+        problems = [problem for problem in problems if "archive" not in problem[0]]
     if not stored:
         problems = [("the file is empty", COPY_AGAIN)]
     if named in FOLDER_FORMATS:

@@ -1,5 +1,6 @@
 """Opening a file with the right one of MNE-Python's readers."""
 
+import importlib
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -24,6 +25,8 @@ from syncscope.replay.readers.units import as_in_file
 
 _CUT = re.compile("Invalid tag|truncated", re.IGNORECASE)
 _PART_MISSING = "Split raw file detected"
+_MARKERS_MISSING = re.compile("MarkerFile .* not found; no annotations")
+_OTHER_FIF_CONTENTS = ("evoked", "cov", "forward", "inverse", "ica", "src", "transform", "bem solution", "bem surfaces")
 
 
 def open_with_mne(file: RecordingFile, sfreq: float | None = None) -> MneRecording:
@@ -51,6 +54,8 @@ def open_with_mne(file: RecordingFile, sfreq: float | None = None) -> MneRecordi
     warned, notices = [str(item.message) for item in caught], []
     if cut or any(map(_CUT.search, warned)):
         notices.append(f"{path.name} is not as long as its header says. What it holds is used.")
+    if any(map(_MARKERS_MISSING.search, warned)):
+        notices.append(f"The marker file of {path.name} is not beside it, so there are no markers.")
     if is_later_part:
         notices.append(f"{path.name} is a later part of a recording. Give {first_part(path).name} for all of it.")
     if any(_PART_MISSING in text for text in warned):
@@ -74,6 +79,11 @@ def _read(file: RecordingFile, path: Path, *, preload: bool) -> Any:
             return read_gdf(path)
         case formats.FIF:
             return _read_fif(file, path)
+        case formats.NICOLET:
+            return mne.io.read_raw_nicolet(path, "eeg")
+        case formats.CURRY:
+            # Without this package no Curry file opens, so its absence is the first thing to tell.
+            importlib.import_module("curryreader")
         case formats.BCI2000:
             # mne reads it only whole.
             return mne.io.read_raw_bci2k(path, preload=True)
@@ -97,8 +107,9 @@ def _read_fif(file: RecordingFile, path: Path) -> Any:
             return mne.read_epochs(path)
         except ValueError:
             with mne.use_log_level("error"):
-                if (content := mne.what(path)) in ("unknown", "raw", "epochs"):
-                    raise error from None
+                content = mne.what(path)
+        if content not in _OTHER_FIF_CONTENTS:
+            raise UnusableError("it is cut short or damaged, and holds no whole samples or epochs") from error
         raise file.refusal(
             f"it holds {content} data, not continuous samples or epochs",
             "Give the recording or the epochs that it was made from.",

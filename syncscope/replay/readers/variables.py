@@ -20,6 +20,8 @@ _RATE_NAME = re.compile(r"(eeg_?)?(f_?s|sr|s_?(rate|freq)|f_?sample|(sampl(e|ing
 _TIME_NAME = re.compile(r"t|ts|time_?(s|stamps?|vec\w*|axis|ms)?")
 _LABELS_NAME = re.compile(r"(ch\w*?_?)?(labels?|names?)|chan(nel)?s|electrodes|clab")
 _LEAST_SAMPLES = 64
+_SNIFFED_SAMPLES = 2048
+_EPOCH = 1e9
 _MOST_CHANNELS = 2048
 
 
@@ -44,9 +46,13 @@ def open_variables(file: RecordingFile, wanted: str | None, sfreq: float | None)
     for name, value in variables.items():
         if name not in names and _is_vector(value, data.shape[1]) and is_trigger(Channel(_last_part(name))):
             channels, data = [*channels, Channel(_last_part(name))], np.vstack([data, value.ravel()])
+    times = {name: value for name, value in variables.items() if _TIME_NAME.fullmatch(_last_part(name).lower())}
+    for row in (row for row, values in enumerate(data[:, :_SNIFFED_SAMPLES]) if _is_clock(values)):
+        channels[row] = Channel(channels[row].name or f"row {row + 1}", "time stamp")
+        times[channels[row].name] = data[row]
     notices = [f"The samples are those of {', '.join(names)}."] if len(variables) > 1 else []
     if sfreq is None:
-        sfreq, origin = _rate(file, variables, names[0], data.shape[1])
+        sfreq, origin = _rate(file, variables, times, names[0], data.shape[1])
         notices.append(f"The rate of {sfreq:g} Hz comes from {origin}. If it is wrong, use --sfreq.")
     recording = ArrayRecording(data, sfreq)
     recording.header = replace(recording.header, name=file.path.name, channels=tuple(channels), notices=tuple(notices))
@@ -128,7 +134,9 @@ def _one_of(file: RecordingFile, names: list[str], wanted: str | None) -> str:
     return wanted or names[0]
 
 
-def _rate(file: RecordingFile, variables: dict[str, Any], chosen: str, n_samples: int) -> tuple[float, str]:
+def _rate(
+    file: RecordingFile, variables: dict[str, Any], times: dict[str, Any], chosen: str, n_samples: int
+) -> tuple[float, str]:
     """The rate and the variable that gives it. The fields of the samples' own structure come first."""
     own = chosen.rpartition(".")[0]
     for name in sorted(variables, key=lambda name: name.rpartition(".")[0] != own):
@@ -138,9 +146,8 @@ def _rate(file: RecordingFile, variables: dict[str, Any], chosen: str, n_samples
         )
         if _RATE_NAME.fullmatch(word.lower()) and _is_real(value) and value.size == 1 and 0 < value.item() < np.inf:
             return float(value.item()), f"the variable {name}"
-    for name, value in variables.items():
-        is_time = _TIME_NAME.fullmatch(_last_part(name).lower()) and _is_vector(value, n_samples)
-        step = even_step(value.ravel().astype(float)) if is_time else None
+    for name, value in times.items():
+        step = even_step(value.ravel().astype(float)) if _is_vector(value, n_samples) else None
         if step and (scale := time_scale(Channel(_last_part(name)), step, None)):
             return likely_rate([1 / step / scale], ()), f"the times in {name}"
     raise InputError(f"{file.path} does not say its sampling rate.", "Give the rate in Hz, such as --sfreq 250.")
@@ -153,6 +160,12 @@ def _labels(variables: dict[str, Any], count: int) -> list[str]:
             if len(cells) == count and all(isinstance(cell, str) for cell in cells):
                 return [cell.strip() for cell in cells]
     return [""] * count
+
+
+def _is_clock(values: np.ndarray) -> bool:
+    """Times and counters rise in even steps, or count from 1970."""
+    numbers = values.astype(float)
+    return bool(even_step(numbers) or (_EPOCH < numbers[0] < numbers[-1] and (np.diff(numbers) >= 0).all()))
 
 
 def _is_real(value: Any) -> bool:
