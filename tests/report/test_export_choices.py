@@ -7,6 +7,7 @@ import xarray as xr
 
 import syncscope
 from syncscope import trials
+from syncscope.outputs.folder import RunFolder
 from syncscope.report.export import Choice, export
 from syncscope.storage.datasets import save_dataset
 from tests.support.files import write_fif
@@ -27,9 +28,9 @@ def recording(tmp_path_factory):
 @pytest.fixture(scope="module")
 def run_folder(recording):
     settings = syncscope.Settings(
-        measures=["plv", "imcoh", "power"], bands=BANDS, features=FEATURE, hop=0.5, horizon=12
+        measures=["plv", "imcoh", "power"], bands=BANDS, features=FEATURE, hop=0.5, horizon=20
     )
-    list(syncscope.analyse(recording, settings, out=recording.parent / "run"))
+    list(syncscope.analyse(recording, settings, outputs=[RunFolder(recording.parent / "run")]))
     return recording.parent / "run"
 
 

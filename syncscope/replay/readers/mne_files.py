@@ -2,6 +2,7 @@
 
 import importlib
 import re
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -118,10 +119,15 @@ def _read_fif(file: RecordingFile, path: Path) -> Any:
 
 def _read_fif_parts(given: Path, path: Path) -> Any:
     """Each part names the next, but parts that were renamed for BIDS still hold the old names."""
-    raw = mne.io.read_raw_fif(
-        path, allow_maxshield="yes", on_split_missing="ignore" if next_bids_part(given) else "warn"
-    )
-    if len(raw.filenames) == 1 and (following := next_bids_part(given)):
+    with warnings.catch_warnings(record=True) as caught:
+        raw = mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="warn")
+    following: Path | None = given
+    for _ in raw.filenames:
+        following = following and next_bids_part(following)
+    for warning in caught:
+        if not (following and _PART_MISSING in str(warning.message)):
+            warnings.warn(warning.message, stacklevel=1)
+    if following:
         rest = _read_fif_parts(following, following)
         join = raw.first_time + raw.n_times / raw.info["sfreq"] if rest.first_samp == raw.last_samp + 1 else np.nan
         raw.append(rest)

@@ -37,7 +37,7 @@ class StudyExport:
             series = _of_series(whole, choice.among(_series_in(whole)))
             result = series if choice.edges else self._means(series)
             result = result.assign({name: whole[name] for name in features if choice.features})
-        return result.assign_attrs(whole.attrs)
+        return result.assign_attrs(whole.attrs).drop_encoding()
 
     def _means(self, result: xr.Dataset) -> xr.Dataset:
         """A p-value has no meaningful mean. A comparison holds its own means, with their tests."""

@@ -28,7 +28,7 @@ def recording_text(notes, separator=",", n_rows=500):
     return text.getvalue()
 
 
-@pytest.mark.parametrize(("encoding", "word"), [("cp1251", "Левая рука"), ("shift_jis", "左手"), ("cp1250", "Začátek")])  # fmt: skip
+@pytest.mark.parametrize(("encoding", "word"), [("cp1251", "Левая рука"), ("shift_jis", "左手"), ("cp1250", "Začátek")])
 def test_a_code_page_gets_a_notice_until_it_is_named(tmp_path, cli, encoding, word):
     (path := tmp_path / "a.csv").write_bytes(recording_text({2900: word}, n_rows=3000).encode(encoding))
     assert "in line 2902" in (told := cli("info", path).out) and "--encoding" in told
@@ -60,7 +60,7 @@ def test_a_table_takes_the_encoding_unless_it_is_utf8_and_refuses_one_that_does_
 
 @given(
     notes=st.dictionaries(
-        st.integers(0, 249).map(lambda k: 2 * k), st.from_regex(r'x[a-c \n",;#]{0,12}y', fullmatch=True), max_size=6
+        st.integers(0, 249).map(lambda k: 2 * k), st.text('ab \n",;#', max_size=12).map("x{}y".format), max_size=6
     ),
     separator=st.sampled_from(",;\t"),
 )
