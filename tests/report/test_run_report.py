@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import syncscope
+from syncscope.outputs.folder import RunFolder
 from syncscope.report.page import Page
 from syncscope.report.quality_section import describe_quality
 from syncscope.report.run_methods import of_run
@@ -33,7 +34,7 @@ def test_the_report_leads_with_the_finding_and_saves_each_figure_with_its_text(c
     files = {path.name: svg_texts(path.read_bytes()) for path in (run.folder / "report-figures").iterdir()}
     assert len(files) == page.count("<img") == 6
     assert "Mean squared envelope (µV²)" in files["power.svg"] and "1 significant edge" in files["network-alpha.svg"]
-    assert "$a^$" in files["feature-a.svg"] and "$a$" in files["feature-a-2.svg"]
+    assert "$a^$ (bar: alarm)" in files["feature-a.svg"] and "$a$" in files["feature-a-2.svg"]
     assert not any("C3.." in texts for texts in files.values())
     assert cli("report", run.folder, "--figures", "gif").status == 2
 
@@ -93,4 +94,12 @@ def test_the_methods_say_all_that_was_done_and_nothing_else(replayed):
     assert np.mean(run.feature("m")[6:-1] < run.feature("m", "target")[-1]) == pytest.approx(0.3, abs=0.08)
     plain = of_run(replayed(data, names, "--null", "off", "--calibration", 14, "--pac", "x=4-8:30-48"))
     assert not any(word in plain for word in ("calibration", "smooth", "reward", "tested", "network", "30–48"))
-    assert "ended before its calibration" in of_run(replayed(data[:, :2000], names, "--null", "baseline"))
+
+
+def test_the_methods_claim_no_calibration_or_test_if_the_run_was_stopped_before_them(tmp_path):
+    settings = syncscope.Settings(sfreq=250, bands="alpha", null="baseline")
+    frames = syncscope.analyse(noise(3, 40), settings, outputs=[RunFolder(tmp_path, {})])
+    next(frame for frame in frames if frame.time > 3)
+    frames.close()
+    text = of_run(syncscope.load(tmp_path))
+    assert "ended before its calibration" in text and "tested" not in text
