@@ -9,6 +9,7 @@ from typer.core import TyperCommand
 
 from syncscope.cli.monitor import Markers, Streams
 from syncscope.cli.options import Choices, with_options
+from syncscope.cli.report import Figures
 from syncscope.cli.studies import Force, Out, Scheduler
 from syncscope.core.errors import InputError
 from syncscope.settings.options import Scope
@@ -60,9 +61,7 @@ def compare(
             rich_help_panel="Sides",
         ),
     ] = None,
-    figures: Annotated[
-        str | None, typer.Option(metavar="svg|pdf", help="Save the report's figures too.", rich_help_panel="Outputs")
-    ] = None,
+    figures: Figures = None,
     force: Force = False,
     stream: Streams = None,
     markers: Markers = None,
@@ -81,6 +80,7 @@ def compare(
     from syncscope.comparison.channels import inherited_options
     from syncscope.comparison.sides import parts_of
     from syncscope.display.phrases import printable
+    from syncscope.report.html import write_report
     from syncscope.storage.datasets import COMPARE_FILE
     from syncscope.storage.folder import claim_folder, remove_earlier_run
 
@@ -108,4 +108,8 @@ def compare(
     print_notices([*result.notices, *wording.cautions(result)])
     for line in (result.answer, *wording.feature_lines(result)):
         print(printable(line))
-    print(f"Saved in {out / COMPARE_FILE}.")
+    files = write_report(out, out / "report.html", figures)
+    print(
+        f"Saved {out / COMPARE_FILE} and {out / 'report.html'}"
+        + (f", with figures in {files[0].parent}." if files else ".")
+    )

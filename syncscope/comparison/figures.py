@@ -106,6 +106,5 @@ def draw_units(axes: Axes, result: "Comparison", measure: str, band: str) -> Non
             axes.hlines(np.nanmean(values), side - 0.22, side + 0.22, INK, linewidth=1.6, zorder=3)
     axes.set_xticks([0, 1], [short(name, 20) for name in result.names])
     axes.set(xlim=(-0.6, 1.6), ylabel=label)
-    axes.set_box_aspect(1.05)
     axes.spines[["top", "right"]].set_visible(False)
     set_title(axes, "each block" if result.design == "blocks" else "each person")

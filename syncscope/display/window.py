@@ -328,7 +328,7 @@ class Window(QMainWindow):
             text or (explanation(scene) if scene else ""),
             theme.text if self._hover else theme.warning if text else theme.faint,
         )
-        troubled = any("FAILED" in item or "retrying" in item for item in status.outputs)
+        troubled = any(word in item for item in status.outputs for word in ("FAILED", "retrying", "WARNING"))
         self.status.show_text(status_line(status, scene), theme.bad if status.state == "stale" else theme.faint)
         self.outputs.show_text("  ·  ".join(status.outputs), theme.bad if troubled else theme.faint)
         self.outputs.setVisible(bool(status.outputs))

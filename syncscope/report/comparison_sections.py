@@ -17,6 +17,7 @@ from syncscope.core.layout import Series
 from syncscope.core.measures import MEASURES
 from syncscope.plots import new_figure
 from syncscope.plots.names import clean_names
+from syncscope.plots.power import POWER_MEANING
 from syncscope.report import methods
 from syncscope.report.page import Page
 from syncscope.settings import Settings
@@ -45,7 +46,8 @@ def describe_comparison(page: Page, dataset: xr.Dataset) -> None:
         _show_series(page, result, series)
     page.heading("Power")
     page.paragraph(
-        "A change in power alone can change a measure of coupling, since a stronger rhythm has a clearer phase."
+        "A change in power alone can change a measure of coupling, since a stronger rhythm has a clearer phase. "
+        + POWER_MEANING
     )
     powers = [item.band for item in result.layout.series if item.measure == "power"]
     for band in sorted(powers, key=lambda name: result.of("power", name, "p_global").item())[:_MOST_SERIES]:
@@ -56,6 +58,8 @@ def describe_comparison(page: Page, dataset: xr.Dataset) -> None:
     page.heading("Data and methods")
     _list_data(page, result)
     page.paragraph(_methods(result))
+    if result.notices:
+        page.heading("Notes")
     for notice in result.notices:
         page.paragraph(notice, caution=True)
 
@@ -175,7 +179,7 @@ def _methods(result: Comparison) -> str:
     }[result.design]
     draws = f"all {attrs['draws']} labellings" if attrs["exact"] else f"{attrs['draws'] - 1} random labellings"
     sentences = [
-        *methods.of_windows(settings, attrs["version"], attrs["reference"]),
+        *methods.of_windows(settings, attrs["version"], attrs["reference"], result.notices, result.layout),
         f"Windows overlapped by half, and were averaged for {wording.data_text(result)}.",
         "Filters that depend on the data were learnt on each person's compared stretches, both sides together."
         * attrs["learnt"],

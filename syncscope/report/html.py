@@ -5,6 +5,7 @@ from pathlib import Path
 from syncscope.core.errors import InputError, RunError
 from syncscope.plots.figure import styled
 from syncscope.report import stored_files
+from syncscope.report.comparison_sections import describe_comparison
 from syncscope.report.page import Page
 from syncscope.report.run_sections import describe_run
 from syncscope.report.study_sections import describe_group, describe_trials
@@ -42,7 +43,8 @@ def _make_page(path: Path, figure_format: str | None) -> Page:
     for file in stored_files(path):
         if file.name == RESULTS_FILE:
             describe_run(page, load(file))
+        elif "design" in (result := load_dataset(file)).attrs:
+            describe_comparison(page, result)
         else:
-            result = load_dataset(file)
             (describe_group if "people" in result.attrs else describe_trials)(page, result)
     return page

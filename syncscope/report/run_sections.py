@@ -9,6 +9,7 @@ from syncscope.core.phrases import counted
 from syncscope.plots import new_figure
 from syncscope.plots.means import layout_with_units, mean_power, power_bands
 from syncscope.plots.power import POWER_MEANING, by_unit, draw_power
+from syncscope.report.comparison_sections import describe_change
 from syncscope.report.methods import listed
 from syncscope.report.network_sections import describe_networks, state_network
 from syncscope.report.page import PANEL, Page
@@ -23,6 +24,8 @@ _MOST_POWER_BANDS, _MOST_STATED_FEATURES, _MOST_MARKERS = 6, 3, 30
 def describe_run(page: Page, run: Run) -> None:
     layout, markers = run.layout, run.markers
     if len(run.times):
+        if layout.gives_change:
+            describe_change(page, run)
         _findings(page, run)
     else:
         page.finding("The run ended before its first frame.")
