@@ -88,6 +88,11 @@ def _parse(row: int, label: str) -> _Label:
     return _Label(row, label, stem, number, is_scalp_site(electrode), is_scalp_site(reference), says_brain)
 
 
+def _is_any_channel(label: _Label) -> bool:
+    """Whether it is a bare number, or one after a word for any channel."""
+    return label.number is not None and bool(_ANY_CHANNEL.fullmatch(label.stem))
+
+
 def _series(labels: Iterable[_Label]) -> dict[str, list[_Label]]:
     """Channels that differ only in their number."""
     by_stem = defaultdict(list)
@@ -115,7 +120,7 @@ def _depth_contacts(labels: Sequence[_Label], kinds: dict[int, str]) -> list[int
     shafts = [
         members
         for stem, members in _series(labels).items()
-        if not (_ANY_CHANNEL.fullmatch(stem) or _SPARE_INPUT.fullmatch(stem) or all(item.is_site for item in members))
+        if not (_is_any_channel(members[0]) or _SPARE_INPUT.fullmatch(stem) or all(item.is_site for item in members))
         and len(members) < 32
     ]
     alike = [members for members in shafts if kinds[members[0].row]]
@@ -143,7 +148,8 @@ def _other_units(labels: Sequence[_Label], channels: dict[int, Channel]) -> dict
     return {
         label.row: f"in {units[label.row]}, not in volts" if units[label.row] else "without the others' unit"
         for label in labels
-        if not (unit_scale(units[label.row]) or label.is_site or label.says_brain or label.stem in stems)
+        if not (unit_scale(units[label.row]) or label.is_site or label.says_brain)
+        and (units[label.row] or label.stem not in stems)
     }
 
 
@@ -181,10 +187,12 @@ def _other_derivations(labels: Sequence[_Label]) -> list[int]:
 def _strangers(labels: Sequence[_Label], is_polygraph: bool) -> Collection[int]:
     """Channels whose labels are of another kind than those of the EEG."""
     sites, series = _on_the_scalp(labels), _series(labels)
-    others = [label for label in labels if not label.is_site]
+    # Other systems than 10-20 also number their rows outwards from a z on the midline.
+    rows = {stem for label in labels if label.stem.endswith("z") and label.stem[:-1] in series for stem in (label.stem, label.stem[:-1])}
+    others = [label for label in labels if not (label.is_site or label.stem in rows)]
     if len(sites) >= _LEAST_FOR_A_CAP and 2 * len(sites) > len(labels):
         return [label.row for label in others]
-    alone = [x for x in others if not (x.says_brain or x.stem in series or _ANY_CHANNEL.fullmatch(x.stem))]
+    alone = [x for x in others if not (x.says_brain or x.stem in series or _is_any_channel(x))]
     if is_polygraph and any(label.is_site or label.says_brain for label in labels):
         return [label.row for label in alone]
     numbered = sum(map(len, series.values()))

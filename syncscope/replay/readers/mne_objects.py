@@ -50,7 +50,7 @@ def epoch_bad_spans(epochs: Any) -> list[list[BadSpan]]:
 
 
 def as_raw(source: Any) -> Any:
-    """Epochs are laid end to end, with a join between each two and a marker at each event."""
+    """Epochs are laid end to end, with a join between each two a marker at each event, and their bad spans."""
     if isinstance(source, mne.io.BaseRaw):
         return source
     if not isinstance(source, mne.BaseEpochs):
@@ -60,7 +60,12 @@ def as_raw(source: Any) -> Any:
     starts = np.arange(len(data)) * data.shape[2] / source.info["sfreq"]
     texts = ["EDGE boundary"] * (len(data) - 1) + [names[code] for code in source.events[:, 2]]
     onsets = np.r_[starts[1:], starts - np.clip(source.times[0], -source.times[-1] + source.times[0], 0)]
-    return raw.set_annotations(mne.Annotations(onsets, 0, texts), verbose="error")
+    annotations, sfreq = mne.Annotations(onsets, 0, texts), source.info["sfreq"]
+    for start, spans in zip(starts, epoch_bad_spans(source), strict=True):
+        for first, stop in np.clip([(span.start, span.stop) for span in spans], 0, data.shape[2]):
+            if stop > first:
+                annotations.append(start + first / sfreq, (stop - first) / sfreq, "BAD_span")
+    return raw.set_annotations(annotations, verbose="error")
 
 
 def _channels(info: Any) -> tuple[Channel, ...]:
