@@ -188,7 +188,12 @@ def _strangers(labels: Sequence[_Label], is_polygraph: bool) -> Collection[int]:
     """Channels whose labels are of another kind than those of the EEG."""
     sites, series = _on_the_scalp(labels), _series(labels)
     # Other systems than 10-20 also number their rows outwards from a z on the midline.
-    rows = {stem for label in labels if label.stem.endswith("z") and label.stem[:-1] in series for stem in (label.stem, label.stem[:-1])}
+    rows = {
+        stem
+        for label in labels
+        if label.stem.endswith("z") and label.stem[:-1] in series
+        for stem in (label.stem, label.stem[:-1])
+    }
     others = [label for label in labels if not (label.is_site or label.stem in rows)]
     if len(sites) >= _LEAST_FOR_A_CAP and 2 * len(sites) > len(labels):
         return [label.row for label in others]
