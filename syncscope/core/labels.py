@@ -10,7 +10,7 @@ _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _DECORATION = re.compile(r"^eeg[\s._:-]+|^raw_|\s*[-:_]\s*(ref|le|re|ar|avg?|car|[am][12]|a1a2|m1m2)$|[.\s]+$")
 _AROUND = re.compile(r"^(eeg|pol)[\s._:-]+|^raw_|\s*[(\[].*[)\]]$|[.\s]+$", re.IGNORECASE)
 _ROWS = "n|nfp|fp|afp|af|aff|faf|f|ffc|fft|fc|ft|fcc|cfc|ftt|c|t|ccp|ttp|cp|tp|cpp|pcp|tpp|p|ppo|po|poo|opo|o|oi|i"
-_SITE = rf"(?:{_ROWS})(?:z|[1-9]|1[0-2])[h']?|(?:[am]|cb|sp|pg)[12]"
+_SITE = rf"(?:(?:{_ROWS}|it)(?:z|[1-9]|1[0-2])|(?:[am]|cb|sp|pg)[12])(?:[hap]|'{{1,2}})?"
 _UNNAMED = r"ref|le|re|ar|avg?|car"
 # A repeated label may end in a number of its own.
 _SITES = re.compile(rf"({_SITE})\s*[-:_/]?\s*({_SITE}|{_UNNAMED})(?:-\d)?", re.IGNORECASE)

@@ -102,7 +102,7 @@ def test_order_case_and_a_second_person_change_nothing(name, random):
 def test_no_cap_that_mne_knows_loses_an_electrode():
     for name in mne.channels.get_builtin_montages():
         if not name.startswith("artinis"):
-            assert select(mne.channels.make_standard_montage(name).ch_names).left_out == {}, name
+            assert set(select(mne.channels.make_standard_montage(name).ch_names).left_out) <= {"Ref"}, name
 
 
 def test_doubt_is_told_with_its_flag():

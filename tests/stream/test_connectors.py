@@ -30,7 +30,7 @@ def monitored(tmp_path):
             for tag, text in fields.items():
                 entry.append_child_value(tag, text)
         outlet, folder, settings = pylsl.StreamOutlet(info), tmp_path / name, Settings(**QUICK)
-        with syncscope.live(settings, stream=name, outputs=[seen := Collector(), RunFolder(folder, {}, record=True)]):
+        with syncscope.live(settings, stream=name, outputs=[seen := Collector(), RunFolder(folder)]):
             wait_for(outlet.have_consumers)
             stamps = pylsl.local_clock() + np.arange(LENGTH) / SFREQ
             for rows in np.split(np.arange(LENGTH), [1, 3, 50, 222]):

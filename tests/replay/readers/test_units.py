@@ -111,7 +111,11 @@ def test_a_unit_of_eeg_leaves_meg_beside_it_alone():
 
 
 def test_slow_channels_and_those_in_other_units_are_left_out(tmp_path, cli):
-    others = ("S1", b"uV", np.arange(40.0), 0), ("S2", b"%", 1e6 * VOLTS[0], 0), ("S3", b"uV", 1e6 * VOLTS[0, ::2], 0)
+    others = (
+        ("S1", b"uV", np.arange(40.0), 0),
+        ("S2", b"%", 1e6 * VOLTS[0], 0),
+        ("EEG 3", b"uV", 1e6 * VOLTS[0, ::2], 0),
+    )
     found = json.loads(cli("info", write_eeg(tmp_path / "a.edf", b"uV", 1e6, *others), "--json").out)
     assert found["left_out"] == {"S1": "slowly sampled channel", "S2": "in %, not in volts"}
 
