@@ -1,5 +1,6 @@
 """Which channels are brain signals, in the label sets that amplifiers and archives really have."""
 
+import itertools
 import json
 
 import mne
@@ -15,9 +16,29 @@ from syncscope.sources.electrodes import electrode_positions
 from tests.support.files import write_edf
 from tests.support.signals import CAP, noise, run, stacked
 
-TEN_TWENTY = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz".split()
+TEN_TWENTY = [
+    "Fp1",
+    "Fp2",
+    "F3",
+    "F4",
+    "C3",
+    "C4",
+    "P3",
+    "P4",
+    "O1",
+    "O2",
+    "F7",
+    "F8",
+    "T7",
+    "T8",
+    "P7",
+    "P8",
+    "Fz",
+    "Cz",
+    "Pz",
+]
 CHAINS = "FP1 F7 T7 P7 O1", "FP1 F3 C3 P3 O1", "FP2 F4 C4 P4 O2", "FP2 F8 T8 P8 O2", "FZ CZ PZ"
-BANANA = [f"{a}-{b}" for chain in map(str.split, CHAINS) for a, b in zip(chain, chain[1:], strict=False)]
+BANANA = [f"{a}-{b}" for chain in map(str.split, CHAINS) for a, b in itertools.pairwise(chain)]
 QUICK = {"measures": "plv", "bands": "alpha", "null": "off", "hop": 1}
 
 
