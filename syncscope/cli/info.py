@@ -58,9 +58,15 @@ def info(
     from syncscope.display.phrases import printable
     from syncscope.preprocessing.survey import survey
     from syncscope.replay.inputs import open_input
+    from syncscope.session.health import left_out_phrase
+    from syncscope.session.marker_sources import counts_by_source, shared_codes_notice
 
-    settings = settings_for(file, choices)
-    found = survey(open_input(file, settings, stream or (), markers), settings)
+    # A stored run's events would be refused where they are in several streams, which this is to show.
+    settings = settings_for(file, choices).changed(events=(), block_start=(), block_end=())
+    source = open_input(file, settings, stream or (), markers)
+    found = survey(source, settings)
+    found["marker_sources"] = counts_by_source(source, found["marker_sources"])
+    found["notices"] += shared_codes_notice(source)
     if as_json:
         print(json.dumps(found))
         return
@@ -72,9 +78,12 @@ def info(
     lines = [
         f"{file.name}: {n_samples} samples at {sfreq:g} Hz ({n_samples / sfreq:.1f} s)",
         f"{len(found['channels'])} channels: {', '.join(found['channels'])}",
-        *([f"left out: {listing(found['left_out'])}"] if found["left_out"] else []),
+        *([f"left out: {left_out_phrase(found['left_out'])}"] if found["left_out"] else []),
+        f"reference: {found['reference']}",
+        f"unit: {found['unit']}",
         *([f"faults: {listing(found['faults'])}"] if found["faults"] else []),
         f"{found['n_markers']} markers: {listing(dict(list(found['markers'].items())[:20]))}".rstrip(": "),
+        *([f"marker sources: {listing(found['marker_sources'])}"] if found["marker_sources"] else []),
         f"{found['n_gaps']} gaps; {found['n_positions']} channels with a known position",
         *(f"note: {notice}" for notice in found["notices"]),
     ]

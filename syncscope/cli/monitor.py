@@ -16,7 +16,10 @@ from syncscope.settings import Settings
 Streams = Annotated[
     list[str] | None,
     typer.Option(
-        "--stream", metavar="NAME", help="The stream's name, id or uid; twice for two people.", rich_help_panel="Input"
+        "--stream",
+        metavar="NAME",
+        help="The stream's name, id or uid, or an array's name in a file; twice for two people.",
+        rich_help_panel="Input",
     ),
 ]
 Markers = Annotated[
@@ -171,9 +174,9 @@ def replay(
         )
         return
     source = open_input(file, settings, stream or (), markers, transport)
-    origin: dict[str, Any] = {"file": str(file.resolve()), "streams": stream or []} | (
-        {"markers": markers} if markers else {}
-    )
+    # A link keeps its own name, since its sidecars lie beside that.
+    place = file.parent.resolve() / file.name if file.is_file() else file.resolve()
+    origin: dict[str, Any] = {"file": str(place), "streams": stream or []} | ({"markers": markers} if markers else {})
 
     def length() -> float:
         seconds = source.n_samples / (settings.sfreq or source.header.sfreq) if source.header else math.inf
@@ -197,7 +200,7 @@ def settings_for(file: Path, choices: Choices) -> Settings:
     return choices.settings(stored_options(file))
 
 
-@with_options(also=("sfreq",))
+@with_options(also=("sfreq", "encoding"))
 def play(
     file: Recording,
     *,
@@ -230,7 +233,8 @@ def play(
     from syncscope.stream.outlet import StreamSender
 
     pace, stop = checked_speed(speed, 1.0), threading.Event()
-    recording = open_recording(file, stream, sfreq=choices.settings().sfreq)
+    settings = settings_for(file, choices)
+    recording = open_recording(file, stream, sfreq=settings.sfreq, encoding=settings.encoding)
     header, chunks = as_stream(recording, loop=loop)
     name = name or file.resolve().stem
     with stopping_on_signals(stop.set), contextlib.closing(StreamSender(header, name)) as sender:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from syncscope.stream.chunks import Chunk, Recording, pieces
@@ -41,8 +42,11 @@ class ReplayInput(Input):
         self.marker_streams = getattr(recording, "marker_streams", {})
         self._sfreq = recording.header.sfreq
         self._transport = transport or Transport()
-        self._chunks = recording.chunks()
+        self._recording, self._chunks = recording, recording.chunks()
         self._pieces: list[Chunk] = []
+
+    def ahead(self) -> Iterator[Chunk]:
+        return self._recording.chunks()
 
     def read(self) -> Chunk | None:
         if not self._transport.admits():

@@ -1,7 +1,7 @@
 """How a run is doing: its state, lag and load, and what is wrong with its signal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from syncscope.core.status import State, Status
 from syncscope.pipeline import Pipeline
 from syncscope.pipeline.load import estimate_load
 from syncscope.preprocessing.amplitude import IMPLAUSIBLE_NOTICE
+from syncscope.session.marker_sources import MarkerSources
 from syncscope.stream.chunks import Chunk
 from syncscope.stream.input import Input
 
@@ -18,13 +19,17 @@ _LOAD_SECONDS = 3.0
 _PLAUSIBLE_LAG = (-1.0, 3600.0)
 """Beyond these the sender's stamps are not on the LSL clock."""
 _MOST_LOAD = 0.8
+_SETTLED_SECONDS = 1.0
+"""Only the first samples show what `--reference auto` comes to."""
 
 
 class Health:
-    def __init__(self, source: Input, pipeline: Pipeline | None = None, warning: str = "") -> None:
+    def __init__(
+        self, source: Input, pipeline: Pipeline | None = None, markers: MarkerSources | None = None, warning: str = ""
+    ) -> None:
         self.refusal = ""
         """Why an input that came back different cannot be analysed."""
-        self._source, self._pipeline = source, pipeline
+        self._source, self._pipeline, self._markers = source, pipeline, markers
         self._notices = dict.fromkeys([warning] if warning else [])
         self._frame: Frame | None = None
         self._samples = self._skipped = 0
@@ -47,6 +52,8 @@ class Health:
         fading = math.exp(-seconds / _LOAD_SECONDS)
         self._busy, self._covered = fading * self._busy + busy, fading * self._covered + seconds
         self._samples += len(chunk.stamps)
+        if self._markers:
+            self._markers.follow(chunk.markers)
         self._skipped += skipped * len(frames)
         self._frame = frames[-1] if frames else self._frame
         if len(chunk.stamps):
@@ -55,17 +62,20 @@ class Health:
         if frames:
             self._note_lasting_faults(frames[-1].quality)
 
-    def status(self, drops: int, outputs: tuple[str, ...]) -> Status:
+    def status(self, drops: int, outputs: tuple[str, ...], *, ended: bool = False) -> Status:
         header, pipeline, state = self._source.header, self._pipeline, self.state
         if not header or not pipeline:
             return Status(state, self.refusal or self._source.trouble, outputs=outputs)
-        left_out = ", ".join(f"{name} ({why})" for name, why in list(pipeline.selection.left_out.items())[:12])
-        more = len(pipeline.selection.left_out) - 12
-        left_out += f" and {more} more" if more > 0 else ""
+        has_settled = ended or self._samples >= _SETTLED_SECONDS * pipeline.layout.sfreq
         notices = (
+            f"Unit: {pipeline.selection.unit}.",
+            f"Reference: {pipeline.reference}." if has_settled else "",
             *header.notices,
             *pipeline.notices,
-            *([f"Left out: {left_out}."] if left_out else []),
+            f"Left out: {left_out_phrase(left_out)}." if (left_out := pipeline.selection.left_out) else "",
+            *(self._markers.notices(ended=ended) if self._markers else ()),
+            *self._source.notices,
+            self._source.losses() if ended else "",
             *self._notices,
         )
         return Status(
@@ -78,7 +88,7 @@ class Health:
             self._busy / self._covered if self._covered else math.nan,
             drops + self._skipped,
             outputs,
-            notices,
+            tuple(filter(None, notices)),
         )
 
     def _detail(self, pipeline: Pipeline) -> str:
@@ -105,6 +115,12 @@ class Health:
             ] = None
         if 2 * np.count_nonzero(quality & Quality.IMPLAUSIBLE) > len(quality):
             self._notices[IMPLAUSIBLE_NOTICE] = None
+
+
+def left_out_phrase(left_out: Mapping[str, str]) -> str:
+    """Every channel by name, with each reason given once."""
+    reasons = dict.fromkeys(left_out.values())
+    return "; ".join(f"{', '.join(name for name in left_out if left_out[name] == why)} ({why})" for why in reasons)
 
 
 def overload_notice(pipeline: Pipeline) -> str:

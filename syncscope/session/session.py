@@ -19,6 +19,7 @@ from syncscope.outputs.base import Output
 from syncscope.pipeline import Pipeline
 from syncscope.pipeline.warm_up import warm_up
 from syncscope.session.health import Health, overload_notice
+from syncscope.session.marker_sources import MarkerSources
 from syncscope.session.refusals import check_files, check_length
 from syncscope.settings import Settings
 from syncscope.stream.chunks import Chunk, Header, StampedText
@@ -118,7 +119,9 @@ class Session:
             return
         self._controls = list(self.source.controls or ())
         self._placer = MarkerPlacer(pipeline.layout.sfreq, pipeline.selection.triggers, lsl_clock=header.lsl_clock)
-        self._health = Health(self.source, pipeline, overload_notice(pipeline) if self.source.live else "")
+        events = (*self._settings.events, *self._settings.block_start, *self._settings.block_end)
+        markers = MarkerSources(self.source, self._placer, events)
+        self._health = Health(self.source, pipeline, markers, overload_notice(pipeline) if self.source.live else "")
         for output in self._outputs:
             output.on_start(header, pipeline.settings, pipeline.layout)
         self._pipeline = pipeline
@@ -195,8 +198,8 @@ class Session:
         if time.monotonic() >= self._status_due or self._health.state != self._status.state:
             self._publish(self._current_status())
 
-    def _current_status(self) -> Status:
-        return self._health.status(sum(output.drops for output in self._outputs), self._output_states())
+    def _current_status(self, *, ended: bool = False) -> Status:
+        return self._health.status(sum(output.drops for output in self._outputs), self._output_states(), ended=ended)
 
     def _output_states(self) -> tuple[str, ...]:
         return tuple(filter(None, (self.source.note, *(output.describe() for output in self._outputs))))
@@ -211,5 +214,5 @@ class Session:
             if self._pipeline:
                 self._pipeline.finish()
                 self._send_markers(self._placer.finish())
-            self._publish(replace(self._current_status(), state="offline", detail="the run has ended"))
+            self._publish(replace(self._current_status(ended=True), state="offline", detail="the run has ended"))
         self.source.close()

@@ -180,7 +180,7 @@ class DeviceInput(Input):
         row = self._board.counter_row
         lost = self._packets.lost_before(np.zeros(rows.shape[1]) if row is None else rows[row])
         if lost.any():
-            self._n_lost, self._n_losses = self._n_lost + int(lost.sum()), self._n_losses + np.count_nonzero(lost)
+            self._n_lost, self._n_losses = self._n_lost + int(lost.sum()), self._n_losses + int(np.count_nonzero(lost))
             self._notices["The board loses packets. Their samples count as missing, and are recorded as NaN."] = None
         if self._n_samples > _LOST_SECONDS * self._sfreq and not self._packets.is_counting:
             self._notices["The board does not count its packets, so only losses that the stamps show are found."] = None

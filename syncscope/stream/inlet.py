@@ -7,12 +7,13 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.stream.chunks import Chunk
+from syncscope.stream.chunks import Chunk, Header
 from syncscope.stream.connection import Connection
 from syncscope.stream.description import parse_xml, read_header
 from syncscope.stream.device import DeviceInput
 from syncscope.stream.hyperscanning import JoinedInput, check_distinct
 from syncscope.stream.input import Input
+from syncscope.stream.layouts import samples_needed, with_layout
 from syncscope.stream.lsl import Finder, Found, load_pylsl
 from syncscope.stream.marker_inlets import MarkerInlets
 
@@ -36,6 +37,10 @@ class LiveInput(Input):
         self._markers = MarkerInlets(markers)
         self.marker_streams = self._markers.received
         self._followed: Found | None = None
+        self._stated: Header | None = None
+        self._held: list[Chunk] = []
+        self._is_holding = False
+        """Whether the header waits for the first samples, which tell what its channels are."""
         self._next_search = 0.0
         self._last_data = 0.0
         self.trouble = self._awaited([])
@@ -47,6 +52,23 @@ class LiveInput(Input):
         return load_pylsl().local_clock()
 
     def read(self) -> Chunk | None:
+        if self._held and not self._is_holding:
+            return self._held.pop(0)
+        chunk = self._receive()
+        if chunk is None or not self._is_holding:
+            return chunk
+        assert self._stated
+        self._held.append(chunk)
+        if sum(len(item.stamps) for item in self._held) >= samples_needed(self._stated):
+            first = np.concatenate([item.data for item in self._held], axis=1)
+            self.header, self._is_holding = with_layout(self._stated, first), False
+        return None
+
+    def close(self) -> None:
+        self._signal = None
+        self._markers.close()
+
+    def _receive(self) -> Chunk | None:
         if time.monotonic() >= self._next_search and self._finder.settled:
             self._next_search = time.monotonic() + _SEARCH_SECONDS
             before = self.header
@@ -71,10 +93,6 @@ class LiveInput(Input):
         if not len(stamps) and not markers:
             return None
         return Chunk(samples.T, stamps, markers, connection.offset)
-
-    def close(self) -> None:
-        self._signal = None
-        self._markers.close()
 
     def _search(self) -> None:
         streams = self._finder.streams()
@@ -104,8 +122,9 @@ class LiveInput(Input):
             return
         self._signal, self._followed, self._last_data = connection, found, time.monotonic()
         self.trouble = f"connected to {found.name}, waiting for data"
-        if header != self.header:
-            self.header = header
+        if header != self._stated:
+            self._stated, self._held, self._is_holding = header, [], samples_needed(header) > 0
+            self.header = self.header if self._is_holding else header
 
     def _choose(self, streams: list[Found]) -> Found | None:
         if self._name is not None:

@@ -57,6 +57,10 @@ class Input(ABC):
                 yield replace(chunk, controls=controls)
                 controls = ()
 
+    def ahead(self) -> Iterator[Chunk] | None:
+        """A stored input from its start, without moving the reading on; None if that cannot be."""
+        return None
+
     def prepare(self, report: Callable[[str, float], None]) -> None:
         """Do any slow work before the first read. `report` hears what, and the share that is done."""
         return

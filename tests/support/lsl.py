@@ -66,3 +66,9 @@ class Collector(Output):
 
     def says(self, state, words=""):
         return bool(self.statuses) and self.statuses[-1].state == state and words in self.statuses[-1].detail
+
+    def noted(self, words):
+        return bool(self.statuses) and any(words in notice for notice in self.statuses[-1].notices)
+
+    def shows(self, words):
+        return bool(self.statuses) and any(words in phrase for phrase in self.statuses[-1].outputs)

@@ -1,6 +1,7 @@
 """XDF recordings: one signal stream, with the markers of the others."""
 
 import bisect
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,6 +14,7 @@ from syncscope.core.errors import InputError
 from syncscope.replay.readers.xdf_file import XdfFile, XdfStream
 from syncscope.stream.chunks import Chunk, StampedText, pieces, with_markers
 from syncscope.stream.description import brain_rank, is_markers, is_signal, read_header
+from syncscope.stream.layouts import samples_needed, with_layout
 from syncscope.stream.marker_streams import MarkerDecoder
 
 _RESET_SECONDS = 1.0
@@ -81,6 +83,9 @@ class XdfRecording:
             sfreq=header.sfreq or sfreq or 0.0,
             notices=(*header.notices, *notices),
         )
+        if needed := samples_needed(self.header):
+            first_chunks = itertools.islice(self._samples(), needed)
+            self.header = with_layout(self.header, np.concatenate([chunk.data for chunk in first_chunks], axis=1))
 
     def chunks(self) -> Iterator[Chunk]:
         return pieces(with_markers(self._samples(), self._markers), max(1, round(self.header.sfreq)))
