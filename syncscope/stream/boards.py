@@ -6,6 +6,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 from syncscope.core.errors import InputError, suggest
 from syncscope.stream.chunks import Channel, Header
 
@@ -57,6 +59,7 @@ class Board:
     header: Header
     rows: tuple[int, ...]
     """BrainFlow's row for each of the header's channels."""
+    n_rows: int
     stamp_row: int
     marker_row: int | None
     counter_row: int | None
@@ -96,7 +99,21 @@ def parse_board(text: str) -> Board:
     channels = _channels(described, labels)
     header = Header(model, float(described["sampling_rate"]), tuple(channels.values()), lsl_clock=True)
     special = (described.get(f"{what}_channel") for what in ("timestamp", "marker", "package_num"))
-    return Board(name, address, ids[name], params, model, header, tuple(channels), *special)
+    return Board(name, address, ids[name], params, model, header, tuple(channels), described["num_rows"], *special)
+
+
+def recorded_markers(board: Board) -> np.ndarray:
+    """The marker channel of a playback's file, which BrainFlow itself plays back as zeros."""
+    with Path(board.params.file).open(errors="replace") as file:
+        lines = (line.replace(",", " ").split() for line in file)
+        return np.array([_number(cells[board.marker_row or 0]) for cells in lines if len(cells) == board.n_rows])
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return 0.0
 
 
 def _plain(name: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from syncscope.core.errors import InputError, RunError
-from syncscope.stream.boards import load_brainflow, parse_board
+from syncscope.stream.boards import load_brainflow, parse_board, recorded_markers
 from syncscope.stream.chunks import Chunk, StampedText
 from syncscope.stream.input import Input
 from syncscope.stream.lsl import Finder, load_pylsl
@@ -56,6 +56,7 @@ class DeviceInput(Input):
         self._packets = PacketCounter(100 if self._board.model in ("ganglion", "ganglion_native") else None)
         self._lsl_markers = MarkerInlets(markers)
         self._finder = Finder() if markers else None
+        self._recorded_codes = recorded_markers(self._board) if self._board.is_playback else np.empty(0)
         self._own_markers: Counter[str] = Counter()
         self.marker_streams = ChainMap(self._lsl_markers.received, {self._board.model: self._own_markers})
         self._last_data = self._next_search = self._next_try = 0.0
@@ -162,19 +163,26 @@ class DeviceInput(Input):
     def _chunk(self, rows: np.ndarray, markers: tuple[StampedText, ...]) -> Chunk:
         board = self._board
         self._flowing, self._last_data, self.trouble = True, time.monotonic(), ""
+        codes = np.nan_to_num(self._marker_codes(rows))
         self._n_samples += rows.shape[1]
         lost = np.minimum(self._count_losses(rows), round(_LONGEST_FILL_SECONDS * self._sfreq))
         places = np.arange(rows.shape[1]) + np.cumsum(lost)
         data = np.full((len(board.rows), places[-1] + 1), np.nan)
         data[:, places] = rows[list(board.rows)]
         stamps = self._stamps(rows[board.stamp_row], places)
-        codes = np.nan_to_num(rows[board.marker_row]) if board.marker_row is not None else np.empty(0)
         own = [
             StampedText(float(stamps[places[index]]), f"{codes[index]:.10g}", source=board.model)
             for index in np.flatnonzero(codes)
         ]
         self._own_markers.update(marker.text for marker in own)
         return Chunk(data, stamps, (*own, *markers))
+
+    def _marker_codes(self, rows: np.ndarray) -> np.ndarray:
+        if self._board.marker_row is None:
+            return np.empty(0)
+        if not self._board.is_playback:
+            return rows[self._board.marker_row]
+        return self._recorded_codes[self._n_samples :][: rows.shape[1]]
 
     def _count_losses(self, rows: np.ndarray) -> np.ndarray:
         row = self._board.counter_row

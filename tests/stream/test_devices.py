@@ -133,7 +133,15 @@ def test_a_board_that_is_unplugged_loses_nothing_and_is_found_again(brainflow, t
             stack.close()
     assert list(seen.layouts[0].nodes) == labels and seen.frames[12].quality[0] & Quality.GAP
     np.testing.assert_allclose(recorded(folder)[:, :8], steps * CYTON_MICROVOLTS, rtol=1e-6)
-    assert seen.noted("Unit: uV") and not seen.noted("packets")
+    assert seen.noted("Unit: microvolts") and not seen.noted("packets")
+
+
+def test_a_boards_own_marker_is_at_one_of_its_samples(brainflow):
+    with contextlib.closing(device.DeviceInput("synthetic")) as source:
+        wait_for(source.read)
+        source._shim.insert_marker(3)
+        chunk = wait_for(lambda: (chunk := source.read()) and chunk.markers and chunk)
+    assert [marker.text for marker in chunk.markers] == ["3"] and chunk.markers[0].stamp in chunk.stamps
 
 
 def test_a_board_takes_markers_from_lsl_onto_its_own_samples(brainflow):

@@ -9,6 +9,7 @@ import numpy as np
 import pylsl
 import pytest
 import pyxdf
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -101,13 +102,13 @@ def test_an_event_in_two_streams_asks_which(tmp_path, cli):
     refused = cli(*trials)
     assert refused.status == 2 and "task, blink" in refused.err and "--markers" in refused.err
     assert cli(*trials, "--markers", "task").status == 0
-    assert syncscope.load(tmp_path / "t")["n_trials"].values.tolist() == [4]
+    assert xr.load_dataset(tmp_path / "t" / "trials.nc")["n_trials"].values.tolist() == [4]
     found = json.loads(cli("info", path, "--json").out)
     assert found["marker_sources"] == {"task": 4, "blink": 10} and "--markers" in found["notices"][-1]
 
 
 def test_streams_of_one_name_are_one_source_unless_they_overlap(tmp_path):
-    settings = QUICK.changed(block_start="1", features={"f": "plv:alpha:C3/C4"})
+    settings = QUICK.changed(events="1", tmin=0, tmax=0.5)
     restarted = write_xdf(tmp_path / "a.xdf", AMP, ones("task", AT[:2]), ones("task", AT[2:]))
     assert open_recording(restarted).marker_streams == {"task": {"1": 4}}
     twins = write_xdf(tmp_path / "b.xdf", AMP, ones("task", AT[::2]), ones("task", AT[1::2]))
@@ -121,7 +122,7 @@ def test_every_live_marker_stream_is_recorded_apart(amplifier, tmp_path):
     foreign, task = marker_outlet(f"{other}-markers"), marker_outlet("psychopy-markers")
     timed = pylsl.StreamOutlet(pylsl.StreamInfo("emotiv", "Markers", 3, 0, "double64", "e"))
     sampled = marker_outlet("sampled", sfreq=5000)
-    settings, seen = QUICK.changed(block_start="1", features={"f": "plv:alpha:C3/C4"}), Collector()
+    settings, seen = QUICK.changed(events="1", tmin=0, tmax=0.5), Collector()
     with syncscope.live(settings, stream=name, outputs=[seen, RunFolder(tmp_path)]):
         wait_for(lambda: sender.first_stamp and all(item.have_consumers() for item in (task, timed, sampled)))
         start = sender.first_stamp
@@ -147,14 +148,14 @@ def test_a_marker_stream_that_is_passed_over_is_named(amplifier):
     own, other = marker_outlet(f"{name}-markers"), marker_outlet("task")
     source = LiveInput(name)
     read_until(source, [], lambda: source.notices and own.have_consumers())
-    assert "task is not recorded" in source.notices[0] and "--markers" in source.notices[0]
+    assert any("task is not recorded" in notice and "--markers" in notice for notice in source.notices)
     assert not other.have_consumers()
     source.close()
 
 
 SENDER = """
 import sys, time, pylsl
-outlet = pylsl.StreamOutlet(pylsl.StreamInfo("task", "Markers", 1, 0, "string", "task"))
+outlet = pylsl.StreamOutlet(pylsl.StreamInfo("frozen", "Markers", 1, 0, "string", "id"))
 while True:
     outlet.push_sample([sys.argv[1]])
     time.sleep(0.05)
@@ -164,13 +165,13 @@ while True:
 @pytest.mark.skipif(sys.platform == "win32", reason="no process can be frozen by a signal")
 def test_a_frozen_marker_sender_is_reported_and_its_successor_followed(amplifier, spawn):
     amplifier(name := unique(), speed=1)
-    first, source, received = spawn("-c", SENDER, "first", python=True), LiveInput(name, "task"), []
+    first, source, received = spawn("-c", SENDER, "first", python=True), LiveInput(name, "frozen"), []
     read_until(source, received, lambda: received)
-    assert source.note == "markers from task"
+    assert source.note == "markers from frozen"
     first.process.send_signal(signal.SIGSTOP)
-    read_until(source, received, lambda: source.note.startswith("lost the marker stream task"))
+    read_until(source, received, lambda: source.note.startswith("lost the marker stream frozen"))
     spawn("-c", SENDER, "second", python=True)
-    read_until(source, received, lambda: received[-1].text == "second" and source.note == "markers from task")
+    read_until(source, received, lambda: received[-1].text == "second" and source.note == "markers from frozen")
     assert not source.notices
     first.process.send_signal(signal.SIGCONT)
     read_until(source, received, lambda: any("both send markers" in notice for notice in source.notices))
