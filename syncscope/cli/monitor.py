@@ -212,6 +212,7 @@ def play(
     stream: Annotated[
         str | None, typer.Option(metavar="NAME", help="Which of an XDF file's streams.", rich_help_panel="Input")
     ] = None,
+    markers: Markers = None,
     speed: Speed = None,
     loop: Annotated[
         bool, typer.Option("--loop", metavar="", help="Start again at the end.", rich_help_panel="Input")
@@ -234,7 +235,7 @@ def play(
 
     pace, stop = checked_speed(speed, 1.0), threading.Event()
     settings = settings_for(file, choices)
-    recording = open_recording(file, stream, sfreq=settings.sfreq, encoding=settings.encoding)
+    recording = open_recording(file, stream, markers, sfreq=settings.sfreq, encoding=settings.encoding)
     header, chunks = as_stream(recording, loop=loop)
     name = name or file.resolve().stem
     with stopping_on_signals(stop.set), contextlib.closing(StreamSender(header, name)) as sender:
@@ -242,6 +243,8 @@ def play(
             f"Playing {len(header.channels)} channels at {header.sfreq:g} Hz as {name}, with {name}-markers.",
             flush=True,
         )
+        if len(sources := getattr(recording, "marker_streams", ())) > 1:
+            print(f"That holds the markers of {', '.join(sources)} together. --markers chooses one.", flush=True)
         sender.wait_for_receiver(wait, stop)
         with Progress(transient=True, disable=not Console().is_terminal) as progress:
             task = progress.add_task("playing", total=None if loop else recording.n_samples)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from syncscope.core.errors import InputError
+from syncscope.replay.readers.formats import COPY_AGAIN
 from syncscope.replay.readers.xdf_file import XdfFile, XdfStream
 from syncscope.stream.chunks import Chunk, StampedText, pieces, with_markers
 from syncscope.stream.description import brain_rank, is_markers, is_signal, read_header
@@ -52,6 +53,10 @@ class XdfRecording:
                 first.setdefault(source.id, float(stamps[0]))
                 reached[source.id] = source.n_samples, float(stamps[-1])
         streams = list(file.streams.values())
+        if file.damaged and not any(item.n_samples for item in streams):
+            raise InputError(
+                f"{path} cannot be read as XDF: it is cut short or damaged before its first samples.", COPY_AGAIN
+            )
         self._signal = signal = _choose_signal(path, streams, stream, sfreq)
         self.n_samples = signal.n_samples
 
