@@ -106,7 +106,13 @@ def recorded_markers(board: Board) -> np.ndarray:
     """The marker channel of a playback's file, which BrainFlow itself plays back as zeros."""
     with Path(board.params.file).open(errors="replace") as file:
         lines = (line.replace(",", " ").split() for line in file)
-        return np.array([_number(cells[board.marker_row or 0]) for cells in lines if len(cells) == board.n_rows])
+        codes = [_number(cells[board.marker_row or 0]) for cells in lines if len(cells) == board.n_rows]
+    if not codes:
+        raise InputError(
+            f"{board.params.file} has no line of {board.n_rows} values, as the board {board.model} gives.",
+            "Give a file that BrainFlow wrote, and as master_board the board that it came from.",
+        )
+    return np.array(codes)
 
 
 def _number(text: str) -> float:

@@ -29,7 +29,7 @@ _LEAST_STEP = 1e-6
 _CAUSES = {
     "UNABLE_TO_OPEN_PORT_ERROR": "its port cannot be opened",
     "PORT_ALREADY_OPEN_ERROR": "its port is in use",
-    "SET_PORT_ERROR": "its port cannot be set up as a serial port",
+    "SER_PORT_ERROR": "its port cannot be set up as a serial port",
     "BOARD_NOT_READY_ERROR": "it does not answer",
     "INITIAL_MSG_ERROR": "it does not answer as that board would",
     "SYNC_TIMEOUT_ERROR": "it sends no data",
@@ -143,11 +143,6 @@ class DeviceInput(Input):
     def _watch_silence(self) -> None:
         silence = time.monotonic() - self._last_data if self._streaming else 0.0
         if silence > _LOST_SECONDS and self._board.is_playback:
-            if not self._n_samples:
-                raise InputError(
-                    f"{self._board.address} holds no data of the board {self._board.model}.",
-                    "Give a file that BrainFlow wrote, and as master_board the board that it came from.",
-                )
             self._notices[f"No more data came from {self._board.address}, so the run ends."] = None
             self.finished = True
         elif silence > _LOST_SECONDS:

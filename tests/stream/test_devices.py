@@ -168,10 +168,13 @@ def test_a_board_takes_markers_from_lsl_onto_its_own_samples(brainflow):
         (["synthetic,labels=C3/C4"], "has 16 EEG channels"),
         (["playback:{folder}/absent.tsv,master_board=cyton"], "no file"),
         (["playback:{folder}/absent.tsv"], "master_board=cyton"),
+        (["playback:{folder}/short.tsv,master_board=cyton"], "no line of 24 values"),
+        (["cyton:{folder}/short.tsv"], "its port cannot be"),
         (["synthetic", "--stream", "amp"], "only one of them"),
     ],
 )
 def test_a_board_that_cannot_work_gets_a_plain_message(brainflow, cli, tmp_path, options, words):
+    (tmp_path / "short.tsv").write_text("0\t1\t2\n")
     given = [item.format(folder=tmp_path) for item in options]
     outcome = cli(
         "monitor", "--headless", "--measure", "plv", "--null", "off", "--out", tmp_path / "a", "--device", *given
