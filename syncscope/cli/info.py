@@ -65,7 +65,7 @@ def info(
     settings = settings_for(file, choices).changed(events=(), block_start=(), block_end=())
     source = open_input(file, settings, stream or (), markers)
     found = survey(source, settings)
-    found["marker_sources"] = counts_by_source(source, found["marker_sources"])
+    found["marker_sources"] = counts_by_source(source, found.pop("trigger_counts"), found["n_markers"])
     found["notices"] += shared_codes_notice(source)
     if as_json:
         print(json.dumps(found))

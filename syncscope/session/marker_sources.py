@@ -16,10 +16,18 @@ _MOST_VALUES_READ_AHEAD = 1e7
 """A larger recording would be slow to start if it were read twice, so its markers are counted as it runs."""
 
 
-def counts_by_source(source: Input, placed: Mapping[str, int]) -> dict[str, int]:
-    """A placer's counts under names for the user, with the streams that gave none."""
+def counts_by_source(source: Input, triggers: Mapping[str, int], total: int) -> dict[str, int]:
+    """How the `total` markers of a whole stored input divide among its trigger channels, streams and annotations."""
+    streams = {name: texts.total() for name, texts in source.marker_streams.items()}
+    rest = total - sum(triggers.values()) - sum(streams.values())
+    return _named(source, triggers, streams | ({"": rest} if rest > 0 else {}))
+
+
+def _named(source: Input, triggers: Mapping[str, int], streams: Mapping[str, int]) -> dict[str, int]:
     unnamed = "added by hand" if source.live else "annotations"
-    return dict.fromkeys(source.marker_streams, 0) | {name or unnamed: count for name, count in placed.items()}
+    counts = Counter(triggers)
+    counts.update(dict.fromkeys(source.marker_streams, 0) | {name or unnamed: n for name, n in streams.items()})
+    return dict(counts)
 
 
 def _listed(counts: Mapping[str, int]) -> str:
@@ -43,15 +51,17 @@ class MarkerSources:
         """`placer` is the run's own, still unused. `events` are the markers that the analysis acts on."""
         self._source, self._placer, self._events = source, placer, events
         self._in_all = _count_ahead(source, copy.deepcopy(placer))
+        self._received: Counter[str] = Counter()
         self._acted_on: dict[str, Counter[str]] = {}
 
     def follow(self, markers: Sequence[StampedText]) -> None:
         for marker in markers:
+            self._received[marker.source] += 1
             if marker.source and (event := event_of(marker.text, self._events)):
                 self._acted_on.setdefault(marker.source, Counter())[event] += 1
 
     def notices(self, *, ended: bool) -> list[str]:
-        so_far = counts_by_source(self._source, self._placer.counts)
+        so_far = _named(self._source, self._placer.counts, self._received)
         if self._in_all is not None:
             notices = [f"Markers: {_listed(self._in_all)}."]
         elif so_far:
@@ -70,13 +80,11 @@ class MarkerSources:
 def _count_ahead(source: Input, placer: MarkerPlacer) -> dict[str, int] | None:
     assert source.header
     if not source.live and source.marker_streams and not placer.counts:
-        return {name: texts.total() for name, texts in source.marker_streams.items()}
+        return counts_by_source(source, {}, 0)
     if source.n_samples * len(source.header.channels) > _MOST_VALUES_READ_AHEAD or (chunks := source.ahead()) is None:
         return None
     # A fault late in the file is for the run to meet, with all before it analysed.
     with contextlib.suppress(InputError):
-        for chunk in chunks:
-            placer.push(chunk)
-        placer.finish()
-        return counts_by_source(source, placer.counts)
+        total = sum(len(placer.push(chunk)) for chunk in chunks) + len(placer.finish())
+        return counts_by_source(source, placer.counts, total)
     return None

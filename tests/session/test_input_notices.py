@@ -61,4 +61,5 @@ def test_a_live_stream_whose_channels_show_only_in_its_data_loses_no_sample():
     with syncscope.live(Settings(measures="plv", null="off"), stream=name, outputs=[seen := Collector()]):
         wait_for(lambda: len(seen.frames) == 20)
     sender.stop()
-    assert len(seen.layouts[0].nodes) == 8 and seen.noted("Unicorn") and seen.noted("no marker stream")
+    assert len(seen.layouts[0].nodes) == 8 and seen.noted("Unicorn")
+    assert any("no marker stream" in text for text in next(item for item in seen.statuses if item.notices).notices)
