@@ -33,7 +33,7 @@ def power_in_units(layout: Layout, power: np.ndarray) -> tuple[np.ndarray, str]:
     units = set(layout.units)
     if not units and layout.space == "sensor":
         sizes = np.abs(power[np.isfinite(power) & (power != 0)])
-        units = {"V"} if len(sizes) and np.quantile(sizes, 0.2) > _LEAST_ELECTRIC else set()
+        units = {"V"} if len(sizes) and np.quantile(sizes, 0.05) > _LEAST_ELECTRIC else set()
     factor, unit = _SHOWN[units.pop()] if len(units) == 1 else (1.0, "SI units")
     return factor * np.asarray(power, float), unit
 

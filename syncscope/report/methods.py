@@ -160,9 +160,9 @@ def _reference(settings: Settings, notices: Sequence[str], layout: Layout | None
         f"({count} at the start)."
         for whose, count in dict(match.groups() for match in found).items()
     ]
+    kept = choice == "none" or any("as recorded" in text for text in notices)
     if not averaged:
-        return ["The recording's own reference was kept."]
-    kept = any("as recorded" in text for text in notices)
+        return ["The recording's own reference was kept."] if kept else []
     return [*averaged, *(["The other EEG kept its recorded reference."] if kept else [])]
 
 

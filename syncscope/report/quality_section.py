@@ -43,7 +43,7 @@ def describe_quality(page: Page, run: Run) -> None:
     lead = [f"{len(serious)} of {len(names)} channels had faults for over {_SLIGHT:.0%} of the run"] * bool(serious)
     told = "; ".join([*lead, *facts])
     page.paragraph(f"{told[0].upper()}{told[1:]}.", caution=True)
-    rows = [(names[k], grades[:, k], quality[:, k]) for k in serious[:_MOST_ROWS]]
+    rows = [(names[k], grades[:, k], own[:, k]) for k in serious[:_MOST_ROWS]]
     if common.any():
         rows.insert(0, ("all channels", np.where(common & Quality.unusable(), 2, common > 0), common))
     page.table(

@@ -102,14 +102,13 @@ def _power(page: Page, run: Run) -> None:
     if np.isnan(powers).all():
         return
     page.heading("Power")
-    for nodes, layout in by_unit(layout_with_units(run)):
-        columns = min(len(bands), 2 if layout.space == "source" else 3)
-        size = (5.4, 3.6) if layout.space == "source" else PANEL
-        figure, axes = new_figure(columns, -(-len(bands) // columns), size=size)
-        for own, band, power in zip(axes, bands, powers, strict=False):
-            draw_power(own, layout, power[nodes], title=band)
-        for unused in axes[len(bands) :]:
-            unused.set_axis_off()
-        caption = f"The mean over the run's valid data, with a scale for each band. {POWER_MEANING}"
-        caption += " A beamformer's unit gain favours deep parcels." * (run.settings.source == "lcmv")
-        page.figure(figure, "Maps of each band's power", name="power", caption=caption)
+    maps = [(*kind, *own) for kind in by_unit(layout_with_units(run)) for own in zip(bands, powers, strict=True)]
+    most, size = (2, (5.4, 3.6)) if run.layout.space == "source" else (3, PANEL)
+    figure, axes = new_figure(min(len(maps), most), -(-len(maps) // most), size=size)
+    for own, (nodes, layout, band, power) in zip(axes, maps, strict=False):
+        draw_power(own, layout, power[nodes], title=band)
+    for unused in axes[len(maps) :]:
+        unused.set_axis_off()
+    caption = f"The mean over the run's valid data, with a scale for each map. {POWER_MEANING}"
+    caption += " A beamformer's unit gain favours deep parcels." * (run.settings.source == "lcmv")
+    page.figure(figure, "Maps of each band's power", name="power", caption=caption)

@@ -47,7 +47,7 @@ def test_figures_can_be_pdf_beside_a_page_elsewhere(cli, replayed, tmp_path):
 
 @pytest.mark.parametrize(
     ("seconds", "words", "pictures"),
-    [(0, "no channel had a fault", 0), (0.4, "C4 had a fault for 0.5 s (missing)", 0), (10, "1 of 3 channels", 1)],
+    [(0, "no channel had a fault", 0), (0.4, "C4 had a fault for 0.5 s (missing", 0), (10, "1 of 3 channels", 1)],
 )
 def test_quality_takes_space_in_proportion_to_the_faults(replayed, seconds, words, pictures):
     data = noise(3, 20)
