@@ -59,7 +59,7 @@ def plot_power(result: xr.Dataset, variable: str | None, ax: Axes | None, **opti
     name = _variable(result, variable, {"source"}, without="target")
     values, shown = _one_map(result, name, options)
     if _is_power(name):
-        return show_power(layout_of(result), values, ax, **shown)
+        return show_power(layout_of(result), values, ax, change=_parts(name)[1] in _DIFFERENCES, **shown)
     figure, (axes,) = panels(ax, 1, (4.6, 3.7))
     draw_nodes(axes, layout_of(result), values, **{"label": _label(name), **shown})
     return figure

@@ -27,6 +27,8 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "ps.fonttype": 42,
     "savefig.dpi": 300,
+    # The layout can leave a colour bar's label outside, beside axes of a fixed shape.
+    "savefig.bbox": "tight",
 }
 
 

@@ -178,6 +178,8 @@ def _on_circle(axes: Axes, layout: Layout, edges: _Edges) -> None:
         turn = np.degrees(np.arctan2(y, x)) + 180 * (x < 0)
         look: dict[str, Any] = {"ha": "right" if x < 0 else "left", "va": "center", "rotation_mode": "anchor"}
         axes.text(1.07 * x, 1.07 * y, short(name, 28), rotation=turn, size=size, color=INK if linked else FAINT, **look)
-    reach = 1.12 + 0.0095 * size * max(len(short(name, 28)) for name, _, _ in labels)
+    half_side = min(axes.bbox.size) / 2 / axes.figure.dpi * 72
+    longest = 0.5 * size * max(len(short(name, 28)) for name, _, _ in labels)
+    reach = 1.1 / max(1 - longest / half_side, 0.35)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Layout
 from syncscope.core.units import ARBITRARY
+from syncscope.plots.colours import colour_limits
 from syncscope.plots.nodes import draw_nodes
 from syncscope.plots.results import panels
 
@@ -22,7 +23,7 @@ _SHOWN = {
     "T": (1e30, "fT²"),
     "T/m": (1e26, "fT²/cm²"),
     "A m": (1e18, "nA² m²"),
-    ARBITRARY: (1.0, "arbitrary units"),
+    ARBITRARY: (1.0, "arbitrary"),
 }
 _LEAST_ELECTRIC = 1e-19
 """V². Any electrode has more power than this, and any MEG sensor less."""
@@ -57,9 +58,14 @@ def show_power(
     return figure
 
 
-def draw_power(axes: Axes, layout: Layout, power: np.ndarray, **options: Any) -> None:
+def draw_power(axes: Axes, layout: Layout, power: np.ndarray, *, change: bool = False, **options: Any) -> None:
     values, unit = power_in_units(layout, power)
-    draw_nodes(axes, layout, values, **{"label": f"Mean squared envelope ({unit})", **options})
+    shown: dict[str, Any] = {"label": power_label(unit, change=change), "limits": colour_limits(values, signed=change)}
+    draw_nodes(axes, layout, values, **shown | options)
+
+
+def power_label(unit: str, *, change: bool = False) -> str:
+    return f"{'Δ mean' if change else 'Mean'} squared envelope ({unit})"
 
 
 def power_courses(
@@ -69,7 +75,7 @@ def power_courses(
     if len({layout.units[node] for node in np.flatnonzero(nodes)} if layout.units else ()) > 1:
         raise InputError("power in different units cannot share an axis.", "Name nodes of one kind of sensor.")
     scaled, unit = power_in_units(_only(layout, np.flatnonzero(nodes)), np.array(list(courses.values())))
-    return dict(zip(courses, scaled, strict=True)), f"Mean squared envelope ({unit})"
+    return dict(zip(courses, scaled, strict=True)), power_label(unit)
 
 
 def _only(layout: Layout, nodes: np.ndarray) -> Layout:

@@ -89,7 +89,7 @@ def stretch_of(times: np.ndarray, time: float | tuple[float, float] | None) -> t
         stop = first + int(abs(times[first] - time) <= step)
     if first >= stop:
         raise InputError(f"there are no values at time={time}.", f"They run from {times[0]:.4g} to {times[-1]:.4g} s.")
-    start, end = (f"{round(float(times[row]), 2) + 0.0:g}" for row in (first, stop - 1))
+    start, end = (f"{round(float(times[row]), 2 if abs(times[row]) < 10 else 1) + 0.0:g}" for row in (first, stop - 1))
     return slice(first, stop), f"at {start} s" if stop - first == 1 else f"mean from {start} to {end} s"
 
 

@@ -11,7 +11,7 @@ from syncscope.core.layout import Layout, Series
 from syncscope.plots import colour_limits, draw_course, draw_matrix, draw_network, draw_nodes, new_figure
 from syncscope.plots.means import layout_with_units, pieces
 from syncscope.plots.names import short
-from syncscope.plots.power import by_unit, power_in_units
+from syncscope.plots.power import by_unit, power_in_units, power_label
 from syncscope.plots.results import label_of, mean_of
 from syncscope.report.page import PANEL, WIDTH, Page
 from syncscope.storage.run import Run
@@ -52,7 +52,7 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
         return
     if series.symmetry == "node":
         (means, unit), course = power_in_units(layout, means), power_in_units(layout, course)[0]
-        label = f"Mean squared envelope ({unit})"
+        label = power_label(unit)
         figure, axes = new_figure(size=(WIDTH, 2.4))
     else:
         figure, axes = new_figure(3, size=PANEL)
