@@ -158,7 +158,7 @@ def _reference(settings: Settings, notices: Sequence[str], layout: Layout | None
     averaged = [
         f"{f'The EEG of {whose}' if whose else 'EEG'} was referenced to the average of the good channels "
         f"({count} at the start)."
-        for whose, count in dict(match.groups() for match in found).items()
+        for whose, count in {match[1]: match[2] for match in found}.items()
     ]
     kept = choice == "none" or any("as recorded" in text for text in notices)
     if not averaged:

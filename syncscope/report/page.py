@@ -12,11 +12,11 @@ from syncscope.plots.figure import styled
 
 WIDTH, PANEL = 10.8, (3.6, 3.3)
 """Inches: of the page, and of one of three panels in a row."""
-_DPI = 130
+_DPI = 125
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #161a20; max-width: 1080px; margin: 2em auto; padding: 0 1em; }
 h1 { font-size: 1.7em; } h2 { margin-top: 1.8em; border-bottom: 1px solid #c5ccd6; } h3 { margin-bottom: .2em; }
-h1, h2, h3, p, td { overflow-wrap: anywhere; } img { max-width: 100%; }
+h1, h2, h3, p, td { overflow-wrap: anywhere; } img { max-width: 100%; zoom: .8; }
 table { border-collapse: collapse; margin: .6em 0; } th, td { padding: .2em 1.2em .2em 0; text-align: left; }
 th { border-bottom: 1px solid #c5ccd6; } .caution { border-left: 4px solid #f2b53c; padding-left: .7em; }
 .finding { font-size: 1.2em; } figure { margin: 1em 0; } figcaption { color: #4a525e; font-size: .9em; }
@@ -50,8 +50,7 @@ class Page:
     def figure(self, figure: Figure, description: str, *, name: str = "", caption: str = "") -> None:
         """`name`, or else the description, gives the name of its file."""
         source = base64.b64encode(_saved(figure, "png", _DPI)).decode()
-        width = round(100 * figure.get_figwidth())
-        image = f'<img alt="{escape(description)}" src="data:image/png;base64,{source}" width="{width}">'
+        image = f'<img alt="{escape(description)}" src="data:image/png;base64,{source}">'
         below = f"<figcaption>{escape(caption)}</figcaption>" if caption else ""
         self._parts.append(f"<figure>{image}{below}</figure>")
         if self._format:
