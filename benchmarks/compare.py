@@ -63,7 +63,7 @@ def alternating():
     for first, second, seconds in ((10, 10, 120), (10, 10, 170), (4, 4, 120), (20, 10, 170), (24, 6, 170)):
         outcomes = []
         for raw in map(eegmat, PEOPLE):
-            for offset in np.linspace(0, first + second, 3, endpoint=False):
+            for offset in np.linspace(0, first + second, 10, endpoint=False):
                 starts = np.arange(offset, min(offset + seconds, raw.times[-1] - first - 2), first + second)
                 a, b = (
                     [(raw, (t + low, t + high)) for t in starts] for low, high in ((0, first), (first, first + second))
@@ -148,13 +148,19 @@ def mixing(runs=200):
 def live():
     """The last frame's `changed`, after a calibration of so many seconds and as many again."""
     rows = []
-    for seconds, starts in ((30, (0, 55, 105)), (60, (0, 24, 48)), (84, (0,))):
-        outcomes, settings = [], Settings(skew="off", null="off", horizon=seconds, calibration=seconds, hop=0.5)
+    for seconds, starts, source in (
+        (30, (0, 55, 105), None),
+        (60, (0, 24, 48), None),
+        (84, (0,), None),
+        (30, (0, 55, 105), "lcmv"),
+    ):
+        outcomes = []
+        settings = Settings(skew="off", null="off", horizon=seconds, calibration=seconds, hop=0.5, source=source)
         for raw in map(eegmat, PEOPLE):
             for start in starts:
                 *_, frame = syncscope.analyse(raw.copy().crop(start, start + 2 * seconds + 1), settings)
                 outcomes += [[(own := frame.changed(*key)).p_global <= 0.05, own.significant.any()] for key in SERIES]
-        rows.append(row(f"{seconds} s against the {seconds} s before", outcomes))
+        rows.append(row(f"{seconds} s against the {seconds} s before, {source or 'sensors'}", outcomes))
     print_table(("rest, live", *HEADINGS[:3]), rows)
 
 

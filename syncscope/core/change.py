@@ -29,6 +29,8 @@ class Change:
     before: np.ndarray
     """The mean over the calibration's."""
     edge_p: np.ndarray
+    decibels: float
+    """By how much the band's power has changed, on average over the nodes. For `mi`, that is the fast band."""
 
     @property
     def difference(self) -> np.ndarray:

@@ -116,5 +116,5 @@ def change_phrase(change: Change) -> str:
     counts = f"{phrases.counted(higher, kind)} higher, {lower or 'none'} lower" if marked.any() else f"no single {kind}"
     both = np.isfinite(now + before)
     first, second = float(before[both].mean()), float(now[both].mean())
-    means = f"{10 * math.log10(second / first):+.1f} dB" if kind == "node" else f"from {first:.3g} to {second:.3g}"
-    return f"mean {means}; {counts}"
+    means = f"mean {phrases.number(first)} → {phrases.number(second)}; " * (kind == "edge")
+    return f"{means}{counts}; power {change.decibels:+.1f} dB"

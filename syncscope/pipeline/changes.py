@@ -63,14 +63,21 @@ class Renewal:
         track = series_track(plan, settings.changed(null="off"), nodes)
         a, b = (track.block_means(signals, own) for signals, own in zip(sides, blocks, strict=True))
         design = Design("blocks", len(blocks[0]), len(blocks[1]), _PERMUTATIONS, settings.seed)
+        powers = [mean_of_valid((own[plan.filters[-1]][:, :, : len(nodes.names)] ** 2).sum(axis=1)) for own in sides]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            decibels = float(mean_of_valid(10 * np.log10(powers[0] / powers[1])))
         found: dict[tuple[str, str], Change | None] = {}
         for name in plan.measures:
             outcome = permutation_test(tested_values(name, a[name]), tested_values(name, b[name]), design)
-            vectors = (item.astype(np.float32) for item in (mean_of_valid(a[name]), mean_of_valid(b[name]), outcome.p))
+            edges, before, p = (
+                item.astype(np.float32) for item in (mean_of_valid(a[name]), mean_of_valid(b[name]), outcome.p)
+            )
             about = self.time, len(blocks[0]) * length, outcome.p_global, settings.alpha
             symmetry = plan.series(name, settings).symmetry
             if not math.isnan(outcome.p_global):
-                found[name, plan.band] = Change(name, plan.band, *about, symmetry, len(nodes.names), *vectors)
+                found[name, plan.band] = Change(
+                    name, plan.band, *about, symmetry, len(nodes.names), edges, before, p, decibels
+                )
         return found
 
 

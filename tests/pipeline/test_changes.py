@@ -22,6 +22,7 @@ def test_a_coupling_that_comes_and_goes_is_a_change_while_it_is_in_the_horizon()
     assert changed_edges(frames[119]) == [[0, 1]] and change.p_global < 0.01 and 25 <= change.seconds <= 30
     np.testing.assert_allclose(change.difference[1, 0], values[64:120].mean() - np.nanmean(values[:60]), atol=0.03)
     assert frames[119].changed("power", "alpha").significant.tolist() == [True, True, False, False]
+    assert 2.8 < change.decibels < 4.2, "two of four nodes have five times the power"
     assert changed_edges(frames[-1]) == []
 
 
