@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from syncscope.preprocessing.channels import Selection
     from syncscope.settings import Settings
     from syncscope.storage.run import Run, load
-    from syncscope.stream.chunks import BadSpan, Channel, Chunk, Header, Metadata, SspProjector, StampedText
+    from syncscope.stream.chunks import BadSpan, Channel, Chunk, Header, Metadata, Span, SspProjector, StampedText
 
 __all__ = [
     "Alarm",
@@ -62,6 +62,7 @@ __all__ = [
     "Series",
     "Settings",
     "Skew",
+    "Span",
     "SspProjector",
     "StampedText",
     "Status",
@@ -101,7 +102,7 @@ _HOMES = {
     "preprocessing.channels": ("Selection",),
     "settings": ("Settings",),
     "storage.run": ("Run", "load"),
-    "stream.chunks": ("BadSpan", "Channel", "Chunk", "Header", "Metadata", "SspProjector", "StampedText"),
+    "stream.chunks": ("BadSpan", "Channel", "Chunk", "Header", "Metadata", "Span", "SspProjector", "StampedText"),
 }
 sys.meta_path.append(MovedModules())
 

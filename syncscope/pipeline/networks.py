@@ -7,17 +7,18 @@ from syncscope.core.network import Network, NetworkWait
 from syncscope.estimators.localisation import LeadField
 from syncscope.estimators.network import NoVerdict, SlidingNetwork
 from syncscope.estimators.pair_search import PairSearch
+from syncscope.pipeline.description import describe
 from syncscope.pipeline.network_plan import NetworkPlan
 from syncscope.preprocessing.cleaning.reference import Reference
 from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.preprocessor import Preprocessor
-from syncscope.settings.thresholds import ThresholdSettings
+from syncscope.settings import Settings
 
 _CALIBRATING = NetworkWait("calibrating")
 
 
 class Networks:
-    def __init__(self, settings: ThresholdSettings, plan: NetworkPlan, preprocessor: Preprocessor) -> None:
+    def __init__(self, settings: Settings, plan: NetworkPlan, preprocessor: Preprocessor) -> None:
         nodes, sensors = preprocessor.nodes, preprocessor.selection.brain
         self._settings, self._filters, self._n_nodes = settings, plan.filters, len(nodes.names)
         self._sliding = {
@@ -36,7 +37,7 @@ class Networks:
             self._reference = Reference(
                 "average" if sum(item.kind == "eeg" for item in sensors) > 1 else "none", sensors
             )
-        self._skew = preprocessor.skew
+        self._skew, self._layout = preprocessor.skew, describe(settings, preprocessor, (), ())
         self._latest: dict[str, Network] = {}
         self._due: dict[str, tuple[str, float]] = {}
         """For a band whose latest block gave no network: why, and the time at which it may."""
@@ -79,7 +80,7 @@ class Networks:
         )
         caution = skew.caution if (skew := self._skew.skew) else ""
         about = band, time, verdict.seconds, verdict.p_global, verdict.draws, settings.alpha, self._n_nodes
-        self._latest[band] = Network(*about, verdict.values, verdict.p, caution, search)
+        self._latest[band] = Network(*about, verdict.values, verdict.p, caution, search, self._layout)
         return self._latest[band]
 
     def _wait(self, band: str, time: float) -> NetworkWait:

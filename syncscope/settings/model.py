@@ -141,7 +141,7 @@ FILE_SETTINGS = tuple(name for name, option in OPTIONS.items() if option.names_f
 
 def names_a_file(name: str | Path, folder: Path = Path()) -> bool:
     """Whether a setting's value is something in that folder, rather than a keyword."""
-    return name not in ("", "auto", "off") and (folder / name).exists()
+    return name not in ("", "auto", "off", "desikan", "grid") and (folder / name).exists()
 
 
 def options_by_group() -> dict[str, list[Option]]:

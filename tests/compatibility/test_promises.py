@@ -41,7 +41,14 @@ def members_of(name, kind):
 
 
 def surface():
-    for module in (syncscope, syncscope.estimators, syncscope.graph, syncscope.trials, syncscope.group):
+    for module in (
+        syncscope,
+        syncscope.estimators,
+        syncscope.graph,
+        syncscope.trials,
+        syncscope.group,
+        syncscope.plots,
+    ):
         for name in module.__all__:
             item, full = getattr(module, name), f"{module.__name__}.{name}"
             yield full
