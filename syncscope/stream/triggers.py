@@ -10,7 +10,6 @@ Onset = tuple[int, str]
 _WORD = 1 << 16
 _WATCHED = 64
 """The samples among which changes are counted, to tell a voltage from codes."""
-_STEADY = 16
 _SIGMAS = 8.0
 _SAME_LEVEL = 0.08
 _RISE_SECONDS, _RINGING_SECONDS, _DRIFT_SECONDS = 0.01, 0.05, 2.0
@@ -36,11 +35,10 @@ class TriggerChannel:
         if self._pulses:
             return self._pulses.push(known)
         self._recent, changes = known[-_WATCHED:], _noisy_changes(known)
-        first = changes[:_WATCHED]
-        if not self._read and not (first[_STEADY:] == first[:-_STEADY]).any():
+        if not self._read and (len(known) < _WATCHED // 2 or changes[_WATCHED // 2 - 1]):
             if len(known) < _WATCHED:
                 return []
-            if first[-1] >= _WATCHED / 4:
+            if changes[_WATCHED - 1] >= _WATCHED / 4:
                 return self._turn_analog(known[:_WATCHED], known)
         # A sender may begin with zeros, so the noise can also set in later.
         restless = np.flatnonzero(changes[_WATCHED - 1 :] - changes[: 1 - _WATCHED] >= _WATCHED / 2)
@@ -64,10 +62,14 @@ class TriggerChannel:
 
 
 def _noisy_changes(values: np.ndarray) -> np.ndarray:
-    """The count up to each sample of the changes, but for those between rest and a whole code."""
-    before, after = values[:-1], values[1:]
-    is_coded = np.isin(np.minimum(before, after), (0, -1)) & ((before + after) % 1 == 0)
-    return np.cumsum(np.r_[0, (np.abs(after - before) > 0) & ~is_coded])
+    """The count up to each sample of the changes that speak for noise.
+
+    One between rest and a whole code does not. One between small fractions counts for four.
+    """
+    low, high = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
+    is_coded = ((low == 0) | (low == -1)) & (high > 0) & (high % 1 == 0)
+    weights = np.where((low > -0.5) & (high < 0.5), 4, 1)
+    return np.cumsum(np.r_[0, weights * ((high > low) & ~is_coded)])
 
 
 class _Codes:
@@ -78,7 +80,7 @@ class _Codes:
         self._value, self._since, self._code = math.inf, 0, 0.0
         self._begun = self._rests_below = False
         self._samples_below = self._stuck = 0
-        self._idle = 0.0
+        self._idle = self._largest = 0.0
 
     def push(self, values: np.ndarray, start: int) -> list[Onset]:
         onsets, before = [], np.r_[self._value, values[:-1]]
@@ -96,7 +98,7 @@ class _Codes:
     def _code_of(self, value: float, position: int) -> float:
         if value == -1:
             # Some amplifiers send -1 wherever nothing has changed. Elsewhere it is a code like any other.
-            self._rests_below |= position < _STEADY or 2 * self._samples_below > position
+            self._rests_below |= position < _WATCHED / 4 or 2 * self._samples_below > position
             return 0.0 if self._rests_below else value
         if not self._begun and (not position or abs(value) >= 0xFF00):
             self._rest_at(value)
@@ -108,7 +110,9 @@ class _Codes:
         if self._stuck and not code % 1:
             self._stuck &= int(code)
             code = code % _WORD - self._stuck if self._stuck else code
-        return 0.0 if code == self._idle else code
+        self._largest = max(self._largest, abs(code))
+        is_flicker = abs(code) < min(0.5, self._largest / 20) and self._largest > 0.5
+        return 0.0 if code == self._idle or is_flicker else code
 
     def _rest_at(self, first: float) -> None:
         if first % 1:
@@ -130,8 +134,9 @@ class _Pulses:
         resting = resting[np.isfinite(resting)]
         self._rest = float(np.median(resting))
         steps = np.abs(np.diff(resting))
-        # A coarse converter's noise is its last bit, which the median may not see.
-        self._noise = max(1.5 * float(np.median(np.abs(resting - self._rest))), float(steps[steps > 0].min()) / 2)
+        # Noise that is cut off at a rail, or is only a converter's last bit, shows in the steps and not in the median.
+        spread = 1.5 * np.median(np.abs(resting - self._rest))
+        self._noise = float(max(spread, np.percentile(steps, 75) / 1.2, steps[steps > 0].min() / 2))
         self._position, self._start, self._rested = position, position, 0
         self._rise, self._ringing = max(3, round(_RISE_SECONDS * sfreq)), round(_RINGING_SECONDS * sfreq)
         self._memory = max(_WATCHED, round(_DRIFT_SECONDS * sfreq))

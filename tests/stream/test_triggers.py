@@ -58,6 +58,9 @@ ANALOG = {
     "falling": (5 - TTL + hiss(0.002), "-5"),
     "in steps of a converter": (np.round(6000 * TTL + hiss(20)).astype(np.int32), "30000"),
     "in coarse steps": (0.1 * np.round(10 * TTL + hiss(0.5)), "5"),
+    "flickering in its last bit": (0.0003 * np.round((TTL + hiss(0.0001)) / 0.0003), "5"),
+    "in steps about zero": (np.round(200 * TTL + hiss(1.0)), "1000"),
+    "cut off at the rails": (np.clip(TTL + hiss(0.02), 0, 5), "5"),
     "ringing": (signal.lfilter(*signal.butter(2, 0.6), TTL) + hiss(0.002), "5"),
     "begun within a pulse": (np.r_[np.full(80, 5.0), TTL[80:]] + hiss(0.002), "5"),
     "of one sample": (pulses(5.0, 1) + hiss(0.002), "5"),
@@ -94,6 +97,9 @@ def test_a_filtered_edge_is_one_marker():
 def test_unusual_codes_stay_as_they_are():
     codes = [-1, 100_000, 255, 1.5, -1]
     assert found(pulses(codes)) == list(zip(ONSETS, map(str, codes), strict=True))
+    assert found(1e-6 * pulses(width=1)) == [
+        (at, f"{1e-6 * code:.10g}") for at, code in zip(ONSETS, CODES, strict=True)
+    ]
     assert found(np.tile([0.0, 4], 100)) == [(k, "4") for k in range(1, 200, 2)]
     assert found(np.array([0.0, 3, 4, 0])) == [(1, "3"), (2, "4")]
 
