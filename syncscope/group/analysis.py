@@ -1,6 +1,7 @@
 """The group tests that the settings ask for."""
 
 import json
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,33 +11,37 @@ from syncscope.core.errors import InputError
 from syncscope.core.measures import MEASURES
 from syncscope.core.version import __version__
 from syncscope.group.clusters import cluster_test
-from syncscope.group.cohort import as_matrices, stack
+from syncscope.group.cohort import as_matrices, smallest_p
+from syncscope.group.differences import count_notices, differences_of, levels_of, unmatched
 from syncscope.group.edgewise import system_test, wilcoxon_test
+from syncscope.group.members import Member, members_of
 from syncscope.group.spatial import coupling_modes, group_interactions, homologous_test
 from syncscope.settings.files import FORMAT
 from syncscope.settings.model import OPTIONS, Settings
 from syncscope.settings.notices import unused_settings
 from syncscope.settings.options import Scope
 from syncscope.storage.datasets import settings_of
-from syncscope.trials.measures import baseline_contrast, condition_contrast, gaussianise
-from syncscope.trials.spectra import times_within
 
-People = Mapping[str, xr.Dataset]
+People = Mapping[str, Member]
 
 
 def analyse(
-    people: People,
+    people: Mapping[str, xr.Dataset],
     settings: Settings,
     *,
     scheduler: str | None = None,
     report: Callable[[str, float], None] = lambda step, share: None,
 ) -> xr.Dataset:
-    """What `syncscope group` stores. Variables are named `MEASURE_TEST_PART`, such as `plv_cluster_p`."""
+    """What `syncscope group` stores. Variables are named `MEASURE_TEST_PART`, such as `plv_cluster_p`.
+
+    `people` are results of `syncscope.trials.analyse`, by name. Those of one BIDS `sub-` entity count as one person.
+    """
     tests = settings.group_tests or ("cluster",)
     # What the trials were made with is in the same settings, and was no mistake.
     made_with = next((settings_of(result) for result in people.values() if "settings" in result.attrs), Settings())
     new = {name: value for name, value in settings if value != getattr(made_with, name)}
-    notices = unused_settings(settings, Scope.GROUP, among=new)
+    members, notices = members_of(people)
+    notices += unused_settings(settings, Scope.GROUP, among=new)
     found: dict[str, xr.Dataset] = {}
     for name, result in people.items():
         if absent := [measure for measure in settings.measures if measure not in result]:
@@ -50,23 +55,27 @@ def analyse(
             raise InputError(
                 f"{name} has no condition {absent[0]!r}.", f"It has: {', '.join(result['condition'].values)}."
             )
+    if on_differences := {"cluster", "wilcoxon", "systems"} & set(tests):
+        notices += [*count_notices(members, settings), *_too_few(len(members), settings, tests)]
     for measure in settings.measures:
-        if {"cluster", "wilcoxon", "systems"} & set(tests):
-            found |= _on_differences(people, measure, settings, tests, scheduler, report)
+        if on_differences:
+            found |= _on_differences(members, measure, settings, tests, scheduler, report)
         if "homologous" in tests and MEASURES[measure].symmetry != "node":
-            found[f"{measure}_homologous"] = homologous_test(_levels(people, measure, settings))
+            found[f"{measure}_homologous"] = homologous_test(levels_of(members, measure, settings))
         if "interactions" in tests and MEASURES[measure].symmetry == "directed":
-            found[f"{measure}_interactions"] = _interactions(people, measure, settings).rename(
+            found[f"{measure}_interactions"] = _interactions(members, measure, settings).rename(
                 interaction=f"{measure}_interaction"
             )
     if "modes" in tests:
-        found["modes"] = _modes(people, settings)
+        found["modes"] = _modes(members, settings)
+        if found["modes"]["reach"].isnull().all() and found["modes"]["weight"].notnull().any():
+            notices.append("The nodes have no positions, so which component is leakage is a guess. See --montage.")
     if not found:
         raise InputError(
             f"{', '.join(tests)} does not apply to {', '.join(settings.measures)}.",
             "Choose another --measure or --group-test.",
         )
-    model = next(iter(people.values()))
+    model = next(iter(members.values())).first
     parts = [result.rename({part: f"{prefix}_{part}" for part in result.data_vars}) for prefix, result in found.items()]
     merged = xr.merge(parts, join="outer", compat="no_conflicts")
     merged = (
@@ -82,7 +91,8 @@ def analyse(
         "format": FORMAT,
         "version": __version__,
         "space": model.attrs["space"],
-        "people": json.dumps(list(people)),
+        "people": json.dumps(list(members)),
+        "equal_counts": json.dumps(not unmatched(members, settings)),
         "notices": json.dumps(notices),
     }
     return merged.assign_attrs(about, settings=settings.changed(group_tests=tests).model_dump_json()).load()
@@ -95,26 +105,15 @@ def inherited_options(first: xr.Dataset) -> dict[str, Any]:
     return {name: getattr(own, name) for name in names if name not in ("events", "seed")}
 
 
-def _own_bands(result: xr.Dataset, measure: str) -> xr.DataArray:
-    paired = result["second_frequency"].notnull().values
-    return result[measure].isel(band=paired == (MEASURES[measure].bands != "bands")).load()
-
-
-def _chosen(values: xr.DataArray, settings: Settings) -> xr.DataArray:
-    """The mean over the conditions that are named as events, or over all."""
-    return (values.sel(condition=list(settings.events)) if settings.events else values).mean("condition", skipna=False)
-
-
-def _inside(values: xr.DataArray, settings: Settings) -> xr.DataArray:
-    return values.isel(time=times_within(values["time"].values, settings.interval)) if settings.interval else values
-
-
-def _levels(people: People, measure: str, settings: Settings) -> xr.DataArray:
-    return stack(
-        people,
-        lambda result: _inside(_chosen(_own_bands(result, measure), settings), settings),
-        MEASURES[measure].symmetry,
-    )
+def _too_few(n_people: int, settings: Settings, tests: tuple[str, ...]) -> list[str]:
+    if smallest_p(n_people) > settings.alpha:
+        return [
+            f"{n_people} people are too few for any p to reach {settings.alpha:g}: the smallest possible is "
+            f"{smallest_p(n_people):.3g}. It takes at least {math.ceil(1 - math.log2(settings.alpha))} people."
+        ]
+    if "cluster" in tests and settings.alpha < 1 / (1 + settings.permutations):
+        return [f"With {settings.permutations} permutations no cluster's p can reach {settings.alpha:g}. Give more."]
+    return []
 
 
 def _on_differences(
@@ -130,16 +129,7 @@ def _on_differences(
             "this test compares two things, and none are named.", "Give --contrast A,B or --baseline START:END."
         )
 
-    def difference(result: xr.Dataset) -> xr.DataArray:
-        values = _own_bands(result, measure)
-        if scale := MEASURES[measure].normalised_by:
-            values = gaussianise(values) if scale == "gaussianise" else xr.ufuncs.log(values)
-        values = baseline_contrast(values, settings.baseline) if settings.baseline else values
-        return _inside(
-            condition_contrast(values, *settings.contrast) if settings.contrast else _chosen(values, settings), settings
-        )
-
-    differences, found = stack(people, difference, MEASURES[measure].symmetry), {}
+    differences, found = differences_of(people, measure, settings), {}
     if "cluster" in tests:
         clusters = cluster_test(
             differences,
@@ -164,23 +154,32 @@ def _modes(people: People, settings: Settings) -> xr.Dataset:
         raise InputError(
             "the decomposition sets aec against plv.", "Give --measure aec,plv to both `trials` and `group`."
         )
-    levels = [_levels(people, measure, settings) for measure in ("aec", "plv")]
+    levels = [levels_of(people, measure, settings) for measure in ("aec", "plv")]
     envelope, phase = (as_matrices(item, item.values.mean(axis=0)).mean("time", skipna=False) for item in levels)
+    positions = levels[0].attrs["nodes"]["position"].values
     modes = [
-        coupling_modes(envelope.sel(band=band), phase.sel(band=band), settings.seed) for band in envelope["band"].values
+        coupling_modes(envelope.sel(band=band), phase.sel(band=band), settings.seed, positions=positions)
+        for band in envelope["band"].values
     ]
     return xr.concat(modes, xr.DataArray(envelope["band"].values, dims="band"))
 
 
 def _interactions(people: People, measure: str, settings: Settings) -> xr.Dataset:
     name, each = f"{measure}_p_baseline_swap", {}
-    for person, result in people.items():
-        if name not in result:
+    for person, member in people.items():
+        if any(name not in result for result in member.results.values()):
             raise InputError(
                 f"{person} has no baseline-swap test of {measure}.", "Run `syncscope trials` with --test baseline-swap."
             )
-        p = result[name].sel(condition=list(settings.events)) if settings.events else result[name]
+        chosen = {"condition": list(settings.events)} if settings.events else {}
+        p = xr.concat(
+            [result[name].sel(chosen) for result in member.results.values()],
+            "condition",
+            join="override",
+            coords="minimal",
+            compat="override",
+        )
         each[person] = (p.min("condition", skipna=False) * p.sizes["condition"]).assign_attrs(
-            positions=result["position"].values
+            positions=member.first["position"].values
         )
     return group_interactions(each, settings.alpha)

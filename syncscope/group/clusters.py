@@ -12,7 +12,7 @@ from syncscope.core.errors import SyncscopeError
 from syncscope.core.measures import Symmetry
 from syncscope.core.workers import run_each
 from syncscope.group import cluster_kernels
-from syncscope.group.cohort import as_matrices
+from syncscope.group.cohort import as_matrices, smallest_p
 
 _ROWS_AT_ONCE = 8
 _PERMUTATIONS_A_TASK = 32
@@ -72,6 +72,8 @@ def cluster_test(
 
     ((members, labels, masses),) = problem.clusters(np.ones((1, n_people), np.float32))
     p = (1 + np.sum(np.array(largest) >= np.abs(masses)[:, None] * (1 - 1e-9), axis=1)) / (1 + permutations)
+    # Of all ways to flip the signs, two give the observed masses, whether or not they were drawn.
+    p = np.maximum(p, smallest_p(n_people))
     order = np.argsort(-np.abs(masses))
     numbers, cell_p = np.zeros(len(limits), np.float32), np.where(np.isnan(total), np.float32("nan"), np.float32(1))
     numbers[members], cell_p[members] = np.argsort(order)[labels] + 1, p[labels]

@@ -12,6 +12,11 @@ from syncscope.core.measures import Symmetry
 LEAST_PEOPLE = 3
 
 
+def smallest_p(n_people: int) -> float:
+    """Of a two-sided test that flips people's signs."""
+    return 2.0 ** (1 - n_people)
+
+
 def check_alike(people: Mapping[str, xr.Dataset | xr.DataArray]) -> None:
     """Refuse, by name, anyone whose nodes, bands or times are not the first person's."""
     if len(people) < LEAST_PEOPLE:

@@ -1,33 +1,36 @@
 """Who is who, by the entities in the names of BIDS recordings."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
+from syncscope.core.entities import entities_in
 from syncscope.settings.files import SETTINGS_FILE, read_document
 from syncscope.storage.datasets import TRIALS_FILE
 from syncscope.storage.folder import is_run_folder
 
 BIDS_DESCRIPTION = "dataset_description.json"
-_ENTITY = re.compile(r"([a-z]+)-([^\W_][^_.]*)", re.IGNORECASE)
+
+
+def recordings_of(path: Path) -> list[Path]:
+    """The recordings that a run or trials folder was made from. Any other path is its own recording."""
+    folder, found, seen = path.parent if path.name == TRIALS_FILE else path, [path], set()
+    while folder not in seen and is_run_folder(folder):
+        seen.add(folder)
+        origin = read_document(folder / SETTINGS_FILE).get("input", {})
+        found = [Path(file) for file in origin.get("files", [origin.get("file", folder)])]
+        folder = found[0] if len(found) == 1 else folder
+    return found
 
 
 def recording_of(path: Path) -> Path:
-    """The recording that a run or trials folder was made from (the first, of pooled runs). Any other path is itself."""
-    path, seen = path.parent if path.name == TRIALS_FILE else path, set()
-    while path not in seen and is_run_folder(path):
-        seen.add(path)
-        path = Path(read_document(path / SETTINGS_FILE).get("input", {}).get("file", path))
-    return path
+    """The first of `recordings_of`."""
+    return recordings_of(path)[0]
 
 
 def entities_of(path: Path) -> dict[str, str]:
-    """Such as `{"sub": "01", "task": "go", "run": "2"}`. Empty unless the recording's name starts with `sub-`."""
-    # A folder that was written on Windows names its recording with backslashes.
-    name = PureWindowsPath(recording_of(path)).name
-    parts = [match for part in name.partition(".")[0].split("_") if (match := _ENTITY.fullmatch(part))]
-    return {match[1].lower(): match[2] for match in parts} if name.lower().startswith("sub-") else {}
+    """Such as `{"sub": "01", "task": "go", "run": "2"}`, for a recording or for a folder that was made from it."""
+    return entities_in(recording_of(path))
 
 
 def person_of(path: Path) -> str | None:

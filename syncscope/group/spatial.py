@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 
 from syncscope import graph
 from syncscope.core.edges import to_matrix
@@ -16,6 +16,7 @@ from syncscope.core.errors import InputError
 INTERACTION_METRES = 0.028
 _LEAST_SEPARATION = 0.02
 _MOST_INTERACTIONS = 5000
+_HEAVIEST_SHARE = 0.02
 
 
 def homologous_test(values: xr.DataArray) -> xr.Dataset:
@@ -57,11 +58,15 @@ def homologous_test(values: xr.DataArray) -> xr.Dataset:
     )
 
 
-def coupling_modes(envelope: xr.DataArray, phase: xr.DataArray, seed: int = 0) -> xr.Dataset:
+def coupling_modes(
+    envelope: xr.DataArray, phase: xr.DataArray, seed: int = 0, *, positions: np.ndarray | None = None
+) -> xr.Dataset:
     """Two independent components of envelope correlation against log PLV, over edges (Mehrkanoon and others, 2014).
 
-    Both arrays have one shape, such as a band's (source, target). Leakage raises both measures
-    together, so the component that moves them most alike is `leakage`, and the other `coupling`.
+    Both arrays have one shape, such as a band's (source, target). With the nodes' (nodes, 3) `positions` in
+    metres, `reach` is the mean length of each component's heaviest 2% of edges. Leakage falls with distance, so the
+    shorter is `leakage`, and the other `coupling`. Without positions the names are a guess, which true coupling can
+    turn round: `leakage` is then the component that moves both measures most alike.
     All is NaN where no two components stand apart.
     """
     from sklearn.decomposition import FastICA
@@ -76,13 +81,15 @@ def coupling_modes(envelope: xr.DataArray, phase: xr.DataArray, seed: int = 0) -
         sources = ica.fit_transform(stats.zscore(pairs[known]))
     turned = np.where(stats.skew(sources) < 0, -1, 1)
     directions = (ica.mixing_ * turned / np.linalg.norm(ica.mixing_, axis=0)).T
-    order = np.argsort(-directions.prod(axis=1))
     weights = np.full((2, len(pairs)), np.nan, np.float32)
-    weights[:, known] = (sources * turned).T[order]
+    weights[:, known] = (sources * turned).T
+    reach = _reach(weights, envelope, positions)
+    order = np.argsort(-directions.prod(axis=1) if np.isnan(reach).any() else reach)
     return xr.Dataset(
         {
-            "weight": (("mode", *envelope.dims), weights.reshape(2, *envelope.shape)),
+            "weight": (("mode", *envelope.dims), weights[order].reshape(2, *envelope.shape)),
             "direction": (("mode", "measure"), directions[order]),
+            "reach": ("mode", reach[order]),
         },
         {
             "mode": ["leakage", "coupling"],
@@ -90,6 +97,17 @@ def coupling_modes(envelope: xr.DataArray, phase: xr.DataArray, seed: int = 0) -
             **{name: envelope[name].values for name in envelope.dims},
         },
     ).where(ica.n_iter_ < ica.max_iter)
+
+
+def _reach(weights: np.ndarray, like: xr.DataArray, positions: np.ndarray | None) -> np.ndarray:
+    if positions is None:
+        return np.full(len(weights), np.nan)
+    lengths = xr.DataArray(squareform(pdist(positions)), dims=("source", "target"))
+    flat = lengths.broadcast_like(like).transpose(*like.dims).values.ravel()
+    if not (known := np.isfinite(flat) & np.isfinite(weights[0])).any():
+        return np.full(len(weights), np.nan)
+    heaviest = np.argsort(-weights[:, known], axis=1)[:, : max(2, round(_HEAVIEST_SHARE * known.sum()))]
+    return flat[known][heaviest].mean(axis=1)
 
 
 def group_interactions(people: Mapping[str, xr.DataArray], alpha: float = 0.05) -> xr.Dataset:

@@ -1,6 +1,7 @@
 """The settings of event-locked analyses, and of tests across people."""
 
 import re
+import unicodedata
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
@@ -28,7 +29,7 @@ def _as_words(value: Any) -> Any:
 Time = Annotated[float, Field(ge=-600, le=600)]
 Interval = Annotated[tuple[Time, Time] | None, BeforeValidator(_as_interval)]
 Texts = Annotated[
-    tuple[Annotated[str, BeforeValidator(str)], ...],
+    tuple[Annotated[str, BeforeValidator(lambda name: unicodedata.normalize("NFC", str(name)))], ...],
     BeforeValidator(lambda value: [value] if isinstance(value, int) else parsing.as_list(value)),
 ]
 TrialTest = Literal["shuffle", "labels", "baseline-swap", "forward-back"]
@@ -39,11 +40,11 @@ _trials = partial(Option, group="Trials", scope=Scope.ALL_TRIALS)
 _people_too = partial(_trials, scope=Scope.ALL_TRIALS | Scope.GROUP)
 _group = partial(Option, group="Groups", scope=Scope.GROUP)
 _INTERVAL_USED = Need(
-    "without --feature, --stratify or --test baseline-swap",
-    lambda settings: settings.features or settings.stratify or "baseline-swap" in settings.tests,
+    "without --feature, --stratify or --test",
+    lambda settings: settings.features or settings.stratify or settings.tests,
     Scope.ALL_TRIALS,
 )
-_PERMUTED = Need("without --test or --behaviour", lambda settings: settings.tests or settings.behaviour, _OFFLINE)
+_PERMUTED = Need("without --test or --feature", lambda settings: settings.tests or settings.features, _OFFLINE)
 
 
 def group_need(*tests: str) -> Need:

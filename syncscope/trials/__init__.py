@@ -5,6 +5,7 @@ from syncscope.storage.datasets import load_dataset as load
 from syncscope.trials.analysis import analyse
 from syncscope.trials.behaviour import optimal_phase_split, pseudovalues
 from syncscope.trials.containers import to_mne
+from syncscope.trials.counts import equal_counts
 from syncscope.trials.decomposition import Entry
 from syncscope.trials.inputs import decompose
 from syncscope.trials.measures import (
@@ -29,6 +30,7 @@ __all__ = [
     "condition_contrast",
     "connectivity",
     "decompose",
+    "equal_counts",
     "forward_back_test",
     "frequency_map",
     "gaussianise",

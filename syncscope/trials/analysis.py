@@ -1,27 +1,24 @@
 """The steps that the settings ask for, in their order."""
 
-import functools
+import itertools
 import json
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from syncscope.core.errors import InputError
 from syncscope.core.measures import MEASURES
 from syncscope.core.version import __version__
-from syncscope.pipeline.feature_definitions import FeatureEdges
-from syncscope.preprocessing.nodes import find_nodes
 from syncscope.settings import Settings
-from syncscope.settings.feedback import MIC
 from syncscope.settings.files import FORMAT
-from syncscope.settings.measures import known_measure
-from syncscope.settings.parsing import folded
 from syncscope.sources.cache import Report, report_nothing
 from syncscope.trials import nulls
-from syncscope.trials.behaviour import optimal_phase_split, pseudovalues
+from syncscope.trials.counts import subsets
+from syncscope.trials.features import feature_results
 from syncscope.trials.inputs import decompose
 from syncscope.trials.measures import baseline_contrast, condition_contrast, connectivity
+from syncscope.trials.permutations import share_a_run
 from syncscope.trials.selection import balance, remove_evoked, stratify
 from syncscope.trials.spectra import Spectra
 
@@ -37,11 +34,12 @@ def analyse(source: Any, settings: Settings, report: Report = report_nothing) ->
         if test in needs and not needs[test][1]:
             raise InputError(f"the {test} test cannot run yet.", f"Add {needs[test][0]}.")
     spectra = prepared(decompose(source, settings, report), settings)
-    result = estimate(spectra, settings)
+    result = estimate(replace(spectra, notices=(*spectra.notices, *_cautions(spectra, settings))), settings)
     for index, measure in enumerate(settings.measures):
         report(f"testing {measure}", index / len(settings.measures))
         result = result.assign(_tests(spectra, measure, settings))
-    return result.assign(_single_trials(spectra, settings)).assign_coords(
+    result.update(subsets(spectra, settings.measures, settings.contrast, settings.seed))
+    return result.assign(feature_results(spectra, settings)).assign_coords(
         {f"trial_{name}".replace("/", "_"): ("trial", column) for name, column in spectra.table.items()}
     )
 
@@ -80,7 +78,7 @@ def _applies(test: str, measure: str) -> bool:
 
 
 def _tests(spectra: Spectra, measure: str, settings: Settings) -> dict[str, xr.DataArray]:
-    effort = {"permutations": settings.permutations, "seed": settings.seed}
+    effort: dict[str, Any] = {name: getattr(settings, name) for name in ("permutations", "seed", "interval")}
     found = {}
     for test in (test for test in settings.tests if _applies(test, measure)):
         name = f"{measure}_p_{test.replace('-', '_')}"
@@ -88,7 +86,7 @@ def _tests(spectra: Spectra, measure: str, settings: Settings) -> dict[str, xr.D
             found[name] = nulls.label_test(spectra, measure, settings.contrast[0], settings.contrast[1], **effort)
         elif test == "baseline-swap":
             assert settings.baseline
-            found[name] = nulls.baseline_swap_test(spectra, measure, settings.baseline, settings.interval, **effort)
+            found[name] = nulls.baseline_swap_test(spectra, measure, settings.baseline, **effort)
         else:
             found[name] = (nulls.shuffle_test if test == "shuffle" else nulls.forward_back_test)(
                 spectra, measure, **effort
@@ -96,31 +94,26 @@ def _tests(spectra: Spectra, measure: str, settings: Settings) -> dict[str, xr.D
     return found
 
 
-def _single_trials(spectra: Spectra, settings: Settings) -> dict[str, Any]:
-    """Each feature's pseudo-values and, with a behaviour, its optimal-phase split."""
-    regions = {
-        str(name): np.flatnonzero(row).tolist()
-        for name, row in zip(spectra.nodes["region"].values, spectra.nodes["in_region"].values, strict=True)
-    }
-    find = functools.partial(find_nodes, names=spectra.names, regions=regions)
-    rows: dict[str, list[Any]] = {}
-    for name, text in settings.features.items():
-        if text.count(":") < 2 or folded(text.partition(":")[0]) == MIC:
-            raise InputError(f"across trials, feature {name} must be a mean over edges.", "Write MEASURE:BAND:A/B.")
-        measure, band, nodes = (part.strip() for part in text.split(":", 2))
-        ends = FeatureEdges(name, nodes, MEASURES[known_measure(measure)].symmetry, find).ends
-        edges = [(spectra.names[first], spectra.names[second]) for first, second in ends]
-        rows.setdefault("pseudovalue", []).append(
-            pseudovalues(spectra, known_measure(measure), band, edges, settings.interval).values
-        )
-        if settings.behaviour:
-            split = optimal_phase_split(
-                spectra, band, edges, settings.behaviour, settings.interval, settings.permutations, settings.seed
+def _cautions(spectra: Spectra, settings: Settings) -> list[str]:
+    """About what the tests and the contrast can show."""
+    cautions = []
+    if settings.contrast:
+        counts = [len(spectra.trials_of(name)) for name in settings.contrast]
+        if counts[0] != counts[1]:
+            cautions.append(
+                "{} has {} trials and {} has {}. ".format(
+                    *itertools.chain(*zip(settings.contrast, counts, strict=True))
+                )
+                + "Fewer trials give higher values by chance. The tests and the report allow for that, and the "
+                "stored values and their contrast do not; --balance makes the numbers equal."
             )
-            for part, value in split.items():
-                rows.setdefault(f"split_{part}", []).append(float(value))
-    features = {"feature": list(settings.features)}
-    return {
-        name: xr.DataArray(np.array(values), features, ("feature", "trial")[: np.ndim(values)])
-        for name, values in rows.items()
-    }
+        if not share_a_run(spectra, *settings.contrast):
+            cautions.append(
+                "No recording holds both {} and {}, so any difference between the recordings passes for one between "
+                "the conditions.".format(*settings.contrast)
+            )
+    if (set(settings.tests) - {"baseline-swap"} or settings.features) and settings.alpha < 1 / (
+        1 + settings.permutations
+    ):
+        cautions.append(f"With {settings.permutations} permutations no p can reach {settings.alpha:g}. Give more.")
+    return cautions

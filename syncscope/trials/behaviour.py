@@ -1,6 +1,6 @@
 """Single trials against behaviour (Wang and others, 2018)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,20 +16,47 @@ from syncscope.trials.spectra import Spectra
 Edges = Sequence[tuple[str, str]]
 
 
+class EdgeMean:
+    """The mean of a measure over some edges, estimated from their nodes alone."""
+
+    def __init__(self, spectra: Spectra, measure: str, band: str, edges: Edges) -> None:
+        self._spectra, self._entry = spectra, spectra.entry(measure, band)
+        self._nodes, rows, columns = _ends(spectra, edges)
+        self.estimator = Estimator(measure, len(self._nodes), spectra.envelope)
+        self._chosen = edge_index(self.estimator.symmetry, len(self._nodes), rows, columns)
+        self._signs = np.where((rows > columns) & (self.estimator.symmetry == "antisymmetric"), -1, 1)
+
+    def bands(self, time: int, trials: np.ndarray) -> list[np.ndarray]:
+        return [z[..., self._nodes] for z in bands_at(self._spectra, self._entry, time, trials)]
+
+    def samples(self, time: int, trials: np.ndarray) -> np.ndarray:
+        return self.estimator.prepare(self.bands(time, trials))
+
+    def is_valid(self, times: np.ndarray) -> bool:
+        """Whether every trial has a value at all these times."""
+        parts = (self._spectra.coefficients[item][:, times][..., self._nodes] for item in self._entry.filters)
+        return all(np.all(np.abs(z) > 0) for z in parts)
+
+    def of(self, edges: np.ndarray) -> float:
+        """From the estimator's edge vector."""
+        return float(np.mean(self._signs * edges[self._chosen], dtype=float))
+
+    def over(self, times: Iterable[np.ndarray]) -> float:
+        """The mean over the `samples` of several times."""
+        return float(np.mean([self.of(self.estimator.edges(samples)) for samples in times]))
+
+
 def pseudovalues(
     spectra: Spectra, measure: str, band: str, edges: Edges, interval: tuple[float, float] | None = None
 ) -> xr.DataArray:
     """Each trial's own share of its condition's coupling: n·all − (n − 1)·without it, over the edges and interval."""
-    entry, (nodes, rows, columns) = spectra.entry(measure, band), _ends(spectra, edges)
-    estimator = Estimator(measure, len(nodes), spectra.envelope)
-    chosen = edge_index(estimator.symmetry, len(nodes), rows, columns)
-    signs = np.where((rows > columns) & (estimator.symmetry == "antisymmetric"), -1, 1)
+    feature = EdgeMean(spectra, measure, band, edges)
     values, times = np.zeros(len(spectra.table["condition"])), spectra.within(interval)
     for trials in map(spectra.trials_of, spectra.conditions):
         for time in times:
-            samples = estimator.prepare([z[..., nodes] for z in bands_at(spectra, entry, time, trials)])
+            samples = feature.samples(time, trials)
             subsets = (samples, *(np.delete(samples, k, 0) for k in range(len(trials))))
-            whole, *without = (np.mean(signs * estimator.edges(subset)[chosen], dtype=float) for subset in subsets)
+            whole, *without = (feature.over([subset]) for subset in subsets)
             values[trials] += (len(trials) * whole - (len(trials) - 1) * np.array(without)) / len(times)
     coords: dict[str, Any] = {name: ("trial", column) for name, column in spectra.table.items()}
     return xr.DataArray(values, coords, "trial")

@@ -98,7 +98,10 @@ def condition_contrast(values: Any, first: str, second: str) -> Any:
 
 
 def gaussianise(values: xr.DataArray) -> xr.DataArray:
-    """`plv` or `coh` on a near-normal scale that allows for the number of trials and tapers (Wang and others, 2018)."""
+    """`plv` or `coh` on a near-normal scale (Wang and others, 2018).
+
+    True coupling grows on it with the root of the number of trials, so compare conditions through `equal_counts`.
+    """
     freedom = 2 * values["n_trials"] * values["n_samples"]
     spread = np.sqrt(-(freedom - 2) * np.log(1 - np.minimum(values**2, 1 - 1e-7)))
     return (_BETA * (spread - _BETA)).transpose(*values.dims).astype(np.float32)

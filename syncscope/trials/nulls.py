@@ -12,57 +12,73 @@ from syncscope.thresholds.mixing import matched_mixing
 from syncscope.trials.decomposition import Entry
 from syncscope.trials.estimation import Estimator
 from syncscope.trials.measures import bands_at, labelled
+from syncscope.trials.permutations import Relabelling, orders_within
 from syncscope.trials.spectra import Spectra
 
 _NEARLY_ONE = 0.9999
+Interval = tuple[float, float] | None
 Draws = Callable[[Entry, int], tuple[np.ndarray, Callable[[int], np.ndarray]]]
 """For an entry and a time: the observed edges, and a function from a permutation's number to its edges."""
 
 
-def shuffle_test(spectra: Spectra, measure: str, permutations: int = 199, seed: int = 0) -> xr.DataArray:
+def shuffle_test(
+    spectra: Spectra, measure: str, permutations: int = 199, seed: int = 0, *, interval: Interval = None
+) -> xr.DataArray:
     """Is the coupling more than locking to the event? One node's trials are put in another order than the other's.
 
-    Corrected by the maximum over the edges and times of each condition and band.
+    Corrected by the maximum over the edges and times of each condition and band. With an `interval`,
+    only its times are tested.
     """
     estimator = _estimator(spectra, measure)
 
     def of_condition(entry: Entry, trials: np.ndarray) -> np.ndarray:
-        orders = _orders(len(trials), permutations, seed)
+        orders = orders_within(spectra.runs[trials], permutations, seed)
 
         def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
             samples = estimator.prepare(bands_at(spectra, entry, time, trials))
             return np.abs(estimator.edges(samples)), lambda k: np.abs(estimator.edges(samples, samples[orders[k]]))
 
-        return _by_maximum(spectra, entry, draws, permutations)
+        return _by_maximum(spectra, entry, draws, permutations, interval)
 
     return _for_each_condition(spectra, measure, of_condition)
 
 
 def label_test(
-    spectra: Spectra, measure: str, first: str, second: str, permutations: int = 199, seed: int = 0
+    spectra: Spectra,
+    measure: str,
+    first: str,
+    second: str,
+    permutations: int = 199,
+    seed: int = 0,
+    *,
+    interval: Interval = None,
 ) -> xr.DataArray:
     """Do two conditions differ, either way? Their labels are dealt out anew.
 
-    Corrected by the maximum over the edges and times of each band.
+    Corrected by the maximum over the edges and times of each band. With an `interval`, only its times are tested.
+    A difference counts by how far it is from what unequal numbers of trials give by themselves.
     """
     estimator = Estimator(measure, len(spectra.names), spectra.envelope, spectra.seeds)
-    own = spectra.trials_of(first)
-    trials = np.r_[own, spectra.trials_of(second)]
-    orders = _orders(len(trials), permutations, seed)
+    labels = Relabelling(spectra, first, second, permutations, seed)
 
     def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
-        samples = estimator.prepare(bands_at(spectra, entry, time, trials))
+        sides = labels.sides(estimator, bands_at(spectra, entry, time, labels.trials))
 
         def difference(order: np.ndarray) -> np.ndarray:
-            one, other = (estimator.edges(samples[part]) for part in np.split(order, [len(own)]))
-            return np.abs(np.log(one / other) if MEASURES[measure].normalised_by == "log" else one - other)
+            one, other = sides(order)
+            return np.log(one / other) if MEASURES[measure].normalised_by == "log" else one - other
 
-        return difference(np.arange(len(trials))), lambda k: difference(orders[k])
+        bias = labels.bias(difference)
+        return np.abs(difference(labels.observed) - bias), lambda k: np.abs(difference(labels.orders[k]) - bias)
 
-    return labelled(spectra, measure, lambda entry: _by_maximum(spectra, entry, draws, permutations), ("time",))
+    return labelled(
+        spectra, measure, lambda entry: _by_maximum(spectra, entry, draws, permutations, interval), ("time",)
+    )
 
 
-def forward_back_test(spectra: Spectra, measure: str, permutations: int = 199, seed: int = 0) -> xr.DataArray:
+def forward_back_test(
+    spectra: Spectra, measure: str, permutations: int = 199, seed: int = 0, *, interval: Interval = None
+) -> xr.DataArray:
     """Is the coupling more than leakage and locking to the event? (Hirvonen and others, 2018)
 
     Each parcel's trials are shuffled, projected to the sensors and back, and measured again. Edges
@@ -74,7 +90,8 @@ def forward_back_test(spectra: Spectra, measure: str, permutations: int = 199, s
 
     def of_condition(entry: Entry, trials: np.ndarray) -> np.ndarray:
         n_parcels = spectra.mixing[entry.filters[0]].shape[1]
-        orders = _orders(len(trials), 2 * permutations * n_parcels, seed).reshape(2 * permutations, n_parcels, -1)
+        orders = orders_within(spectra.runs[trials], 2 * permutations * n_parcels, seed)
+        orders = orders.reshape(2 * permutations, n_parcels, -1)
 
         def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
             bands = bands_at(spectra, entry, time, trials)
@@ -100,7 +117,7 @@ def forward_back_test(spectra: Spectra, measure: str, permutations: int = 199, s
             centre = np.mean([surrogate(permutations + k) for k in range(min(permutations, 40))], axis=0)
             return excess(bands) - centre, lambda k: surrogate(k) - centre
 
-        return _by_maximum(spectra, entry, draws, permutations)
+        return _by_maximum(spectra, entry, draws, permutations, interval)
 
     return _for_each_condition(spectra, measure, of_condition)
 
@@ -164,10 +181,6 @@ def _estimator(spectra: Spectra, measure: str) -> Estimator:
     return Estimator(measure, len(spectra.names), spectra.envelope, spectra.seeds)
 
 
-def _orders(n_trials: int, count: int, seed: int) -> np.ndarray:
-    return np.random.default_rng(seed).permuted(np.tile(np.arange(n_trials, dtype=np.int32), (count, 1)), axis=1)
-
-
 def _for_each_condition(
     spectra: Spectra, measure: str, test: Callable[[Entry, np.ndarray], np.ndarray]
 ) -> xr.DataArray:
@@ -177,16 +190,19 @@ def _for_each_condition(
     return labelled(spectra, measure, of_entry, ("condition", "time"))
 
 
-def _by_maximum(spectra: Spectra, entry: Entry, draws: Draws, permutations: int) -> np.ndarray:
+def _by_maximum(spectra: Spectra, entry: Entry, draws: Draws, permutations: int, interval: Interval) -> np.ndarray:
     """(times, edges). Every time has the same permutations, so their maxima keep the dependence between times."""
     observed, maxima = [], np.full(permutations, -np.inf)
-    for time in range(len(spectra.times)):
+    times = spectra.within(interval) if interval else np.arange(len(spectra.times))
+    for time in times.tolist():
         edges, surrogate = draws(entry, time)
         observed.append(edges)
         if not np.isnan(edges).all():
             maxima = np.fmax(maxima, [np.fmax.reduce(surrogate(k)) for k in range(permutations)])
     exceedances = permutations - np.searchsorted(np.sort(maxima), observed)
-    return np.where(np.isnan(observed), np.nan, (1 + exceedances) / (1 + permutations))
+    p = np.full((len(spectra.times), len(observed[0])), np.nan)
+    p[times] = np.where(np.isnan(observed), np.nan, (1 + exceedances) / (1 + permutations))
+    return p
 
 
 def _robust_variance(values: np.ndarray) -> float:

@@ -16,12 +16,20 @@ def remove_evoked(spectra: Spectra) -> Spectra:
         if len(trials := spectra.trials_of(condition)):
             for values in coefficients.values():
                 values[trials] -= values[trials].mean(axis=0)
-    return replace(spectra, coefficients=coefficients)
+    return replace(spectra, coefficients=coefficients, evoked_removed=True)
 
 
 def balance(spectra: Spectra, seed: int = 0) -> Spectra:
     """Keep as many trials of each condition as the rarest has, since fewer trials give higher values by chance."""
     return _equal_within(spectra, np.zeros(len(spectra.table["condition"]), int), seed, "balancing the conditions")
+
+
+def thinned(spectra: Spectra, condition: str, count: int, seed: int) -> Spectra:
+    """Only `count` trials of one condition, one from each stretch, so that a drift cannot pass for a difference."""
+    trials = spectra.trials_of(condition)
+    bounds = np.linspace(0, len(trials), count + 1).round().astype(int)
+    kept = trials[np.random.default_rng(seed).integers(bounds[:-1], bounds[1:])]
+    return replace(spectra.keeping(kept, "matching the counts"), conditions=(condition,))
 
 
 def stratify(

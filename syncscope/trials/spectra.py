@@ -13,6 +13,7 @@ from syncscope.core.measures import MEASURES
 from syncscope.preprocessing.filters import BandFilter
 from syncscope.trials.decomposition import Entry
 
+RUN_COLUMN = "recording"
 _MOST_BAD_TRIALS = 0.25
 """A node that is bad in a larger share of the trials is given up, rather than the trials."""
 
@@ -40,6 +41,12 @@ class Spectra:
     """If there are any, only the edges of these nodes have values."""
     notices: tuple[str, ...] = ()
     """What the user should know about how the input and settings were understood."""
+    evoked_removed: bool = False
+
+    @property
+    def runs(self) -> np.ndarray:
+        """For each trial, which of the pooled recordings it is from, counted from 1."""
+        return self.table.get(RUN_COLUMN, np.ones(len(self.table["condition"]), int))
 
     @property
     def names(self) -> list[str]:

@@ -1,0 +1,80 @@
+"""Comparing conditions at equal numbers of trials, since nearly every measure is biased by that number."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from syncscope.core.errors import InputError, suggest
+from syncscope.trials.measures import connectivity
+from syncscope.trials.selection import remove_evoked, thinned
+from syncscope.trials.spectra import Spectra
+
+_MOST_FOR_ALL_PAIRS = 4
+"""Conditions. With more, the subsets for every pair would outweigh the result itself."""
+
+
+def subsets(spectra: Spectra, measures: Sequence[str], contrast: Sequence[str], seed: int) -> xr.Dataset:
+    """`MEASURE_subset`: the measures of each condition again, from as few trials as a rarer condition has."""
+    counts = {name: len(spectra.trials_of(name)) for name in spectra.conditions}
+    if len(counts) <= _MOST_FOR_ALL_PAIRS:
+        pairs: list[Sequence[str]] = list(itertools.combinations(counts, 2))
+    else:
+        pairs = [contrast, list(counts)]
+    cuts = {(name, min(map(counts.__getitem__, pair))) for pair in pairs for name in pair}
+    wanted = sorted((name, count) for name, count in cuts if count < counts[name])
+    if not wanted:
+        return xr.Dataset()
+    parts = []
+    for name, count in wanted:
+        own = thinned(spectra, name, count, seed)
+        # The mean response of few trials takes more with it than that of many.
+        parts.append(connectivity(remove_evoked(own) if spectra.evoked_removed else own, measures))
+    return xr.Dataset(
+        {
+            f"{measure}_subset": (
+                ("subset", *parts[0][measure].dims[1:]),
+                np.concatenate([part[measure].values for part in parts]),
+            )
+            for measure in measures
+        },
+        {
+            "subset": [f"{name} ({count})" for name, count in wanted],
+            "subset_condition": ("subset", [name for name, _ in wanted]),
+            "subset_trials": ("subset", [count for _, count in wanted]),
+        },
+    )
+
+
+def equal_counts(result: xr.Dataset, measure: str, first: str, second: str) -> xr.DataArray:
+    """A measure in two conditions, each from the same number of trials, so that their difference has no bias.
+
+    `result` comes from `analyse`. The values are over `condition, band, time, source, target`, and their
+    `n_trials` says how many trials each has.
+    """
+    if not (count := common_count(result, first, second)):
+        raise InputError(
+            f"{first} and {second} have unequal numbers of trials, and this result holds no equal subsets of them.",
+            "Run `syncscope trials` on the recording again.",
+        )
+    sides = [_estimates(result, name)[count] for name in (first, second)]
+    values = [result[measure if "condition" in side else f"{measure}_subset"].isel(side).values for side in sides]
+    chosen = result[measure].sel(condition=[first, second])
+    return chosen.copy(data=np.array(values)).assign_coords(n_trials=("condition", [count, count]))
+
+
+def common_count(result: xr.Dataset, first: str, second: str) -> int:
+    """The most trials at which the result has both conditions; 0 if there is no such number."""
+    return max(_estimates(result, first).keys() & _estimates(result, second).keys(), default=0)
+
+
+def _estimates(result: xr.Dataset, condition: str) -> dict[int, dict[str, int]]:
+    """Number of trials → where the condition's estimate from that many is."""
+    present = result["condition"].values.tolist()
+    if condition not in present:
+        raise InputError(f"there is no condition called {condition!r}.", suggest(condition, present))
+    found = {int(result["n_trials"].sel(condition=condition)): {"condition": present.index(condition)}}
+    for index in np.flatnonzero(result["subset_condition"] == condition) if "subset" in result.dims else ():
+        found[int(result["subset_trials"][index])] = {"subset": int(index)}
+    return found
