@@ -74,7 +74,8 @@ def _estimates(result: xr.Dataset, condition: str) -> dict[int, dict[str, int]]:
     present = result["condition"].values.tolist()
     if condition not in present:
         raise InputError(f"there is no condition called {condition!r}.", suggest(condition, present))
-    found = {int(result["n_trials"].sel(condition=condition)): {"condition": present.index(condition)}}
-    for index in np.flatnonzero(result["subset_condition"] == condition) if "subset" in result.dims else ():
-        found[int(result["subset_trials"][index])] = {"subset": int(index)}
+    place = present.index(condition)
+    found = {int(result["n_trials"].values[place]): {"condition": place}}
+    for index in np.flatnonzero(result["subset_condition"].values == condition) if "subset" in result.dims else ():
+        found[int(result["subset_trials"].values[index])] = {"subset": int(index)}
     return found
