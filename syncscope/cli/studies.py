@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from syncscope.cli.monitor import Markers, Recording, Streams, settings_for
+from syncscope.cli.monitor import Markers, Streams, settings_for
 from syncscope.cli.options import Choices, with_options
 from syncscope.core.errors import InputError, RunError
 from syncscope.settings.options import Scope
@@ -30,7 +30,12 @@ Stored = Annotated[
 # alpha is stored with the trials, for the report and the group tests.
 @with_options(Scope.TRIALS, also=("alpha",))
 def trials(
-    file: Recording,
+    file: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE", help="A recording or a run folder; several are one person's runs.", show_default=False
+        ),
+    ],
     *,
     choices: Choices,
     out: Out,
@@ -44,22 +49,23 @@ def trials(
     """
     from syncscope.cli.progress import print_notices, progress_bar
     from syncscope.display.phrases import printable
-    from syncscope.replay.inputs import open_input
     from syncscope.settings.files import write_settings
-    from syncscope.storage.datasets import TRIALS_FILE, notices_of, save_dataset
+    from syncscope.storage.datasets import TRIALS_FILE, notices_of, save_dataset, settings_of
     from syncscope.storage.folder import claim_folder, remove_earlier_run
     from syncscope.trials import analyse
+    from syncscope.trials.findings import findings
+    from syncscope.trials.runs import open_runs, origin_of
 
-    settings = settings_for(file, choices)
-    claim_folder(out, force=force, inputs=(file,))
-    source = open_input(file, settings, stream or (), markers)
+    settings = settings_for(file[0], choices)
+    claim_folder(out, force=force, inputs=tuple(file))
+    runs = open_runs(file, settings, stream or (), markers)
     with progress_bar() as report:
-        result = analyse(source, settings, report)
+        result = analyse(runs, settings, report)
     remove_earlier_run(out)
     save_dataset(result, out / TRIALS_FILE)
     print_notices(notices_of(result))
-    assert source.header
-    write_settings(out, settings.resolved(settings.sfreq or source.header.sfreq), {"file": str(file.resolve())})
+    used = settings_of(result).resolved(settings.sfreq or runs[0].header.sfreq)
+    write_settings(out, used, origin_of([run.path for run in runs]))
     counts = ", ".join(
         f"{name}: {count}" for name, count in zip(result["condition"].values, result["n_trials"].values, strict=True)
     )
@@ -67,6 +73,8 @@ def trials(
     print(printable(f"Trials: {counts}; {n_nodes} nodes, {n_bands} bands, {n_times} times."))
     for reason, count in json.loads(result.attrs["dropped"]).items():
         print(f"Dropped: {count}, for {reason}.")
+    for sentence in findings(result):
+        print(printable(sentence))
     print(f"Saved in {out / TRIALS_FILE}.")
 
 
@@ -89,8 +97,10 @@ def group(
     import contextlib
 
     from syncscope.cli.progress import print_notices, progress_bar
+    from syncscope.display.phrases import printable
     from syncscope.group import analyse
     from syncscope.group.analysis import inherited_options
+    from syncscope.group.findings import findings
     from syncscope.storage.datasets import GROUP_FILE, TRIALS_FILE, load_dataset, notices_of, save_dataset
     from syncscope.storage.folder import claim_folder
 
@@ -111,10 +121,9 @@ def group(
         result = analyse(people, settings, scheduler=scheduler, report=report)
     save_dataset(result, out / GROUP_FILE)
     print_notices(notices_of(result))
-    print(f"{len(people)} people.")
-    for name in (str(name) for name in result.data_vars if str(name).endswith("_cluster_mass_p")):
-        smallest = f", the largest with p = {float(result[name][0]):.3g}" if result[name].size else ""
-        print(f"{name.removesuffix('_cluster_mass_p')}: {result[name].size} clusters{smallest}.")
+    print(f"{len(json.loads(result.attrs['people']))} people.")
+    for sentence in findings(result):
+        print(printable(sentence))
     print(f"Saved in {out / GROUP_FILE}; see it with `syncscope report {out}`.")
 
 
@@ -135,28 +144,29 @@ def batch(
 ) -> None:
     """Replay many recordings, or with --event analyse their trials. Run it again to go on where it stopped.
 
+    The trials of BIDS runs of one person, session and task are pooled.
+
     Example: syncscope batch bids --event hit,miss --out cohort
     """
     from syncscope.display.phrases import printable
-    from syncscope.group.batch import find_recordings, run_batch
+    from syncscope.group.batch import find_recordings, plan_jobs, run_batch
+    from syncscope.storage.folder import claim_folder
 
     if choices.plugins and (scheduler or jobs != 1):
         raise InputError("a plugin is loaded into this process only.", "Add --jobs 1, and leave --scheduler out.")
     settings, recordings = choices.settings().with_absolute_paths(), find_recordings(files)
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{out} cannot be made: {error.strerror}.", "Give another --out.") from error
-    failed = []
+    # A batch goes on where it stopped, so the folder may hold files.
+    claim_folder(out, force=True)
+    total, failed = len(plan_jobs(recordings, out, settings)), []
     outcomes = run_batch(recordings, out, settings, force=force, jobs=jobs or os.cpu_count() or 1, scheduler=scheduler)
     for count, outcome in enumerate(outcomes, 1):
         print(
-            printable(f"[{count}/{len(recordings)}] {outcome.state}: {outcome.job.file.name} {outcome.reason}".strip()),
+            printable(f"[{count}/{total}] {outcome.state}: {outcome.job.name} {outcome.reason}".strip()),
             flush=True,
         )
-        failed += [outcome.job.file.name] if outcome.state == "failed" else []
+        failed += [outcome.job.name] if outcome.state == "failed" else []
     if failed:
         raise RunError(
-            f"{len(failed)} of {len(recordings)} recordings failed: {', '.join(failed[:8])}.",
+            f"{len(failed)} of {total} recordings failed: {', '.join(failed[:8])}.",
             "The reasons are above, and the others are finished. Run it again when they are fixed.",
         )

@@ -1,5 +1,6 @@
 """Statistics across people, on the results of `syncscope.trials`. docs/groups.md describes each."""
 
+from syncscope.core import accessor  # noqa: F401  It gives results their `.syncscope`.
 from syncscope.group.analysis import analyse
 from syncscope.group.clusters import cluster_test
 from syncscope.group.cohort import stack

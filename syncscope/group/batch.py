@@ -1,77 +1,80 @@
 """Many recordings with one set of settings."""
 
 import hashlib
-import os
+import itertools
+import re
 import shutil
 import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
+from pathlib import Path, PurePath
 
 from syncscope.core.errors import InputError, SyncscopeError
+from syncscope.core.fingerprint import code_fingerprint
 from syncscope.core.skew import caution_among
 from syncscope.core.workers import run_each
+from syncscope.group.people import recordings_of, runs_together, without_run
 from syncscope.outputs.folder import RunFolder
 from syncscope.replay.inputs import open_input
+from syncscope.replay.readers.folders import recordings_among
+from syncscope.replay.readers.splits import first_part
 from syncscope.session.session import Session
 from syncscope.settings import Settings
-from syncscope.settings.files import SETTINGS_FILE, read_document, write_settings
+from syncscope.settings.files import write_settings
+from syncscope.settings.model import FILE_SETTINGS
 from syncscope.storage.datasets import TRIALS_FILE, load_dataset, notices_of, save_dataset
-from syncscope.storage.folder import RESULTS_FILE, is_run_folder, stored_options
+from syncscope.storage.folder import RESULTS_FILE, stored_options
 from syncscope.storage.run import load
+from syncscope.trials import analyse
+from syncscope.trials.runs import IN_COMMON, origin_of
 
-_SUFFIXES = (
-    ".edf",
-    ".bdf",
-    ".gdf",
-    ".vhdr",
-    ".set",
-    ".fif",
-    ".cnt",
-    ".xdf",
-    ".xdfz",
-    ".mff",
-    ".ds",
-    ".raw",
-    ".con",
-    ".sqd",
-)
 _STAMP_FILE = "batch-stamp.txt"
 
 
 @dataclass(frozen=True)
 class Job:
-    file: Path
+    files: tuple[Path, ...]
+    """A recording, or the runs of one person whose trials are pooled."""
     folder: Path
     settings: Settings
 
     @property
+    def name(self) -> str:
+        return self.files[0].name if len(self.files) == 1 else f"{self.folder.name} ({len(self.files)} runs)"
+
+    @cached_property
     def stamp(self) -> str:
-        """Changes with the settings or the file."""
-        size = self.file.stat().st_size if self.file.is_file() else 0
-        return hashlib.sha256(f"{self.file.name} {size} {self.settings.model_dump_json()}".encode()).hexdigest()
+        """Changes with the settings, with any file that is read, and with syncscope's code."""
+        named = (getattr(self.settings, key) for key in FILE_SETTINGS)
+        read = [*self.files, *(Path(name) for name in named if isinstance(name, str | Path) and Path(name).is_file())]
+        states = [(part.name, _checksum(part)) for file in read for part in dict.fromkeys(_parts(file))]
+        return hashlib.sha256(repr((states, self.settings.model_dump_json(), code_fingerprint())).encode()).hexdigest()
 
     @property
     def is_stored_alike(self) -> bool:
-        """Whether its folder is of this file and these settings, as one from before an upgrade is."""
+        """Whether its folder has these settings and is of these recordings, though they or the code have changed."""
         try:
             stored, own = Settings(**stored_options(self.folder)), self.settings
             if (self.folder / RESULTS_FILE).is_file():
                 sfreq = load(self.folder).layout.sfreq
                 stored, own = stored.resolved(sfreq), own.resolved(sfreq)
-            return stored == own and read_document(self.folder / SETTINGS_FILE)["input"]["file"] == str(self.file)
-        except (InputError, KeyError):
+            given = {recording.resolve() for file in self.files for recording in recordings_of(file)}
+            return stored == own and any(file.resolve() in given for file in recordings_of(self.folder))
+        except InputError:
             return False
 
     @property
-    def skew_caution(self) -> str:
+    def caution(self) -> str:
+        """The notices that should not wait for the report: of skew, and of channels that some runs lack."""
         try:
             if (self.folder / RESULTS_FILE).is_file():
                 return caution_among(load(self.folder).notices)
             with load_dataset(self.folder, lazy=True) as stored:
-                return caution_among(notices_of(stored))
+                notices = notices_of(stored)
         except InputError:
             return ""
+        return " ".join([*(text for text in notices if IN_COMMON in text), caution_among(notices)]).strip()
 
 
 @dataclass(frozen=True)
@@ -85,20 +88,35 @@ class Outcome:
 
 def find_recordings(paths: Sequence[Path]) -> list[Path]:
     """Files as they are; of a BIDS folder, its raw recordings; of any other folder, every recording under it."""
-    found = []
-    for path in paths:
-        if not path.is_dir() or path.suffix.lower() in _SUFFIXES or is_run_folder(path):
-            found.append(path)
-            continue
-        is_bids = (path / "dataset_description.json").is_file()
-        inside = [
-            item for item in sorted(path.glob("sub-*/**/*" if is_bids else "**/*")) if item.suffix.lower() in _SUFFIXES
-        ]
-        inside = [item for item in inside if not is_bids or item.stem.endswith(("_eeg", "_ieeg", "_meg"))]
-        if not inside:
-            raise InputError(f"{path} holds no recording.", "Give the files themselves, or a BIDS folder.")
-        found += inside
-    return list(dict.fromkeys(path.resolve() for path in found))
+    return recordings_among(paths)
+
+
+def plan_jobs(files: Sequence[Path], out: Path, settings: Settings) -> list[Job]:
+    """One a file; but for trials, one for all the runs of a person, session and task. A table is of one recording."""
+    groups = runs_together(files) if settings.events and not settings.table else [[file] for file in files]
+    names = folder_names([own[0].with_name(without_run(own[0].name)) if len(own) > 1 else own[0] for own in groups])
+    return [Job(tuple(own), out.resolve() / name, settings) for own, name in zip(groups, names, strict=True)]
+
+
+def folder_names(files: Sequence[PurePath]) -> list[str]:
+    """The files' stems or, if those clash, their paths from where they part. They may lie on different drives."""
+    stems = [file.stem for file in files]
+    # Windows and macOS take names that differ only in case for one.
+    if len({stem.casefold() for stem in stems}) == len(stems):
+        return stems
+    levels = zip(*(file.parent.parts for file in files), strict=False)
+    shared = len(list(itertools.takewhile(lambda level: len(set(level)) == 1, levels)))
+    names = [
+        "_".join(
+            re.sub(r"[:\\/]+", "_", part).strip("_") if part == file.anchor else part for part in file.parts[shared:]
+        )
+        for file in files
+    ]
+    folded = [name.casefold() for name in names]
+    return [
+        name if folded.count(folded[k]) == 1 else f"{name}_{folded[: k + 1].count(folded[k])}"
+        for k, name in enumerate(names)
+    ]
 
 
 def run_batch(
@@ -110,17 +128,14 @@ def run_batch(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Iterator[Outcome]:
-    """One folder a file under `out`: trials if the settings name events, else a replay. Finished ones are kept."""
-    stems = [file.stem for file in files]
-    common = Path(os.path.commonpath([file.parent for file in files]))
-    names = stems if len(set(stems)) == len(stems) else ["_".join(file.relative_to(common).parts) for file in files]
+    """One folder a job under `out`: trials if the settings name events, else a replay. Finished ones are kept."""
     waiting = []
-    for job in (Job(file, out.resolve() / name, settings) for file, name in zip(files, names, strict=True)):
-        stamp = job.folder / _STAMP_FILE
+    for job in plan_jobs(files, out, settings):
+        stamp, inputs = job.folder / _STAMP_FILE, [place for file in job.files for place in (file, *file.parents)]
         if stamp.is_file() and stamp.read_text() == job.stamp and not force:
-            yield Outcome(job, "kept", job.skew_caution)
+            yield Outcome(job, "kept", job.caution)
         elif job.folder.exists() and not (
-            stamp.is_file() and (force or job.is_stored_alike) and job.folder not in (job.file, *job.file.parents)
+            stamp.is_file() and (force or job.is_stored_alike) and job.folder not in inputs
         ):
             yield Outcome(
                 job, "failed", f"{job.folder} holds other results. Give --force to replace a batch's, or another --out."
@@ -131,24 +146,46 @@ def run_batch(
         yield (
             Outcome(waiting[index], "failed", " ".join(str(result).split()))
             if result
-            else Outcome(waiting[index], "done", waiting[index].skew_caution)
+            else Outcome(waiting[index], "done", waiting[index].caution)
         )
     for draft in out.glob(".partial-*"):
         shutil.rmtree(draft, ignore_errors=True)
 
 
+def _parts(path: Path) -> list[Path]:
+    """The files that a recording may be read from: its own, its sidecars, and its later parts."""
+    if path.is_dir():
+        inside = sorted(item for item in path.rglob("[!.]*") if item.is_file())
+        return inside + [
+            part for own in recordings_of(path) if own != path and not own.is_dir() for part in _parts(own)
+        ]
+    stem = re.sub(r"(_split-\d+)?_(i?eeg|meg)$", "", path.stem, flags=re.IGNORECASE)
+    beside = (item for item in sorted(path.parent.glob("*")) if item.name.startswith(stem) and item.is_file())
+    own = re.compile(rf"{re.escape(stem)}(_split-\d+)?(_(i?eeg|meg|events|channels))?(\.[^.]+)+", re.IGNORECASE)
+    return [path, *(item for item in beside if own.fullmatch(item.name) or first_part(item) == path)]
+
+
+def _checksum(file: Path) -> str:
+    """Of all its content, since a replacement can keep the size and the time, and a mere copy need not."""
+    try:
+        with file.open("rb") as opened:
+            return hashlib.file_digest(opened, "sha256").hexdigest()
+    except OSError:
+        return ""
+
+
 def _run_job(job: Job, _: None) -> str:
     """Why it failed, or nothing. The folder appears only when it is whole."""
-    draft, origin = job.folder.with_name(f".partial-{uuid.uuid4().hex}"), {"file": str(job.file)}
+    draft, origin = job.folder.with_name(f".partial-{uuid.uuid4().hex}"), origin_of(job.files)
     try:
+        # Taken first, so that a file that changes meanwhile is done again.
+        stamp = job.stamp
         if job.settings.events or job.settings.table:
-            from syncscope.trials import analyse
-
-            save_dataset(analyse(job.file, job.settings), draft / TRIALS_FILE)
+            save_dataset(analyse(job.files, job.settings), draft / TRIALS_FILE)
             write_settings(draft, job.settings, origin)
         else:
-            Session(open_input(job.file, job.settings), job.settings, [RunFolder(draft, origin)]).run()
-        (draft / _STAMP_FILE).write_text(job.stamp)
+            Session(open_input(job.files[0], job.settings), job.settings, [RunFolder(draft, origin)]).run()
+        (draft / _STAMP_FILE).write_text(stamp)
         if (job.folder / _STAMP_FILE).is_file():
             # Only what a batch wrote is replaced; the user's own files in the folder stay.
             for file in sorted(draft.iterdir(), key=lambda file: file.name == _STAMP_FILE):

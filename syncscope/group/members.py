@@ -51,6 +51,8 @@ def members_of(results: Mapping[str, xr.Dataset]) -> tuple[dict[str, Member], li
                 kept.append(name)
         if len(kept) > 1:
             notices.append(_joined(person, kept, [path for name in kept for path in origins[name]]))
+            if results[kept[0]].attrs.get("space") == "source":
+                notices[-1] += " Each has a source filter of its own; `syncscope trials FILE...` makes one for all."
         people[person if len(own) > 1 else own[0]] = {name: results[name] for name in kept}
     if len(people) < LEAST_PEOPLE and len(people) < len(results):
         raise InputError(
@@ -71,7 +73,7 @@ def members_of(results: Mapping[str, xr.Dataset]) -> tuple[dict[str, Member], li
 def _recordings(name: str, result: xr.Dataset) -> list[Path]:
     """What a result was made from, as far as it, its folder or its name tells."""
     if stored := json.loads(result.attrs.get("recordings", "[]")):
-        return [Path(path) for path in stored]
+        return [found for path in stored for found in recordings_of(Path(path))]
     file = Path(result.encoding.get("source", name))
     return found if (found := recordings_of(file)) != [file] else [Path(name)]
 

@@ -1,5 +1,6 @@
 """Who is who, by the entities in the names of BIDS recordings."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -59,3 +60,19 @@ def by_person(paths: Iterable[Path]) -> dict[str, list[Path]]:
         found.setdefault(key, []).append(path)
     uses = Counter(short for short, _ in found)
     return {short if uses[short] == 1 else long: own for (short, long), own in found.items()}
+
+
+def runs_together(files: Iterable[Path]) -> list[list[Path]]:
+    """Recordings whose names differ only in their `run-` entity, in one folder. Any other stands alone.
+
+    Sessions and tasks stay apart, since they are often what a study compares.
+    """
+    found: dict[object, list[Path]] = {}
+    for file in files:
+        key = (file.parent, without_run(file.name)) if entities_in(file) and not is_run_folder(file) else file
+        found.setdefault(key, []).append(file)
+    return list(found.values())
+
+
+def without_run(name: str) -> str:
+    return re.sub(r"_(run|split)-[^_.]+", "", name, flags=re.IGNORECASE)

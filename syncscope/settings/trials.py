@@ -160,9 +160,9 @@ class TrialSettings(Section):
         Field(ge=19, le=1_000_000),
         _trials(
             "N",
-            "For each test. Default: 199.",
+            "For each test. Default: 199, but 1999 in compare.",
             "999",
-            scope=_OFFLINE | Scope.GROUP,
+            scope=_OFFLINE | Scope.GROUP | Scope.COMPARE,
             needs=(_PERMUTED, group_need("cluster", "systems")),
         ),
     ] = 199
@@ -208,7 +208,13 @@ class GroupSettings(Section):
     cluster_alpha: Annotated[
         float,
         Field(gt=0, lt=0.5),
-        _group("P", "Where t is cut before clustering. Default: 0.01.", "0.01", needs=(group_need("cluster"),)),
+        _group(
+            "P",
+            "Where t is cut before clustering. Default: 0.01.",
+            "0.01",
+            scope=Scope.GROUP | Scope.COMPARE,
+            needs=(group_need("cluster"),),
+        ),
     ] = 0.01
     discovery: Annotated[
         Literal["fdr", "discard"],

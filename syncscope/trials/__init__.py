@@ -1,5 +1,6 @@
 """Coupling across trials. docs/trials.md describes each step, and `analyse` runs those that the settings ask for."""
 
+from syncscope.core import accessor  # noqa: F401  It gives results their `.syncscope`.
 from syncscope.preprocessing.filters import BandFilter
 from syncscope.storage.datasets import load_dataset as load
 from syncscope.trials.analysis import analyse

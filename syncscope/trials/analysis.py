@@ -19,12 +19,16 @@ from syncscope.trials.features import feature_results
 from syncscope.trials.inputs import decompose
 from syncscope.trials.measures import baseline_contrast, condition_contrast, connectivity
 from syncscope.trials.permutations import share_a_run
+from syncscope.trials.runs import open_runs, with_epochs_times
 from syncscope.trials.selection import balance, remove_evoked, stratify
 from syncscope.trials.spectra import Spectra
 
 
 def analyse(source: Any, settings: Settings, report: Report = report_nothing) -> xr.Dataset:
-    """What `syncscope trials` stores, from a path, an `mne.io.Raw`, `mne.Epochs` or an array."""
+    """What `syncscope trials` stores, from a path, an `mne.io.Raw`, `mne.Epochs` or an array.
+
+    A list of these is one person's runs, whose trials are pooled.
+    """
     needs: dict[str, tuple[str, object]] = {
         "labels": ("--contrast A,B", settings.contrast),
         "baseline-swap": ("--baseline START:END", settings.baseline),
@@ -33,11 +37,15 @@ def analyse(source: Any, settings: Settings, report: Report = report_nothing) ->
     for test in settings.tests:
         if test in needs and not needs[test][1]:
             raise InputError(f"the {test} test cannot run yet.", f"Add {needs[test][0]}.")
-    spectra = prepared(decompose(source, settings, report), settings)
+    runs = open_runs(source, settings)
+    spectra = prepared(decompose(runs, settings, report), settings)
+    settings = with_epochs_times(runs, settings)
     result = estimate(replace(spectra, notices=(*spectra.notices, *_cautions(spectra, settings))), settings)
     for index, measure in enumerate(settings.measures):
         report(f"testing {measure}", index / len(settings.measures))
         result = result.assign(_tests(spectra, measure, settings))
+    if all(run.path for run in runs):
+        result.attrs["recordings"] = json.dumps([str(run.path) for run in runs])
     result.update(subsets(spectra, settings.measures, settings.contrast, settings.seed))
     return result.assign(feature_results(spectra, settings)).assign_coords(
         {f"trial_{name}".replace("/", "_"): ("trial", column) for name, column in spectra.table.items()}

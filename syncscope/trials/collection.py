@@ -10,6 +10,7 @@ import xarray as xr
 from syncscope.core.errors import InputError
 from syncscope.core.events import Quality
 from syncscope.core.limits import check_memory
+from syncscope.core.units import node_units
 from syncscope.preprocessing.calibration import joined
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.front_end import Hop
@@ -18,7 +19,7 @@ from syncscope.settings import Settings
 from syncscope.sources.cache import Report
 from syncscope.stream.chunks import Header
 from syncscope.trials.decomposition import Bank
-from syncscope.trials.spectra import Spectra
+from syncscope.trials.spectra import RUN_COLUMN, Spectra
 
 _NEAREST = 4
 
@@ -42,9 +43,14 @@ class Samples(NamedTuple):
 
 
 class TrialCollection:
-    """Trials wait until the skew is known and the cleaning has its calibration."""
+    """Trials wait until the skew is known and the cleaning has its calibration.
 
-    def __init__(self, settings: Settings, header: Header, report: Report, notices: Sequence[str] = ()) -> None:
+    With several `runs`, by name, each is checked by itself and all are cleaned as the first is.
+    """
+
+    def __init__(
+        self, settings: Settings, header: Header, report: Report, notices: Sequence[str] = (), runs: Sequence[str] = ()
+    ) -> None:
         sfreq = settings.sfreq or header.sfreq
         self.settings = settings = settings.resolved(sfreq)
         self.bank = Bank(settings, sfreq, header.name)
@@ -52,7 +58,8 @@ class TrialCollection:
         self.nodes, self._cleaning = self.preprocessor.nodes, self.preprocessor.cleaning
         self.dropped: Counter[str] = Counter()
         self.rows: list[Mapping[str, Any]] = []
-        self._notices, self._seeds = (*header.notices, *notices), tuple(self.nodes.find(settings.seeds))
+        self._notices, self._seeds = list(notices), tuple(self.nodes.find(settings.seeds))
+        self._runs, self._opened, self._has_delays = runs, [(header, self.preprocessor)], False
         self._undecomposed: list[Samples] = []
         self._waiting: list[Signals] = []
         self._trials: list[Signals] = []
@@ -65,19 +72,39 @@ class TrialCollection:
         if not settings.pooled:
             self.preprocessor.calibrate(settings.hop)
 
+    def start_run(self, settings: Settings, header: Header, report: Report) -> None:
+        """Go on with the next recording, of the same channels at the same rate."""
+        if not self.settings.pooled:
+            self._check_calibrated()
+        self.bank, self._has_delays = Bank(self.settings, self.preprocessor.sfreq, header.name), False
+        own = settings.resolved(self.preprocessor.sfreq)
+        self.preprocessor = Preprocessor(own, header, self.bank.filters, continuous=False, report=report)
+        first_header, first = self._opened[0]
+        self._opened.append((header, self.preprocessor))
+        if settings.ignore_ssp or _same_projectors(header, first_header):
+            self.preprocessor.cleaning = first.cleaning
+        elif settings.source or not self.preprocessor.cleaning.ready:
+            self.preprocessor.cleaning = first.cleaning
+            self._notices.append(
+                f"{self._runs[len(self._opened) - 1]} has other SSP projectors than {self._runs[0]}, and is cleaned "
+                "with those of that run, since the two share a calibration."
+            )
+        self._cleaning = self.preprocessor.cleaning
+
     def add(self, row: Mapping[str, Any], samples: Samples) -> None:
         if samples.annotated.any():
             self.dropped["a span annotated as bad"] += 1
             return
-        self.rows.append(row)
+        self.rows.append({**row, RUN_COLUMN: len(self._opened)} if len(self._runs) > 1 else row)
         self._undecomposed.append(samples)
         self.clean_waiting()
 
     def clean_waiting(self) -> None:
         skew = self.preprocessor.skew
         if self._undecomposed and not skew.waiting:
-            if skew.delays and not self._waiting and not self._trials:
+            if skew.delays and not self._has_delays:
                 self.bank.set_delays(skew.delays)
+            self._has_delays = True
             self._waiting += [self.bank.decompose(item.values, item.invalid) for item in self._undecomposed]
             self._undecomposed = []
         while self._waiting and self._cleaning.ready:
@@ -105,29 +132,50 @@ class TrialCollection:
         if self.settings.pooled and self._waiting:
             self._cleaning.fit(joined([{item: _flat(z) for item, z in trial.items()} for trial in self._waiting]))
             self.clean_waiting()
-        if not self._cleaning.ready:
-            raise InputError(
-                f"the input ended before the calibration was done. {self.preprocessor.calibration.failure}".strip(),
-                "Give a shorter --calibration, or --pooled.",
-            )
+        self._check_calibrated()
+        columns = [name for name in self.rows[0] if all(name in row for row in self.rows)]
         return Spectra(
             {item: np.stack([trial[item] for trial in self._trials]) for item in self.bank.filters},
             self.bank.entries,
             self.bank.times,
             tuple(conditions),
-            {name: np.array([row[name] for row in self.rows]) for name in self.rows[0]},
+            {name: np.array([row[name] for row in self.rows]) for name in columns},
             self._description(),
             {item: self.nodes.mixing(item.band) for item in self.bank.filters} if self.nodes.projection else {},
             dict(self.dropped),
             self.settings.envelope,
             self._seeds,
-            (*self._notices, *self.preprocessor.notices),
+            (*self._notices, *self._notices_of_runs()),
         ).without_faults()
+
+    def _check_calibrated(self) -> None:
+        if not self._cleaning.ready:
+            raise InputError(
+                f"the input ended before the calibration was done. {self.preprocessor.calibration.failure}".strip(),
+                "Give a shorter --calibration, or --pooled.",
+            )
+
+    def _notices_of_runs(self) -> list[str]:
+        """What holds for all the runs is said once, and the rest with the run's name."""
+        each = [(*header.notices, *preprocessor.notices) for header, preprocessor in self._opened]
+        notices = [text for text in each[0] if all(text in own for own in each)]
+        if len(each) == 1:
+            return notices
+        named = [
+            f"{text} (In {run}.)"
+            for run, own in zip(self._runs, each, strict=True)
+            for text in own
+            if text not in notices
+        ]
+        used = {row[RUN_COLUMN] for row in self.rows}
+        return notices + named + [f"{run} has no trials." for k, run in enumerate(self._runs, 1) if k not in used]
 
     def _description(self) -> xr.Dataset:
         nodes, count = self.nodes, len(self.nodes.names)
         members = np.array([np.isin(np.arange(count), own) for own in nodes.regions.values()], bool).reshape(-1, count)
+        kinds = [channel.kind for channel in self.preprocessor.selection.brain]
         about: dict[str, Any] = {
+            "unit": ("source", list(node_units(kinds, self.settings.source, count))),
             "source": list(nodes.names),
             "target": list(nodes.names),
             "position": (("source", "axis"), nodes.positions),
@@ -151,6 +199,11 @@ class TrialCollection:
             nearest = np.argsort(distances, axis=1)[:, : _NEAREST + 1]
             near[np.arange(count)[:, None], nearest] = np.isfinite(np.take_along_axis(distances, nearest, 1))
         return (near | near.T)[:count, :count] & ~np.eye(count, dtype=bool)
+
+
+def _same_projectors(one: Header, other: Header) -> bool:
+    ours, theirs = ([item.vectors for item in own.metadata.projectors if not item.applied] for own in (one, other))
+    return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
 
 
 def _flat(values: np.ndarray) -> np.ndarray:

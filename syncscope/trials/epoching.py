@@ -1,12 +1,12 @@
 """Epoching a stream of chunks, the same way live and from a file."""
 
-import re
+import unicodedata
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from syncscope.core.errors import InputError
-from syncscope.core.events import Marker
+from syncscope.core.events import Marker, event_of
 from syncscope.stream.chunks import Chunk
 from syncscope.trials.collection import Samples, TrialCollection
 
@@ -31,25 +31,11 @@ class Epocher:
         self._waiting: list[tuple[int, Mapping[str, Any]]] = []
 
     def mark(self, marker: Marker) -> None:
-        self.seen[marker.text] += 1
-        if (event := event_of(marker.text, self.settings.events)) is not None:
+        text = unicodedata.normalize("NFC", marker.text)
+        self.seen[text] += 1
+        if (event := event_of(text, self.settings.events)) is not None:
             self.n_events += 1
             self.expect({"condition": event, "onset": marker.time, **next(self.details, {})})
-
-    def check_events(self, *, named: bool) -> None:
-        """Refuse events that never came. With `named`, a table has named the trials and none need be given."""
-        events = self.settings.events
-        absent = [event for event in events if not any(event_of(text, [event]) for text in self.seen)]
-        if absent or not (events or named):
-            present = ", ".join(f"{text} ({count})" for text, count in self.seen.most_common(30))
-            if any("," in text for text in self.seen):
-                present += ". Put a backslash before each comma of a name, and quotes around it"
-            raise InputError(
-                f"there is no event called {absent[0]!r}." if absent else "no event is chosen.",
-                f"Choose with --event from: {present}."
-                if present
-                else "The input has no markers; give onsets with --table.",
-            )
 
     def expect(self, row: Mapping[str, Any]) -> None:
         """Cut a trial around the row's `onset`, as soon as its samples are there."""
@@ -82,13 +68,16 @@ class Epocher:
             self.trials.add(row, Samples.joined(hops, rows))
 
 
-def event_of(text: str, events: Sequence[str]) -> str | None:
-    """The event that a marker is: by its text, its number, or the end of a name such as `Stimulus/S  1`."""
-    if text in events:
-        return text
-    readings = {_plain(text), _plain(text.rpartition("/")[2])}
-    return next((event for event in events if _plain(event) in readings), None)
-
-
-def _plain(text: str) -> str:
-    return re.sub(r"^(\d+)\.0*$", r"\1", "".join(text.split()))
+def check_events(seen: Counter[str], events: Sequence[str], *, named: bool) -> None:
+    """Refuse events that never came. With `named`, a table has named the trials and none need be given."""
+    absent = [event for event in events if not any(event_of(text, [event]) for text in seen)]
+    if absent or not (events or named):
+        present = ", ".join(f"{text} ({count})" for text, count in seen.most_common(30))
+        if any("," in text for text in seen):
+            present += ". Put a backslash before each comma of a name, and quotes around it"
+        raise InputError(
+            f"there is no event called {absent[0]!r}." if absent else "no event is chosen.",
+            f"Choose with --event from: {present}."
+            if present
+            else "The input has no markers; give onsets with --table.",
+        )

@@ -100,7 +100,8 @@ def _of_features(result: xr.Dataset, settings: Settings) -> Iterator[str]:
             yield f"Feature {name} ({text}) could not be tested, because some of its values are invalid {span}."
             continue
         values = zip(own["feature_value"].values, conditions, strict=True)
-        parts = [f"Feature {name} ({text}) {span} is {', '.join(f'{value:.3g} in {at}' for value, at in values)}."]
+        listed = ", ".join(f"{value:.3g} in {at}" for value, at in values)
+        parts = [f"Feature {name} ({text}{', in SI units' * (measure.scale is None)}) {span} is {listed}."]
         if "feature_p_labels" in own:
             equal = len(set(own["n_trials"].sel(condition=list(settings.contrast)).values)) == 1
             parts.append(

@@ -1,35 +1,40 @@
-"""Spectra from any input: a file, a run folder, an object of MNE-Python, or an array."""
+"""Spectra from any input: files, run folders, objects of MNE-Python, or arrays."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.replay.inputs import open_input
 from syncscope.settings import Settings
 from syncscope.settings.notices import unused_settings
 from syncscope.settings.options import Scope
 from syncscope.sources.cache import Report, report_nothing
-from syncscope.stream.input import Input
 from syncscope.stream.markers import MarkerPlacer
 from syncscope.trials.collection import Samples, TrialCollection
-from syncscope.trials.epoching import Epocher
-from syncscope.trials.spectra import Spectra
+from syncscope.trials.epoching import Epocher, check_events
+from syncscope.trials.runs import Run, made_alike, open_runs, with_epochs_times
+from syncscope.trials.spectra import RUN_COLUMN, Spectra
 from syncscope.trials.table import read_table
 
 LEAST_TRIALS = 2
 _PRIMING_SECONDS = 20
+Rows = list[dict[str, Any]]
 
 
 def decompose(source: Any, settings: Settings, report: Report = report_nothing) -> Spectra:
-    """The trials of a path, an `mne.io.Raw`, `mne.Epochs` or an array. Times are from the event, with no delay."""
-    if hasattr(source, "event_id"):
-        trials, conditions = _from_epochs(source, settings, report)
-    else:
-        trials, conditions = _from_input(open_input(source, settings), settings, report)
+    """The trials of a path, an `mne.io.Raw`, `mne.Epochs` or an array. Times are from the event, with no delay.
+
+    A list of these is one person's runs, whose trials are pooled.
+    """
+    runs = open_runs(source, settings)
+    if len({run.is_epoched for run in runs}) > 1:
+        raise InputError("some of these runs are cut into epochs and some are not.", "Give runs of one kind.")
+    read = _from_epochs if runs[0].is_epoched else _from_recordings
+    trials, conditions = read(runs, settings, report)
     spectra = trials.spectra(conditions) if trials.rows else None
     for condition in conditions:
         if spectra is None or len(spectra.trials_of(condition)) < LEAST_TRIALS:
@@ -43,59 +48,91 @@ def decompose(source: Any, settings: Settings, report: Report = report_nothing) 
     return spectra
 
 
-def _from_input(source: Input, settings: Settings, report: Report) -> tuple[TrialCollection, Sequence[str]]:
-    rows = read_table(Path(settings.table)) if settings.table else []
+def _in_turn(
+    runs: Sequence[Run], settings: Settings, report: Report, notices: Sequence[str]
+) -> Iterator[tuple[Run, TrialCollection]]:
+    """Each run, with the one collection made ready for it."""
+    each, pooling = made_alike(runs, settings)
+    trials = TrialCollection(each[0], runs[0].header, report, (*pooling, *notices), [run.name for run in runs])
+    yield runs[0], trials
+    for run, own in zip(runs[1:], each[1:], strict=True):
+        trials.start_run(own, run.header, report)
+        yield run, trials
+
+
+def _from_recordings(runs: Sequence[Run], settings: Settings, report: Report) -> tuple[TrialCollection, Sequence[str]]:
+    notices = list(unused_settings(settings, Scope.TRIALS))
+    rows = read_table(Path(settings.table), settings.encoding, notices) if settings.table else []
     by_table = bool(rows) and "onset" in rows[0]
-    trials = TrialCollection(settings, source.wait_for_header(), report, unused_settings(settings, Scope.TRIALS))
-    epocher, sfreq = Epocher(trials), trials.preprocessor.sfreq
-    placer = MarkerPlacer(sfreq, trials.preprocessor.selection.triggers, lsl_clock=False)
+    seen: Counter[str] = Counter()
     if by_table:
-        rows = [
-            {"condition": "all", **row}
-            for row in rows
-            if not settings.events or row.get("condition") in settings.events
-        ]
-        epocher.seen.update(row.get("condition", "all") for row in read_table(Path(settings.table or "")))
-        for row in rows:
-            epocher.expect(row)
-    else:
-        epocher.details = iter(rows)
-    position = 0
-    for chunk in source.chunks():
-        epocher.push(chunk)
-        for marker in () if by_table else placer.push(chunk):
-            epocher.mark(marker)
-        position += len(chunk.stamps)
-        report("reading the trials", position / source.n_samples)
-        if position >= (settings.duration or math.inf) * sfreq:
-            break
-    for marker in () if by_table else placer.finish():
-        epocher.mark(marker)
-    epocher.finish()
-    if not by_table and rows and epocher.n_events != len(rows):
+        _check_run_numbers(rows, len(runs), settings)
+        rows = [{"condition": "all", **row} for row in rows]
+        seen.update(row["condition"] for row in rows)
+        rows = [row for row in rows if not settings.events or row["condition"] in settings.events]
+    details, n_events = iter(rows), 0
+    for index, (run, trials) in enumerate(_in_turn(runs, settings, report, notices)):
+        epocher = Epocher(trials)
+        epocher.details = details
+        for row in rows if by_table else ():
+            if len(runs) == 1 or row[RUN_COLUMN] == index + 1:
+                epocher.expect(row)
+        for share in _read(run, epocher, markers=not by_table):
+            report("reading the trials", (index + share) / len(runs))
+        seen, n_events = seen + epocher.seen, n_events + epocher.n_events
+    if not by_table and rows and n_events != len(rows):
         raise InputError(
-            f"{settings.table} has {len(rows)} rows and no onsets, and the recording has {epocher.n_events} events.",
+            f"{settings.table} has {len(rows)} rows and no onsets, and the "
+            f"{'recording has' if len(runs) == 1 else 'recordings have'} {n_events} events.",
             "Give one row for each event, in order, or add a column onset.",
         )
-    epocher.check_events(named=by_table)
+    check_events(seen, settings.events, named=by_table)
     named = rows and "condition" in rows[0] and not (by_table and settings.events)
     return trials, list(dict.fromkeys(row["condition"] for row in rows)) if named else settings.events
 
 
-def _from_epochs(epochs: Any, settings: Settings, report: Report) -> tuple[TrialCollection, Sequence[str]]:
-    """Times whose filters reach past the epochs' ends are NaN."""
-    from syncscope.replay.readers.mne_objects import epoch_bad_spans, header_of
+def _check_run_numbers(rows: Rows, n_runs: int, settings: Settings) -> None:
+    if n_runs > 1 and any(row.get(RUN_COLUMN) not in range(1, n_runs + 1) for row in rows):
+        raise InputError(
+            f"{settings.table} does not say which of the {n_runs} recordings each onset is in.",
+            f"Give it a column {RUN_COLUMN}, with the numbers 1 to {n_runs} in the order of the files.",
+        )
 
-    header, data = header_of(epochs.info, "the epochs"), epochs.get_data(verbose="error")
-    conditions = settings.events or tuple(epochs.event_id)
-    if absent := [name for name in conditions if name not in epochs.event_id]:
-        raise InputError(f"the epochs have no event {absent[0]!r}.", f"They have: {', '.join(epochs.event_id)}.")
-    sfreq, first = settings.sfreq or header.sfreq, round(epochs.times[0] * header.sfreq)
-    ends = {"tmin": first / sfreq, "tmax": (first + data.shape[2] - 1) / sfreq}
-    ends = {name: time for name, time in ends.items() if name not in settings.model_fields_set}
-    adjusted = settings.changed(**ends, pooled=not isinstance(settings.calibration, Path))
-    trials = TrialCollection(adjusted, header, report, unused_settings(settings, Scope.EPOCHS))
-    wanted = np.arange(trials.bank.first, trials.bank.stop) - first
+
+def _read(run: Run, epocher: Epocher, *, markers: bool) -> Iterator[float]:
+    """Yields the share that is read."""
+    preprocessor, position = epocher.trials.preprocessor, 0
+    placer = MarkerPlacer(preprocessor.sfreq, preprocessor.selection.triggers, lsl_clock=False)
+    for chunk in run.data.chunks():
+        epocher.push(chunk)
+        for marker in placer.push(chunk) if markers else ():
+            epocher.mark(marker)
+        position += len(chunk.stamps)
+        yield position / run.data.n_samples
+        if position >= (epocher.settings.duration or math.inf) * preprocessor.sfreq:
+            break
+    for marker in placer.finish() if markers else ():
+        epocher.mark(marker)
+    epocher.finish()
+
+
+def _from_epochs(runs: Sequence[Run], settings: Settings, report: Report) -> tuple[TrialCollection, Sequence[str]]:
+    present = tuple(dict.fromkeys(name for run in runs for name in run.data.event_id))
+    conditions = settings.events or present
+    if absent := [name for name in conditions if name not in present]:
+        raise InputError(f"the epochs have no event {absent[0]!r}.", f"They have: {', '.join(present)}.")
+    adjusted = with_epochs_times(runs, settings).changed(pooled=not isinstance(settings.calibration, Path))
+    for run, trials in _in_turn(runs, adjusted, report, unused_settings(settings, Scope.EPOCHS)):
+        _add_epochs(run.data, trials, conditions)
+    return trials, conditions
+
+
+def _add_epochs(epochs: Any, trials: TrialCollection, conditions: Sequence[str]) -> None:
+    """Times whose filters reach past the epochs' ends are NaN."""
+    from syncscope.replay.readers.mne_objects import epoch_bad_spans
+
+    data, sfreq = epochs.get_data(verbose="error"), trials.preprocessor.sfreq
+    wanted = np.arange(trials.bank.first, trials.bank.stop) - round(epochs.times[0] * epochs.info["sfreq"])
     outside = ((wanted < 0) | (wanted >= data.shape[2]))[:, None]
 
     def checked(index: int) -> Samples:
@@ -113,4 +150,3 @@ def _from_epochs(epochs: Any, settings: Settings, report: Report) -> tuple[Trial
             row = {**behaviour, "condition": names[code], "onset": onset / sfreq}
             trials.add(row, samples._replace(invalid=samples.invalid | outside))
     trials.finish()
-    return trials, conditions
