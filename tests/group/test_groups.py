@@ -161,7 +161,8 @@ def test_mehrkanoons_chain_finds_homologous_alpha_and_tells_it_from_leakage():
         < 0.01
         < result["aec_orth_homologous_overall_p"].sel(band="30Hz")
     )
-    assert result["modes_weight"].sel(band="10Hz", source="C3", target="C4").max() > 2
+    leakage, coupling = result["modes_weight"].sel(band="10Hz", source="C3", target="C4")
+    assert coupling > 4 and leakage < 0 and result["modes_reach"].sel(band="10Hz", mode="leakage") < 0.04
 
 
 def test_the_decomposition_separates_two_planted_kinds_of_edge():
