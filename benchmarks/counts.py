@@ -48,6 +48,8 @@ def main(repeats):
     cohorts, people, some = counts.cohorts_with_a_cluster, people_with_a_finding, ["plv", "wpli", "coh", "power"]
     for measures, samples in (([name for name in MEASURES if name not in BINNED], 1), (list(BINNED), 12)):
         table("false cohorts", cohorts, repeats, measures, samples=samples)
+        # At the default cut a cluster seldom forms on nothing. At a loose one the permutations decide.
+        table("false cohorts, cut at 0.2", cohorts, repeats, measures, samples=samples, cut=0.2)
         table("false people", people, repeats, measures, samples=samples)
     table("false people, evoked response removed", people, repeats, some, remove_evoked=True)
     table("false cohorts, no subsets stored", cohorts, repeats, some, subsets=False)

@@ -53,7 +53,7 @@ def result_of(spectra, settings):
     return result.assign(counts.subsets(spectra, settings.measures, settings.contrast, settings.seed))
 
 
-def cohorts_with_a_cluster(repeats, n_trials, measures, *, subsets=True, **options):
+def cohorts_with_a_cluster(repeats, n_trials, measures, *, cut=0.01, subsets=True, **options):
     """For each measure, the share of cohorts of 12 people with a cluster at p ≤ 0.05.
 
     The cohorts lie side by side in time, three times each and one between, since only next times are alike.
@@ -67,6 +67,6 @@ def cohorts_with_a_cluster(repeats, n_trials, measures, *, subsets=True, **optio
 
     def share(differences):
         cohorts = (differences.isel(band=[0], time=slice(4 * k, 4 * k + 3)) for k in range(repeats))
-        return np.mean([group.cluster_test(own, 0.01, 99, k)["p"].min() <= 0.05 for k, own in enumerate(cohorts)])
+        return np.mean([group.cluster_test(own, cut, 99, k)["p"].min() <= 0.05 for k, own in enumerate(cohorts)])
 
     return [share(differences_of(members, measure, settings)) for measure in measures]

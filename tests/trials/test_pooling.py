@@ -49,8 +49,7 @@ def test_three_runs_agree_with_mnes_concatenated_epochs(real_data, cli, tmp_path
     )
     lower = np.tril_indices(64, -1)
     error = abs(trials.load(tmp_path / "t")["plv"].values[0, 0, 0][lower] - theirs.get_data("dense")[lower][:, 0, 160])
-    print("ERR", error.mean(), error.max())
-    assert np.quantile(error, 0.99) < 0.01 and error.mean() < 0.002
+    assert error.max() < 0.01 and error.mean() < 0.001
 
 
 def test_runs_with_other_channels_use_those_in_common_by_name():
