@@ -21,18 +21,6 @@ _SOURCES = {
     "eloreta": "eLORETA",
     "loreta": "LORETA",
 }
-_TESTS = {
-    "shuffle": "trial shuffling",
-    "labels": "permutation of the conditions' labels",
-    "baseline-swap": "swapping baseline segments, with a beta fit and Bonferroni correction",
-    "forward-back": "trial-shuffled forward-and-back surrogates",
-    "cluster": "a paired-t cluster permutation test over nodes, frequency and time, with a neighbourhood filter",
-    "wilcoxon": "edge-wise Wilcoxon signed-rank tests",
-    "systems": "connection density within and between systems, against shuffled graphs",
-    "homologous": "distance-matched z-scores of homologous pairs",
-    "modes": "a two-component FastICA of envelope correlation against log PLV",
-    "interactions": "grouping of directed interactions whose ends lie within 2.8 cm",
-}
 
 
 def of_windows(
@@ -48,14 +36,14 @@ def of_windows(
         f"{_title(name)}{_of_envelopes(settings, name)} in {settings.window_of(name):g} s windows"
         for name in settings.measures
     ]
-    seeds = f", for the edges of {_listed(list(settings.seeds))} only" if settings.seeds else ""
+    seeds = f", for the edges of {listed(list(settings.seeds))} only" if settings.seeds else ""
     bands = {item.band: item.frequencies for item in layout.series} if layout else {}
-    described = _listed([f"{name} ({_frequencies(own)})" for name, own in bands.items()]) if bands else _bands(settings)
+    described = listed([f"{name} ({_frequencies(own)})" for name, own in bands.items()]) if bands else _bands(settings)
     return [
         f"Data were analysed with syncscope {version}.",
         *_cleaning(settings, notices, layout, reference),
         f"Causal, {phase} complex FIR filters{kind} gave {described}.",
-        f"The analysis estimated {_listed(measures)}{seeds}.",
+        f"The analysis estimated {listed(measures)}{seeds}.",
     ]
 
 
@@ -64,7 +52,7 @@ def of_signals(settings: Settings, version: str, notices: Sequence[str] = ()) ->
     sentences = [f"Data were analysed with syncscope {version}.", *_cleaning(settings, notices, None)]
     if learners := cleaning_learners(settings):
         where = "the trials of all conditions" if settings.pooled else calibration_source(settings)
-        sentences.append(f"A calibration on {where} gave {_listed(learners)}.")
+        sentences.append(f"A calibration on {where} gave {listed(learners)}.")
     return sentences
 
 
@@ -82,46 +70,6 @@ def calibration_source(settings: Settings) -> str:
     if isinstance(settings.calibration, Path):
         return f"the recording {settings.calibration.name}"
     return f"the first {settings.calibration or DEFAULT_CALIBRATION:g} s"
-
-
-def of_trials(settings: Settings, version: str) -> str:
-    steps = (
-        ("Conditions were matched in power by stratification.", settings.stratify),
-        ("Conditions were cut to equal numbers of trials.", settings.balance and not settings.stratify),
-        ("Each condition's evoked response was subtracted.", settings.remove_evoked),
-    )
-    sentences = [
-        *_signals(settings, version),
-        f"Trials from {settings.tmin:g} to {settings.tmax:g} s were decomposed every {settings.hop:g} s, "
-        f"without filter delay, into {_bands(settings)}.",
-        *(text for text, done in steps if done),
-        f"Across trials it estimated {_listed([_title(name) for name in settings.measures])}.",
-    ]
-    if settings.tests:
-        tests = _listed([_TESTS[test] for test in settings.tests])
-        sentences.append(f"They were tested by {tests} ({settings.permutations} permutations).")
-    return " ".join(sentences)
-
-
-def of_group(settings: Settings, version: str, n_people: int) -> str:
-    compared = [f"{settings.contrast[0]} less {settings.contrast[1]}"] if settings.contrast else []
-    compared += [f"change from {settings.baseline[0]:g} to {settings.baseline[1]:g} s"] if settings.baseline else []
-    rule = (
-        "Benjamini and Hochberg's method"
-        if settings.discovery == "fdr"
-        else "discarding the α·N least significant, which controls no error rate"
-    )
-    measures = _listed([_title(name) for name in settings.measures]) + (f" ({_listed(compared)})" if compared else "")
-    tests = _listed([_TESTS[test] for test in settings.group_tests])
-    sentences = [f"Across {n_people} people, syncscope {version} analysed {measures} by {tests}."]
-    if "cluster" in settings.group_tests:
-        sentences.append(f"Clusters were cut at p = {settings.cluster_alpha:g} ({settings.permutations} permutations).")
-    if "wilcoxon" in settings.group_tests:
-        sentences.append(f"Edges were corrected at α = {settings.alpha:g} within each band and time, by {rule}.")
-    return " ".join(sentences)
-
-
-_signals = of_signals
 
 
 def _cleaning(settings: Settings, notices: Sequence[str], layout: Layout | None, reference: str = "") -> list[str]:
@@ -152,7 +100,7 @@ def _reference(settings: Settings, notices: Sequence[str], layout: Layout | None
         return ["EEG was referenced to the average of the good channels."]
     if choice not in ("auto", "none"):
         names = [name.strip() for name in settings.reference.split(",")]
-        return [f"EEG was referenced to {'the mean of ' * (len(names) > 1)}{_listed(names)}."]
+        return [f"EEG was referenced to {'the mean of ' * (len(names) > 1)}{listed(names)}."]
     # What `auto` came to is known only from what the analysis said of it.
     found = (match for text in notices if (match := _AVERAGED.search(text)))
     averaged = [
@@ -171,7 +119,7 @@ def _projection(settings: Settings, layout: Layout | None) -> list[str]:
     head = "the person's own head model" if own_head else "a three-layer boundary-element model of fsaverage"
     atlas = _ATLASES.get(settings.atlas.lower(), f"the parcels of {Path(settings.atlas).name}")
     points = [f"{name} ({place})" for name, place in settings.points.items()]
-    atlas += f", and to {_listed(points)}," if points else ""
+    atlas += f", and to {listed(points)}," if points else ""
     masked = counted(len(layout.masked), "parcel") if layout and layout.masked else ""
     return [
         f"Signals were projected to {atlas} by {_SOURCES[settings.source or '']}, on {head}"
@@ -203,7 +151,7 @@ def _bands(settings: Settings) -> str:
     biphase = {"a scan of pairs": settings.biphase_scan} if settings.biphase_scan else settings.biphase
     pairs = (settings.pac if "pac" in used else {}) | (biphase if "biphase" in used else {})
     parts += [f"{name} ({a[0]:g}–{a[1]:g} with {b[0]:g}–{b[1]:g} Hz)" for name, (a, b) in pairs.items()]
-    return _listed(parts or ["the default bands"])
+    return listed(parts or ["the default bands"])
 
 
 def _title(measure: str) -> str:
@@ -212,6 +160,3 @@ def _title(measure: str) -> str:
 
 def listed(items: Sequence[str]) -> str:
     return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
-
-
-_listed = listed
