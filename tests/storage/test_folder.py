@@ -57,7 +57,7 @@ def test_plain_h5py_and_tomllib_read_it_and_no_patient_field_is_copied(tmp_path,
     path = write_edf(tmp_path / "a.edf", 1e6 * noise(3, 4), 250, patient="MCH-0234567 F 02-MAY-1951 Private_Person")
     out = tmp_path / "run"
     assert cli("replay", path, "--out", out).status == 0
-    document = tomllib.loads((out / "settings.toml").read_text())
+    document = tomllib.loads((out / "settings.toml").read_text(encoding="utf-8"))
     assert (document["format"], document["version"], document["window"]) == (
         1,
         syncscope.__version__,

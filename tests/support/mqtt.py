@@ -30,7 +30,7 @@ def strict_json(payload):
 
 
 def check_schema(kind, document):
-    jsonschema.validate(document, json.loads(files("syncscope").joinpath(f"outputs/schemas/{kind}.json").read_text()))
+    jsonschema.validate(document, json.loads(files("syncscope").joinpath(f"outputs/schemas/{kind}.json").read_bytes()))
 
 
 class Mosquitto:
