@@ -136,7 +136,8 @@ class XdfFile:
             return None
         stream = self.streams[stream_id]
         if tag == Tag.CLOCK_OFFSET:
-            stream.offsets.append((stream.n_samples, *struct.unpack("<dd", content)))
+            measured_at, offset = struct.unpack("<dd", content)
+            stream.offsets.append((stream.n_samples, measured_at, offset))
             return None
         # A crash can leave zeros where the rest of the last chunk should be, and they would read as samples.
         if body[-1] == 0 and _peek(file) == b"\0":
