@@ -21,7 +21,7 @@ _WINDOWS_FALLBACK = "syncscope-windows-1252"
 _HEAD_BYTES = 1 << 16
 # Bytes that are not UTF-8, as surrogateescape gives them. Most code pages agree on µ, ° and the no-break space.
 _DOUBTFUL_BYTE = re.compile("(?![\udcb5\udcb0\udca0])[\udc80-\udcff]")
-_UNSEEN = re.compile("[\0-\x08\x0e-\x1f\x7f\u200b\u2060\ufeff]")
+_UNSEEN = re.compile("\x1b\\[[\\d;]*m|[\0-\x08\x0e-\x1f\x7f\u200b\u2060\ufeff]")
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
@@ -65,7 +65,7 @@ def encoding_notices(path: Path, encoding: str | None = None) -> list[str]:
 
 def plain_text(cell: str) -> str:
     """One spelling for text that looks the same: accents composed, and nothing invisible in it."""
-    return unicodedata.normalize("NFC", _UNSEEN.sub("", cell)).strip()
+    return unicodedata.normalize("NFC", _UNSEEN.sub("", cell).replace("\xa0", " ")).strip()
 
 
 def _blocks(path: Path) -> Iterator[bytes]:

@@ -23,6 +23,8 @@ _THOUSANDS = re.compile(r"(?<=\d)(?:[ \xa0\u202f']|,(?=[\d,]*\.)|\.(?=[\d.]*,))(
 _OPEN_QUOTE = re.compile(r'(?:^|[\t;,| ])"(?:[^"]|"")*$')
 _ROW_START = re.compile(r'\s*"?[-+]?\d[\d.:,e+-]*"?[\t;,| ]+"?[-+]?\d')
 _LINES_A_CELL = 50
+_ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
+"""A spreadsheet's other ways to write a negative number."""
 _UNIT_CELL = re.compile(r"[\[(]?(|[mµμun]?[vs]|(micro|milli)?(volts?|seconds?)|g|%|-|n/a)[\])]?", re.IGNORECASE)
 
 
@@ -159,12 +161,17 @@ def is_missing(cell: str) -> bool:
 
 
 def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_THOUSANDS.sub("", cell)))
+    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_plain_number(cell)))
+
+
+def _plain_number(cell: str) -> str:
+    text = _THOUSANDS.sub("", cell)
+    return f"-{match[1] or match[2]}" if (match := _ACCOUNTING.fullmatch(text)) else text
 
 
 def to_number(cell: str) -> float:
     try:
-        return float(_THOUSANDS.sub("", cell).replace(",", ".").replace("−", "-"))
+        return float(_plain_number(cell).replace(",", ".").replace("−", "-"))
     except ValueError:
         return math.nan
 

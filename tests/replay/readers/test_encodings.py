@@ -83,7 +83,9 @@ def test_a_stray_quote_swallows_no_samples(tmp_path):
     assert [round(100 * marker.stamp) for marker in markers] == [100, 110, 200]
 
 
-@pytest.mark.parametrize("twin", [unicodedata.normalize("NFD", "été"), "été\0", "\ufeffété", "été\u200b", "été\xa0"])
+@pytest.mark.parametrize(
+    "twin", [unicodedata.normalize("NFD", "été"), "été\0", "\ufeffété", "été\u200b", "été\xa0", "\x1b[32mété\x1b[0m"]
+)
 def test_conditions_that_look_the_same_are_one(tmp_path, twin):
     (table := tmp_path / "t.csv").write_bytes(f"onset,condition\n1,{twin}\n2,été\n".encode())
     assert [row["condition"] for row in read_table(table)] == ["été", "été"]

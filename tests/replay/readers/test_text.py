@@ -1,5 +1,6 @@
 import contextlib
 import json
+import re
 
 import numpy as np
 import pytest
@@ -47,6 +48,8 @@ VARIANTS = {
     "quoted decimal commas": "".join(
         '"' + line.replace(",", '","').replace(".", ",") + '"\n' for line in PLAIN.splitlines()
     ),
+    "negatives in brackets": re.sub(r"-([\d.]+)", r"(\1)", PLAIN),
+    "a minus at the end": re.sub(r"-([\d.]+)", r"\1-", PLAIN),
     "Windows line ends": PLAIN.replace("\n", "\r\n"),
     "old Mac line ends": PLAIN.replace("\n", "\r"),
     "capitals": PLAIN.replace("time", "TIME"),
