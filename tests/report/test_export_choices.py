@@ -129,3 +129,34 @@ def test_trials_give_their_means_features_or_chosen_series(trials_folder, tmp_pa
 def test_a_choice_that_cannot_be_met_is_refused(run_folder, tmp_path, cli, flags, said):
     outcome = cli("export", run_folder, *flags, "--out", tmp_path / "out")
     assert outcome.status == 2 and said in outcome.err and not list(tmp_path.glob("out/[!.]*"))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_comparison_is_exported_whole_or_in_part(recording, tmp_path, cli):
+    from mne_connectivity import read_connectivity
+
+    settings = syncscope.Settings(
+        measures="plv", bands=BANDS, features=FEATURE, permutations=39, window=1.0, skew="off"
+    )
+    result = syncscope.compare(f"{recording}@0:12", f"{recording}@12:24", settings, block_length=2.0)
+    result.save(folder := tmp_path / "compared")
+    difference = result["plv_difference"].sel(band="alpha").values
+    assert {"compare_plv_p_global.csv", "compare_power_a.csv", "compare_feature_p.csv"} < set(
+        exported(folder, "csv", tmp_path)
+    )
+    rows = {
+        (row["band"], row["source"], row["target"]): row["value"]
+        for row in table(tmp_path / "compare_plv_difference.csv")
+    }
+    assert float(rows["alpha", "n0", "n1"]) == pytest.approx(difference[0, 1])
+    assert exported(folder, "netcdf", tmp_path) == ["compare.nc"]
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "compare.nc", engine="h5netcdf"), result.to_xarray())
+    assert len(exported(folder, "mne-connectivity", tmp_path, series=["plv:alpha"])) == 4
+    np.testing.assert_allclose(
+        read_connectivity(tmp_path / "plv_alpha_difference_conn.nc").get_data("dense"), difference
+    )
+    assert all("_feature_" in name for name in exported(folder, "csv", tmp_path, ["features"]))
+    assert exported(folder, "netcdf", tmp_path, ["means"], ["plv:alpha"]) == ["compare_part.nc"]
+    means = xr.load_dataset(tmp_path / "compare_part.nc", engine="h5netcdf")
+    assert means["plv_mean_a"].item() == result["plv_mean_a"].sel(band="alpha") and "source" not in means.dims
+    assert cli("export", folder, "--format", "fif", "--out", tmp_path / "fif").status == 2

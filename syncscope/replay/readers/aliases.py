@@ -21,7 +21,9 @@ class Alias:
                 suffix = suffixes[-1 if content.read(2) == b"\x1f\x8b" else 0]
         name = stem + (suffixes[0] if suffix in ("", ".rec") else suffix)
         self.path = given.with_name(name)
-        if self.path.exists() and self.path.samefile(given):
+        parts = (given.with_name(stem + part) for part in file.format.parts)
+        in_other_case = any(not part.exists() and beside(given, part.name) for part in parts)
+        if self.path.exists() and self.path.samefile(given) and not in_other_case:
             return
         folder = Path(tempfile.mkdtemp(prefix="syncscope-"))
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)

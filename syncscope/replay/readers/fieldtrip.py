@@ -20,7 +20,7 @@ def is_fieldtrip(value: Any) -> bool:
 
 def open_fieldtrip(structure: dict[str, Any], name: str, sfreq: float | None) -> MneRecording:
     """Trials that share their times are epochs. Others are laid end to end, with a gap between each two."""
-    labels = [str(label) for label in _listed(structure["label"])]
+    labels = [str(label).strip() for label in _listed(structure["label"])]
     stored = structure["trial"]
     several = isinstance(stored, list) or stored.dtype == object or stored.ndim > min(2, len(labels))
     trials = [np.atleast_2d(np.asarray(trial, float)) for trial in (stored if several else [stored])]

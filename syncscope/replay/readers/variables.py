@@ -28,7 +28,8 @@ _MOST_CHANNELS = 2048
 def open_variables(file: RecordingFile, wanted: str | None, sfreq: float | None) -> Recording:
     """`wanted` names the variable, where several could be the recording."""
     with reading(file):
-        variables = dict(_flattened(_load(file)))
+        stored = _load(file)
+        variables = dict(_flattened(stored))
         if file.format == formats.MATLAB:
             import mne
 
@@ -37,6 +38,8 @@ def open_variables(file: RecordingFile, wanted: str | None, sfreq: float | None)
 
             if any({f"{at}{key}" for key in ("nbchan", "pnts", "chanlocs")} <= set(variables) for at in ("", "EEG.")):
                 return open_with_mne(replace(file, format=formats.EEGLAB), sfreq)
+            if is_fieldtrip(stored):
+                variables = {"data": stored}
             structures = [name for name, value in variables.items() if is_fieldtrip(value)]
             if structures and (wanted in structures or wanted not in variables):
                 with mne.use_log_level("error"):

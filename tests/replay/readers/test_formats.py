@@ -83,7 +83,8 @@ def refusal(path):
 @pytest.mark.parametrize("suffix", FORMATS)
 def test_names_in_capitals_open_from_any_of_a_recordings_files(tmp_path, suffix):
     written(tmp_path, suffix)
-    for path in [path.rename(path.with_name(path.name.upper())) for path in list(tmp_path.iterdir())]:
+    for path in sorted(tmp_path.iterdir()):
+        path = path.rename(path.with_name(path.name.upper()))
         np.testing.assert_allclose(volts(path), DATA, atol=1e-7)
 
 
