@@ -12,6 +12,7 @@ from syncscope.stream.channel_kinds import is_trigger
 from syncscope.stream.chunks import Chunk, Header, StampedText
 from syncscope.stream.clock import Clock
 from syncscope.stream.input import Input
+from syncscope.stream.marker_inlets import passed_over
 
 _BLOCK_SECONDS = 0.02
 _MEMORY_SECONDS = 30.0
@@ -177,7 +178,10 @@ class JoinedInput(Input):
 
     def _gather(self) -> None:
         self.marker_streams = {name: texts for item in self._inputs for name, texts in item.marker_streams.items()}
-        self.notices = tuple(dict.fromkeys(notice for item in self._inputs for notice in item.notices))
+        notices = dict.fromkeys(notice for item in self._inputs for notice in item.notices)
+        # What one person's input passes over, another's can record.
+        recorded = tuple(passed_over(name) for name in self.marker_streams)
+        self.notices = tuple(notice for notice in notices if not notice.startswith(recorded))
 
     def _take(self, item: Input, timeline: _Timeline) -> bool:
         chunk = item.read()

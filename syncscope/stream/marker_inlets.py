@@ -18,6 +18,11 @@ _RETRY_FACTOR = 10
 _SUFFIX = "-markers"
 
 
+def passed_over(name: str) -> str:
+    """How the notice about a stream that is not followed begins."""
+    return f"The marker stream {name} is not recorded"
+
+
 @dataclass
 class _Inlet:
     connection: Connection
@@ -109,15 +114,25 @@ class MarkerInlets:
         return [found for found in named if found.host in allowed]
 
     def _belonging(self, streams: list[Found], amplifier: str, host: str) -> list[Found]:
-        candidates = [found for found in streams if found.is_markers and not self._is_anothers(found, amplifier)]
-        near = [found for found in candidates if found.host == host]
         own = f"{amplifier}{_SUFFIX}"
-        has_own = own in self.received or any(found.name == own for found in near)
-        chosen = [found for found in near if not has_own or found.name == own or found.name in self.received]
-        for found in candidates:
-            if found not in chosen:
-                why = f"{own} is there" if found.host == host else f"it is on another computer, {found.host}"
-                self._tell(f"The marker stream {found.name} is not recorded, as {why}. --markers chooses it.")
+        has_own = own in self.received or any((found.name, found.host) == (own, host) for found in streams)
+        chosen = []
+        for found in streams:
+            # `--lsl-out` sends on the markers that a run takes, which would then go round for ever.
+            if not found.is_markers or (found.source_id.startswith("syncscope-out-") and found.name != own):
+                continue
+            if found.host != host:
+                why = f"it is on another computer, {found.host}"
+            elif found.name == own or found.name in self.received:
+                why = ""
+            elif self._is_anothers(found, amplifier):
+                why = "it is named after another stream"
+            else:
+                why = f"{own} is there" if has_own else ""
+            if why:
+                self._tell(f"{passed_over(found.name)}, as {why}. --markers chooses it.")
+            else:
+                chosen.append(found)
         return chosen
 
     def _is_anothers(self, found: Found, amplifier: str) -> bool:

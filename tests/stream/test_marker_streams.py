@@ -17,7 +17,7 @@ import syncscope
 from syncscope import InputError, Settings
 from syncscope.outputs.folder import RunFolder
 from syncscope.replay.readers import open_recording
-from syncscope.stream.inlet import LiveInput
+from syncscope.stream.inlet import LiveInput, open_live
 from syncscope.stream.marker_streams import MarkerDecoder
 from tests.support import wait_for
 from tests.support.files import read_all, write_xdf, xdf_stream
@@ -121,6 +121,7 @@ def test_every_live_marker_stream_is_recorded_apart(amplifier, tmp_path):
     sender, _ = amplifier(name), amplifier(other)
     foreign, task = marker_outlet(f"{other}-markers"), marker_outlet("psychopy-markers")
     timed = pylsl.StreamOutlet(pylsl.StreamInfo("emotiv", "Markers", 3, 0, "double64", "e"))
+    echo = pylsl.StreamOutlet(pylsl.StreamInfo("fb-markers", "Markers", 1, 0, "string", "syncscope-out-fb-markers"))
     sampled = marker_outlet("sampled", sfreq=5000)
     settings, seen = QUICK.changed(events="1", tmin=0, tmax=0.5), Collector()
     with syncscope.live(settings, stream=name, outputs=[seen, RunFolder(tmp_path)]):
@@ -132,7 +133,8 @@ def test_every_live_marker_stream_is_recorded_apart(amplifier, tmp_path):
         texts = [["S 2" if index % 2000 == 1999 else ""] for index in range(30_000)]
         sampled.push_chunk(texts, list(start + np.arange(30_000) / 5000))
         wait_for(lambda: len(seen.markers) >= 18)
-    assert not foreign.have_consumers()
+    assert not foreign.have_consumers() and seen.noted(f"{other}-markers is not recorded")
+    assert not echo.have_consumers()
     assert sorted(marker.text for marker in seen.markers) == ["1"] * 3 + ["S 2"] * 15
     stored = "\n".join(syncscope.load(tmp_path).notices)
     assert "Markers in this run: emotiv (2), psychopy-markers (1), sampled (15)." in stored
@@ -150,6 +152,19 @@ def test_a_marker_stream_that_is_passed_over_is_named(amplifier):
     read_until(source, [], lambda: source.notices and own.have_consumers())
     assert any("task is not recorded" in notice and "--markers" in notice for notice in source.notices)
     assert not other.have_consumers()
+    source.close()
+
+
+def test_each_of_two_people_brings_their_own_markers(amplifier):
+    names = unique("ann"), unique("bob")
+    for name in names:
+        amplifier(name)
+    outlets = [marker_outlet(f"{name}-markers") for name in names]
+    source = open_live(names, None)
+    read_until(source, [], lambda: source.header and all(outlet.have_consumers() for outlet in outlets))
+    source.read()
+    assert sorted(source.marker_streams) == [f"{name}-markers" for name in names]
+    assert not any(name in notice for name in names for notice in source.notices)
     source.close()
 
 
