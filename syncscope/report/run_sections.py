@@ -56,7 +56,7 @@ def _findings(page: Page, run: Run) -> None:
     has_verdict = state_network(page, run)
     for feature in run.layout.features[:_MOST_STATED_FEATURES]:
         page.finding(_of_feature(run, feature.name, rewarded=bool(feature.rule)))
-    if not has_verdict or run.layout.gives_change:
+    if not (has_verdict or run.layout.gives_change):
         _state_windows(page, run)
 
 
@@ -81,10 +81,10 @@ def _state_windows(page: Page, run: Run) -> None:
         return
     # A measure that mixing fools would nearly always come first.
     series = max(shares, key=lambda item: (not item.notice, shares[item]))
-    what = "a change from the calibration" if layout.gives_change else "an edge beyond chance"
     chance = "" if layout.correction == "none" else f", where chance allows {100 * layout.alpha:g}% on average"
     page.finding(
-        f"In single windows, {series.measure} in {series.band} had {what} {shares[series]:.0%} of the time{chance}."
+        f"In single windows, {series.measure} in {series.band} had a significant edge {shares[series]:.0%} of the "
+        f"time{chance}. That describes the run, and is no test of it as a whole."
     )
     if series.notice:
         page.paragraph(series.notice, caution=True)
