@@ -40,7 +40,7 @@ MATLAB = Format("MATLAB", (".mat",), rb"MATLAB \d\.\d MAT-file")
 EEGLAB = Format("EEGLAB", (".set",), MATLAB.signature, (".fdt",))
 NUMPY = Format("NumPy", (".npy", ".npz"), rb"\x93NUMPY|PK\x03\x04.{26}[^\0]{1,200}\.npy")
 CNT = Format("ANT or Neuroscan CNT", (".cnt",), rb"RIFF.{4}CNT |RF64.{8}CNT |Version [34]\.\d\0")
-EGI = Format("EGI simple binary", (".raw",), rb"\0\0\0[\2-\7][\0\7].\0[\0-\x0c]\0[\0-\x1f]")
+EGI = Format("EGI simple binary", (".raw",), rb"\0\0\0[\2-\7]\x07.\0[\0-\x0c]\0[\0-\x1f]")
 CURRY = Format(
     "Curry", (".cdt", ".dap"), parts=(".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo", ".dat", ".rs3", ".cef", ".ceo")
 )
@@ -107,6 +107,8 @@ def identify(path: Path) -> RecordingFile:
         return RecordingFile(path, named)
     stored, head = _first_bytes(path)
     found = next((item for item in (named, *_FORMATS) if item and item.starts(head)), None)
+    if (named, found) == (BDF, EDF) and _needs_24_bits(path):
+        found = BDF
     if found and (stored == head or found in (XDF, FIF)):
         mislabelled = named and not path.name.lower().endswith(found.suffixes)
         notice = f"{path.name} is in {found.name} format, whatever its name says, and is read as that."
@@ -170,6 +172,15 @@ def _without_header(path: Path, owner: Format, besides: str = "") -> InputError:
         f"there is no {owner.suffixes[0]} file of the same name beside it{besides}",
         "Keep all the files of a recording in one folder.",
     )
+
+
+def _needs_24_bits(path: Path) -> bool:
+    """Some programs start a BDF file as EDF starts. The largest digital values still tell them apart."""
+    with path.open("rb") as file:
+        count = file.read(256)[252:].strip(b" \0")
+        n_signals = int(count) if count.isdigit() else 0
+        file.seek(256 + 128 * n_signals)
+        return any(int(b"0" + re.sub(rb"\..*|\D", b"", file.read(8))) > 1 << 16 for _ in range(n_signals))
 
 
 def _first_bytes(path: Path) -> tuple[bytes, bytes]:

@@ -113,9 +113,7 @@ def test_a_failure_names_the_format_and_the_cause_and_advises_no_format(tmp_path
     assert not any(name in error.remedy for name, _ in FORMATS.values())
 
 
-@pytest.mark.parametrize(
-    "suffix", [suffix for suffix in FORMATS if suffix not in ("csv", "data", "vhdr", "xdf", "xdfz")]
-)
+@pytest.mark.parametrize("suffix", [suffix for suffix in FORMATS if suffix not in ("csv", "data", "vhdr")])
 def test_a_file_cut_within_its_header_is_called_cut(tmp_path, suffix):
     path = written(tmp_path, suffix)
     path.write_bytes(path.read_bytes()[:150])
@@ -149,6 +147,12 @@ def test_a_file_cut_anywhere_gives_true_samples_or_a_refusal(tmp_path_factory, s
 def test_a_missing_part_is_named(tmp_path, suffix, lost, given_suffix, said):
     written(tmp_path, suffix).with_suffix(f".{lost}").unlink()
     assert said in refusal(tmp_path / f"a.{given_suffix}").cause
+
+
+def test_a_bdf_file_that_starts_as_edf_does_is_still_read_in_24_bits(tmp_path):
+    path = written(tmp_path, "bdf")
+    path.write_bytes(b"0       " + path.read_bytes()[8:].replace(b"24BIT", b"     ", 1))
+    np.testing.assert_allclose(volts(path), DATA, atol=1e-7)
 
 
 def test_a_missing_marker_file_gets_a_notice(tmp_path):

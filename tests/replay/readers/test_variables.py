@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from syncscope import InputError
+from syncscope import InputError, trials
 from syncscope.replay.inputs import open_input
 from syncscope.replay.readers import open_recording
 from syncscope.settings import Settings
@@ -117,6 +117,10 @@ def write_epochs(path):
 
 @pytest.mark.parametrize("name", ["go-epo.fif", "go_epochs.set", "go.mat"])
 def test_a_file_of_epochs_gives_them_with_their_times_and_conditions(tmp_path, name):
-    epochs = open_input(write_epochs(tmp_path / name), Settings()).epochs
+    epochs = open_input(path := write_epochs(tmp_path / name), Settings()).epochs
     np.testing.assert_allclose(epochs["2"].get_data(), TRIALS[1::2] * (1 if name == "go.mat" else 1e-6), rtol=1e-6)
     assert (epochs.tmin, epochs.ch_names, list(epochs.event_id)) == (-0.5, LABELS, ["1", "2"])
+    settings = Settings(measures="power", bands="beta", skew="off")
+    own, truth = (trials.analyse(source, settings) for source in (path, as_epochs()))
+    assert own["n_trials"].values.tolist() == [6, 6] and np.isfinite(truth["power"]).any()
+    np.testing.assert_allclose(own["power"], truth["power"], rtol=1e-4)
