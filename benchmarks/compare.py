@@ -1,6 +1,6 @@
 """How often `compare` finds a real difference, and how often a false one, on public recordings.
 
-    python benchmarks/compare.py [found|alternating|neighbouring|people|mixing|live ...]
+    python benchmarks/compare.py [found|alternating|neighbouring|people|lengths|mixing|live ...]
 
 SYNCSCOPE_TEST_DATA must name the folder that holds eegmat/ and eegmmidb/.
 """
@@ -18,6 +18,8 @@ from scipy import signal
 
 import syncscope
 from syncscope import Settings
+from syncscope.comparison.person import Job, measure_person
+from syncscope.comparison.sides import Part, Person
 from syncscope.thresholds.two_conditions import Design, corrected_over_series, permutation_test
 
 DATA = Path(os.environ["SYNCSCOPE_TEST_DATA"])
@@ -86,31 +88,20 @@ def neighbouring():
 
 def people(draws=1000):
     """Each person's means come from `compare`'s own path. The labels are then drawn at random, and tested as there."""
-    from syncscope.comparison.person import Job, measure_person
-    from syncscope.comparison.sides import Part, Person
 
-    def means(raw, selection):
+    def means(raw, selection=""):
         person = Person("", ((Part(raw, selection),), ()))
         values = measure_person(Job(person, [SETTINGS.changed(null="off")], False, None, (), None)).sides[0]
         return np.array([values[key][0] for key in SERIES])
 
-    rest, task = (np.array([means(eegmat(k, run), "") for k in PEOPLE]) for run in (1, 2))
-    short, long = (
-        np.array([[means(eegmat(k), f"{t}:{t + n}") for t in (0, 25, 50)] for k in PEOPLE]) for n in (20, 115)
-    )
+    rest, task = (np.array([means(eegmat(k, run)) for k in PEOPLE]) for run in (1, 2))
     rng, ends, outcomes = np.random.default_rng(0), np.triu_indices(19, 1), defaultdict(list)
     for draw in range(draws):
-        swapped, order, piece = rng.random((10, 1, 1)) < 0.5, rng.permutation(10), rng.integers(3, size=10)
+        swapped, shuffled = rng.random((10, 1, 1)) < 0.5, rest[rng.permutation(10)]
         for name, units, a, b in (
-            (
-                "paired, conditions swapped at random",
-                "paired",
-                np.where(swapped, rest, task),
-                np.where(swapped, task, rest),
-            ),
-            ("5 against 5, drawn at random", "separate", rest[order[:5]], rest[order[5:]]),
-            ("3 with 20 s against 7 with 115 s", "separate", short[order[:3], piece[:3]], long[order[3:], piece[3:]]),
-            ("7 with 20 s against 3 with 115 s", "separate", short[order[3:], piece[3:]], long[order[:3], piece[:3]]),
+            ("paired, conditions swapped", "paired", np.where(swapped, rest, task), np.where(swapped, task, rest)),
+            ("5 against 5", "separate", shuffled[:5], shuffled[5:]),
+            ("3 against 7", "separate", shuffled[:3], shuffled[3:]),
         ):
             design = Design(units, len(a), len(b), 1999, draw)
             tests = [permutation_test(a[:, k], b[:, k], design, ends) for k in range(len(SERIES))]
@@ -119,7 +110,26 @@ def people(draws=1000):
                 [item.p_global <= 0.05, (item.p <= 0.05).any(), (item.cluster_p <= 0.05).any(), answer]
                 for item in tests
             ]
-    print_table(("people", *HEADINGS), [row(name, own) for name, own in outcomes.items()])
+    print_table(("people, at random", *HEADINGS), [row(name, own) for name, own in outcomes.items()])
+
+
+def lengths(runs=100):
+    """Rest against rest across people, with one side far shorter. Each run is all of `compare`."""
+    rng, outcomes = np.random.default_rng(0), defaultdict(list)
+    raws = [eegmat(k).copy().resample(100) for k in PEOPLE]
+    for _ in range(runs):
+        starts = rng.uniform(0, 145, 10)
+        short, order = [(raw, (t, t + 20)) for raw, t in zip(raws, starts, strict=True)], rng.permutation(10)
+        others = [[(raw, (0, t)), (raw, (t + 20, 166))] for raw, t in zip(raws, starts, strict=True)]
+        long = [max(own, key=lambda item: np.diff(item[1])) for own in others]
+        outcomes["paired, 20 s against 73 to 146 s"] += verdicts(
+            syncscope.compare(short, long, SETTINGS, people="paired")
+        )
+        groups = [(raws[k], (0, 20)) for k in order[:3]], [(raws[k], (0, 160)) for k in order[3:]]
+        outcomes["3 with 20 s against 7 with 160 s"] += verdicts(
+            syncscope.compare(*groups, SETTINGS, people="separate")
+        )
+    print_table(("people, unequal lengths", *HEADINGS), [row(name, own) for name, own in outcomes.items()])
 
 
 def mixing(runs=200):
@@ -166,5 +176,5 @@ def live():
 
 if __name__ == "__main__":
     mne.set_log_level("error")
-    for part in sys.argv[1:] or ("found", "alternating", "neighbouring", "people", "mixing", "live"):
+    for part in sys.argv[1:] or ("found", "alternating", "neighbouring", "people", "lengths", "mixing", "live"):
         globals()[part]()

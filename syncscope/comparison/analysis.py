@@ -3,6 +3,8 @@
 import json
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
+from statistics import harmonic_mean
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from syncscope.comparison.person import Job, Measured, measure_or_fail
 from syncscope.comparison.recording import Values
 from syncscope.comparison.result import Comparison
 from syncscope.comparison.sides import Part, Person, arrange, parts_of
-from syncscope.comparison.statistics import tested_dataset
+from syncscope.comparison.variables import tested_dataset
 from syncscope.core.errors import InputError, SyncscopeError
 from syncscope.core.layout import layout_to_json
 from syncscope.core.measures import MEASURES
@@ -29,7 +31,7 @@ from syncscope.settings.options import Scope
 from syncscope.thresholds.two_conditions import Design, Units, least_p, units_needed
 
 _PERMUTATIONS = 1999
-_UNEQUAL = 1.25
+_UNEQUAL = 1.15
 
 
 def compare(
@@ -84,11 +86,20 @@ def compare(
         for item in everyone
     ]
     measured = _measure(work, jobs, scheduler, report)
+    if units == "separate" and (longer := _longer_group(measured)):
+        side, seconds = longer
+        again = [index for index, item in enumerate(measured) if item.seconds[side] > seconds]
+        shorter = _measure([replace(work[index], most_seconds=seconds) for index in again], jobs, scheduler, report)
+        measured = [dict(zip(again, shorter, strict=True)).get(index, item) for index, item in enumerate(measured)]
+        notices.append(
+            f"Only the first {seconds:.0f} s of each person in {labels[side]} are used, to match {labels[1 - side]}. "
+            "Means of less data scatter more, and that would pass for a difference between the groups."
+        )
     first, second = (_stacked([item.sides[side] for item in measured if item.sides[side]]) for side in (0, 1))
     report("testing", 1.0)
     n_a, n_b = (len(next(iter(side.values()))) for side in (first, second))
     design = Design(units, n_a, n_b, permutations, asked.seed)
-    dataset = tested_dataset(first, second, design, measured[0].layout, asked)
+    dataset = tested_dataset(first, second, design, measured[0].layout, asked.cluster_alpha)
     references = list(dict.fromkeys(text for item in measured for text in item.references))
     if len(references) > 1:
         lost.append(
@@ -101,7 +112,7 @@ def compare(
         "units_of": [[item.name for item in everyone if item.name and item.sides[side]] for side in (0, 1)],
         "seconds": np.sum([item.seconds for item in measured], axis=0).tolist(),
         "stretches": np.sum([item.n_stretches for item in measured], axis=0).tolist(),
-        "notices": [*notices, *lost, *_notices_of(measured, units)],
+        "notices": [*notices, *lost, *_notices_of(measured)],
         "layout": layout_to_json(measured[0].layout),
     }
     dataset.attrs = {
@@ -181,11 +192,18 @@ def _measure(
     return [found[index] for index in range(len(work))]
 
 
+def _longer_group(measured: Sequence[Measured]) -> tuple[int, float] | None:
+    """The side whose people have more data, and how much the other's have; None if they are about alike."""
+    # A mean's variance goes with one over its seconds.
+    typical = [harmonic_mean([item.seconds[side] for item in measured if item.sides[side]]) for side in (0, 1)]
+    return (int(typical[1] > typical[0]), min(typical)) if max(typical) > _UNEQUAL * min(typical) else None
+
+
 def _stacked(values: Sequence[Values]) -> Values:
     return {key: np.concatenate([own[key] for own in values]) for key in values[0]}
 
 
-def _notices_of(measured: Sequence[Measured], units: Units) -> list[str]:
+def _notices_of(measured: Sequence[Measured]) -> list[str]:
     """Each once, with the recordings that it is about unless that is all of them."""
     about: dict[str, dict[str, None]] = {}
     for name, text in ((name, text) for item in measured for name, own in item.notices.items() for text in own):
@@ -194,12 +212,6 @@ def _notices_of(measured: Sequence[Measured], units: Units) -> list[str]:
     notices = [
         text if len(names) == len(everyone) else f"{first_few(list(names), 3)}: {text}" for text, names in about.items()
     ]
-    if units == "separate" and measured[0].learnt:
-        typical = [np.median([item.seconds[side] for item in measured if item.sides[side]]) for side in (0, 1)]
-        notices += [
-            "One group's recordings are longer, and filters that are learnt from less data fit them more closely, "
-            "which can pass for a difference. Give both groups the same length, with @START:END."
-        ] * bool(max(typical) > _UNEQUAL * min(typical))
     return notices
 
 

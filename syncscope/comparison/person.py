@@ -31,6 +31,8 @@ class Job:
     block_length: float | None
     streams: Sequence[str]
     markers: str | None
+    most_seconds: float = math.inf
+    """Of each side's valid data."""
 
 
 @dataclass(frozen=True)
@@ -67,13 +69,10 @@ def measure_person(job: Job) -> Measured:
                 "Choose stretches that do not overlap, such as FILE@0:60 and FILE@60:120.",
             )
     n_stretches = tuple(sum(map(len, side.values())) for side in sides)
-    first, notices = recordings[0], _clean(recordings, sides, alone=job.alone)
-    sides = [{recording: recording.valid(own) for recording, own in side.items()} for side in sides]
-    window = max(recording.window for recording in recordings)
-    sides = [
-        {recording: [ends for ends in own if ends[1] - ends[0] >= window - 1e-6] for recording, own in side.items()}
-        for side in sides
-    ]
+    first, window = recordings[0], max(recording.window for recording in recordings)
+    sides = [_usable(side, window, job.most_seconds) for side in sides]
+    notices = _clean(recordings, sides, alone=job.alone) if all(any(side.values()) for side in sides if side) else []
+    sides = [_usable(side, window, job.most_seconds) for side in sides]
     for parts, side in zip(job.person.sides, sides, strict=True):
         if parts and not any(side.values()):
             raise InputError(
@@ -116,9 +115,20 @@ def _chosen(parts: Sequence[Part], recordings: Sequence[Recording]) -> Side:
     return {recording: merged(own) for recording, own in found.items() if own}
 
 
+def _usable(side: Side, window: float, seconds: float) -> Side:
+    """Its first so many seconds of valid data, in stretches that hold a window."""
+    usable: Side = {recording: [] for recording in side}
+    for recording, own in side.items():
+        for start, stop in recording.valid(own):
+            if (length := min(stop - start, seconds)) >= window - 1e-6:
+                usable[recording].append((start, start + length))
+                seconds -= length
+    return usable
+
+
 def _clean(recordings: Sequence[Recording], sides: Sequence[Side], *, alone: bool) -> list[str]:
     """Both sides get the same channels, reference and fitted filters, or those would pass for a difference."""
-    cuts = [[item.cut(item.valid(own)) for item, own in side.items()] for side in sides if side]
+    cuts = [[item.cut(own) for item, own in side.items()] for side in sides if side]
     names = recordings[0].layout.channels
     dead = np.zeros(len(names), bool)
     for side in cuts:

@@ -25,9 +25,10 @@ from syncscope.preprocessing.preprocessor import Preprocessor
 from syncscope.settings import Settings
 from syncscope.stream.input import Input
 from syncscope.stream.markers import MarkerPlacer
+from syncscope.thresholds.two_conditions import tested_name
 
-FEATURES = ("feature", "")
-"""The key of the features' values, beside those of the series."""
+FEATURES, TESTED_FEATURES = ("feature", ""), ("tested feature", "")
+"""The keys of the features' values, beside those of the series."""
 Values = dict[tuple[str, str], np.ndarray]
 """Each series' (blocks, edges)."""
 
@@ -120,14 +121,19 @@ class Recording:
             for name, means in track.block_means(self.signals, blocks).items()
         }
         features: dict[str, np.ndarray] = {}
+        tested = []
         for name, item in self._plan.features.items():
             if isinstance(item, Combination):
                 pairs = zip(features[item.first].tolist(), features[item.second].tolist(), strict=True)
                 features[name] = np.array([item.of({item.first: one, item.second: other}) for one, other in pairs])
+                tested.append(features[name])
             else:
-                (means,) = self._features[name].block_means(self.signals, blocks).values()
-                features[name] = means[:, 0]
-        return values | ({FEATURES: np.stack([*features.values()], axis=1)} if features else {})
+                means, measure = self._features[name].block_means(self.signals, blocks), item.plan.measure.name
+                features[name] = means[measure][:, 0]
+                tested.append(means[tested_name(measure)][:, 0])
+        if features:
+            values |= {FEATURES: np.stack([*features.values()], axis=1), TESTED_FEATURES: np.stack(tested, axis=1)}
+        return values
 
     def _read(self, source: Input, most_seconds: float) -> tuple[Signals, list[Marker], float]:
         preprocessor, front_end = self._preprocessor, self._preprocessor.front_end

@@ -20,7 +20,7 @@ from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.nodes import Nodes
 from syncscope.settings import Settings
 from syncscope.settings.thresholds import DEFAULT_HORIZON
-from syncscope.thresholds.two_conditions import Design, mean_of_valid, permutation_test, tested_values
+from syncscope.thresholds.two_conditions import Design, mean_of_valid, permutation_test, tested_name
 
 _PERMUTATIONS = 999
 _LONGEST_HORIZON = 600.0
@@ -68,7 +68,7 @@ class Renewal:
             decibels = float(mean_of_valid(10 * np.log10(powers[0] / powers[1])))
         found: dict[tuple[str, str], Change | None] = {}
         for name in plan.measures:
-            outcome = permutation_test(tested_values(name, a[name]), tested_values(name, b[name]), design)
+            outcome = permutation_test(a[tested_name(name)], b[tested_name(name)], design)
             edges, before, p = (
                 item.astype(np.float32) for item in (mean_of_valid(a[name]), mean_of_valid(b[name]), outcome.p)
             )

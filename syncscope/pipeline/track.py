@@ -18,6 +18,7 @@ from syncscope.preprocessing.nodes import Nodes
 from syncscope.settings import Settings
 from syncscope.thresholds.base import STEPS_A_WINDOW, NullTest, Subject, Vectors, make_test
 from syncscope.thresholds.history import clearance, history_span
+from syncscope.thresholds.two_conditions import tested_name
 
 
 class Track:
@@ -90,20 +91,25 @@ class Track:
         """Each measure's (blocks, statistics): its mean over half-overlapping windows that span each block.
 
         Blocks are in the seconds that the signals describe. A statistic is NaN in a block if it is in most windows.
+        Logarithms are taken window by window, since that of a mean would depend on the block's length.
         """
         plan, window, bands = self.plan, self._window.blank(), self._own(signals)
-        means = {name: np.full((len(blocks), self._size), np.nan, np.float32) for name in plan.measures}
+        names = dict.fromkeys((*plan.measures, *map(tested_name, plan.measures)))
+        means = {name: np.full((len(blocks), self._size), np.nan, np.float32) for name in names}
         for row, (start, stop) in enumerate(blocks):
             spare = max(0.0, stop - start - plan.seconds)
             count = math.ceil(2 * spare / plan.seconds - 0.1) + 1
             firsts = (np.linspace(start, start + spare, count) + plan.filters[0].delay) * plan.rate
-            totals, valid = np.zeros((2, len(plan.measures), self._size))
+            totals, valid = np.zeros((2, len(names), self._size))
             for first in np.minimum(np.ceil(firsts).astype(int), len(bands[0]) - plan.length):
                 window.advance([band[first : first + plan.length] for band in bands])
-                values = np.array([self._summarise(window.sums.read(name), window.valid) for name in plan.measures])
-                totals += np.nan_to_num(values)
-                valid += np.isfinite(values)
-            for name, total, own in zip(plan.measures, totals, valid, strict=True):
+                values = {name: self._summarise(window.sums.read(name), window.valid) for name in plan.measures}
+                logs = [
+                    np.log(np.where(own > 0, own, np.nan)) for name, own in values.items() if tested_name(name) != name
+                ]
+                totals += np.nan_to_num(both := np.array([*values.values(), *logs]))
+                valid += np.isfinite(both)
+            for name, total, own in zip(names, totals, valid, strict=True):
                 np.divide(total, own, out=means[name][row], where=2 * own >= count)
         return means
 

@@ -133,9 +133,9 @@ def effect_size(a: np.ndarray, b: np.ndarray, units: Units, alpha: float) -> tup
     return g, g - reach, g + reach
 
 
-def tested_values(measure: str, values: np.ndarray) -> np.ndarray:
-    """Power is compared by its ratio, and every other measure by its difference."""
-    return np.log(np.where(values > 0, values, np.nan)) if MEASURES[measure].normalised_by == "log" else values
+def tested_name(measure: str) -> str:
+    """What its values go by as they are tested. Power is compared by its ratio, so that is its logarithm."""
+    return f"log {measure}" if MEASURES[measure].normalised_by == "log" else measure
 
 
 def mean_of_valid(values: np.ndarray) -> np.ndarray:

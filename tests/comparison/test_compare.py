@@ -147,7 +147,12 @@ def test_one_beamformer_and_one_pair_of_filters_serve_both_sides():
 def test_people_are_the_units_whatever_their_lengths(people):
     sides = [raw_of(planted(12, k, 1.0)) for k in range(7)], [raw_of(rest(20 + k, 50 + k)) for k in range(7)]
     own = compare(*sides, people=people)
-    values = [[np.nanmean(stacked(run(raw.get_data(), LABELS, RATE))[:, 0, 1]) for raw in side] for side in sides]
+    # Two groups are cut to one length, since the shorter one's means would scatter more.
+    stop = 1200 if people == "separate" else None
+    assert any("Only the first 11 s of each person in b" in text for text in own.notices) == bool(stop)
+    values = [
+        [np.nanmean(stacked(run(raw.get_data()[:, :stop], LABELS, RATE))[:, 0, 1]) for raw in side] for side in sides
+    ]
     peer = stats.ttest_rel(*values) if people == "paired" else stats.ttest_ind(*values, equal_var=False)
     assert found(own) == [[0, 1]] and own.of("plv", "alpha", "t")[0, 1] == pytest.approx(peer.statistic, rel=0.25)
     assert own.of("plv", "alpha")[0, 1] == pytest.approx(np.subtract(*np.mean(values, axis=1)), abs=0.015)
