@@ -39,10 +39,15 @@ def test_a_kernel_is_compiled_again_when_what_it_uses_has_changed_and_only_then(
     first = start()
     (package / "other.py").write_text("UNUSED = 1\n")
     second = start()
+    old_code = {path: path.read_bytes() for path in package.rglob("*.nbc")}
     (package / "constants.py").write_text("GAIN = 3\n")
     third = start()
     assert [result[:2] for result in (first, second, third)] == [["21", "0"], ["21", "1"], ["31", "0"]]
     assert len({first[2], second[2], third[2]}) == 3
+    # As a crash leaves it between the new index and the new code.
+    for path, code in old_code.items():
+        path.write_bytes(code)
+    assert len(old_code) == 2 and start() == third
     for index in package.rglob("*.nbi"):
         index.write_bytes(index.read_bytes()[:40])
     assert start() == third
