@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from syncscope.api import LiveFrames, analyse, live, network
     from syncscope.comparison.analysis import compare
     from syncscope.comparison.result import Comparison
-    from syncscope.core.change import Change
+    from syncscope.core.change import Change, Changes
     from syncscope.core.errors import InputError, RunError, SyncscopeError
     from syncscope.core.events import Alarm, Control, Marker, Quality
     from syncscope.core.frame import Feedback, Frame, Reading, Result, Verdict
@@ -33,6 +33,7 @@ __all__ = [
     "Alarm",
     "BadSpan",
     "Change",
+    "Changes",
     "Channel",
     "Chunk",
     "Comparison",
@@ -87,7 +88,7 @@ _HOMES = {
     "api": ("LiveFrames", "analyse", "live", "network"),
     "comparison.analysis": ("compare",),
     "comparison.result": ("Comparison",),
-    "core.change": ("Change",),
+    "core.change": ("Change", "Changes"),
     "core.errors": ("InputError", "RunError", "SyncscopeError"),
     "core.events": ("Alarm", "Control", "Marker", "Quality"),
     "core.frame": ("Feedback", "Frame", "Reading", "Result", "Verdict"),

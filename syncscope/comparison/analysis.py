@@ -209,10 +209,9 @@ def _notices_of(measured: Sequence[Measured]) -> list[str]:
     for name, text in ((name, text) for item in measured for name, own in item.notices.items() for text in own):
         about.setdefault(text, {})[name] = None
     everyone = {name for item in measured for name in item.notices}
-    notices = [
+    return [
         text if len(names) == len(everyone) else f"{first_few(list(names), 3)}: {text}" for text, names in about.items()
     ]
-    return notices
 
 
 def _labels(names: Sequence[str] | None, sides: Sequence[Sequence[Part]]) -> list[str]:

@@ -91,6 +91,7 @@ class ChangeStage:
         seconds = min(horizon, _LONGEST_HORIZON) if isinstance(horizon, float) else _LONGEST_HORIZON
         self._pieces: deque[Signals] = deque(maxlen=max(1, round(seconds / (self._hops_a_piece * settings.hop))))
         self._hops: list[Signals] = []
+        self._is_calibrations_last = False
         self._calibrate(None)
 
     def step(self, hop: Hop, time: float) -> Renewal | None:

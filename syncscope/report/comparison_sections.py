@@ -42,7 +42,9 @@ def describe_comparison(page: Page, dataset: xr.Dataset) -> None:
     _list_series(page, result)
     others = [item for item in result.layout.series if item.key != result.leading and item.measure != "power"]
     differing = [item for item in others if result.of(item.measure, item.band, "p_global") <= result.layout.alpha]
-    for series in sorted(differing, key=lambda item: result.of(*item.key, "p_overall").item())[:_MOST_SERIES]:
+    for series in sorted(differing, key=lambda item: result.of(item.measure, item.band, "p_overall").item())[
+        :_MOST_SERIES
+    ]:
         _show_series(page, result, series)
     page.heading("Power")
     page.paragraph(
