@@ -31,7 +31,9 @@ def person_finds(random, n_trials, measures, *, effect=0.0, samples=1, remove_ev
     )
     spectra = analysis.prepared(counts.spectra(random, n_trials, measures, effect=effect, samples=samples), settings)
     tests = [trials.label_test(spectra, measure, "a", "b", 39, settings.seed) for measure in measures]
-    return [float(p.min()) <= 0.05 for p in (*tests, features.feature_results(spectra, settings)["feature_p_labels"])]
+    tests.append(features.feature_results(spectra, settings)["feature_p_labels"])
+    # The p-values are in single precision.
+    return [float(p.min()) <= 0.05 + 1e-6 for p in tests]
 
 
 def people_with_a_finding(repeats, n_trials, measures, **options):
@@ -45,17 +47,19 @@ def table(title, shares, repeats, measures, each=COUNTS, **options):
 
 
 def main(repeats):
-    cohorts, people, some = counts.cohorts_with_a_cluster, people_with_a_finding, ["plv", "wpli", "coh", "power"]
-    for measures, samples in (([name for name in MEASURES if name not in BINNED], 1), (list(BINNED), 12)):
-        table("false cohorts", cohorts, repeats, measures, samples=samples)
-        # At the default cut a cluster seldom forms on nothing. At a loose one the permutations decide.
-        table("false cohorts, cut at 0.2", cohorts, repeats, measures, samples=samples, cut=0.2)
-        table("false people", people, repeats, measures, samples=samples)
-    table("false people, evoked response removed", people, repeats, some, remove_evoked=True)
-    table("false cohorts, no subsets stored", cohorts, repeats, some, subsets=False)
-    every = (40, 40), (40, 30), (60, 15), (15, 60), (15, 15)
-    table("cohorts with the effect found", cohorts, repeats // 3, some[:2], every, effect=0.6)
-    table("people with the effect found", people, repeats // 3, some[:2], every, effect=1.0)
+    cohorts, people = counts.cohorts_with_a_cluster, people_with_a_finding
+    unbinned, fewer = [name for name in MEASURES if name not in BINNED], repeats // 3
+    table("false cohorts", cohorts, repeats, unbinned)
+    # At the default cut a cluster seldom forms on nothing. At a loose one the permutations decide.
+    table("false cohorts, cut at 0.2", cohorts, repeats, unbinned, cut=0.2)
+    table("false people", people, repeats, unbinned)
+    every = (40, 40), (40, 30), (60, 15), (15, 15)
+    table("cohorts with the effect found", cohorts, repeats // 6, ["wpli"], every, effect=0.6)
+    table("people with the effect found", people, repeats // 6, ["wpli"], every, effect=1.0)
+    table("false cohorts, cut at 0.2", cohorts, fewer, list(BINNED), samples=12, cut=0.2)
+    table("false cohorts, no subsets stored", cohorts, repeats // 6, ["plv", "wpli"], subsets=False, cut=0.2)
+    table("false people", people, fewer, list(BINNED), samples=12)
+    table("false people, evoked response removed", people, fewer, ["wpli", "power"], remove_evoked=True)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ _MOST_CLUSTERS, _MOST_BANDS = 3, 4
 def findings(result: xr.Dataset) -> list[str]:
     settings = settings_of(result)
     sentences: list[str] = []
+    if result.attrs.get("equal_counts") == "false":
+        sentences.append("The following results are unreliable, because the numbers of trials are unequal.")
     for measure in settings.measures:
         for test, describe in _DESCRIBED.items():
             if (own := parts_of(result, measure, test)) is not None:

@@ -197,8 +197,10 @@ def _test_row(p: xr.DataArray, settings: Settings) -> tuple[str, int, float]:
 def _draw_extent(axes: Axes, result: xr.Dataset, extent: np.ndarray, title: str) -> None:
     """For each edge or node, in how many bands and times it takes part, with the sign of its effect."""
     draw = draw_network if extent.ndim == 2 else draw_nodes
+    if extent.ndim == 2:
+        extent = np.where(extent, extent, np.nan)
     limits = colour_limits(extent, signed=True)
-    draw(axes, layout_of(result), extent, limits=limits, label="Bands × times", significant=extent != 0, title=title)
+    draw(axes, layout_of(result), extent, limits=limits, label="Bands × times", title=title)
 
 
 def _clusters(page: Page, own: xr.Dataset, result: xr.Dataset, alpha: float) -> None:

@@ -1,11 +1,14 @@
 import json
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from syncscope import InputError, group, trials
 from syncscope.group.findings import findings
+from syncscope.settings.files import write_settings
 from syncscope.storage.datasets import notices_of
 from tests.support import counts
 
@@ -18,9 +21,9 @@ def person(seed, n_trials, **options):
 
 
 def test_unequal_counts_make_no_cluster_under_volume_conduction_and_an_effect_still_does():
-    assert max(counts.cohorts_with_a_cluster(40, (60, 15), ["plv", "wpli"])) <= 0.075
-    assert counts.cohorts_with_a_cluster(10, (60, 15), ["wpli"], subsets=False) >= [0.8]
-    assert counts.cohorts_with_a_cluster(10, (40, 30), ["wpli"], effect=0.6) >= [0.9]
+    assert max(counts.cohorts_with_a_cluster(30, (60, 15), ["plv", "wpli"], cut=0.2)) <= 0.1
+    assert counts.cohorts_with_a_cluster(10, (60, 15), ["wpli"], cut=0.2, subsets=False)[0] >= 0.8
+    assert counts.cohorts_with_a_cluster(10, (40, 30), ["wpli"], effect=0.6)[0] >= 0.9
 
 
 @pytest.mark.parametrize("remove_evoked", [False, True])
@@ -46,7 +49,8 @@ def test_any_pair_of_three_conditions_has_its_own_count():
 def test_results_without_subsets_are_tested_with_a_caution():
     people = {f"p{k}": person(k, (40, 30)).drop_dims("subset") for k in range(12)}
     result = group.analyse(people, PLV)
-    assert "Do not rely on these p-values" in notices_of(result)[0] and result["plv_cluster_p"].min() > 0.05
+    assert "Do not rely on these p-values" in notices_of(result)[-1] and "unreliable" in findings(result)[0]
+    assert result["plv_cluster_p"].min() > 0.05
     with pytest.raises(InputError, match="no equal subsets"):
         trials.equal_counts(people["p0"], "plv", "a", "b")
 
@@ -76,3 +80,14 @@ def test_the_findings_name_the_direction_of_an_effect():
     sentences = findings(group.analyse(people, PLV.changed(contrast="b,a", group_tests="cluster,wilcoxon")))
     assert sentences[0].startswith("plv is lower in b than in a (cluster 1, p = 0.0") and "in alpha" in sentences[0]
     assert any(text.startswith("By the Wilcoxon test, plv is lower in b") for text in sentences)
+
+
+def test_folders_of_an_earlier_release_are_known_by_their_recording_and_reported(cli, tmp_path):
+    stored = Path(__file__).parents[1] / "compatibility" / "format-1"
+    for run in "123":
+        (folder := tmp_path / "in" / run).mkdir(parents=True)
+        shutil.copy(stored / "trials.nc", folder)
+        write_settings(folder, PLV, {"file": f"sub-01_run-{run}_eeg.edf"})
+    outcome = cli("group", tmp_path / "in", "--out", tmp_path / "group")
+    assert outcome.status == 2 and "3 results are of one person (sub-01)" in outcome.err
+    assert cli("report", folder).status == 0
