@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -117,7 +118,7 @@ def group_interactions(people: Mapping[str, xr.DataArray], alpha: float = 0.05) 
     attached as the `positions` attribute, so people may have different electrodes. One row an interaction,
     with `group` numbered from 1 by how many people share it.
     """
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     for person, p in people.items():
         positions = p.attrs["positions"]
         for band, source, target in np.argwhere(p.transpose("band", "source", "target").values <= alpha):

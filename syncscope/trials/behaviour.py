@@ -108,4 +108,5 @@ def _ends(spectra: Spectra, edges: Edges) -> tuple[np.ndarray, np.ndarray, np.nd
     """The nodes involved, and each edge's ends among them."""
     pairs = np.array([[find_label(name, spectra.names, "node") for name in edge] for edge in edges])
     nodes, places = np.unique(pairs, return_inverse=True)
-    return nodes, *places.reshape(-1, 2).T
+    rows, columns = places.reshape(-1, 2).T
+    return nodes, rows, columns
