@@ -24,6 +24,8 @@ class MarkerDecoder:
     def __init__(self, info: Element, sfreq: float) -> None:
         self._sfreq = sfreq
         self._times = np.array([bool(_TIME_LABEL.search(item.name)) for item in read_header(info).channels])
+        self._is_bracketed = len(self._times) == 3
+        """Whether all samples so far look like a code between two times in whole milliseconds."""
         self._is_sampled = False
         """Whether it is known to send a sample at every tick, with or without an event."""
         self._last: tuple[float, np.ndarray] | None = None
@@ -38,6 +40,7 @@ class MarkerDecoder:
         old = int(before is not None)
         if samples.dtype != object and samples.shape[1] > 1:
             self._times |= _time_columns(samples.astype(float), stamps)
+        self._is_bracketed = self._is_bracketed and samples.dtype != object and _bracketed(samples.astype(float))
         rows = range(old, len(stamps)) if not self._sfreq else self._onsets(samples, stamps, old)
         return [row - old for row in rows]
 
@@ -46,14 +49,19 @@ class MarkerDecoder:
         values = self._values(sample)
         return ",".join(filter(None, values) if self._is_sampled else values)
 
+    def _codes(self, samples: np.ndarray) -> np.ndarray:
+        if self._is_bracketed:
+            return samples[..., 1:2]
+        return samples if self._times.all() else samples[..., ~self._times]
+
     def _values(self, sample: np.ndarray) -> list[str]:
-        values = (sample if self._times.all() else sample[~self._times]).tolist()
+        values = self._codes(sample).tolist()
         return [value.decode(errors="replace") if isinstance(value, bytes) else f"{value:.10g}" for value in values]
 
     def _onsets(self, samples: np.ndarray, stamps: np.ndarray, start: int) -> list[int]:
         """Of a stream with a rate: the samples that are neither idle nor a code that is still held."""
         follows = np.r_[False, np.abs(np.diff(stamps)) < 1.5 / self._sfreq] & (self._sfreq >= _LEAST_SAMPLED_RATE)
-        codes = samples if self._times.all() else samples[:, ~self._times]
+        codes = self._codes(samples)
         repeats = np.r_[False, (codes[1:] == codes[:-1]).all(axis=1)]
         onsets = []
         for row in range(start, len(stamps)):
@@ -82,8 +90,15 @@ def _time_columns(values: np.ndarray, stamps: np.ndarray) -> np.ndarray:
     # A code between two times shows in the very first sample, or in their common pace.
     if len(times) == 3 and not fractional[:, 1].any():
         together = fractional[:, ::2].any(axis=1) & (np.abs(values[:, 0] - values[:, 2]) < 1) & (values[:, 0] > 1)
-        times[::2] |= together.any() or in_seconds[:, ::2].all(axis=1).any()
+        times[::2] |= together.any() or (in_seconds | in_milliseconds)[:, ::2].all(axis=1).any()
     return times
+
+
+def _bracketed(values: np.ndarray) -> bool:
+    """Whether the outer of three columns are large, nearly equal and rising, and the middle one is unlike them."""
+    first, code, last = values.T
+    alike = (first > 255) & (np.abs(last - first) <= np.clip(first / 100, 20, 1000)) & (np.abs(code - first) > 100)
+    return bool(alike.all() and (np.diff(first) >= 0).all() and not (code % 1).any())
 
 
 def mixed_events(streams: Mapping[str, Counter[str]], events: Sequence[str]) -> str:

@@ -1,5 +1,6 @@
 """Markers from marker streams and trigger channels, placed on the frames' time axis."""
 
+import contextlib
 import math
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
@@ -11,6 +12,44 @@ from syncscope.stream.chunks import Chunk, StampedText
 from syncscope.stream.triggers import Onset, TriggerChannel
 
 _REMEMBERED_SECONDS = 60
+_HASTY_SECONDS, _MOST_A_SECOND = 0.05, 20
+
+
+class _Doubts:
+    """Tells of a trigger channel whose markers look like noise, or that another source repeats."""
+
+    def __init__(self) -> None:
+        self.notices: dict[tuple[str, ...], str] = {}
+        self._last_times: dict[str, dict[float, float]] = {}
+        self._hasty: Counter[str] = Counter()
+        self._sent: dict[str, set[float]] = {}
+
+    def follow_code(self, channel: str, code: float, time: float, count: int) -> None:
+        last_times = self._last_times.setdefault(channel, {})
+        self._hasty[channel] += time - last_times.get(code, -math.inf) < _HASTY_SECONDS
+        last_times[code] = time
+        if self._hasty[channel] >= max(3, count / 50) or count > _MOST_A_SECOND * max(time, 2):
+            self.notices[channel,] = (
+                f"{channel} gives implausibly many markers, so noise on it may have been taken for codes. "
+                "Check their counts before you use them as events."
+            )
+        self._compare(code)
+
+    def follow_text(self, text: StampedText) -> None:
+        with contextlib.suppress(ValueError):
+            code = float(text.text.rpartition("/")[2])
+            self._sent.setdefault(text.source or "the annotations", set()).add(code)
+            self._compare(code)
+
+    def _compare(self, code: float) -> None:
+        for channel, codes in self._last_times.items():
+            for source, sent in self._sent.items():
+                if code in codes and code in sent:
+                    self.notices.setdefault(
+                        (channel, source),
+                        f"The code {code:.10g} comes both from the trigger channel {channel} and from {source}, "
+                        "so one event may have two markers.",
+                    )
 
 
 class MarkerPlacer:
@@ -25,6 +64,7 @@ class MarkerPlacer:
         self._position = 0
         self._recent: deque[tuple[int, np.ndarray]] = deque()
         self._waiting: list[StampedText] = []
+        self._doubts = _Doubts()
 
     def push(self, chunk: Chunk) -> list[Marker]:
         """The markers that the samples have now reached, in order of time."""
@@ -54,17 +94,20 @@ class MarkerPlacer:
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return tuple(
+        analog = (
             f"{name} holds a voltage and no codes, so each pulse on it is a marker, named by its height."
             for name, trigger in self._triggers.values()
             if trigger.is_analog
         )
+        return (*analog, *self._doubts.notices.values())
 
     @property
     def _remembered(self) -> float:
         return _REMEMBERED_SECONDS * self._sfreq
 
     def _place(self, text: StampedText) -> Marker:
+        if self._triggers:
+            self._doubts.follow_text(text)
         stamps = np.concatenate([stamps for _, stamps in self._recent])
         ahead = text.local_stamp - stamps
         nearest = int(np.abs(ahead).argmin())
@@ -79,7 +122,9 @@ class MarkerPlacer:
         return Marker(float(time), text.local_stamp if self._lsl_clock else math.nan, text.text)
 
     def _at_onsets(self, name: str, onsets: Sequence[Onset]) -> list[Marker]:
-        self.counts[name] += len(onsets)
+        for position, code in onsets:
+            self.counts[name] += 1
+            self._doubts.follow_code(name, float(code), position / self._sfreq, self.counts[name])
         return [
             Marker(
                 float(position / self._sfreq),

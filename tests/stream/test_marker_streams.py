@@ -62,6 +62,22 @@ def test_times_beside_a_code_are_no_part_of_it(tmp_path, columns, labels):
     assert texts_in(tmp_path, xdf_stream("m", np.c_[columns], AT, "Markers", 0, labels)) == ["7", "7", "2", "7"]
 
 
+@pytest.mark.parametrize(
+    ("samples", "texts"),
+    [
+        ([[12845, 1, 12846], [13845, 2, 13846]], ["1", "2"]),
+        ([[845, 1, 847], [1845, 2, 1845]], ["1", "2"]),
+        ([[12, 1, 13], [400, 2, 900]], ["12,1,13", "400,2,900"]),
+    ],
+)
+def test_times_in_whole_milliseconds_are_known_from_the_first_marker(samples, texts):
+    info = fromstring("<info><channel_count>3</channel_count><nominal_srate>0</nominal_srate></info>")
+    decoder, found = MarkerDecoder(info, 0), []
+    for stamp, sample in enumerate(np.array(samples, np.float32), 500):
+        found += [decoder.text(sample) for _ in decoder.events(sample[None], np.array([stamp], float))]
+    assert found == texts
+
+
 def test_several_codes_and_a_reaction_time_are_kept(tmp_path):
     values = np.array([[1, 5, 1], [2, 5, 0.5], [3, 0, 0], [4, 1, 0.25]])
     stream = xdf_stream("m", values, 103.0 + np.arange(4), "Markers", 0)

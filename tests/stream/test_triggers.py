@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from syncscope.stream.chunks import Chunk
+from syncscope.stream.chunks import Chunk, StampedText
 from syncscope.stream.markers import MarkerPlacer
 
 RATE, ONSETS, CODES = 500, [300, 700, 1150, 1500, 1990], [7, 1, 7, 200, 3]
@@ -48,9 +48,21 @@ DIGITAL = {
     "all inputs high": np.where(pulses(), pulses(), 255),
     "at -1": np.where(pulses(), pulses(), -1).astype(np.int16),
     "-1 unless it changes": on_change(pulses()),
+    "BioSemi, touching zero": pulses() + 2**20 * (np.arange(2400) // 50 != 1),
+    "BioSemi, coming into range": pulses() + 2**20 * (np.arange(2400) > 900),
+    "raised, touching zero": pulses() + 2**18 * (np.arange(2400) // 50 != 10),
+    "at -1, after zeros": np.r_[np.zeros(20), np.where(pulses(), pulses(), -1)[20:]],
+    "at -1, after many zeros": np.r_[np.zeros(280), np.where(pulses(), pulses(), -1)[280:]],
+    "at 254": np.where(pulses(), pulses(), 254),
     "at NaN": np.where(pulses(), pulses(), np.nan),
 }
 TTL = pulses(5.0)
+
+
+def ac_coupled(width, cutoff, order=1):
+    return signal.lfilter(*signal.butter(order, cutoff, "high", fs=RATE), pulses(5.0, width)) + hiss(0.005)
+
+
 ANALOG = {
     "5 V": (TTL + hiss(0.002), "5"),
     "with an offset and hum": (0.66 * TTL + 0.4 + 0.05 * np.sin(np.arange(2400) * 0.2 * np.pi) + hiss(0.01), "3.3"),
@@ -60,6 +72,10 @@ ANALOG = {
     "in coarse steps": (0.1 * np.round(10 * TTL + hiss(0.5)), "5"),
     "flickering in its last bit": (0.0003 * np.round((TTL + hiss(0.0001)) / 0.0003), "5"),
     "in steps about zero": (np.round(200 * TTL + hiss(1.0)), "1000"),
+    "in counts, cut off at zero": (np.round(np.clip(200 * TTL + hiss(1.0), 0, 1023)), "1000"),
+    "in counts that flicker": (np.round(180 * TTL + 12 + hiss(0.25)), "900"),
+    "in counts that flicker about zero": (np.round(180 * TTL + hiss(0.3)), "900"),
+    "in scaled counts that flicker": (0.1 * np.round(10 * TTL + 12 + hiss(0.25)), "5"),
     "cut off at the rails": (np.clip(TTL + hiss(0.02), 0, 5), "5"),
     "ringing": (signal.lfilter(*signal.butter(2, 0.6), TTL) + hiss(0.002), "5"),
     "begun within a pulse": (np.r_[np.full(80, 5.0), TTL[80:]] + hiss(0.002), "5"),
@@ -79,6 +95,66 @@ def test_each_pulse_on_a_voltage_is_one_marker(name):
     values, text = ANALOG[name]
     onsets, texts = zip(*found(values), strict=True)
     assert texts == (text,) * 5 and onsets == pytest.approx(ONSETS, abs=int(name == "ringing"))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("width", "cutoff", "order"), [(15, 0.5, 1), (100, 0.1, 1), (100, 0.5, 1), (100, 5, 1), (250, 1, 1), (100, 1, 2)]
+)
+def test_the_undershoot_of_an_ac_coupled_pulse_is_no_marker(sign, width, cutoff, order):
+    onsets, texts = zip(*found(sign * ac_coupled(width, cutoff, order)), strict=True)
+    assert list(onsets) == ONSETS and len(set(texts)) == 1 and float(texts[0]) == pytest.approx(5 * sign, rel=0.12)
+
+
+def test_pulses_to_both_sides_are_all_markers():
+    assert [text for _, text in found(pulses([5, -2, 5, -5, 2], 100) + hiss(0.002))] == ["5", "-2", "5", "-5", "2"]
+    biphasic = TTL - 0.4 * np.roll(TTL, 10) + hiss(0.002)
+    assert [text for _, text in found(biphasic)] == ["5", "-2"] * 5
+
+
+@pytest.mark.parametrize(
+    ("gaps", "codes"),
+    [((40, 200), [1]), ((8, 9), [1]), ((40, 200), [1, 2, 1000]), ((150, 400), [1, -1])],
+    ids=["irregular", "a screen's frames", "beside large ones", "of both signs"],
+)
+def test_dense_codes_of_one_sample_are_no_noise(gaps, codes):
+    rng = np.random.default_rng(1)
+    onsets = np.cumsum(rng.integers(*gaps, 60, endpoint=True))
+    values = np.zeros(onsets[-1] + 1)
+    values[onsets] = rng.choice(codes, 60)
+    assert found(values, range(0, len(values), 37)) == [(at, f"{values[at]:g}") for at in onsets]
+
+
+@pytest.mark.parametrize("lengths", [[1000] * 7, [5000, 600, 5000, 600, 600, 600, 600], [100, 90, 100, 90, 99, 99, 99]])
+def test_a_state_channel_keeps_its_returns(lengths):
+    assert [text for _, text in found(np.repeat([1.0, 2, 1, 3, 1, 2, 1], lengths))] == list("213121")
+
+
+def test_an_early_code_of_minus_one_is_a_marker():
+    values = np.repeat([0.0, -1, 0, 4, 0], [100, 10, 300, 10, 50])
+    assert found(values, [105]) == [(100, "-1"), (410, "4")]
+    assert found(values[:105]) == [(100, "-1")] and found(np.repeat([0.0, -1], [20, 900])) == []
+
+
+def notices_of(values, *texts):
+    placer = MarkerPlacer(RATE, {0: "TRG"}, lsl_clock=False)
+    placer.push(Chunk(values[None], np.arange(len(values)) / RATE, texts))
+    return placer.notices
+
+
+def test_noise_that_cannot_be_told_from_codes_gets_a_notice():
+    (notice,) = notices_of(np.round(np.clip(hiss(0.22, 10_000), 0, None)))
+    assert "TRG gives implausibly many markers" in notice
+    assert not notices_of(1.0 * (np.arange(10_000) % 60 == 59))
+
+
+@pytest.mark.parametrize(
+    ("text", "source", "named"), [("7", "task", "from task"), ("Stimulus/7.0", "", "from the annotations")]
+)
+def test_a_code_from_two_kinds_of_source_gets_a_notice(text, source, named):
+    (notice,) = notices_of(pulses(), StampedText(0.6, text, source=source), StampedText(1.4, "1", source=source))
+    assert "code 7 comes both from the trigger channel TRG" in notice and named in notice
+    assert not notices_of(pulses(), StampedText(0.6, "8", source=source), StampedText(0.7, "go", source=source))
 
 
 def test_pulses_of_different_heights_are_different_markers():
@@ -116,5 +192,5 @@ def test_codes_equal_mnes_events(runs):
 def test_chunks_do_not_matter(seed):
     late_noise = np.r_[np.zeros(100), ANALOG["5 V"][0][100:]]
     cuts = np.random.default_rng(seed).integers(0, np.repeat([70, 330, 2400], 12))
-    for values in (*DIGITAL.values(), *(values for values, _ in ANALOG.values()), late_noise):
+    for values in (*DIGITAL.values(), *(values for values, _ in ANALOG.values()), late_noise, ac_coupled(100, 1)):
         assert found(values, cuts) == found(values)

@@ -7,6 +7,7 @@ from typing import Any
 from syncscope.core.errors import InputError
 from syncscope.replay.readers import formats
 from syncscope.replay.readers.failures import wrong_start
+from syncscope.replay.readers.named_trigger import with_trigger
 from syncscope.settings.files import SETTINGS_FILE, fingerprint, read_document
 from syncscope.storage.folder import INPUT_FILE, is_run_folder
 from syncscope.stream.chunks import Recording
@@ -22,7 +23,7 @@ def open_recording(
     """Open a file or a run folder.
 
     `stream` and `markers` choose within an XDF file, and `stream` among the variables of a MATLAB or NumPy file.
-    `sfreq` sets the rate, and `encoding` is that of a text file.
+    In other formats `markers` names a trigger channel. `sfreq` sets the rate, and `encoding` is that of a text file.
     """
     if path.is_symlink() and not path.exists():
         raise InputError(f"{path} is a link to a file that is not there.", formats.FETCH)
@@ -56,7 +57,9 @@ def open_recording(
         case _:
             from syncscope.replay.readers.mne_files import open_with_mne
 
-            recording = open_with_mne(file, sfreq)
+            recording = open_with_mne(file, sfreq, markers)
+    if file.format != formats.XDF:
+        recording.header = with_trigger(recording.header, markers)
     recording.header = replace(recording.header, notices=(*file.notices, *recording.header.notices))
     return recording
 

@@ -20,6 +20,7 @@ from syncscope.replay.readers.failures import UnusableError, reading
 from syncscope.replay.readers.formats import RecordingFile
 from syncscope.replay.readers.gdf import read_gdf
 from syncscope.replay.readers.mne_formats import MneRecording
+from syncscope.replay.readers.named_trigger import trigger_rows, with_trigger
 from syncscope.replay.readers.splits import first_part, next_bids_part
 from syncscope.replay.readers.truncation import is_cut_brainvision, is_cut_edf, readable_samples
 from syncscope.replay.readers.units import as_in_file
@@ -30,8 +31,8 @@ _MARKERS_MISSING = re.compile("MarkerFile .* not found; no annotations")
 _OTHER_FIF_CONTENTS = ("evoked", "cov", "forward", "inverse", "ica", "src", "transform", "bem solution", "bem surfaces")
 
 
-def open_with_mne(file: RecordingFile, sfreq: float | None = None) -> MneRecording:
-    """Types and further markers come from the BIDS tables beside it."""
+def open_with_mne(file: RecordingFile, sfreq: float | None = None, trigger: str | None = None) -> MneRecording:
+    """Types and further markers come from the BIDS tables beside it. `trigger` names a channel of codes."""
     path, is_edf = file.path, file.format in (formats.EDF, formats.BDF)
     is_later_part = first_part(path) != path
     with reading(file) as caught, mne.use_log_level("warning"):
@@ -47,10 +48,12 @@ def open_with_mne(file: RecordingFile, sfreq: float | None = None) -> MneRecordi
             recording = MneRecording(read, path.name, sfreq, records.onsets if records else None, events)
             cut = is_cut_brainvision(alias.path, read) if file.format == formats.BRAINVISION else False
             recording.n_samples = readable_samples(read)
+            for row in trigger_rows(recording.header, trigger):
+                recording.read_as_codes(row)
             cut |= recording.n_samples < read.n_times or (is_edf and is_cut_edf(path))
         if not recording.n_samples:
             raise UnusableError("it is cut short before its first whole samples")
-        channels = as_in_file(file, read, recording.header.channels)
+        channels = as_in_file(file, read, with_trigger(recording.header, trigger).channels)
     recording.keeps_alive = alias
     warned, notices = [str(item.message) for item in caught], []
     if cut or any(map(_CUT.search, warned)):

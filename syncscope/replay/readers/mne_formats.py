@@ -51,6 +51,11 @@ class MneRecording:
         bad_spans, spans = self._spans(notes)
         self.header = replace(self.header, metadata=replace(header.metadata, bad_spans=bad_spans, spans=spans))
 
+    def read_as_codes(self, row: int) -> None:
+        """Leave a channel in the file's own numbers, although mne takes it for EEG."""
+        if self.header.channels[row].kind == "eeg" and row not in self._triggers:
+            self._triggers.append(row)
+
     def _place(self, notes: Sequence[Annotation], record_onsets: np.ndarray | None) -> None:
         """Give the markers their stamps, and each unbroken piece of the file its shift in time."""
         sfreq = self.header.sfreq

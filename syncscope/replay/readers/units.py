@@ -84,7 +84,12 @@ def _at_own_rate(file: RecordingFile, raw: Any, row: int, channel: Channel, coun
         # Held for many samples each, its noise would pass for codes.
         values = np.zeros(len(values))
         values[[at for at, _ in onsets]] = [float(text) for _, text in onsets]
-    raw[row, :] = gain * values[np.minimum(np.arange(raw.n_times) * counts[row] // max(counts), len(values) - 1)]
+    held = values[np.minimum(np.arange(raw.n_times) * counts[row] // max(counts), len(values) - 1)]
+    levels, lengths = np.unique(values, return_counts=True)
+    if rate < _SLOWEST_EEG and (rest := levels[lengths.argmax()]) in (0, -1):
+        # So long a first sample is no end of an earlier pulse. Its code needs a rest to rise from.
+        held[0] = rest
+    raw[row, :] = gain * held
     return channel
 
 

@@ -120,8 +120,8 @@ def test_slow_channels_and_those_in_other_units_are_left_out(tmp_path, cli):
     assert found["left_out"] == {"S1": "slowly sampled channel", "S2": "in %, not in volts"}
 
 
-def markers_of(path):
-    recording = open_recording(path)
+def markers_of(path, markers=None):
+    recording = open_recording(path, markers=markers)
     placer = MarkerPlacer(RATE, select_channels(recording.header.channels, Settings()).triggers, lsl_clock=False)
     markers = [marker for chunk in recording.chunks() for marker in placer.push(chunk)] + placer.finish()
     return [(round(marker.time, 3), marker.text) for marker in markers]
@@ -138,6 +138,26 @@ def test_trigger_channels_of_any_rate_keep_their_codes(tmp_path, suffix, rate, l
     codes[[rate, 3 * rate]] = 7, 201
     path = write_eeg(tmp_path / f"a{suffix}", b"uV", 1e6, (label, unit, codes, limit))
     assert markers_of(path) == [(1, "7"), (3, "201")]
+
+
+@pytest.mark.parametrize("rest", [0, -1])
+def test_a_code_in_the_first_sample_of_a_slow_channel_is_a_marker(tmp_path, rest):
+    codes = np.r_[5.0, np.full(SECONDS - 2, rest), 7]
+    path = write_eeg(tmp_path / "a.edf", b"uV", 1e6, ("Marker", b"", codes, 0))
+    assert markers_of(path) == [(round(1 / RATE, 3), "5"), (SECONDS - 1, "7")]
+
+
+@pytest.mark.parametrize("rate", [1, RATE])
+def test_markers_names_a_trigger_channel_also_for_the_replay(tmp_path, cli, rate):
+    codes = np.zeros(SECONDS * rate)
+    codes[[rate, 3 * rate]] = 7, 201
+    path = write_eeg(tmp_path / "a.edf", b"uV", 1e6, ("Port", b"uV", codes, 3200))
+    assert markers_of(path) == [] and markers_of(path, "port") == [(1, "7"), (3, "201")]
+    quick = ("--headless", "--measure", "plv", "--band", "alpha", "--null", "off")
+    assert cli("replay", path, "--markers", "Port", *quick, "--out", tmp_path / "run").status == 0
+    found = json.loads(cli("info", tmp_path / "run", "--json").out)
+    assert found["marker_sources"] == {"Port": 2} and "Port is read as a trigger channel" in " ".join(found["notices"])
+    assert "--markers task has no effect" in cli("info", path, "--markers", "task").out
 
 
 @pytest.mark.parametrize("rate", [25, RATE])
