@@ -1,18 +1,18 @@
 """Judging each channel's size: artifacts, mains noise, loose and dead electrodes, and implausible units."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from syncscope.core.events import Quality
 from syncscope.core.jit import kernel
+from syncscope.preprocessing.channels import Selection
+from syncscope.preprocessing.loud_channels import PLAUSIBLE_VOLTS, SOUND_VOLTS, LoudChannels
 
 ARTIFACT_SIGMAS = 6.0
 """Against the channel's own usual size, so that neither strong alpha nor a wrong unit counts."""
-PLAUSIBLE_VOLTS = (0.1e-6, 1e-3)
 IMPLAUSIBLE_NOTICE = "The amplitudes are implausible for EEG. If the unit is wrong, so is power; see --unit."
-_LOOSE_VOLTS, _LOOSE_RATIO, _SOUND_VOLTS, _FAINT_VOLTS = 500e-6, 20.0, 200e-6, 0.5e-6
+_LOOSE_VOLTS, _LOOSE_RATIO, _FAINT_VOLTS = 500e-6, 20.0, 0.5e-6
 _OPEN_RATIO, _SURELY_OPEN_RATIO = 30.0, 100.0
 """Against the median channel: where the unit must be wrong, and in any unit."""
 _DEAD_RATIO, _SURELY_DEAD_RATIO = 100.0, 1000.0
@@ -31,7 +31,13 @@ class AmplitudeCheck:
     An artifact never invalidates an EOG channel: the blinks are what it is there to record.
     """
 
-    def __init__(self, kinds: Sequence[str], sfreq: float, hop: int, *, reject: bool) -> None:
+    def __init__(self, selection: Selection, sfreq: float, hop: int, *, reject: bool) -> None:
+        kinds = [channel.kind for channel in selection.channels]
+        people: dict[str, list[int]] = {}
+        for row, channel in enumerate(selection.channels):
+            if channel.kind == "eeg":
+                people.setdefault(channel.person, []).append(row)
+        self._loud = [LoudChannels(selection, rows, sfreq) for rows in people.values()]
         self._eeg = np.array([kind == "eeg" for kind in kinds])
         self._any_fatal = _NOISY | _FLAT | (_ARTIFACT if reject else 0)
         self._fatal = np.array([self._any_fatal & ~(_ARTIFACT if kind == "eog" else 0) for kind in kinds], np.uint16)
@@ -45,6 +51,11 @@ class AmplitudeCheck:
         self._resuming = False
         self._sums = np.zeros((_WAVES + 2 * len(_MAINS), len(kinds)), np.float32)
         self._state = np.zeros((len(kinds), _HUM + 2 * len(_MAINS)))
+        self._powers = self._state[:, _BRIEF], self._state[:, _RECENT]
+
+    @property
+    def notices(self) -> list[str]:
+        return [notice for person in self._loud for notice in person.notices]
 
     def resume(self) -> None:
         """The next samples do not follow on the last. What is known of each channel's usual size stays."""
@@ -54,12 +65,12 @@ class AmplitudeCheck:
         if self._resuming:
             self._drift[:], self._resuming = samples[:, : len(self._drift)].mean(axis=0), False
         _measure(samples, self._follow, self._waves, self._drift, self._sums)
-        if (
-            _judge(
-                self._sums, len(samples), self._seconds, self._turns, end, self._eeg, self._state, self._drift, flags
-            )
-            & self._any_fatal
-        ):
+        found = _judge(
+            self._sums, len(samples), self._seconds, self._turns, end, self._eeg, self._state, self._drift, flags
+        )
+        for person in self._loud:
+            found |= _NOISY * person.step(samples, *self._powers, flags)
+        if found & self._any_fatal:
             valid_from[flags & self._fatal != 0] = end
 
 
@@ -144,7 +155,7 @@ def _mark_open(states: np.ndarray, eeg: np.ndarray, flags: np.ndarray) -> int:
     if count < 3:
         return 0
     median = np.sort(powers[:count])[count // 2]
-    ratio = _SURELY_OPEN_RATIO if _FAINT_VOLTS**2 < median < _SOUND_VOLTS**2 else _OPEN_RATIO
+    ratio = _SURELY_OPEN_RATIO if _FAINT_VOLTS**2 < median < SOUND_VOLTS**2 else _OPEN_RATIO
     for channel in range(len(flags)):
         if eeg[channel] and states[channel, _RECENT] > ratio**2 * median > 0:
             flags[channel] |= _NOISY
@@ -163,7 +174,7 @@ def _mark_dead(states: np.ndarray, eeg: np.ndarray, limit: float, flags: np.ndar
             for other in range(len(flags)):
                 if eeg[other] and states[other, _AGE] > 0:
                     lead += 1 if states[other, _RECENT] > _DEAD_RATIO**2 * states[channel, _BRIEF] else -1
-                    sound += least_sound < states[other, _RECENT] < _SOUND_VOLTS**2
+                    sound += least_sound < states[other, _RECENT] < SOUND_VOLTS**2
             if lead >= 0 or sound >= 2:
                 flags[channel] |= _FLAT
                 found = _FLAT
@@ -178,7 +189,7 @@ def _mark_loose(states: np.ndarray, eeg: np.ndarray, flags: np.ndarray) -> int:
     for channel in range(len(flags)):
         if eeg[channel] and states[channel, _AGE] > 0:
             live += 1
-            if states[channel, _RECENT] < _SOUND_VOLTS**2:
+            if states[channel, _RECENT] < SOUND_VOLTS**2:
                 sound += 1
                 typical += np.log(states[channel, _RECENT] + 1e-40)
     if 2 * sound <= live:

@@ -18,10 +18,14 @@ _LEAST_FOR_A_CAP = 8
 _LEAST_CONTACTS = 4
 _NUMBERED = re.compile(r"(\D*?)[\s_#.-]*(\d+)(\s*-.*)?")
 _ANY_CHANNEL = re.compile(r"|e|(eeg|exg)?[ _]?(ch|chan|channel|el|electrode|col|column)|eeg")
-_SPARE_INPUT = re.compile(r"bip(olar)?|dc|exg?|ext|ain")
+_SPARE_INPUT = re.compile(r"bip(olar)?|dc|exg?|ext|ain|\$[a-z]+")
+_ANY_INPUT = re.compile(r"x|in|inp|input|sens|sensor")
+_CHAINED = re.compile(r"^\d-(?=exg?\s*\d)")
+"""Chained BioSemi boxes put their own number first."""
+_SIDE = re.compile(r"[ _-](l|r|left|right)$")
 _SPARE_ALONE = re.compile(r"cms?|drl|gnd|ground|hr|mk")
 _SAYS_BRAIN = re.compile("eeg|ecog|lfp")
-_NEVER_A_SHAFT = re.compile(r".*(eog|ecg|ekg|emg|aux|misc|trig|trg|sti|gyr).*|.{6,}")
+_NEVER_A_SHAFT = re.compile(r".*(eog|ecg|ekg|emg|aux|misc|trig|trg|sti|gyr|mkr|digi).*|din|dio|.{6,}")
 _NO_SITE = "not a scalp site"
 
 
@@ -34,6 +38,8 @@ class Roles:
     """Those of `left_out` against which nothing speaks but an unknown label."""
     doubtful: list[int] = field(default_factory=list)
     """Taken as EEG, although their labels are unlike those of the scalp sites beside them."""
+    unlike: list[int] = field(default_factory=list)
+    """Taken as EEG, but labelled so unlike the rest that a large size is enough to tell against them."""
 
 
 @dataclass(frozen=True)
@@ -78,11 +84,12 @@ def _judge(channels: dict[int, Channel], roles: Roles) -> None:
     kept = [label for label in left() if label.row not in unplaced]
     if len(_on_the_scalp(kept)) >= max(2, len(kept) / 5):
         roles.doubtful += [x.row for x in kept if not (x.is_site or x.says_brain or channels[x.row].position)]
+    roles.unlike += [row for row in _unlike(kept) if not channels[row].position]
 
 
 def _parse(row: int, label: str) -> _Label:
     electrode, reference = (part.casefold() for part in derivation(label))
-    match = _NUMBERED.fullmatch(electrode)
+    match = _NUMBERED.fullmatch(_CHAINED.sub("", electrode))
     stem, number = (match[1], int(match[2])) if match else (electrode, None)
     says_brain = bool(_SAYS_BRAIN.search(label.casefold())) or any(map(is_scalp_site, re.split(r"[\W_]+", label)))
     return _Label(row, label, stem, number, is_scalp_site(electrode), is_scalp_site(reference), says_brain)
@@ -124,15 +131,22 @@ def _depth_contacts(labels: Sequence[_Label], kinds: dict[int, str]) -> list[int
         and len(members) < 32
     ]
     alike = [members for members in shafts if kinds[members[0].row]]
-    contacts = [item.row for members in alike if not _NEVER_A_SHAFT.fullmatch(members[0].stem) for item in members]
-    return contacts if len(shafts) > len(alike) or all(kinds[label.row] for label in labels) else []
+    possible = [members for members in alike if not _NEVER_A_SHAFT.fullmatch(_SIDE.sub("", members[0].stem))]
+    contacts = [item.row for members in possible for item in members]
+    others = [label for label in labels if not kinds[label.row]]
+    # No eye has four electrodes, and no headset has several rows of sensors for a few sites.
+    is_depth = any(kinds[members[0].row] == "EOG" for members in possible) or (
+        len(possible) >= 2 and len(contacts) > 4 * len(others)
+    )
+    return contacts if len(shafts) > len(alike) or is_depth or not others else []
 
 
 def _axes(labels: Sequence[_Label]) -> list[int]:
-    """Channels that differ only in a last x, y and z, or w."""
+    """Channels that differ only in a last x, y and z, or w. Shafts are also called by those letters."""
     by_stem = defaultdict(list)
+    shafts = {stem for stem in _series(labels) if len(stem) <= 2}
     for label in labels:
-        if label.stem.endswith(("w", "x", "y", "z")) and not label.is_site:
+        if label.stem.endswith(("w", "x", "y", "z")) and not label.is_site and label.stem not in shafts:
             by_stem[label.stem[:-1]].append(label)
     axes = [x.row for own in by_stem.values() if {x.stem[-1] for x in own} >= set("xyz") for x in own]
     return axes if len(axes) < len(labels) else []
@@ -182,6 +196,16 @@ def _other_derivations(labels: Sequence[_Label]) -> list[int]:
     if len(sites) > _LEAST_FOR_A_CAP and not is_bipolar([label.text for label in sites]):
         return [label.row for label in sites if label.is_pair and label.stem in ("a", "m")]
     return []
+
+
+def _unlike(labels: Sequence[_Label]) -> list[int]:
+    """Beside a cap or numbered electrodes: labels that belong to no row, and a row with a name for any input."""
+    series = _series(labels)
+    # Among shafts that are called by letters, X is one more.
+    is_lettered = sum(len(stem) == 1 and not all(x.is_site for x in own) for stem, own in series.items()) > 2
+    rows = {stem for stem in series if is_lettered or not _ANY_INPUT.fullmatch(stem)}
+    unlike = [x.row for x in labels if not (x.is_site or x.says_brain or x.stem in rows)]
+    return unlike if len(labels) - len(unlike) >= _LEAST_FOR_A_CAP else []
 
 
 def _strangers(labels: Sequence[_Label], is_polygraph: bool) -> Collection[int]:

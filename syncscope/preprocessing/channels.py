@@ -31,6 +31,10 @@ class Selection:
     notices: tuple[str, ...]
     unit: str = ""
     """The unit of the input's numbers and how it is known, in words."""
+    unlike: tuple[int, ...] = ()
+    """The input's rows whose labels are unlike those of the EEG, but not enough so to leave them out."""
+    named: tuple[int, ...] = ()
+    """The input's rows that the settings ask for by name."""
 
     @property
     def brain(self) -> tuple[Channel, ...]:
@@ -49,8 +53,14 @@ def select_channels(stated: Sequence[Channel], settings: ChannelSettings, *, by_
     asked_for = _asked_for(named, roles, settings)
     reasons = {row: reason for row, reason in roles.left_out.items() if row not in asked_for}
     picks = [row for row in range(len(names)) if row not in reasons]
-    if settings.channels:
-        picks = list(dict.fromkeys(row for name in settings.channels for row in _rows(name, named, reasons)))
+    takes_all = any(name.casefold() == "all" and name not in names for name in settings.channels)
+    if takes_all:
+        picks, reasons = list(range(len(names))), {}
+        asked_for |= set(picks)
+    elif settings.channels:
+        wanted = [_rows(name, named, reasons) for name in settings.channels]
+        picks = list(dict.fromkeys(row for rows in wanted for row in rows))
+        asked_for |= {rows[0] for rows in wanted if len(rows) == 1}
         reasons = {row: reasons.get(row, "not in --channels") for row in range(len(names)) if row not in picks}
     for name in settings.exclude:
         reasons |= dict.fromkeys(_rows(name, named, {}), "in --exclude")
@@ -73,9 +83,11 @@ def select_channels(stated: Sequence[Channel], settings: ChannelSettings, *, by_
         channels,
         scales,
         {names[row]: reason for row, reason in sorted(reasons.items())},
-        {row: names[row] for row in sorted(roles.triggers) if row not in picks},
+        {row: names[row] for row in sorted(roles.triggers) if takes_all or row not in picks},
         (*notices, *unit_notices),
         describe_unit(channels, settings.unit),
+        tuple(roles.unlike),
+        tuple(sorted(asked_for)),
     )
 
 
@@ -94,9 +106,14 @@ def _asked_for(channels: Sequence[Channel], roles: Roles, settings: ChannelSetti
     return rows
 
 
+def first_names(names: Sequence[str]) -> str:
+    """As many as a notice has room for."""
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more, up to {names[-1]}" if len(names) > 8 else "")
+
+
 def _doubts(names: Sequence[str], roles: Roles, picks: Sequence[int], reasons: Mapping[int, str]) -> list[str]:
     def listed(rows: Sequence[int]) -> str:
-        return ", ".join(names[row] for row in rows[:8]) + (", …" if len(rows) > 8 else "")
+        return first_names([names[row] for row in rows])
 
     notices = []
     if unplaced := [row for row in roles.unplaced if reasons.get(row) == roles.left_out[row]]:
@@ -149,4 +166,5 @@ def select_alike(stated: Sequence[Channel], settings: ChannelSettings, wanted: S
             "Give a recording with the same cap, or leave those channels out with --exclude.",
         )
     rows = np.array([rows[0] for rows in found])
-    return Selection(rows, wanted.channels, own.scales[rows], {}, {}, ())
+    unlike, named = (tuple(rows[np.isin(wanted.picks, which)].tolist()) for which in (wanted.unlike, wanted.named))
+    return Selection(rows, wanted.channels, own.scales[rows], {}, {}, (), unlike=unlike, named=named)

@@ -64,7 +64,7 @@ class Preprocessor:
     @property
     def notices(self) -> tuple[str, ...]:
         """What the user should know about how the input was understood."""
-        notices = [*self.selection.notices, *self.cleaning.notices, *self.skew.notices]
+        notices = [*self.selection.notices, *self.cleaning.notices, *self.front_end.quality.notices, *self.skew.notices]
         if (spans := self._header.metadata.bad_spans) and not self._settings.keep_bad:
             seconds = sum(span.stop - span.start for span in spans) / self.sfreq
             notices.append(
@@ -138,10 +138,10 @@ class Preprocessor:
         return clean, None if was_ready else gathered
 
     def _settle_reference(self, hop: Hop, least_samples: float) -> None:
-        if not self.cleaning.reference.settled:
+        if not self.cleaning.reference.started:
             valid_for = np.where(hop.invalid[-1], 0, hop.end - hop.valid_from)
             if valid_for.max() >= least_samples:
-                self.cleaning.reference.settle(valid_for > 0)
+                self.cleaning.reference.start(valid_for > 0)
 
     def _read(self, path: Path, hop_seconds: float) -> tuple[Signals, float]:
         """A recording's band signals for the same channels and filters, and its length in seconds."""

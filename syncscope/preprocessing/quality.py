@@ -19,9 +19,7 @@ class QualityCheck:
 
     def __init__(self, settings: ChannelSettings, selection: Selection, sfreq: float, hop: int) -> None:
         self.clock = Clock(sfreq, hop, check_rate=settings.sfreq is None)
-        self._amplitudes = AmplitudeCheck(
-            [item.kind for item in selection.channels], sfreq, hop, reject=settings.reject
-        )
+        self._amplitudes = AmplitudeCheck(selection, sfreq, hop, reject=settings.reject)
         self._picks, self._sfreq, self._keep_bad = selection.picks, sfreq, settings.keep_bad
         self.begin(())
 
@@ -29,6 +27,10 @@ class QualityCheck:
     def valid_from(self) -> np.ndarray:
         """For each channel, the position after its latest invalid sample."""
         return self._samples.valid_from
+
+    @property
+    def notices(self) -> list[str]:
+        return self._amplitudes.notices
 
     def begin(self, bad_spans: Iterable[BadSpan]) -> None:
         """Start at position 0 of a recording or an epoch. What is known of the channels' usual sizes stays."""

@@ -46,7 +46,7 @@ def _as_skew(value: Any) -> Any:
 
 class ChannelSettings(Section):
     channels: Annotated[
-        Names, _choosing("A,B", "Use only these channels, or kinds such as grad.", '["C3", "Cz", "C4"]', "list")
+        Names, _choosing("A,B", "Use only these channels, kinds such as grad, or all.", '["C3", "Cz", "C4"]', "list")
     ] = ()
     exclude: Annotated[Names, _choosing("A,B", "Leave these channels out.", '["Fp1"]', "list")] = ()
     labels: Annotated[

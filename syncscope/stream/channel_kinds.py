@@ -24,7 +24,8 @@ _TRIGGER_WORDS = rf"{_EVENT_WORDS}|sti|status|stimulation"
 _OTHER_NAMES = {
     "event detail": r"marker(index|type)|event (date|duration)",
     TRIGGER: rf"({_TRIGGER_WORDS})([ _]?(channel|value(int)?|code|id|hardware|index|type))?"
-    r"|.*trig|label|class|condition",
+    r"|.*trig|label|class|condition"
+    r"|din|dio|digi|dig(ital)?[ _-]?(in|input|io|port)s?|(mkr|mark)\d*[+-]?(-?mkr\d*-?)?",
     "EOG": r".*eog.*|[vh]eo[lru]?|loc|roc",
     "ECG": r".*(ecg|ekg).*",
     "EMG": r".*emg.*",
@@ -83,7 +84,9 @@ def other_kind(channel: Channel) -> str:
     if kind not in (None, "eeg"):
         return ""
     # Senders often call every channel EEG, so the name counts for more than the type.
-    bare = re.sub(r"^(eeg|pol)[ _.]|[\s_#.-]*\d*(-\d+)?(-ref|-le|[-:][am][12])?$", "", channel.label.casefold())
+    bare = re.sub(
+        r"^(eeg|pol)[ _.]|^\d-(?=[a-z])|[\s_#.-]*\d*(-\d+)?(-ref|-le|[-:][am][12])?$", "", channel.label.casefold()
+    )
     if by_name := next((what for what, pattern in _OTHER_NAMES.items() if re.fullmatch(pattern, bare)), ""):
         return by_name
     if _EVENT_WORD.search(words := _words(channel.label)) and channel.kind != "annotated event":

@@ -85,6 +85,11 @@ INPUTS = {
     ),
     "depth, by letter": (numbered("A B C T P O TP TB ACC", 10), "ECG1, ECG2"),
     "depth, bipolar": ([f"{stem}{k}-{stem}{k + 1}" for stem in ("LH", "ROC", "TEMP") for k in range(1, 6)], ""),
+    "depth, by the last letters": (numbered("W X Y Z H B", 8), "AccX, AccY, AccZ"),
+    "depth, all alike, and scalp": ([*numbered("ROC LOC ACC", 8), "Cz", "Fz"], ""),
+    "depth, with sides": (numbered("Temp_L ACC_R Hippo", 6), "POL $A1, POL $A2, MKR1+, DIN1, DIN2, DIN3, DIN4"),
+    "a headset's rows of sensors": (["Cz", "Fz"], ", ".join(numbered("ACC", 6))),
+    "chained BioSemi": (numbered("1-A 2-A", 32), ", ".join([*numbered("1-EXG 2-EXG", 8), "1-GSR1", "2-Erg1"])),
     "depth and scalp": ([*numbered("LA LH LOC RA", 8), "Fz", "Cz"], "LOC, ROC"),
     "numbered, with sensors": (numbered("ch", 8), ", ".join([*numbered("ACC", 6), *numbered("TEMP", 4), "HR"])),
     "Smarting": (CAP[:24], "GyroX, GyroY, GyroZ, QuarW, QuarX, QuarY, QuarZ"),
@@ -126,6 +131,13 @@ def test_no_cap_that_mne_knows_loses_an_electrode():
             assert set(select(mne.channels.make_standard_montage(name).ch_names).left_out) <= {"Ref"}, name
 
 
+def test_all_takes_every_channel_and_keeps_the_markers():
+    labels = [*TEN_TWENTY, "BIP1", "ECG", "Status"]
+    selection = select(labels, channels="all", exclude="ECG")
+    assert selection.names == (*TEN_TWENTY, "BIP1", "Status") and selection.triggers == {21: "Status"}
+    assert select(["all", "some"], channels="all").names == ("all",)
+
+
 def test_doubt_is_told_with_its_flag():
     assert "Joystick. --channels" in select([*TEN_TWENTY, "Joystick"]).notices[0]
     assert "S2, S1. --exclude" in select(["S2", "F4", "C4", "S1", "C3"]).notices[0]
@@ -154,6 +166,14 @@ def test_units_and_types_count_too():
 
 def told(cli, path, *options):
     return json.loads(cli("info", path, "--json", *options).out)
+
+
+@pytest.mark.parametrize("label", ["DIN1", "DIN 8", "MKR+", "MKR2+", "MKR+-MKR-", "Digi", "DIO1", "Digital In 1"])
+def test_digital_inputs_and_marker_channels_give_markers(tmp_path, cli, label):
+    data = 1e6 * noise(4, 3)
+    data[3] = 3 * (np.arange(750) % 250 // 10 == 9)
+    found = told(cli, write_edf(tmp_path / "a.edf", data, 250, labels=["C3", "Cz", "C4", label]))
+    assert found["left_out"] == {label: "trigger channel"} and found["n_markers"] == 3
 
 
 def test_loud_open_inputs_leave_the_caps_values_as_they_are(tmp_path, cli):

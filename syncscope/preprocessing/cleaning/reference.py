@@ -34,7 +34,8 @@ class Reference(Stage):
         self._people = tuple(dict.fromkeys(channel.person for channel in channels))
         groups = {person: self._group(choice, channels, person) for person in self._people if self._choice != "none"}
         self._groups = {person: group for person, group in groups.items() if group.members.any()}
-        self.settled = not any(group.optional for group in self._groups.values())
+        self._good_at_start: dict[str, int] = {}
+        self.started = not self._groups or self._choice not in ("auto", "average")
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -44,6 +45,14 @@ class Reference(Stage):
     def description(self) -> str:
         """The reference that is really used, in words."""
         return "; ".join(f"{person}: " * bool(person) + self._describe(person) for person in self._people)
+
+    def start(self, good: np.ndarray) -> None:
+        """Settle on the channels that are good at the start of a recording, and count them for the description."""
+        self.settle(good)
+        for person, group in self._groups.items():
+            if count := int(np.count_nonzero(group.members & good[: len(group.members)])):
+                self._good_at_start.setdefault(person, count)
+        self.started = self._groups.keys() <= self._good_at_start.keys()
 
     def settle(self, good: np.ndarray) -> None:
         """Decide for good what `auto` means: a change of reference in mid-run would pass for a change in coupling."""
@@ -61,7 +70,6 @@ class Reference(Stage):
                     f"{whose} stays as recorded: an average needs {_LEAST_FOR_AUTO} good EEG channels, "
                     f"and the start had {count}. See --reference."
                 )
-        self.settled = not any(group.optional for group in self._groups.values())
 
     def apply(self, signals: Signals) -> Signals:
         referenced = {item: analytic.copy() for item, analytic in signals.items()}
@@ -81,6 +89,8 @@ class Reference(Stage):
             return f"as recorded: {recorded}" if recorded else "as recorded"
         if self._choice not in ("auto", "average"):
             return ", ".join(self._channels[row].label for row in np.flatnonzero(group.members).tolist())
+        if (good := self._good_at_start.get(person, count)) < count:
+            return f"average of {good} channels at the start, without {count - good} bad"
         return f"average of {count} channels" + f", if {_LEAST_FOR_AUTO} or more are good" * group.optional
 
     def _group(self, choice: str, channels: Sequence[Channel], person: str) -> _Group:
