@@ -75,10 +75,11 @@ def info(
         return ", ".join(f"{name} ({what})" for name, what in items.items())
 
     n_samples, sfreq = found["n_samples"], found["sfreq"]
+    left_out = left_out_phrase(found["left_out"]) if found["left_out"] else ""
     lines = [
         f"{file.name}: {n_samples} samples at {sfreq:g} Hz ({n_samples / sfreq:.1f} s)",
         f"{len(found['channels'])} channels: {', '.join(found['channels'])}",
-        *([f"left out: {left_out_phrase(found['left_out'])}"] if found["left_out"] else []),
+        *([f"left out: {left_out}. --channels eeg,NAME takes one back in."] if left_out else []),
         f"reference: {found['reference']}",
         f"unit: {found['unit']}",
         *([f"faults: {listing(found['faults'])}"] if found["faults"] else []),

@@ -26,7 +26,7 @@ class _Doubts:
 
     def follow_code(self, channel: str, code: float, time: float, count: int) -> None:
         last_times = self._last_times.setdefault(channel, {})
-        self._hasty[channel] += time - last_times.get(code, -math.inf) < _HASTY_SECONDS
+        self._hasty[channel] += any(time - last_times.get(like, -math.inf) < _HASTY_SECONDS for like in (code, -code))
         last_times[code] = time
         if self._hasty[channel] >= max(3, count / 50) or count > _MOST_A_SECOND * max(time, 2):
             self.notices[channel,] = (

@@ -117,11 +117,11 @@ def _is_flicker(second: np.ndarray) -> bool:
         return False
     rest = np.nanmedian(second)
     blips = blips[second[blips - 1] == rest]
-    steps, gaps = second[blips] - rest, np.diff(blips)
+    steps, gaps = second[blips] - rest, np.diff(np.flatnonzero((second[:-1] == rest) & (second[1:] != rest)))
     on_both_sides = len(blips) >= 3 and np.isclose(steps[:, None], -steps, rtol=0.1, atol=0).any()
     if on_both_sides and rest:
         return True
-    return len(blips) >= (6 if on_both_sides else 20) and bool(gaps.std() > 0.4 * gaps.mean())
+    return len(gaps) >= (5 if on_both_sides else 19) and bool(gaps.std() > 0.4 * gaps.mean())
 
 
 class _FirstValue:
@@ -298,7 +298,7 @@ class _Pulses:
     def _name(self) -> list[Onset]:
         edge, self._edge = np.array(self._edge) / self._peak, []
         height = self._peak * float(np.median(edge[edge > 0.8]))
-        self._is_steep = len(edge) <= 2 * self._rise
+        self._is_steep = len(edge) <= 3 * self._rise
         tolerance = max(_SAME_LEVEL * abs(height), _SIGMAS / 2 * self._noise)
         level = next((known for known in self._levels if abs(known - height) <= tolerance), height)
         onset = (
