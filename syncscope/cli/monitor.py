@@ -23,7 +23,13 @@ Streams = Annotated[
     ),
 ]
 Markers = Annotated[
-    str | None, typer.Option("--markers", metavar="NAME", help="The marker stream's name.", rich_help_panel="Input")
+    str | None,
+    typer.Option(
+        "--markers",
+        metavar="NAME",
+        help="The marker stream's name, or a file's trigger channel.",
+        rich_help_panel="Input",
+    ),
 ]
 Device = Annotated[
     str | None,

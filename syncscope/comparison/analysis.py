@@ -17,14 +17,13 @@ from syncscope.comparison.sides import Part, Person, arrange, parts_of
 from syncscope.comparison.variables import tested_dataset
 from syncscope.core.errors import InputError, SyncscopeError
 from syncscope.core.layout import layout_to_json
-from syncscope.core.measures import MEASURES
 from syncscope.core.phrases import first_few
+from syncscope.core.skew import caution_among
 from syncscope.core.version import __version__
 from syncscope.core.workers import run_each
 from syncscope.replay.inputs import open_input
 from syncscope.settings import Settings
 from syncscope.settings.files import FORMAT
-from syncscope.settings.measures import bands_of
 from syncscope.settings.model import OPTIONS
 from syncscope.settings.notices import unused_settings
 from syncscope.settings.options import Scope
@@ -106,20 +105,21 @@ def compare(
             f"The recordings have different references ({'; '.join(references)}), which changes every measure. "
             "Give them the same one with --reference."
         )
-    about = {
+    about: dict[str, Any] = {
         "names": labels,
         "recordings": [[str(part) for item in everyone for part in item.sides[side]] for side in (0, 1)],
-        "units_of": [[item.name for item in everyone if item.name and item.sides[side]] for side in (0, 1)],
+        "persons": [[item.name for item in everyone if item.name and item.sides[side]] for side in (0, 1)],
         "seconds": np.sum([item.seconds for item in measured], axis=0).tolist(),
         "stretches": np.sum([item.n_stretches for item in measured], axis=0).tolist(),
         "notices": [*notices, *lost, *_notices_of(measured)],
         "layout": layout_to_json(measured[0].layout),
     }
-    dataset.attrs = {
+    dataset.attrs |= {
         "format": FORMAT,
         "version": __version__,
         "settings": measured[0].settings.changed(permutations=permutations).model_dump_json(exclude_none=True),
         "design": units,
+        "caution": caution_among(about["notices"]),
         "block_length": measured[0].block,
         "draws": len(design.labels),
         "exact": int(design.exact),
@@ -162,21 +162,7 @@ def _settings_of_recordings(
     # The default pairs of bands depend on the rate, and must be the same for all.
     slowest = min(own_settings(part, settings).sfreq or header.sfreq for part, header in headers.items())
     filled = settings.resolved(slowest)
-    return with_common_channels(headers, _with_power(settings.changed(pac=filled.pac, biphase=filled.biphase)))
-
-
-def _with_power(settings: Settings) -> Settings:
-    """In the bands that the measures use, and in windows that fit wherever theirs do."""
-    if "power" in settings.measures:
-        return settings
-    windows = {name: settings.window_of(name) for name in settings.all_measures}
-    windows["power"] = min(windows[name] for name in settings.measures)
-    options: dict[str, Any] = {"measures": (*settings.measures, "power"), "window": windows}
-    if all(MEASURES[name].bands != "bands" for name in settings.measures):
-        entries = ((MEASURES[name].bands, own) for name in settings.measures for own in settings.entries(name).values())
-        bands = (band for kind, entry in entries for band in bands_of(kind, entry))
-        options |= {"bands": {f"{low:g}-{high:g}Hz": (low, high) for low, high in bands}, "morlet": None}
-    return settings.changed(**options)
+    return with_common_channels(headers, settings.changed(pac=filled.pac, biphase=filled.biphase))
 
 
 def _measure(

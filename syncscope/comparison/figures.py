@@ -8,24 +8,26 @@ from matplotlib.figure import Figure
 
 from syncscope.comparison import wording
 from syncscope.core.errors import InputError, suggest
-from syncscope.plots import colour_limits, draw_circle, draw_matrix, draw_network, draw_nodes, new_figure
+from syncscope.plots import colour_limits, draw_network, draw_nodes, new_figure
 from syncscope.plots.figure import FAINT, INK, styled
 from syncscope.plots.names import set_title, short
 from syncscope.plots.power import power_in_units
+from syncscope.plots.results import panels, show_edges
 
 if TYPE_CHECKING:
     from syncscope.comparison.result import Comparison
 
 PANEL = (3.6, 3.2)
-_KINDS: dict[str, Any] = {"matrix": draw_matrix, "network": draw_network, "circle": draw_circle}
 _PARTS = ("a", "b", "difference", "effect", "t")
 _SIDE_COLOURS = ("#b2182b", "#2166ac")
 
 
-def single(result: "Comparison", kind: str, axes: Axes | None, measure: str, band: str, part: str) -> Any:
-    axes = axes or new_figure()[1][0]
-    draw_part(axes, result, kind, measure, band, part)
-    return axes.get_figure(root=True)
+def single(
+    result: "Comparison", kind: str, ax: Axes | None, measure: str, band: str, part: str, **given: Any
+) -> Figure:
+    figure, (axes,) = panels(ax, 1, (4.6, 3.9))
+    draw_part(axes, result, kind, measure, band, part, **given)
+    return figure
 
 
 @styled()
@@ -45,7 +47,7 @@ def overview(result: "Comparison", measure: str, band: str) -> Figure:
     return figure
 
 
-def draw_part(axes: Axes, result: "Comparison", kind: str, measure: str, band: str, part: str) -> None:
+def draw_part(axes: Axes, result: "Comparison", kind: str, measure: str, band: str, part: str, **given: Any) -> None:
     """The two sides share one colour scale. A difference has marks where it is beyond chance."""
     if part not in _PARTS:
         raise InputError(f"{part!r} cannot be drawn.", suggest(part, _PARTS))
@@ -57,7 +59,7 @@ def draw_part(axes: Axes, result: "Comparison", kind: str, measure: str, band: s
             sides, unit = power_in_units(result.layout, sides)
             label = f"mean squared envelope ({unit})"
         values = sides["ab".index(part)]
-        options = {"limits": colour_limits(sides), "title": f"{band} {measure}: {a if part == 'a' else b}"}
+        options = {"limits": colour_limits(sides), "title": _title(band, measure, a if part == "a" else b)}
     else:
         in_decibels = is_power and part == "difference"
         values = result.of(measure, band, "decibels" if in_decibels else part)
@@ -68,9 +70,13 @@ def draw_part(axes: Axes, result: "Comparison", kind: str, measure: str, band: s
         options = {
             "limits": colour_limits(values, signed=True),
             "significant": marks,
-            "title": f"{band} {measure}: {a} − {b}",
+            "title": _title(band, measure, f"{a} − {b}"),
         }
-    (draw_nodes if is_power else _KINDS[kind])(axes, result.layout, values, label=label, **options)
+    options = {"label": label, **options, **given}
+    if is_power:
+        draw_nodes(axes, result.layout, values, **options)
+    else:
+        show_edges(kind, result.layout, values, axes, **options)
 
 
 def draw_difference(axes: Axes, result: "Comparison", measure: str, band: str) -> None:
@@ -108,3 +114,8 @@ def draw_units(axes: Axes, result: "Comparison", measure: str, band: str) -> Non
     axes.set(xlim=(-0.6, 1.6), ylabel=label)
     axes.spines[["top", "right"]].set_visible(False)
     set_title(axes, "each block" if result.design == "blocks" else "each person")
+
+
+def _title(band: str, measure: str, about: str) -> str:
+    """A long one takes two lines, to keep clear of the panel's letter."""
+    return f"{band} {measure}:" + (" " if len(band + measure + about) < 28 else "\n") + about

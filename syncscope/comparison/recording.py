@@ -18,7 +18,8 @@ from syncscope.pipeline.connectivity import Connectivity
 from syncscope.pipeline.description import describe
 from syncscope.pipeline.feature_definitions import Combination, EdgeMean
 from syncscope.pipeline.features import feature_track
-from syncscope.pipeline.plan import side_band_notices
+from syncscope.pipeline.plan import power_plans, side_band_notices
+from syncscope.pipeline.track import Track
 from syncscope.preprocessing.calibration import joined
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.preprocessor import Preprocessor
@@ -46,14 +47,20 @@ class Recording:
         self._plan = plan = AnalysisPlan(settings, self.sfreq, self.name)
         self._preprocessor = preprocessor = Preprocessor(settings, header, plan.filters, settings.hop, continuous=False)
         plan.check_size(preprocessor.selection, preprocessor.nodes)
-        self._connectivity = Connectivity(settings, plan, preprocessor.nodes)
+        connectivity = Connectivity(settings, plan, preprocessor.nodes)
+        present = {series.key for series in connectivity.series}
+        powers = {
+            own.band: own for item in plan.series for own in power_plans(item) if ("power", own.band) not in present
+        }
+        self._series = [*connectivity.series, *(own.series("power", settings) for own in powers.values())]
+        self._tracks = [*connectivity.tracks, *(Track(own, settings, preprocessor.nodes) for own in powers.values())]
         self._features = {
             name: feature_track(name, item, settings, preprocessor.nodes)
             for name, item in plan.features.items()
             if isinstance(item, EdgeMean)
         }
         self._learners = [learner for track in self._features.values() for learner in track.learners]
-        self.window = max(track.plan.seconds for track in (*self._connectivity.tracks, *self._features.values()))
+        self.window = max(track.plan.seconds for track in (*self._tracks, *self._features.values()))
         """The longest."""
         if isinstance(settings.calibration, Path):
             preprocessor.calibrate(settings.hop, self._learners)
@@ -61,8 +68,10 @@ class Recording:
         last = max((span_of(part.selection) or (0, math.inf))[1] for part in parts)
         self.signals, markers, seconds = self._read(source, last + _AFTER_SECONDS)
         spans = [(span.text, (span.start / self.sfreq, span.stop / self.sfreq)) for span in header.metadata.spans]
-        self.chosen = {part: stretches_of(part.selection, self.name, seconds, markers, spans) for part in parts}
         self._notices = [*header.notices]
+        self.chosen = {
+            part: stretches_of(part.selection, self.name, seconds, markers, spans, self._notices) for part in parts
+        }
         self._notices += [
             f"{part} ends at {seconds:.1f} s, with the recording."
             for part in parts
@@ -87,7 +96,7 @@ class Recording:
     @property
     def layout(self) -> Layout:
         features = [Feature(name, text, 0.0) for name, text in self.settings.features.items()]
-        return describe(self.settings, self._preprocessor, self._connectivity.series, features)
+        return describe(self.settings, self._preprocessor, self._series, features)
 
     def valid(self, stretches: Sequence[Stretch]) -> list[Stretch]:
         return valid_stretches(self.signals, stretches)
@@ -117,7 +126,7 @@ class Recording:
     def measure(self, blocks: Sequence[Stretch]) -> Values:
         values = {
             (name, track.plan.band): means
-            for track in self._connectivity.tracks
+            for track in self._tracks
             for name, means in track.block_means(self.signals, blocks).items()
         }
         features: dict[str, np.ndarray] = {}

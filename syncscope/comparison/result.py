@@ -88,30 +88,50 @@ class Comparison:
         return figures.overview(self, *self._chosen(measure, band))
 
     def plot_matrix(
-        self, measure: str | None = None, band: str | None = None, part: str = "difference", *, ax: "Axes | None" = None
+        self,
+        measure: str | None = None,
+        band: str | None = None,
+        part: str = "difference",
+        *,
+        ax: "Axes | None" = None,
+        **options: Any,
     ) -> "Figure":
         """`part` is `a`, `b`, `difference`, `effect` or `t`."""
-        return self._plot("matrix", ax, *self._chosen(measure, band), part)
+        return self._plot("matrix", ax, *self._chosen(measure, band), part, **options)
 
     def plot_network(
-        self, measure: str | None = None, band: str | None = None, part: str = "difference", *, ax: "Axes | None" = None
+        self,
+        measure: str | None = None,
+        band: str | None = None,
+        part: str = "difference",
+        *,
+        ax: "Axes | None" = None,
+        **options: Any,
     ) -> "Figure":
         """On the scalp or the cortex: the edges that differ, or a side's strongest."""
-        return self._plot("network", ax, *self._chosen(measure, band), part)
+        return self._plot("network", ax, *self._chosen(measure, band), part, **options)
 
     def plot_circle(
-        self, measure: str | None = None, band: str | None = None, part: str = "difference", *, ax: "Axes | None" = None
+        self,
+        measure: str | None = None,
+        band: str | None = None,
+        part: str = "difference",
+        *,
+        ax: "Axes | None" = None,
+        **options: Any,
     ) -> "Figure":
-        return self._plot("circle", ax, *self._chosen(measure, band), part)
+        return self._plot("circle", ax, *self._chosen(measure, band), part, **options)
 
-    def plot_power(self, band: str | None = None, part: str = "difference", *, ax: "Axes | None" = None) -> "Figure":
+    def plot_power(
+        self, band: str | None = None, part: str = "difference", *, ax: "Axes | None" = None, **options: Any
+    ) -> "Figure":
         """A side's power, or the difference in decibels."""
-        return self._plot("network", ax, "power", band or wording.power_band(self, *self.leading), part)
+        return self._plot("network", ax, "power", band or wording.power_band(self, *self.leading), part, **options)
 
-    def _plot(self, kind: str, axes: "Axes | None", measure: str, band: str, part: str) -> "Figure":
+    def _plot(self, kind: str, axes: "Axes | None", measure: str, band: str, part: str, **options: Any) -> "Figure":
         from syncscope.comparison import figures
 
-        return figures.single(self, kind, axes, measure, band, part)
+        return figures.single(self, kind, axes, measure, band, part, **options)
 
     def _chosen(self, measure: str | None, band: str | None) -> tuple[str, str]:
         measure = measure or self.leading[0]

@@ -1,14 +1,19 @@
 """From `START:END`, `NAME` or `FIRST:LAST` to stretches of one recording."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 
 from syncscope.core.errors import InputError, suggest
 from syncscope.core.events import Marker
+from syncscope.core.phrases import first_few
 from syncscope.pipeline.blocks import Stretch
 
 _SAME_SECONDS = 0.02
+_LEAST_SPAN_SECONDS = 1.0
+"""A shorter annotation gives the length of its cue or its trigger pulse, not of a condition."""
+_OF_THE_RECORDING = re.compile(r"bad|edge|boundary|new segment", re.IGNORECASE)
 
 
 def span_of(selection: str) -> Stretch | None:
@@ -22,7 +27,12 @@ def span_of(selection: str) -> Stretch | None:
 
 
 def stretches_of(
-    selection: str, name: str, seconds: float, markers: Sequence[Marker], spans: Sequence[tuple[str, Stretch]]
+    selection: str,
+    name: str,
+    seconds: float,
+    markers: Sequence[Marker],
+    spans: Sequence[tuple[str, Stretch]],
+    notices: list[str],
 ) -> list[Stretch]:
     """`spans` are the annotations that have a length. Any other marker lasts until the next of another name."""
     texts = list(dict.fromkeys(marker.text for marker in markers))
@@ -34,11 +44,17 @@ def stretches_of(
             )
         return [(span[0], min(span[1], seconds))]
     if opening := _named(selection, texts):
-        if own := [span for text, span in spans if text in opening]:
+        if own := [span for text, span in spans if text in opening and span[1] - span[0] >= _LEAST_SPAN_SECONDS]:
             starts = (marker.time for marker in markers if marker.text in opening)
             if all(any(start - _SAME_SECONDS <= time <= stop for start, stop in own) for time in starts):
                 return merged([(start, min(stop, seconds)) for start, stop in own])
-        return _between(markers, opening, set(texts) - opening, seconds)
+        closing = {text for text in texts if text not in opening and not _OF_THE_RECORDING.match(text)}
+        if len(closing) > 1:
+            notices.append(
+                f"Each stretch of {selection} ends at the next marker, which can be {first_few(sorted(closing), 6)}. "
+                f"To go on until one of them alone, write @{selection}:NAME."
+            )
+        return _between(markers, opening, closing, seconds)
     for cut in (place for place, letter in enumerate(selection) if letter == ":"):
         if (opening := _named(selection[:cut], texts)) and (closing := _named(selection[cut + 1 :], texts)):
             return _between(markers, opening, closing, seconds)

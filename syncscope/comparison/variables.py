@@ -7,6 +7,7 @@ import xarray as xr
 
 from syncscope.comparison.recording import FEATURES, TESTED_FEATURES, Values
 from syncscope.core.edges import edge_ends, to_matrix
+from syncscope.core.labelled import on_nodes
 from syncscope.core.layout import Layout, Series
 from syncscope.thresholds.two_conditions import (
     Design,
@@ -53,7 +54,7 @@ def tested_dataset(a: Values, b: Values, design: Design, layout: Layout, cluster
         if family := [series for series in layout.series if (series.symmetry == "node") == of_nodes]:
             overall |= zip(family, corrected_over_series([outcomes[item] for item in family]).tolist(), strict=True)
 
-    bands, nodes = list(dict.fromkeys(series.band for series in layout.series)), list(layout.nodes)
+    bands = list(dict.fromkeys(series.band for series in layout.series))
     variables: Variables = {}
     for series, outcome in outcomes.items():
         parts = _of_edges(series, sides[series.key], tested[series], outcome, design.units, layout)
@@ -62,11 +63,12 @@ def tested_dataset(a: Values, b: Values, design: Design, layout: Layout, cluster
         for part, (dims, values) in parts.items():
             blank = ("band", *dims), np.full((len(bands), *values.shape), np.nan)
             variables.setdefault(f"{series.measure}_{part}", blank)[1][bands.index(series.band)] = values
-    coords = {"band": bands, "source": nodes, "target": nodes, "number": np.arange(1, _MOST_CLUSTERS + 1)}
+    coords = {"band": bands, "number": np.arange(1, _MOST_CLUSTERS + 1)}
     if FEATURES in sides:
         coords["feature"] = [feature.name for feature in layout.features]
         variables |= _of_features(sides[FEATURES], sides[TESTED_FEATURES], design, layout.alpha)
-    return xr.Dataset(variables, coords)
+    arrays = {name: xr.DataArray(values, dims=dims) for name, (dims, values) in variables.items()}
+    return on_nodes(layout, arrays).assign_coords(coords)
 
 
 def _of_edges(
@@ -110,6 +112,8 @@ def _of_whole(series: Series, tested: _Sides, units: Units, alpha: float) -> Var
 def _of_features(sides: _Sides, tested: _Sides, design: Design, alpha: float) -> Variables:
     outcome = permutation_test(tested.a, tested.b, design)
     parts = sides.means(design.units) | tested.effects(design.units, alpha) | {"t": outcome.t, "p": outcome.p}
+    as_it_is = [np.array_equal(own, other, equal_nan=True) for own, other in zip(sides.a.T, tested.a.T, strict=True)]
+    parts["decibels"] = np.where(as_it_is, np.nan, _DECIBELS * tested.means(design.units)["difference"])
     variables = _over(("feature",), parts)
     variables |= {"units_a": (("feature", "unit_a"), sides.a.T), "units_b": (("feature", "unit_b"), sides.b.T)}
     return {f"feature_{name}": own for name, own in variables.items()}

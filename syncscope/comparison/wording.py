@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from syncscope.comparison.result import Comparison
 
 DRIFT = (
-    "The conditions did not alternate, and a resting brain drifts, so this shows that the stretches differ, not why. "
-    "To tell a condition's effect from drift, alternate the conditions, or compare across people."
+    "The conditions did not alternate, and a resting brain drifts, so a difference need not be their effect. "
+    "To tell the two apart, alternate the conditions, or compare across people."
 )
 _LEAST_ALTERNATIONS = 3
 
@@ -30,11 +30,8 @@ def answer(result: "Comparison") -> str:
     """Two sentences: what differs, and what power did."""
     measure, band = result.leading
     a, b = result.names
-    p, count = (
-        result.of(measure, band, "p_overall").item(),
-        sum(item.measure != "power" for item in result.layout.series),
-    )
-    count = count if measure != "power" else len(result.layout.series)
+    p = result.of(measure, band, "p_overall").item()
+    count = sum((item.measure == "power") == (measure == "power") for item in result.layout.series)
     evidence = p_text(p) + f", corrected for {count} {'bands' if measure == 'power' else 'series'}" * (count > 1)
     subject = "Power" if measure == "power" else "Coupling"
     if math.isnan(p):
@@ -57,7 +54,7 @@ def effect_text(result: "Comparison", g: float, low: float, high: float) -> str:
     return (
         "no effect size"
         if math.isnan(g)
-        else f"g = {g:.2f}, {1 - result.layout.alpha:.0%} interval {low:.2f} to {high:.2f}"
+        else f"g = {g:.2f}, {100 - 100 * result.layout.alpha:g}% interval {low:.2f} to {high:.2f}"
     )
 
 
@@ -69,6 +66,8 @@ def feature_lines(result: "Comparison") -> list[str]:
             own[f"feature_{part}"].item() for part in ("a", "b", "p", "effect", "effect_low", "effect_high")
         )
         values = f"{a:.3g} in {result.names[0]} and {b:.3g} in {result.names[1]}"
+        if not math.isnan(change := own["feature_decibels"].item()):
+            values = _in_decibels(result, change)
         lines.append(f"Feature {feature.name} is {values} ({p_text(p)}; {effect_text(result, *effect)}).")
     return lines
 
@@ -157,5 +156,8 @@ def _power(result: "Comparison", measure: str, band: str, *, found: bool) -> str
 
 
 def _decibels(result: "Comparison", band: str) -> str:
-    change = result.of("power", band, "mean_decibels").item()
+    return _in_decibels(result, result.of("power", band, "mean_decibels").item())
+
+
+def _in_decibels(result: "Comparison", change: float) -> str:
     return f"{abs(change):.1f} dB {'higher' if change > 0 else 'lower'} in {result.names[0]} on average"

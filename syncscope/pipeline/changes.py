@@ -13,7 +13,7 @@ import numpy as np
 from syncscope.core.change import Change
 from syncscope.pipeline.blocks import SHORTEST_BLOCK, block_length, blocks_in, valid_stretches
 from syncscope.pipeline.connectivity import series_track
-from syncscope.pipeline.plan import Plan
+from syncscope.pipeline.plan import Plan, power_plans
 from syncscope.preprocessing.calibration import Learner, joined
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.front_end import Hop
@@ -60,12 +60,14 @@ class Renewal:
         blocks = [blocks_in(own, length) for own in stretches]
         if min(map(len, blocks)) < _LEAST_BLOCKS:
             return {}
-        track = series_track(plan, settings.changed(null="off"), nodes)
+        track = series_track(plan, untested := settings.changed(null="off"), nodes)
         a, b = (track.block_means(signals, own) for signals, own in zip(sides, blocks, strict=True))
         design = Design("blocks", len(blocks[0]), len(blocks[1]), _PERMUTATIONS, settings.seed)
-        powers = [mean_of_valid((own[plan.filters[-1]][:, :, : len(nodes.names)] ** 2).sum(axis=1)) for own in sides]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            decibels = float(mean_of_valid(10 * np.log10(powers[0] / powers[1])))
+        power = series_track(power_plans(plan)[-1], untested, nodes)
+        logs = [
+            mean_of_valid(power.block_means(*side)[tested_name("power")]) for side in zip(sides, blocks, strict=True)
+        ]
+        decibels = 10 / math.log(10) * float(mean_of_valid(logs[0] - logs[1]))
         found: dict[tuple[str, str], Change | None] = {}
         for name in plan.measures:
             outcome = permutation_test(a[tested_name(name)], b[tested_name(name)], design)

@@ -75,6 +75,13 @@ class Plan:
         )
 
 
+def power_plans(plan: Plan) -> list[Plan]:
+    """Power through each of a plan's own filters, in windows that fit wherever its own do."""
+    length = min(plan.length, round(MEASURES["power"].window * plan.rate))
+    names = ["{:g}-{:g}Hz".format(*item.band) for item in plan.filters] if len(plan.filters) > 1 else [plan.band]
+    return [Plan(name, ("power",), (item,), length) for name, item in zip(names, plan.filters, strict=True)]
+
+
 def make_plans(settings: Settings, sfreq: float, input_name: str) -> list[Plan]:
     groups: dict[tuple[object, str, float], list[str]] = {}
     for measure in settings.measures:

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from syncscope.core.clean_names import clean_names
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Layout
 from syncscope.core.network import Network
-from syncscope.plots.names import clean_names
 from syncscope.plots.nodes import draw_nodes
 from syncscope.plots.power import by_unit
 from syncscope.plots.results import MAY_BE_SKEW, panels, show_edges

@@ -5,10 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from numpy.typing import ArrayLike
 
+from syncscope.core.clean_names import clean_names
 from syncscope.core.layout import Layout
 from syncscope.plots.colours import Limits, add_colour_bar, checked, colour_scale, ink_on
 from syncscope.plots.figure import styled
-from syncscope.plots.names import clean_names, set_title, short
+from syncscope.plots.names import set_title, short
 from syncscope.sources.geometry import Ordering, order_nodes
 
 _MOST_LABELS = 24

@@ -9,11 +9,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
+from syncscope.core.clean_names import clean_names
 from syncscope.core.layout import Layout
 from syncscope.plots.colours import Limits, add_colour_bar, checked, colour_limits, colour_scale
 from syncscope.plots.cortex import draw_cortex_from_above
 from syncscope.plots.figure import FAINT, INK, styled, xy
-from syncscope.plots.names import clean_names, set_title, short
+from syncscope.plots.names import set_title, short
 from syncscope.plots.scalp import draw_head
 from syncscope.sources.geometry import on_circle, on_head, order_nodes
 

@@ -5,12 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from numpy.typing import ArrayLike
 
+from syncscope.core.clean_names import clean_names
 from syncscope.core.layout import Layout
 from syncscope.plots.colours import Limits, add_colour_bar, checked, colour_scale
 from syncscope.plots.cortex import draw_parcels
 from syncscope.plots.figure import INK, styled
 from syncscope.plots.matrix import node_ticks
-from syncscope.plots.names import clean_names, set_title, wrapped
+from syncscope.plots.names import set_title, wrapped
 from syncscope.plots.scalp import draw_scalp
 from syncscope.sources.geometry import on_head, order_nodes
 

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from syncscope.core.clean_names import clean_names
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Layout
 from syncscope.core.measures import MEASURES
 from syncscope.plots.figure import new_figure
 from syncscope.plots.matrix import draw_matrix
-from syncscope.plots.names import clean_names
 from syncscope.plots.networks import draw_circle, draw_network
 from syncscope.preprocessing.nodes import find_nodes
 

@@ -11,12 +11,12 @@ from syncscope.comparison.analysis import compare
 from syncscope.comparison.channels import inherited_options
 from syncscope.comparison.result import Comparison
 from syncscope.comparison.sides import Part
+from syncscope.core.clean_names import clean_names
 from syncscope.core.edges import edge_ends
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Series
 from syncscope.core.measures import MEASURES
 from syncscope.plots import new_figure
-from syncscope.plots.names import clean_names
 from syncscope.plots.power import POWER_MEANING
 from syncscope.report import methods
 from syncscope.report.page import Page
@@ -186,7 +186,7 @@ def _methods(result: Comparison) -> str:
         "Filters that depend on the data were learnt on each person's compared stretches, both sides together."
         * attrs["learnt"],
         f"Each edge was tested with {statistic} ({draws}), two-sided at α = {settings.alpha:g}, and corrected by the "
-        "largest |t| over the edges of its measure and band. Power was tested as its logarithm.",
+        "largest |t| over the edges of its measure and band. Power in the same bands was tested as its logarithm.",
         "A measure and band as a whole was tested by the mean of t² over its edges, and corrected over all of them by "
         "the largest such statistic, standardised.",
         f"Edges with p < {settings.cluster_alpha:g} in one direction formed clusters through shared nodes, whose sum "

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from syncscope.core.clean_names import clean_names
 from syncscope.core.layout import Layout, NetworkBand
 from syncscope.core.network import LEADER_CAUTION, Network, most_evident
 from syncscope.core.pair import Pair
 from syncscope.plots import draw_course, new_figure
-from syncscope.plots.names import clean_names
 from syncscope.report.page import PANEL, Page
 from syncscope.storage.run import Run
 

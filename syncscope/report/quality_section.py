@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
+from syncscope.core.clean_names import clean_names
 from syncscope.core.events import Quality
 from syncscope.core.phrases import counted, first_few
 from syncscope.plots import new_figure
-from syncscope.plots.names import clean_names, short
+from syncscope.plots.names import short
 from syncscope.report.page import Page
 from syncscope.storage.run import Run
 

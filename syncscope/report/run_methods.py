@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from syncscope.core.clean_names import clean_names
 from syncscope.core.events import Quality
 from syncscope.core.nulls import NULLS
 from syncscope.core.phrases import counted
-from syncscope.plots.names import clean_names
 from syncscope.report.methods import calibration_source, cleaning_learners, listed, of_windows
 from syncscope.settings import Settings
 from syncscope.settings.feedback import MIC

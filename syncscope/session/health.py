@@ -72,7 +72,9 @@ class Health:
             f"Reference: {pipeline.reference}." if has_settled else "",
             *header.notices,
             *pipeline.notices,
-            f"Left out: {left_out_phrase(left_out)}." if (left_out := pipeline.selection.left_out) else "",
+            f"Left out: {left_out_phrase(left_out)}. --channels eeg,NAME takes one back in."
+            if (left_out := pipeline.selection.left_out)
+            else "",
             *(self._markers.notices(ended=ended) if self._markers else ()),
             *self._source.notices,
             self._source.losses() if ended else "",

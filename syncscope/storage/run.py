@@ -21,6 +21,7 @@ from syncscope.core.network import Network, NetworkWait
 from syncscope.core.phrases import counted
 from syncscope.settings import Settings
 from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
+from syncscope.storage.datasets import COMPARE_FILE
 from syncscope.storage.folder import RESULTS_FILE
 from syncscope.storage.networks import StoredNetworks
 from syncscope.storage.results_reader import read_results
@@ -54,7 +55,10 @@ class Run(Drawable):
     def __init__(self, folder: Path) -> None:
         self.folder = folder.parent if folder.name == RESULTS_FILE and folder.is_file() else folder
         if not (self.folder / SETTINGS_FILE).is_file():
-            raise InputError(f"{folder} is not a run folder.", "Give a folder that was written with --out.")
+            remedy = "Give a folder that `monitor` or `replay` wrote with --out."
+            if (self.folder / COMPARE_FILE).is_file():
+                remedy = "It holds a comparison, which syncscope.Comparison.load opens."
+            raise InputError(f"{folder} is not a run folder.", remedy)
         self.version = str(read_document(self.folder / SETTINGS_FILE).get("version", ""))
         """Of the syncscope that made it."""
         self._stored = partial(read_results, self.folder / RESULTS_FILE)

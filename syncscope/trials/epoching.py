@@ -1,7 +1,7 @@
 """Epoching a stream of chunks, the same way live and from a file."""
 
 import unicodedata
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +11,8 @@ from syncscope.stream.chunks import Chunk
 from syncscope.trials.collection import Samples, TrialCollection
 
 _LATEST_MARKER_SECONDS = 60
+_SAME_EVENT_SECONDS = 0.05
+REPEATED = "repeating its event within 50 ms"
 OUTSIDE = "too near the start or end of the data"
 
 
@@ -28,12 +30,18 @@ class Epocher:
         reach = bank.stop - bank.first + max(0, -bank.stop) + _LATEST_MARKER_SECONDS * self._sfreq
         self._hops: deque[Samples] = deque(maxlen=int(reach / self._hop) + 2)
         self._end = 0
+        self._onsets: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=256))
         self._waiting: list[tuple[int, Mapping[str, Any]]] = []
 
     def mark(self, marker: Marker) -> None:
         text = unicodedata.normalize("NFC", marker.text)
         self.seen[text] += 1
         if (event := event_of(text, self.settings.events)) is not None:
+            if any(abs(marker.time - time) < _SAME_EVENT_SECONDS for time in self._onsets[event]):
+                # A lab may send each event both by cable and over the network.
+                self.trials.dropped[REPEATED] += 1
+                return
+            self._onsets[event].append(marker.time)
             self.n_events += 1
             self.expect({"condition": event, "onset": marker.time, **next(self.details, {})})
 

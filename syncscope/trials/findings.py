@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from syncscope.core.clean_names import clean_names
 from syncscope.core.measures import MEASURES
+from syncscope.core.phrases import counted
 from syncscope.settings import Settings
 from syncscope.settings.measures import known_measure
 from syncscope.storage.datasets import settings_of
@@ -37,14 +39,10 @@ def span_of(times: np.ndarray) -> str:
     return f"at {times[0]:.2f} s" if len(times) == 1 else f"from {times[0]:.2f} to {times[-1]:.2f} s"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def place_of(cell: xr.DataArray, measure: str) -> str:
     """Such as `C3–C4 in alpha at 0.50 s`, from the coordinates of one value."""
     link = "→" if MEASURES[measure].symmetry == "directed" else "–"
-    nodes = link.join(str(cell[axis].item()) for axis in ("source", "target") if axis in cell.coords)
+    nodes = link.join(clean_names([str(cell[axis].item())])[0] for axis in ("source", "target") if axis in cell.coords)
     return f"{nodes} in {cell['band'].item()}" + (f" at {float(cell['time']):.2f} s" if "time" in cell.coords else "")
 
 

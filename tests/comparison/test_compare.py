@@ -72,7 +72,8 @@ def test_a_signed_measure_is_mirrored_with_its_interval(result):
 
 
 def test_power_alone_is_not_called_coupling():
-    louder = compare(raw_of(2 * rest(seed=1)), raw_of(rest()))
+    louder = compare(raw_of(2 * rest(seed=1)), raw_of(rest()), features="p=power:alpha:C3")
+    assert louder["feature_decibels"].item() == pytest.approx(louder.of("power", "alpha", "decibels")[0], abs=1e-3)
     assert louder.answer.startswith("No difference in coupling") and "Power in alpha does differ" in louder.answer
     assert louder.of("power", "alpha", "mean_decibels") == pytest.approx(6, abs=0.5)
 
@@ -86,6 +87,7 @@ def test_every_measure_can_be_compared():
             assert [0, 1] in found(every, series.measure), series.measure
     across_bands = compare(raw_of(planted()), raw_of(rest()), measures="mi", pac="x=4-8:25-45", window=4)
     assert across_bands["band"].values.tolist() == ["x", "4-8Hz", "25-45Hz"]
+    assert sum(series.measure == "power" for series in every.layout.series) > 4
 
 
 def alternating():
@@ -101,6 +103,7 @@ def alternating():
         ([(12 * k, 0, ["off", "on"][k % 2]) for k in range(7)], "on", "off", 36),
         ([(12 * k, 0, f"Stimulus/S  {k % 2}") for k in range(7)], "s1", "S 0", 36),
         ([(12 * k + 1, 10, ["off", "on"][k % 2]) for k in range(7)], "on", "off", 30),
+        ([(12 * k, 0.1, ["off", "on"][k % 2]) for k in range(7)], "on", "off", 36),
         ([(6 * k, 0, ["off", "key", "on", "key"][k % 4]) for k in range(14)], "on:off", "off:on", 36),
     ],
 )
@@ -112,6 +115,13 @@ def test_a_marker_stands_for_its_stretches(notes, a, b, seconds):
     assert json.loads(attrs["stretches"]) == [3, 4] and json.loads(attrs["seconds"])[0] == pytest.approx(
         seconds, abs=0.1
     )
+
+
+def test_a_bad_span_is_cut_out_of_a_markers_stretch_and_does_not_end_it():
+    raw = raw_of(planted(120, start=60), notes=[(0, 0, "off"), (60, 0, "on"), (70, 1, "BAD_blink"), (100, 0, "key")])
+    own = compare((raw, "on"), (raw, "off"), block_length=2)
+    assert 34 <= json.loads(own.to_xarray().attrs["seconds"])[0] <= 38
+    assert any("ends at the next marker, which can be key, off" in text for text in own.notices)
 
 
 def test_bad_spans_and_a_dead_channel_are_left_out_of_both_sides():
@@ -218,6 +228,8 @@ def test_the_plots_draw_the_stored_numbers(result):
     assert sides[0] == sides[1]
     for figure in (result.plot_network(), result.plot_circle()):
         assert any("1 significant edge" in text.get_text() for text in figure.axes[0].texts)
+    assert result.plot_network(seed="c3", title="mine").axes[0].get_title() == "mine"
+    assert "µV²" in result.to_xarray().syncscope.plot_power("power_a").axes[0].child_axes[0].get_ylabel()
     assert "µV²" in result.plot_power(part="a").axes[0].child_axes[0].get_ylabel()
 
 

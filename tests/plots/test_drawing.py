@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from syncscope import InputError, Layout, Pipeline, Settings, plots
-from syncscope.plots.names import clean_names
+from syncscope.core.clean_names import clean_names
 from syncscope.sources.atlas import load_atlas
 from syncscope.sources.cortex import template_cortex
 from syncscope.sources.geometry import on_head

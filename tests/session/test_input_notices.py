@@ -45,7 +45,10 @@ def test_info_the_terminal_and_the_run_folder_agree(cli, tmp_path, n_flat, optio
     for notice in (f"Reference: {found['reference']}.", f"Unit: {unit}.", "Markers: TRG (3), annotations (2)."):
         assert notice in stored and f"note: {notice}" in said
     assert sum(notice.startswith("Reference:") for notice in stored) == 1
-    assert f"Left out: {', '.join(OTHERS)} (EMG channel); TRG (trigger channel)." in stored
+    assert (
+        f"Left out: {', '.join(OTHERS)} (EMG channel); TRG (trigger channel). --channels eeg,NAME takes one back in."
+        in stored
+    )
 
 
 def test_a_large_recording_has_its_markers_counted_at_the_end(tmp_path, monkeypatch):

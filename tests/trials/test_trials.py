@@ -316,3 +316,12 @@ def test_seeds_choose_the_same_edges_as_they_do_live(measure):
     own = np.isfinite(live.values(*live.layout.series[0].key))
     np.testing.assert_array_equal(seeded[measure], np.where(own, full[measure], np.nan))
     assert (np.isfinite(seeded[f"{measure}_p_shuffle"].values) == own).all()
+
+
+def test_an_event_that_comes_by_two_ways_is_one_trial(tmp_path):
+    data = np.vstack([noise(3, 20), np.zeros(5000)])
+    data[3, 500:4500:500] = 7
+    twins = [(at + 0.012, "7") for at in range(2, 18, 2)]
+    file = write_fif(tmp_path / "twice_raw.fif", data, kinds=["eeg"] * 3 + ["stim"], events=twins)
+    result = trials.analyse(file, Settings(events="7", bands="alpha", tmax=0.2))
+    assert result["n_trials"].item() == 8 and '"repeating its event within 50 ms": 8' in result.attrs["dropped"]
