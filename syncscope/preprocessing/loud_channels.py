@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncscope.core.events import Quality
+from syncscope.core.jit import kernel
 from syncscope.preprocessing.channels import Selection, first_names
 
 PLAUSIBLE_VOLTS = (0.1e-6, 1e-3)
@@ -19,6 +20,7 @@ _FIRST_SECONDS, _LOOK_SECONDS, _START_SECONDS, _STEADY_SECONDS = 0.1, 0.5, 2.0, 
 _STEADY_SHARE = 0.7
 _LEAST_LIKENESS, _LEAST_HERTZ = 0.85, 20.0
 _NOISY, _FLAT = np.uint16(Quality.NOISY), np.uint16(Quality.FLAT)
+_NONE = np.zeros(0, np.intp)
 
 
 class LoudChannels:
@@ -35,14 +37,15 @@ class LoudChannels:
         self._share, self._first_share, self._copying = np.zeros((3, len(rows)))
         """How much of the time each was loud, lately and at the start, and how much a copy of other loud ones."""
         self._told = np.zeros(len(rows), bool)
-        self._open = self._sound = self._rows[:0]
+        self._was_uneven = False
+        self._open = self._sound = _NONE
 
     def step(self, samples: np.ndarray, brief: np.ndarray, recent: np.ndarray, flags: np.ndarray) -> bool:
         """Amend the flags, given each channel's power over two spans, 0 if it is unusable. True if any is open."""
         self._hops.append(samples)
         self._waited += len(samples) / self._sfreq
         if self._waited >= (_LOOK_SECONDS if self._age else _FIRST_SECONDS) - 1e-9:
-            self._look(np.sqrt(brief[self._rows]), np.sqrt(recent[self._rows]), flags[self._rows])
+            self._look(brief, recent, flags)
             self._hops, self._waited = [], 0.0
         if len(self._sound):
             flags[self._sound[recent[self._sound] > 0]] &= ~_FLAT
@@ -50,17 +53,20 @@ class LoudChannels:
             flags[self._open] |= _NOISY
         return bool(len(self._open))
 
-    def _look(self, now: np.ndarray, sizes: np.ndarray, flags: np.ndarray) -> None:
-        self._open = self._sound = self._rows[:0]
-        live = sizes > 0
-        if np.count_nonzero(live) < 3:
+    def _look(self, brief: np.ndarray, recent: np.ndarray, flags: np.ndarray) -> None:
+        self._open = self._sound = _NONE
+        count, least, most = _extremes(recent, self._rows)
+        if count < 3:
             return
         self._age += self._waited
         weight = min(1.0, self._waited / min(self._age, _STEADY_SECONDS))
-        least, most = sizes[live].min(), sizes.max()
-        if most < _GAP_RATIO * least:
-            self._follow(np.zeros_like(live), weight)
+        if most < _LOUD_RATIO * least:
+            if self._was_uneven:
+                self._follow(np.zeros(len(self._rows)), weight)
             return
+        self._was_uneven = True
+        now, sizes, flags = np.sqrt(brief[self._rows]), np.sqrt(recent[self._rows]), flags[self._rows]
+        live = sizes > 0
         # Where no channel has a plausible size, volts and microvolts have most likely been mixed up.
         volts = sizes * (1e6 if most < PLAUSIBLE_VOLTS[0] else 1e-6 if least > PLAUSIBLE_VOLTS[1] else 1.0)
         quiet, flat = _quiet_ones(sizes, live), flags & _FLAT > 0
@@ -124,6 +130,16 @@ class LoudChannels:
                     "Leave out the wrong ones with --exclude, and check --unit."
                 )
             self.notices.append(text)
+
+
+@kernel
+def _extremes(powers: np.ndarray, rows: np.ndarray) -> tuple[int, float, float]:
+    """The number of usable channels, and their smallest and largest size."""
+    count, least, most = 0, np.inf, 0.0
+    for row in rows:
+        if powers[row] > 0:
+            count, least, most = count + 1, min(least, powers[row]), max(most, powers[row])
+    return count, np.sqrt(least), np.sqrt(most)
 
 
 def _quiet_ones(sizes: np.ndarray, live: np.ndarray) -> np.ndarray:
