@@ -39,7 +39,7 @@ def test_the_commands_and_snippets_work(cli, amplifier, tmp_path, monkeypatch):
             # A monitor would otherwise run for ever.
             outcome = cli(
                 *arguments,
-                *(["--duration", 0.3] if arguments[0] == "monitor" else []),
+                *(["--duration", 0.3] if arguments[0] == "monitor" and "--duration" not in arguments else []),
                 *(["--headless"] * (arguments[0] == "monitor")),
             )
             assert (program, outcome.status) == ("syncscope", 0), f"{page}: {line}\n{outcome.err}"
@@ -60,5 +60,9 @@ def test_every_measure_and_quality_flag_is_described():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+    for target in re.findall(r"\]\((?!https:)([^)]+)", page.read_text(encoding="utf-8")):
+        name, _, anchor = target.partition("#")
+        assert (file := page.parent / name if name else page).exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles], target

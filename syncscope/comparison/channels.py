@@ -17,7 +17,7 @@ from syncscope.stream.chunks import Header
 
 _OF_ONE_RECORDING = ("sfreq", "unit", "labels", "encoding", "channels", "exclude", "duration", "skew", "ica")
 """Each run folder keeps its own of these."""
-_NOT_INHERITED = (*_OF_ONE_RECORDING, "calibration", "hop", "permutations")
+_NOT_INHERITED = (*_OF_ONE_RECORDING, "calibration", "permutations")
 
 
 def inherited_options(parts: Sequence[Part]) -> dict[str, Any]:

@@ -71,6 +71,8 @@ class Preprocessor:
                 f"Spans that are annotated as bad count as invalid ({len(spans)}, of {round(seconds, 2):g} s in all). "
                 "--keep-bad analyses them."
             )
+        if self._settings.encoding and not self._header.metadata.is_text:
+            notices.append(f"--encoding has no effect on {self._header.name} itself, which is not a text file.")
         if self.calibration.failure:
             notices.append(f"Calibrating again: {self.calibration.failure}")
         return tuple(notices)

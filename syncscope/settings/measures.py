@@ -109,7 +109,15 @@ class MeasureSettings(Section):
             scope=Scope.FRAMES | Scope.VALIDATION | Scope.COMPARE,
         ),
     ] = {}
-    hop: Annotated[Positive, _option("S", "Seconds between frames. Default: 0.1.", "0.1")] = 0.1
+    hop: Annotated[
+        Positive,
+        _option(
+            "S",
+            "Seconds between frames. Default: 0.1.",
+            "0.1",
+            scope=Scope.FRAMES | Scope.ALL_TRIALS | Scope.VALIDATION,
+        ),
+    ] = 0.1
     envelope: Annotated[
         Literal["amplitude", "power", "log"],
         AnyCase,

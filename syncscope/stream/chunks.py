@@ -77,6 +77,7 @@ class Metadata:
     sensors: Any = None
     """An `mne.Info` with the sensors' places in the head's frame."""
     spans: tuple[Span, ...] = ()
+    is_text: bool = False
 
 
 @dataclass(frozen=True)

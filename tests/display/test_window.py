@@ -34,6 +34,7 @@ SETTINGS = Settings(
     bands="alpha,beta",
     window=1,
     hop=0.25,
+    channels="all",
     scans="mi:C3",
     features="<i>f=iplv:alpha:C3/C4",
     rewards="<i>f=up:threshold:0.5",

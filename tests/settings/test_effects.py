@@ -139,6 +139,7 @@ def sliding(options):
     networks = filter(None, map(frames[-1].network, frames[-1].networks))
     parts += [change.edges.tobytes() for item in frames[-1].results if (change := frames[-1].changed(*item))]
     parts += [(network.edges.tobytes(), network.edge_p.tobytes()) for network in networks]
+    parts += [frame.changes and frame.changes.pending for frame in frames]
     layout = frames[0].layout
     return (parts, layout.nodes, layout.positions.tobytes(), contents(heard.estimate)), heard.notices
 

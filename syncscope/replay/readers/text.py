@@ -18,7 +18,7 @@ from syncscope.replay.readers.timing import (
     usual_steps,
     with_lost_rows,
 )
-from syncscope.stream.chunks import Chunk, Header, StampedText, pieces
+from syncscope.stream.chunks import Chunk, Header, Metadata, StampedText, pieces
 from syncscope.stream.clock import LOSS_SECONDS, SURE_GAP_SECONDS
 
 _TIMES_KEPT = 50_000
@@ -68,7 +68,7 @@ class TextRecording:
         if share := short_loss_share(times, missed, LOSS_SECONDS * stated):
             notices.append(f"{share:.2%} of the samples are lost, in pieces too short to count as gaps.")
         channels = tuple(columns.channels[k] for k in self._kept)
-        self.header = Header(path.name, stated, channels, notices=tuple(notices))
+        self.header = Header(path.name, stated, channels, notices=tuple(notices), metadata=Metadata(is_text=True))
 
     def chunks(self) -> Iterator[Chunk]:
         return pieces(self._chunks(), max(1, round(self.header.sfreq)))
