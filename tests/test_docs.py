@@ -62,7 +62,8 @@ def test_every_measure_and_quality_flag_is_described():
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https:)([^)]+)", page.read_text(encoding="utf-8")):
         name, _, anchor = target.partition("#")
-        assert (file := page.parent / name if name else page).exists(), target
+        file = page.parent / name if name else page
+        assert file.exists(), target
         if anchor:
             titles = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles], target

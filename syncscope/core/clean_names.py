@@ -17,7 +17,8 @@ def clean_names(labels: Sequence[str]) -> list[str]:
 def _clean(label: str, shared: str) -> str:
     person, colon, own = label.rpartition(":")
     electrode, reference = derivation(own)
-    if not is_scalp_site(electrode):
+    # A bare name in small letters is the user's own, although `n1` could be a site.
+    if not is_scalp_site(electrode) or (own == electrode and own.islower()):
         return label
     sites = [electrode] if reference.casefold() in ("", shared.casefold()) else [electrode, reference]
     return person + colon + "-".join(_spelt(site) if is_scalp_site(site) else site for site in sites)
