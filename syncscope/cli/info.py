@@ -33,7 +33,7 @@ def streams(
     elif not rows:
         print(
             "No LSL stream was found. Start the amplifier's LSL program, or try `syncscope demo`.\n"
-            "A headset without an LSL program can be read through BrainFlow: pip install '.[devices]', then\n"
+            'A headset without an LSL program can be read through BrainFlow: pip install ".[devices]", then\n'
             "`syncscope monitor --device cyton:/dev/ttyUSB0`, or `--device synthetic` to try it without one."
         )
     else:

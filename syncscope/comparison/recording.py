@@ -1,6 +1,7 @@
 """One recording of a comparison: through the one way in, and then block by block through the live path's tracks."""
 
 import math
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.preprocessor import Preprocessor
 from syncscope.settings import Settings
 from syncscope.stream.input import Input
+from syncscope.stream.marker_streams import refuse_mixed_events
 from syncscope.stream.markers import MarkerPlacer
 from syncscope.thresholds.two_conditions import tested_name
 
@@ -66,9 +68,11 @@ class Recording:
             preprocessor.calibrate(settings.hop, self._learners)
         preprocessor.front_end.start_filters(plan.filters)
         last = max((span_of(part.selection) or (0, math.inf))[1] for part in parts)
+        self._notices = [*header.notices]
+        named = [part.selection for part in parts if not span_of(part.selection)]
+        refuse_mixed_events(source.marker_streams, [name for text in named for name in re.split("[:,]", text)])
         self.signals, markers, seconds = self._read(source, last + _AFTER_SECONDS)
         spans = [(span.text, (span.start / self.sfreq, span.stop / self.sfreq)) for span in header.metadata.spans]
-        self._notices = [*header.notices]
         self.chosen = {
             part: stretches_of(part.selection, self.name, seconds, markers, spans, self._notices) for part in parts
         }
@@ -167,4 +171,5 @@ class Recording:
         if not hops:
             raise InputError(f"{self.name} is too short: it holds no whole hop.", "Give a longer recording.")
         markers = sorted(markers + placer.finish(), key=lambda marker: marker.time)
+        self._notices += placer.notices
         return joined(hops), markers, min(seconds, len(hops) * front_end.hop / self.sfreq)

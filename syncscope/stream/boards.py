@@ -36,7 +36,7 @@ def load_brainflow() -> ModuleType:
     except ModuleNotFoundError as error:
         raise InputError(
             f"--device needs the package {error.name}, which is not installed.",
-            "Install it with: pip install '.[devices]'",
+            'Install it with: pip install ".[devices]"',
         ) from error
     except (ImportError, OSError) as error:
         raise InputError(

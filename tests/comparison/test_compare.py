@@ -11,7 +11,7 @@ from scipy import stats
 
 import syncscope
 from syncscope import Comparison, InputError, Settings
-from tests.support.files import write_fif
+from tests.support.files import write_fif, write_xdf, xdf_stream
 from tests.support.signals import CAP, coupled, noise, run, stacked
 
 RATE = 100.0
@@ -115,6 +115,15 @@ def test_a_marker_stands_for_its_stretches(notes, a, b, seconds):
     assert json.loads(attrs["stretches"]) == [3, 4] and json.loads(attrs["seconds"])[0] == pytest.approx(
         seconds, abs=0.1
     )
+
+
+def test_a_marker_that_two_streams_send_needs_one_of_them_named(tmp_path):
+    eeg = xdf_stream("amp", 1e6 * alternating().T, np.arange(8400) / RATE, sfreq=RATE, labels=LABELS)
+    task = xdf_stream("task", [["off", "on"][k % 2] for k in range(7)], 12.0 * np.arange(7), "Markers", 0)
+    file = write_xdf(tmp_path / "two.xdf", eeg, task, xdf_stream("light", ["on"], np.array([3.0]), "Markers", 0))
+    with pytest.raises(InputError, match="--markers"):
+        syncscope.compare(f"{file}@on", f"{file}@off", SETTINGS)
+    assert found(syncscope.compare(f"{file}@on", f"{file}@off", SETTINGS, markers="task")) == [[0, 1]]
 
 
 def test_a_bad_span_is_cut_out_of_a_markers_stretch_and_does_not_end_it():

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import syncscope
-from syncscope import trials
+from syncscope import Comparison, trials
 from syncscope.group import batch
 from tests.support import wait_for
 from tests.support.cohort import EVENTS, LABELS, TRIALS, first_file
@@ -68,6 +68,10 @@ def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli
     assert cli(*options, "--out", tmp_path / "g2").status == 0
     xr.testing.assert_identical(trials.load(tmp_path / "g1"), trials.load(tmp_path / "g2"))
     assert trials.load(tmp_path / "g1")["power_cluster_mass"].size
+    sides = "compare", "--a", f"{bids}@0:11", "--b", f"{bids}@11:", "--band", "alpha", "--measure", "plv"
+    spawn(*sides, "--out", tmp_path / "c1", "--scheduler", address).succeed()
+    assert "across 6 people" in cli(*sides, "--out", tmp_path / "c2", "--jobs", 1).out
+    xr.testing.assert_identical(*(Comparison.load(tmp_path / name).to_xarray() for name in ("c1", "c2")))
 
 
 @pytest.mark.parametrize("options", [("--null", "off"), TRIALS])

@@ -186,7 +186,7 @@ def test_a_board_that_cannot_work_gets_a_plain_message(brainflow, cli, tmp_path,
 def test_without_brainflow_the_extra_is_named_also_by_streams(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "brainflow", None)
     outcome = cli("monitor", "--headless", "--device", "synthetic")
-    assert outcome.status == 2 and "pip install '.[devices]'" in outcome.err
+    assert outcome.status == 2 and 'pip install ".[devices]"' in outcome.err
     assert "monitor --device" in cli("streams").out
 
 
