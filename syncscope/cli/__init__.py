@@ -19,11 +19,11 @@ def main() -> None:
     # Windows waits in whole milliseconds, and would spin on anything shorter.
     sys.setswitchinterval(0.001 if sys.platform == "win32" else 0.0005)
     debug = "--debug" in sys.argv[1:]
-    from syncscope.cli.app import app
+    from syncscope.cli.app import app_for
     from syncscope.storage.folder import release_claims
 
     try:
-        app(prog_name="syncscope")
+        app_for("".join(sys.argv[1:2]))(prog_name="syncscope")
     except SyncscopeError as error:
         if debug:
             raise

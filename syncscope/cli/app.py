@@ -1,5 +1,6 @@
 """The list of commands."""
 
+import copy
 from typing import Annotated
 
 import typer
@@ -20,6 +21,14 @@ COMMANDS = {
 for panel, commands in COMMANDS.items():
     for command in commands:
         app.command(rich_help_panel=panel, cls=compare.SidesCommand if command is compare.compare else None)(command)
+
+
+def app_for(name: str) -> typer.Typer:
+    """With only the command of that name, if there is one: building every command's flags would slow the start."""
+    own = copy.copy(app)
+    named = [item for item in app.registered_commands if item.callback and item.callback.__name__ == name]
+    own.registered_commands = named or app.registered_commands
+    return own
 
 
 def _print_version(asked: bool) -> None:
