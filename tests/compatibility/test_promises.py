@@ -128,3 +128,12 @@ def test_a_run_folder_of_format_1_with_networks_opens_whole(cli, tmp_path):
     assert pair.p <= 0.05 and set(np.abs(pair.patterns).argmax(axis=1)) == {first, second}
     np.testing.assert_allclose(run.layout.skew.delays, 1e-4 * np.arange(6), atol=1e-9)
     assert run.feature("best")[-1] > 0.5 and cli("report", folder).status == 0
+
+
+def test_a_comparison_of_format_1_opens_whole(cli, tmp_path):
+    """Simulated, with four channels, of which C3 and C4 are coupled in the task."""
+    folder = shutil.copytree(HERE / "format-1-compare", tmp_path / "old")
+    result = syncscope.Comparison.load(folder)
+    assert result.names == ("task", "rest") and "1 edge higher in task" in result.answer
+    assert result.of("plv", "alpha", "p")[0, 1] < 0.01 and result["feature_difference"].item() > 0.4
+    assert cli("report", folder).status == cli("export", folder, "--out", tmp_path / "tables").status == 0
