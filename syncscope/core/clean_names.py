@@ -10,6 +10,9 @@ def clean_names(labels: Sequence[str]) -> list[str]:
     """`Fc5.` as `FC5` and `EEG FP1-REF` as `Fp1`, without a reference that all share, unless two would be alike."""
     shared = shared_reference([label.rpartition(":")[2] for label in labels])
     cleaned = [_clean(label, shared) for label in labels]
+    if sum(is_scalp_site(derivation(label)[0]) for label in labels) <= max(1, 0.8 * len(labels)):
+        # Outside a cap, a bare name in small letters is the user's own, although `n1` could be a site.
+        cleaned = [label if label == name.lower() else name for name, label in zip(cleaned, labels, strict=True)]
     counts = Counter(cleaned)
     return [name if counts[name] == 1 else label for name, label in zip(cleaned, labels, strict=True)]
 
@@ -17,8 +20,7 @@ def clean_names(labels: Sequence[str]) -> list[str]:
 def _clean(label: str, shared: str) -> str:
     person, colon, own = label.rpartition(":")
     electrode, reference = derivation(own)
-    # A bare name in small letters is the user's own, although `n1` could be a site.
-    if not is_scalp_site(electrode) or (own == electrode and own.islower()):
+    if not is_scalp_site(electrode):
         return label
     sites = [electrode] if reference.casefold() in ("", shared.casefold()) else [electrode, reference]
     return person + colon + "-".join(_spelt(site) if is_scalp_site(site) else site for site in sites)
