@@ -3,9 +3,8 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 from syncscope.core import workers
-from tests.support import wait_for
 from tests.support.files import write_fif
-from tests.support.mqtt import free_port, is_listening
+from tests.support.processes import start_scheduler
 from tests.support.signals import noise
 
 
@@ -21,10 +20,8 @@ def test_windows_is_never_asked_for_more_processes_than_it_can_wait_on(monkeypat
 
 
 def test_a_scheduler_without_workers_is_named_and_its_loss_is_a_plain_error(spawn, tmp_path):
-    port, local = free_port(), ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-    scheduler = spawn("-m", "distributed.cli.dask_scheduler", *local, "--port", port, python=True)
-    path, address = write_fif(tmp_path / "a_raw.fif", noise(2, 4)), f"tcp://127.0.0.1:{port}"
-    wait_for(lambda: is_listening(port))
+    scheduler, address = start_scheduler(spawn)
+    path = write_fif(tmp_path / "a_raw.fif", noise(2, 4))
     batch = spawn("batch", path, "--out", tmp_path / "out", "--scheduler", address)
     batch.wait_to_say(f"dask worker {address}")
     scheduler.kill()

@@ -8,10 +8,9 @@ import xarray as xr
 import syncscope
 from syncscope import Comparison, trials
 from syncscope.group import batch
-from tests.support import wait_for
 from tests.support.cohort import EVENTS, LABELS, TRIALS, first_file
 from tests.support.files import write_fif
-from tests.support.mqtt import free_port, is_listening
+from tests.support.processes import start_scheduler
 from tests.support.signals import coupled
 
 
@@ -37,19 +36,7 @@ def test_a_batch_reports_a_bad_file_finishes_the_rest_and_resumes(cli, bids, tmp
 
 
 def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, spawn, bids, tmp_path):
-    port = free_port()
-    address, local = f"tcp://127.0.0.1:{port}", ("--host", "127.0.0.1", "--no-dashboard")
-    spawn(
-        "-m",
-        "distributed.cli.dask_scheduler",
-        *local,
-        "--port",
-        port,
-        "--dashboard-address",
-        "127.0.0.1:0",
-        python=True,
-    )
-    wait_for(lambda: is_listening(port))
+    address, local = start_scheduler(spawn)[1], ("--host", "127.0.0.1", "--no-dashboard")
     workers = [
         spawn("-m", "distributed.cli.dask_worker", address, *local, "--nthreads", 1, "--no-nanny", python=True)
         for _ in range(2)

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -46,3 +47,11 @@ class Command:
         with self.process.stdout as lines:
             for line in lines:
                 self.text += line.decode(errors="replace")
+
+
+def start_scheduler(spawn):
+    """A Dask scheduler and its address. It picks its own port, since one that was free a moment ago may not be."""
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    scheduler = spawn("-m", "distributed.cli.dask_scheduler", *local, "--port", 0, python=True)
+    scheduler.wait_to_say("Scheduler at:")
+    return scheduler, re.search(r"Scheduler at: +(\S+)", scheduler.text)[1]
