@@ -6,7 +6,7 @@ from typing import Any
 
 from syncscope.comparison.sides import Part
 from syncscope.core.errors import InputError
-from syncscope.core.labels import matching_labels
+from syncscope.core.labels import labels_in_common, matching_labels
 from syncscope.core.phrases import first_few
 from syncscope.preprocessing.channels import select_channels
 from syncscope.settings import Settings
@@ -41,13 +41,11 @@ def with_common_channels(
     """Each recording's settings by its key, and what to tell of the channels that are lost by that."""
     own = {part: own_settings(part, settings) for part in headers}
     names = {part: _analysed(part, header, own[part]) for part, header in headers.items()}
-    first = next(iter(names.values()))
-    matches = {part: [matching_labels(name, found) for name in first] for part, found in names.items()}
-    common = [index for index in range(len(first)) if all(len(rows[index]) == 1 for rows in matches.values())]
+    kept = dict(zip(names, labels_in_common([*names.values()]), strict=True))
+    common = next(iter(kept.values()))
     if not common:
         some = "; ".join(f"{part.name} has {first_few(found, 4)}" for part, found in list(names.items())[:3])
         raise InputError(f"the recordings have no channel in common: {some}.", "Name them alike with --labels.")
-    kept = {part: [found[matches[part][index][0]] for index in common] for part, found in names.items()}
     lost: list[str] = []
     for part, found in names.items():
         lost += [name for name in found if name not in kept[part] and not matching_labels(name, lost)]

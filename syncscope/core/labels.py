@@ -98,3 +98,10 @@ def matching_labels(wanted: str, names: Sequence[str]) -> list[int]:
             # `C3-7` must not stand for `C3`.
             return [] if re.search(r"-\d+$", wanted) and names[found[0]].casefold() != wanted.casefold() else found
     return [index for index, name in enumerate(electrode_names(names)) if name == electrode_name(wanted)]
+
+
+def labels_in_common(each: Sequence[Sequence[str]]) -> list[list[str]]:
+    """For each list, its own spellings of the labels that all the lists have, in the first one's order."""
+    matches = [[matching_labels(name, own) for own in each] for name in each[0]]
+    common = [found for found in matches if all(len(rows) == 1 for rows in found)]
+    return [[own[found[index][0]] for found in common] for index, own in enumerate(each)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from syncscope.core.entities import entities_in
 from syncscope.core.errors import InputError
-from syncscope.core.labels import matching_labels, unique_labels
+from syncscope.core.labels import labels_in_common, matching_labels, unique_labels
 from syncscope.preprocessing.channels import select_channels
 from syncscope.replay.inputs import EpochsInput, open_input
 from syncscope.replay.readers.folders import recordings_among
@@ -89,14 +89,12 @@ def made_alike(runs: Sequence[Run], settings: Settings) -> tuple[list[Settings],
         [channel.name for channel in select_channels(run.header.channels, own).brain]
         for run, own in zip(runs, each, strict=True)
     ]
-    matches = [[matching_labels(name, own) for own in names] for name in names[0]]
-    common = [[rows[0] for rows in found] for found in matches if all(len(rows) == 1 for rows in found)]
-    if not common:
+    kept = labels_in_common(names)
+    if not kept[0]:
         raise InputError("these recordings have no channel in common.", "Give runs of one person with one cap.")
-    kept = [[own[row] for row in rows] for own, rows in zip(names, zip(*common, strict=True), strict=True)]
     notices = list(_about_pooling(runs, settings))
     if lost := {name: None for own, used in zip(names, kept, strict=True) for name in own if name not in used}:
-        notices.append(f"The {len(common)} {IN_COMMON}. Left out: {', '.join(lost)}.")
+        notices.append(f"The {len(kept[0])} {IN_COMMON}. Left out: {', '.join(lost)}.")
     return [
         own if used == every else own.changed(channels=used) for own, used, every in zip(each, kept, names, strict=True)
     ], notices
