@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from platformdirs import user_config_path
@@ -60,8 +61,11 @@ class Window(QMainWindow):
         transport: Transport | None = None,
         *,
         remember_size: bool = True,
+        recorder: Any = None,
+        folder: Path | None = None,
     ) -> None:
         super().__init__()
+        self._recorder, self._folder = recorder, folder
         self.setWindowTitle("syncscope")
         self._board, self._session, self._remember_size = board, session, remember_size
         memory = os.environ.get("SYNCSCOPE_WINDOW_FILE") or user_config_path("syncscope") / "window.ini"
@@ -124,6 +128,10 @@ class Window(QMainWindow):
         other = next((screen for screen in QApplication.screens() if screen != self.screen()), self.screen())
         self.participant.setGeometry(other.geometry())
         self.participant.showFullScreen()
+
+    def close_unattended(self) -> None:
+        """Close without asking anything."""
+        self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
