@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from syncscope.core.jit import kernel
-from syncscope.core.measures import Symmetry
+from syncscope.core.measures import MEASURES, Symmetry, chance_of
 
 _TILE = 32
 
@@ -35,10 +35,27 @@ def edge_index(symmetry: Symmetry, n_nodes: int, rows: np.ndarray, columns: np.n
     return low * n_nodes - low * (low + 1) // 2 + high - low - 1
 
 
-def to_matrix(edges: np.ndarray, symmetry: Symmetry, n_nodes: int, *, signed: bool = False) -> np.ndarray:
+def edge_sizes(edges: np.ndarray, symmetry: Symmetry, chance: float = 0.0) -> np.ndarray:
+    """What to average over edges. An antisymmetric one counts by its size, since the nodes' order gives its sign."""
+    return np.abs(edges - chance) if symmetry == "antisymmetric" else edges
+
+
+def strengths(edges: np.ndarray, measure: str) -> np.ndarray:
+    """What to rank and test edges by: for a signed measure, how far they are from chance on either side."""
+    return edges if measure in MEASURES and not MEASURES[measure].signed else np.abs(edges - chance_of(measure))
+
+
+def turned(edges: np.ndarray, signs: np.ndarray, chance: float = 0.0) -> np.ndarray:
+    """Antisymmetric edges as seen from their other end, where `signs` is −1."""
+    return np.where(signs < 0, 2 * chance - edges, edges)
+
+
+def to_matrix(
+    edges: np.ndarray, symmetry: Symmetry, n_nodes: int, *, signed: bool = False, chance: float = 0.0
+) -> np.ndarray:
     """Spread (..., edges) over a new (..., nodes, nodes), or (..., nodes) for a node measure.
 
-    An undirected diagonal is NaN, or False. `signed` negates an antisymmetric lower triangle.
+    An undirected diagonal is NaN, or False. `signed` mirrors an antisymmetric lower triangle about `chance`.
     """
     if symmetry == "node":
         return edges.copy()
@@ -49,6 +66,8 @@ def to_matrix(edges: np.ndarray, symmetry: Symmetry, n_nodes: int, *, signed: bo
         return to_matrix(edges.astype(np.float32), symmetry, n_nodes) == 1
     matrix = np.empty(shape, edges.dtype)
     _spread(edges.ravel(), n_nodes, -1 if signed and symmetry == "antisymmetric" else 1, matrix.ravel())
+    if signed and chance:
+        matrix += np.tri(n_nodes, k=-1, dtype=matrix.dtype) * (2 * chance)
     return matrix
 
 

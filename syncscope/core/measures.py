@@ -41,10 +41,21 @@ class Measure:
     """In a window."""
     bytes_a_cell: int = 12
     """The memory that its sums take for each pair of nodes."""
+    chance: float = 0.0
+    """The value that an antisymmetric measure mirrors about: [j, i] lies as far below it as [i, j] above."""
+    leads: bool = False
+    """Whether it is there to say who leads: i does if [i, j] is above chance. Its edges are drawn as arrows."""
+    unbiased: bool = False
+    """Whether it is a size whose chance level has been taken off, so that values below zero are only noise."""
+    signal: Literal["band", "spectrum", "broad"] = "band"
+    """What it takes: the band's signal sample by sample, or in segments for their spectra, or the broad-band signal."""
+    method: str = ""
+    """A sentence for a methods paragraph, where the title does not say enough."""
 
     @property
     def signed(self) -> bool:
-        return self.limits[0] < 0
+        """Whether values on both sides of chance are findings."""
+        return self.symmetry == "antisymmetric" or (self.limits[0] < 0 and not self.unbiased)
 
 
 _SIGNED = (-1.0, 1.0)
@@ -149,3 +160,18 @@ MEASURES = {
         ),
     )
 }
+_OTHER_NAMES = {"pac": "mi"}
+
+
+def measure_name(name: str) -> str:
+    """The table's name for a measure that has another."""
+    return _OTHER_NAMES.get(name, name)
+
+
+def chance_of(measure: str) -> float:
+    """0 for a name that is not in the table, such as that of a stored run's registered measure."""
+    return MEASURES[measure].chance if measure in MEASURES else 0.0
+
+
+def names_leader(measure: str) -> bool:
+    return measure in MEASURES and MEASURES[measure].leads

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from syncscope.core.change import Change
-from syncscope.core.edges import edge_ends
+from syncscope.core.edges import edge_ends, strengths
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout
 from syncscope.core.network import Network, NetworkWait
@@ -110,7 +110,7 @@ def pair_phrase(layout: Layout, pair: Pair) -> str:
 def change_phrase(change: Change) -> str:
     now, before, marked = change.edges, change.before, change.edge_p <= change.alpha
     if change.symmetry == "antisymmetric":
-        now, before = np.abs(now), np.abs(before)
+        now, before = strengths(now, change.measure), strengths(before, change.measure)
     kind = "node" if change.symmetry == "node" else "edge"
     higher, lower = (int(np.count_nonzero(marked & side)) for side in (now > before, now < before))
     counts = f"{phrases.counted(higher, kind)} higher, {lower or 'none'} lower" if marked.any() else f"no single {kind}"

@@ -7,6 +7,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Signal
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QImage, QPainter, QResizeEvent
 
 from syncscope.core.edges import to_matrix
+from syncscope.core.measures import chance_of
 from syncscope.display import phrases
 from syncscope.display.canvas import Canvas, small_font
 from syncscope.display.scene import ChangeScene, NetworkScene, Scene
@@ -38,7 +39,8 @@ class MatrixView(Canvas):
     def draw(self, scene: Scene) -> None:
         self._scene, order = scene, self.ordering.nodes
         symmetry, count = scene.series.symmetry, len(order)
-        values = to_matrix(scene.shown, symmetry, count, signed=True)
+        chance = 0.0 if isinstance(scene, ChangeScene) else chance_of(scene.series.measure)
+        values = to_matrix(scene.shown, symmetry, count, signed=True, chance=chance)
         marked = to_matrix(scene.marked, symmetry, count)
         if symmetry == "node":
             # A node's value fills its row.
@@ -172,8 +174,9 @@ class MatrixView(Canvas):
         result = scene.result
         quantity = "mean imaginary coherency" if isinstance(scene, NetworkScene) else scene.series.measure
         quantity = f"change in {quantity}" if isinstance(scene, ChangeScene) else quantity
-        text = f"{phrases.edge_name(scene.layout, scene.series, edge)}: {quantity} "
-        text += "invalid" if np.isnan(result.edges[edge]) else f"{result.edges[edge]:.3g}"
+        value, is_change = float(result.edges[edge]), isinstance(scene, ChangeScene)
+        text = f"{phrases.edge_name(scene.layout, scene.series, edge, np.nan if is_change else value)}: {quantity} "
+        text += "invalid" if np.isnan(value) else f"{value if is_change else phrases.as_named(scene.series, value):.3g}"
         if masked := [scene.layout.nodes[node] for node in cell if scene.layout.nodes[node] in scene.layout.masked]:
             text += f" ({masked[0]} is masked: its fidelity is too low)"
         if result.verdict and not np.isnan(result.verdict.p[edge]):

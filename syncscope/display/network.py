@@ -7,8 +7,9 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Signal
 from PySide6.QtGui import QColor, QPainter
 
 from syncscope import graph
-from syncscope.core.edges import to_matrix
+from syncscope.core.edges import strengths, to_matrix
 from syncscope.core.layout import Layout
+from syncscope.core.measures import chance_of, names_leader
 from syncscope.core.pair import Pair
 from syncscope.display import phrases
 from syncscope.display.canvas import Canvas, small_font
@@ -117,11 +118,15 @@ class NetworkView(Canvas):
             )
             chosen = np.flatnonzero(~np.isnan(scene.shown) & (not scene.series.tested))
         most = _MOST_BUNDLED if self.bundled else MOST_EDGES if scene.series.tested else count // 2 + 1
-        chosen = chosen[np.argsort(np.abs(scene.shown[chosen]))[-most:]]
-        self.drawn = np.c_[rows[chosen], columns[chosen]]
-        self._line_colours = [
-            QColor(*triple) for triple in coloured(scene.shown[chosen], scene.scale, self.theme).tolist()
-        ]
+        # A change is about zero whatever the measure, and does not say who leads.
+        measure = "" if isinstance(scene, ChangeScene) else scene.series.measure
+        chosen = chosen[np.argsort(strengths(scene.shown[chosen], measure))[-most:]]
+        self.drawn, values, chance = np.c_[rows[chosen], columns[chosen]], scene.shown[chosen], chance_of(measure)
+        leads = names_leader(measure)
+        if leads:
+            self.drawn[values < chance] = self.drawn[values < chance, ::-1]
+            values = chance + strengths(values, measure)
+        self._line_colours = [QColor(*triple) for triple in coloured(values, scene.scale, self.theme).tolist()]
         if isinstance(scene, NetworkScene):
             # Lasting lags are small, and the scale's dark end would hide their lines.
             ink = self.theme.warning if scene.skewed else self.theme.curves[0]
@@ -131,11 +136,14 @@ class NetworkView(Canvas):
             self._bundle(self._leakage)
         elif total > len(chosen):
             self.caption += f"; the {len(chosen)} strongest are drawn"
-        self.arrows = [scene.series.symmetry == "directed"] * len(self.drawn)
+        self.arrows = [leads or scene.series.symmetry == "directed"] * len(self.drawn)
+        self.caption += "; an arrow starts at the leader" * bool(leads and len(self.drawn))
         if scene.series.symmetry == "node":
             self._node_values, self.caption = scene.shown, "change in " * (word == "changed") + "power at each node"
         elif scene.seed is not None:
-            self._node_values = to_matrix(scene.shown, scene.series.symmetry, count, signed=True)[scene.seed]
+            self._node_values = to_matrix(scene.shown, scene.series.symmetry, count, signed=True, chance=chance)[
+                scene.seed
+            ]
             self.caption = f"seed {scene.layout.nodes[scene.seed]}: {self.caption}"
 
     def annotate(self, painter: QPainter) -> None:

@@ -5,10 +5,11 @@ import re
 
 import numpy as np
 
-from syncscope.core.edges import edge_ends
+from syncscope.core.edges import edge_ends, strengths
 from syncscope.core.events import Alarm, Marker, Quality
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Feature, Layout, Series
+from syncscope.core.measures import chance_of, names_leader
 from syncscope.core.status import Status
 
 _WARNINGS = Quality.ARTIFACT | Quality.IMPLAUSIBLE | Quality.LINE_NOISE
@@ -31,16 +32,26 @@ def counted(count: int, noun: str) -> str:
     return f"{count or 'no'} {noun}{'s' * (count != 1)}"
 
 
-def edge_name(layout: Layout, series: Series, edge: int) -> str:
+def edge_name(layout: Layout, series: Series, edge: int, value: float = math.nan) -> str:
+    """Given its value, an edge of a measure that says who leads is named from leader to follower."""
     first, second = (layout.nodes[ends[edge]] for ends in edge_ends(series.symmetry, len(layout.nodes)))
+    if names_leader(series.measure) and abs(lead := value - chance_of(series.measure)) > 0:
+        return f"{first} → {second}" if lead > 0 else f"{second} → {first}"
     return first if series.symmetry == "node" else f"{first} {'→' if series.symmetry == 'directed' else '–'} {second}"
+
+
+def as_named(series: Series, value: float) -> float:
+    """The value of an edge in the direction that `edge_name` gives it."""
+    chance = chance_of(series.measure)
+    return chance + abs(value - chance) if names_leader(series.measure) else value
 
 
 def strongest_edge(frame: Frame, series: Series) -> int | None:
     """The largest significant edge, or failing that the largest; under `baseline`, the most changed."""
     result = frame.results[series.key]
     verdict = result.verdict
-    size = np.abs(result.edges if verdict is None or verdict.change is None else verdict.change)
+    changed = verdict.change if verdict else None
+    size = strengths(result.edges, series.measure) if changed is None else np.abs(changed)
     if verdict and verdict.significant.any():
         size = np.where(verdict.significant, size, np.nan)
     return None if np.isnan(size).all() else int(np.nanargmax(size))

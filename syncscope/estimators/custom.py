@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.core.measures import MEASURES, Measure
+from syncscope.core.measures import MEASURES, Measure, measure_name
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums
 
 
@@ -23,7 +23,7 @@ def register_measure(
     `function(rows, columns)` gets two complex (nodes, samples) arrays of one window, and returns
     (nodes, nodes). They are the same for a measurement; for a surrogate, `columns` is from the past.
     """
-    if name in MEASURES or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+    if measure_name(name) in MEASURES or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         raise InputError(f"{name!r} cannot name a new measure.", "Use a new name of lower-case letters, digits and _.")
 
     class FunctionSums(Sums):

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from syncscope.core.edges import edge_ends, edge_index
+from syncscope.core.edges import edge_ends, edge_index, turned
 from syncscope.core.frame import Result, Verdict
+from syncscope.core.measures import chance_of
 from syncscope.pipeline.feature_definitions import FeatureEdges
 from syncscope.pipeline.plan import Plan
 from syncscope.pipeline.track import Track
@@ -35,22 +36,22 @@ class SeedTrack(Track):
         self._n_edges = len(edge_ends(self._symmetry, n_nodes)[0])
 
     def results(self) -> dict[tuple[str, str], Result]:
-        return {key: self._widened(result) for key, result in super().results().items()}
+        return {key: self._widened(result, key[0]) for key, result in super().results().items()}
 
     def blank(self, reason: str) -> dict[tuple[str, str], Result]:
-        return {key: self._widened(result) for key, result in super().blank(reason).items()}
+        return {key: self._widened(result, key[0]) for key, result in super().blank(reason).items()}
 
     def block_means(self, signals: Signals, blocks: Sequence[tuple[float, float]]) -> Vectors:
         means = super().block_means(signals, blocks)
-        return {name: self._among_all(values * self._signs) for name, values in means.items()}
+        return {name: self._among_all(turned(values, self._signs, chance_of(name))) for name, values in means.items()}
 
-    def _widened(self, result: Result) -> Result:
+    def _widened(self, result: Result, measure: str) -> Result:
         verdict = result.verdict
         if verdict:
             change = None if verdict.change is None else self._among_all(verdict.change * self._signs)
             p, significant, evidence = map(self._among_all, (verdict.p, verdict.significant, verdict.evidence))
             verdict = Verdict(p, significant, verdict.threshold, verdict.draws, evidence, change)
-        return Result(self._among_all(result.edges * self._signs), verdict, result.pending)
+        return Result(self._among_all(turned(result.edges, self._signs, chance_of(measure))), verdict, result.pending)
 
     def _among_all(self, values: np.ndarray) -> np.ndarray:
         edges = np.full((*values.shape[:-1], self._n_edges), False if values.dtype == bool else np.nan, values.dtype)

@@ -27,14 +27,19 @@ def colour_limits(*arrays: ArrayLike, signed: bool = False) -> Limits:
     return (-top if signed or (values < 0).any() else 0.0, top)
 
 
-def colour_scale(values: np.ndarray, limits: Limits | None) -> ScalarMappable:
+def limits_about(chance: float, *arrays: ArrayLike) -> Limits:
+    low, high = colour_limits(*(np.subtract(array, chance) for array in arrays), signed=True)
+    return chance + low, chance + high
+
+
+def colour_scale(values: np.ndarray, limits: Limits | None, white: float = 0.0) -> ScalarMappable:
     low, high = colour_limits(values) if limits is None else limits
     if not low < high:
         raise InputError(f"the limits {low:g} and {high:g} hold no values.", "Give the lower one first.")
-    if not low < 0 < high:
+    if not low < white < high:
         return ScalarMappable(Normalize(low, high), _SEQUENTIAL)
-    # Zero is white, also between uneven limits.
-    shares = 0.5 + np.linspace(low, high, 255) / (2 * max(-low, high))
+    # It is white also between uneven limits.
+    shares = 0.5 + np.linspace(low - white, high - white, 255) / (2 * max(white - low, high - white))
     return ScalarMappable(Normalize(low, high), ListedColormap(_DIVERGING(shares)).with_extremes(bad=ABSENT))
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from syncscope.core.errors import InputError, suggest
 from syncscope.core.layout import Layout
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, chance_of, measure_name
 from syncscope.core.skew import caution_among
 from syncscope.core.units import node_units
 from syncscope.plots.colours import colour_limits
@@ -21,18 +21,21 @@ from syncscope.plots.power import power_courses, show_power
 from syncscope.plots.results import (
     COURSE_SIZE,
     MAY_BE_SKEW,
+    arrows_for,
     chosen_cells,
     label_of,
     mean_of,
     panels,
     show_edges,
+    size_label,
     stretch_of,
 )
 from syncscope.storage.datasets import notices_of
 
 _NODES = ("source", "target")
 _DIFFERENCES = ("change", "contrast", "difference")
-_IN_THE_MEASURES_UNIT = ("", "a", "b", *_DIFFERENCES)
+_AS_MEASURED = ("", "a", "b")
+_IN_THE_MEASURES_UNIT = (*_AS_MEASURED, *_DIFFERENCES)
 
 
 def layout_of(result: xr.Dataset) -> Layout:
@@ -52,7 +55,9 @@ def layout_of(result: xr.Dataset) -> Layout:
 def plot_edges(kind: str, result: xr.Dataset, variable: str | None, ax: Axes | None, **options: Any) -> Figure:
     name = _variable(result, variable, {"source", "target"})
     values, shown = _one_map(result, name, options)
-    return show_edges(kind, layout_of(result), values, ax, **{"label": _label(name), **shown})
+    measure, part = _parts(name)
+    arrows = arrows_for(measure) if part in _AS_MEASURED else {}
+    return show_edges(kind, layout_of(result), values, ax, **{"label": _label(name), **arrows, **shown})
 
 
 def plot_power(result: xr.Dataset, variable: str | None, ax: Axes | None, **options: Any) -> Figure:
@@ -75,7 +80,8 @@ def plot_course(
     of_edges, label = "target" in own.dims, _label(name)
     lines = chosen_cells(layout, nodes, of_edges=of_edges)
     if not lines and _parts(name)[0] in MEASURES and MEASURES[_parts(name)[0]].symmetry == "antisymmetric":
-        own, label = abs(own), f"|{label}|"
+        measure = _parts(name)[0] if _parts(name)[1] in _AS_MEASURED else ""
+        own, label = abs(own - chance_of(measure)), size_label(label, measure)
     lines = lines or {"": np.ones((len(layout.nodes),) * (1 + of_edges), bool)}
     courses = {}
     for condition in own["condition"].values.tolist() if "condition" in own.dims else [None]:
@@ -156,6 +162,7 @@ def _marks(result: xr.Dataset, p: str, chosen: dict[str, Any], rows: slice) -> x
 
 def _variable(result: xr.Dataset, wanted: str | None, axes: set[str], without: str = "") -> str:
     fitting = [str(name) for name, own in result.data_vars.items() if axes <= set(own.dims) and without not in own.dims]
+    wanted = wanted and measure_name(wanted)
     if wanted is None and fitting:
         return min(fitting, key=lambda name: name not in MEASURES)
     if wanted not in fitting:

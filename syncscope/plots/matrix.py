@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from syncscope.core.clean_names import clean_names
 from syncscope.core.layout import Layout
-from syncscope.plots.colours import Limits, add_colour_bar, checked, colour_scale, ink_on
+from syncscope.plots.colours import Limits, add_colour_bar, checked, colour_scale, ink_on, limits_about
 from syncscope.plots.figure import styled
 from syncscope.plots.names import set_title, short
 from syncscope.sources.geometry import Ordering, order_nodes
@@ -26,11 +26,15 @@ def draw_matrix(
     significant: ArrayLike | None = None,
     title: str = "",
     colour_bar: bool = True,
+    chance: float | None = None,
 ) -> ScalarMappable:
-    """(nodes, nodes), ordered by hemisphere and lobe. Significant cells get a dot, and NaN is grey."""
+    """(nodes, nodes), ordered by hemisphere and lobe. Significant cells get a dot, and NaN is grey.
+
+    With `chance`, colours diverge from that value.
+    """
     count, ordering = len(layout.nodes), order_nodes(layout)
     cells, marks = (item[np.ix_(*[ordering.nodes] * 2)] for item in checked(values, significant, count, count))
-    scale = colour_scale(cells, limits)
+    scale = colour_scale(cells, limits if chance is None else limits or limits_about(chance, cells), chance or 0.0)
     axes.imshow(cells, scale.cmap, interpolation="none").set_clim(*scale.get_clim())
     rows, columns = np.nonzero(marks)
     if len(rows):

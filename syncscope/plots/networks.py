@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from syncscope.core.clean_names import clean_names
 from syncscope.core.layout import Layout
-from syncscope.plots.colours import Limits, add_colour_bar, checked, colour_limits, colour_scale
+from syncscope.plots.colours import Limits, add_colour_bar, checked, colour_limits, colour_scale, limits_about
 from syncscope.plots.cortex import draw_cortex_from_above
 from syncscope.plots.figure import FAINT, INK, styled, xy
 from syncscope.plots.names import set_title, short
@@ -49,13 +49,15 @@ def draw_network(
     title: str = "",
     colour_bar: bool = True,
     most: int | None = None,
+    chance: float | None = None,
 ) -> ScalarMappable:
     """(nodes, nodes) as lines seen from above, or on a circle if the nodes have no places.
 
     Only `significant` edges are drawn if that is given, and at most the `most` strongest; a caption says
     which. An antisymmetric matrix is drawn by size, and any other that is not symmetric with arrows.
+    With `chance`, it says who leads, and an arrow goes from i to j where [i, j] is above that value.
     """
-    edges = _choose(layout, values, significant, limits, label, most)
+    edges = _choose(layout, values, significant, limits, label, most, chance)
     if (places := on_head(layout)) is None:
         _on_circle(axes, layout, edges)
     else:
@@ -78,9 +80,10 @@ def draw_circle(
     title: str = "",
     colour_bar: bool = True,
     most: int | None = None,
+    chance: float | None = None,
 ) -> ScalarMappable:
     """As `draw_network`, with the left hemisphere down the left of a circle and the front at the top."""
-    edges = _choose(layout, values, significant, limits, label, most)
+    edges = _choose(layout, values, significant, limits, label, most, chance)
     _on_circle(axes, layout, edges)
     return _finish(axes, edges, title, colour_bar=colour_bar)
 
@@ -92,13 +95,19 @@ def _choose(
     limits: Limits | None,
     label: str,
     most: int | None,
+    chance: float | None,
 ) -> _Edges:
     count = len(layout.nodes)
     cells, marks = checked(values, significant, count, count)
     filled = np.nan_to_num(cells)
     tolerance = 1e-5 * np.abs(filled).max()
     symmetric, antisymmetric = (np.abs(filled - sign * filled.T).max() <= tolerance for sign in (1, -1))
-    if antisymmetric and not symmetric:
+    if chance is not None:
+        symmetric = antisymmetric = False
+        cells = np.where(cells > chance, cells, np.nan)
+        filled, marks = np.nan_to_num(cells), marks & ~np.isnan(cells)
+        limits = max(limits[0], chance) if limits else chance, limits[1] if limits else limits_about(chance, cells)[1]
+    elif antisymmetric and not symmetric:
         # The sign of such an edge only says which of its nodes was listed first.
         cells, label = np.abs(cells), f"|{label}|" if label else ""
         limits = limits and (max(limits[0], 0), limits[1])
@@ -113,6 +122,7 @@ def _choose(
     degrees = np.bincount(np.r_[rows[counted], columns[counted]], minlength=count)
     caption = f"{total or 'no'} {'significant ' * (significant is not None)}edge{'s' * (total > 1)}"
     caption = f"the {len(kept)} strongest of {caption}" if len(kept) < total else caption
+    caption += ", from leader to follower" * bool(total and chance is not None)
     rows, columns = rows[kept], columns[kept]
     scale = colour_scale(cells, limits or colour_limits(cells))
     return _Edges(rows, columns, cells[rows, columns], directed, degrees, scale, label, caption)

@@ -20,6 +20,7 @@ POWER_MEANING = (
 )
 _SHOWN = {
     "V": (1e12, "µV²"),
+    "V/m²": (1e6, "mV²/m⁴"),
     "T": (1e30, "fT²"),
     "T/m": (1e26, "fT²/cm²"),
     "A m": (1e18, "nA² m²"),

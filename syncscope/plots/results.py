@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from syncscope.core.clean_names import clean_names
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Layout
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, chance_of, names_leader
 from syncscope.plots.figure import new_figure
 from syncscope.plots.matrix import draw_matrix
 from syncscope.plots.networks import draw_circle, draw_network
@@ -67,6 +67,16 @@ def chosen_cells(layout: Layout, nodes: str | Sequence[str], *, of_edges: bool) 
 def label_of(measure: str) -> str:
     title = MEASURES[measure].title if measure in MEASURES else measure
     return title[:1].upper() + title[1:]
+
+
+def arrows_for(measure: str) -> dict[str, Any]:
+    """The keywords with which the `draw_…` functions show who leads, for a measure that says so."""
+    return {"chance": chance_of(measure)} if names_leader(measure) else {}
+
+
+def size_label(label: str, measure: str) -> str:
+    """For the sizes of an antisymmetric measure."""
+    return f"|{label} − {chance:g}|" if (chance := chance_of(measure)) else f"|{label}|"
 
 
 def mean_of(values: np.ndarray, axis: int) -> np.ndarray:

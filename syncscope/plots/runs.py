@@ -7,21 +7,24 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from syncscope.core.edges import edge_ends, to_matrix
+from syncscope.core.edges import edge_ends, to_matrix, turned
 from syncscope.core.errors import InputError
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout, Series
+from syncscope.core.measures import chance_of, measure_name, names_leader
 from syncscope.plots.courses import draw_course
 from syncscope.plots.means import layout_with_units, mean_edges, mean_power, pieces, power_bands
 from syncscope.plots.power import power_courses, show_power
 from syncscope.plots.results import (
     COURSE_SIZE,
     MAY_BE_SKEW,
+    arrows_for,
     chosen_cells,
     label_of,
     mean_of,
     panels,
     show_edges,
+    size_label,
     stretch_of,
 )
 from syncscope.storage.run import Run
@@ -37,7 +40,7 @@ def plot_edges(
     values, significant, when = _shown(holder, series, time)
     title = f"{series.band}, {when}{_caution(series.notice, marked=significant is not None)}"
     shown: dict[str, Any] = {"significant": significant, "label": label_of(series.measure), "title": title}
-    return show_edges(kind, holder.layout, values, ax, **shown | options)
+    return show_edges(kind, holder.layout, values, ax, **shown | arrows_for(series.measure) | options)
 
 
 def plot_power(holder: Any, band: str | None, ax: Axes | None, time: Time = None, **options: Any) -> Figure:
@@ -93,12 +96,13 @@ def _series_course(run: Run, series: Series, nodes: str | Sequence[str], rows: s
     weights = weights or {"": np.ones(len(ends[0]))}
     if empty := [name for name, own in weights.items() if not own.any()]:
         raise InputError(f"{empty[0]} holds no edge of {series.measure}.", "Name two different nodes.")
+    chance = chance_of(series.measure)
     parts: dict[str, list[np.ndarray]] = {name: [] for name in weights}
     for piece in pieces(run, rows):
         values = run.edges(*series.key, frames=piece)
         for name, own in weights.items():
-            chosen = values[:, own != 0] * own[own != 0].astype(np.float32)
-            parts[name].append(mean_of(np.abs(chosen) if by_size else chosen, 1))
+            chosen = turned(values[:, own != 0], own[own != 0], chance)
+            parts[name].append(mean_of(np.abs(chosen - chance) if by_size else chosen, 1))
     courses, label = {name: np.concatenate(own) for name, own in parts.items()}, label_of(series.measure)
     if not of_edges:
         courses, label = power_courses(layout_with_units(run), courses, np.any(list(weights.values()), axis=0))
@@ -110,7 +114,8 @@ def _series_course(run: Run, series: Series, nodes: str | Sequence[str], rows: s
     title = series.band + ("" if nodes else f", mean over {'edges' if of_edges else 'nodes'}")
     title += "" if significant is None else " (bar: significant)"
     title += _caution(series.notice, marked=significant is not None)
-    return {"values": courses, "label": f"|{label}|" if by_size else label, "significant": significant, "title": title}
+    label = size_label(label, series.measure) if by_size else label
+    return {"values": courses, "label": label, "significant": significant, "title": title}
 
 
 def _weights(cells: np.ndarray, series: Series) -> np.ndarray:
@@ -119,10 +124,14 @@ def _weights(cells: np.ndarray, series: Series) -> np.ndarray:
         return cells.ravel().astype(float)
     rows, columns = edge_ends(series.symmetry, len(cells))
     mirrored = -1.0 if series.symmetry == "antisymmetric" else 1.0
+    if names_leader(series.measure):
+        # An edge that is named from both ends leads as much as it follows.
+        return cells[rows, columns] + mirrored * cells[columns, rows]
     return np.where(cells[rows, columns], 1.0, mirrored * cells[columns, rows])
 
 
 def _series(layout: Layout, measure: str | None, band: str | None) -> Series:
+    measure = measure and measure_name(measure)
     fitting = [item for item in layout.series if measure in (None, item.measure) and band in (None, item.band)]
     if not fitting:
         return layout.find(measure or layout.series[0].measure, band or layout.series[0].band)
@@ -137,7 +146,8 @@ def _shown(holder: Frame | Run, series: Series, time: Time) -> tuple[np.ndarray,
         marks = holder.significant(*series.key) if holder.draws(*series.key) else None
         return holder.values(*series.key), marks, f"at {holder.time:.1f} s"
     rows, when = stretch_of(holder.times, time)
-    values = to_matrix(mean_edges(holder, series, rows), series.symmetry, len(holder.nodes), signed=True)
+    means, chance = mean_edges(holder, series, rows), chance_of(series.measure)
+    values = to_matrix(means, series.symmetry, len(holder.nodes), signed=True, chance=chance)
     judged = rows.stop - rows.start == 1 and holder.draws(*series.key)[rows.start]
     return values, holder.significant(*series.key, rows)[0] if judged else None, when
 
