@@ -3,12 +3,14 @@
 import os
 import re
 import ssl
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 from syncscope.core.errors import InputError
 from syncscope.core.textfile import open_text
+from syncscope.outputs.origins import parse_origin
 
 PASSWORD_VARIABLE, USER_VARIABLE = "SYNCSCOPE_MQTT_PASSWORD", "SYNCSCOPE_MQTT_USERNAME"
 DEFAULT_PREFIX = "syncscope"
@@ -27,6 +29,14 @@ class BrokerAddress:
     tls: ssl.SSLContext | None = field(default=None, repr=False)
     client_id: str | None = None
     """None for one that is new with each run."""
+    origins: tuple[str, ...] = ()
+    """Of the web pages that may use an embedded broker, besides its own."""
+
+    @property
+    def page(self) -> str:
+        """Where an embedded broker serves the example page."""
+        query = "" if self.prefix == DEFAULT_PREFIX else f"?prefix={quote(self.prefix)}"
+        return f"http://{self.host}:{self.port}/{query}"
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -34,7 +44,11 @@ class BrokerAddress:
 
 
 def parse_address(
-    url: str, password_file: Path | None = None, ca_file: Path | None = None, client_id: str | None = None
+    url: str,
+    password_file: Path | None = None,
+    ca_file: Path | None = None,
+    client_id: str | None = None,
+    origins: Sequence[str] = (),
 ) -> BrokerAddress:
     """No message repeats the URL, in case a password was typed into it."""
     if client_id and not client_id.isprintable():
@@ -43,7 +57,13 @@ def parse_address(
         port = int(embedded[1]) if embedded[1] else None
         if port and port > 65535:
             raise InputError(f"{port} is not a port.", _FORMS)
-        return BrokerAddress("127.0.0.1", port, _prefix(embedded[2] or ""), embedded=True, client_id=client_id)
+        prefix, allowed = _prefix(embedded[2] or ""), tuple(map(parse_origin, origins))
+        return BrokerAddress("127.0.0.1", port, prefix, embedded=True, client_id=client_id, origins=allowed)
+    if origins:
+        raise InputError(
+            "--mqtt-allow-origin is for the embedded broker, and none is started.",
+            "Give --mqtt embedded, or leave it out: another broker has its own settings for WebSockets.",
+        )
     if re.match(r"[^/]*//[^@]*:[^@]*@", url):
         raise InputError(
             "the --mqtt URL holds a password, where other users of this computer can see it.",

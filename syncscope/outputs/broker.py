@@ -5,21 +5,30 @@ import contextlib
 import logging
 import socket
 import threading
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
 from amqtt.broker import Broker
 
 from syncscope.core.errors import InputError, RunError
 from syncscope.outputs.loop_thread import LoopThread
+from syncscope.outputs.origins import OPAQUE
+from syncscope.outputs.web import WebConnection
 
 USUAL_PORT = 1883
 _MOST_BYTES_UNREAD = 16_000_000
 
 
 class EmbeddedBroker:
-    """Listens on 127.0.0.1. Without a `port` it takes the usual one if that is free, and else any."""
+    """Listens on 127.0.0.1. Without a `port` it takes the usual one if that is free, and else any.
 
-    def __init__(self, port: int | None = None) -> None:
+    That one port also serves the example page and WebSockets, to its own page and to those from `origins`.
+    """
+
+    def __init__(self, port: int | None = None, origins: Collection[str] = ()) -> None:
+        self._gate = _Gate(origins)
         try:
             self.port = _free_port(USUAL_PORT if port is None else port)
         except OSError as error:
@@ -38,6 +47,13 @@ class EmbeddedBroker:
         if not self._started.wait(20) or self._failure:
             raise RunError(f"the embedded broker did not start: {self._failure}.", "Use another port, or Mosquitto.")
 
+    def warnings(self) -> Iterator[str]:
+        if OPAQUE in self._gate.origins:
+            yield f"with the origin {OPAQUE} allowed, any site that is open in a browser here can read and publish"
+        if origin := self._gate.refused:
+            page = "a page from a file or a sandbox" if origin == OPAQUE else f"a page from {origin[:80]}"
+            yield f"{page} was refused (if it is yours, see --mqtt-allow-origin)"
+
     def close(self) -> None:
         self._thread.call(self._stop.set)
         self._thread.finish(1.5)
@@ -50,7 +66,7 @@ class EmbeddedBroker:
             "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
         }
         try:
-            broker = _Broker(config)
+            broker = _Broker(config, self._gate)
             await broker.start()
         except Exception as error:
             self._failure = error
@@ -63,13 +79,45 @@ class EmbeddedBroker:
         await broker.shutdown()
 
 
+@dataclass
+class _Gate:
+    origins: Collection[str]
+    refused: str = ""
+    """The first origin that was turned away. A later one does not replace it, so no page can flood the log."""
+
+
 class _Broker(Broker):
+    def __init__(self, config: dict[str, Any], gate: _Gate) -> None:
+        super().__init__(config)
+        self._gate = gate
+
     async def stream_connected(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
     ) -> None:
         # amqtt leaves open the socket of a client whose protocol it does not know.
         with contextlib.closing(writer):
-            await self.external_connected(StreamReaderAdapter(reader), _ImpatientWriter(writer), listener_name)
+            # HTTP begins with a capital letter, and MQTT with the byte 16.
+            if not (first := await reader.read(1)).isupper():
+                await self.external_connected(_PeekedReader(first, reader), _ImpatientWriter(writer), listener_name)
+            elif await (web := WebConnection(first, reader, writer)).answer(self._gate.origins):
+                with web.incoming() as stream:
+                    await self.external_connected(StreamReaderAdapter(stream), _WebWriter(writer, web), listener_name)
+            else:
+                self._gate.refused = self._gate.refused or web.refused
+
+
+class _PeekedReader(StreamReaderAdapter):
+    """Gives back the first byte, which amqtt asks for by itself."""
+
+    def __init__(self, first: bytes, reader: asyncio.StreamReader) -> None:
+        super().__init__(reader)
+        self._first = first
+
+    async def read(self, n: int = -1) -> bytes:
+        if first := self._first:
+            self._first = b""
+            return first
+        return await (self._reader.read() if n == -1 else self._reader.readexactly(n))
 
 
 class _ImpatientWriter(StreamWriterAdapter):
@@ -81,6 +129,19 @@ class _ImpatientWriter(StreamWriterAdapter):
             transport.abort()
         if transport.is_closing():
             raise ConnectionResetError
+
+
+class _WebWriter(_ImpatientWriter):
+    def __init__(self, writer: asyncio.StreamWriter, web: WebConnection) -> None:
+        super().__init__(writer)
+        self._web = web
+
+    def write(self, data: bytes) -> None:
+        self._web.send(data)
+
+    async def close(self) -> None:
+        self._web.say_goodbye()
+        await super().close()
 
 
 def _free_port(port: int) -> int:

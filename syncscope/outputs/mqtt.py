@@ -6,12 +6,13 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import aiomqtt
 
+from syncscope.core.escaping import escaped
 from syncscope.core.events import Marker
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout
@@ -50,8 +51,8 @@ class MqttOutput(Output):
 
     live = True
 
-    def __init__(self, address: BrokerAddress) -> None:
-        self._address = address
+    def __init__(self, address: BrokerAddress, broker_warnings: Callable[[], Iterable[str]] = tuple) -> None:
+        self._address, self._broker_warnings = address, broker_warnings
         self._run = new_run_id()
         self._echo = Echo(address, self._run, self._restate)
         self._state = "connecting"
@@ -60,8 +61,10 @@ class MqttOutput(Output):
         self._too_large = self._largest = 0
         """Bytes of the largest packet that was held back, and of the largest that was sent."""
         self._status = Status()
-        self._retained: dict[str, bytes] = dict([payloads.status_message(self._status)])
-        self._sent: dict[str, bytes | Frame] = {}
+        self._status_message = payloads.status_message(self._status)
+        self._sent: dict[str, Message | Layout | Frame] = {}
+        """What each retained topic was last made from, on this connection."""
+        self._retained_bands: set[str] = set()
         self._layout: Layout | None = None
         self._networks: dict[str, Frame] = {}
         """For each band, the frame in which its network last changed."""
@@ -87,8 +90,10 @@ class MqttOutput(Output):
         self._tried.wait(ANSWER_SECONDS)
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
-        self._layout, self._networks = layout, {}
-        self._retain(payloads.meta_message(layout))
+        self._adopt(layout)
+
+    def on_change(self, settings: Settings, layout: Layout, change: object) -> None:
+        self._adopt(layout)
 
     def on_feedback(self, feedback: Feedback) -> None:
         keeping_up = self._feedback_sent.is_set()
@@ -102,8 +107,7 @@ class MqttOutput(Output):
 
     def on_frame(self, frame: Frame) -> None:
         if frame.layout is not self._layout:
-            self._layout = frame.layout
-            self._retain(payloads.meta_message(frame.layout))
+            self._adopt(frame.layout)
         # A frame may be dropped, but the newest network of each band never is.
         if renewed := [
             band
@@ -126,10 +130,14 @@ class MqttOutput(Output):
     def on_status(self, status: Status) -> None:
         self._status = status
         if status.state != "offline":
-            self._retain(payloads.status_message(status))
+            self._status_message = payloads.status_message(status)
+            self._wake()
 
     def describe(self) -> str:
-        return "; WARNING: ".join((f"{self._address} {self._state}", *self._warnings()))
+        page = f", with a page at {self._address.page} " if self._address.embedded else ""
+        phrases = f"{self._address} {self._state}{page}", *self._warnings(), *self._broker_warnings()
+        # The space keeps the semicolon out of a link.
+        return "; WARNING: ".join(phrases).rstrip()
 
     def close(self) -> None:
         self._closing = True
@@ -158,8 +166,8 @@ class MqttOutput(Output):
         self._sent = {}
         self._work.set()
 
-    def _retain(self, message: Message) -> None:
-        self._retained = {**self._retained, message[0]: message[1]}
+    def _adopt(self, layout: Layout) -> None:
+        self._layout, self._networks = layout, {}
         self._wake()
 
     def _wake(self) -> None:
@@ -194,14 +202,17 @@ class MqttOutput(Output):
             closing = self._closing
             await self._send_feedback(client)
             # `meta` goes before the `status` that says the run has begun.
-            for topic, payload in sorted(self._retained.items()):
-                if self._sent.get(topic) is not payload:
-                    # Waiting for the broker's answer also shows a stall, before stale frames pile up unread.
-                    self._sent[topic] = payload
-                    await self._publish(client, (topic, payload), qos=1, retain=True)
+            status, newest = self._status_message, self._layout
+            if layout := self._frames[0][1].layout if self._frames else newest:
+                await self._send_meta(client, layout)
+            if self._sent.get("status") is not status:
+                # Waiting for the broker's answer also shows a stall, before stale frames pile up unread.
+                self._sent["status"] = status
+                await self._publish(client, status, qos=1, retain=True)
             for band, frame in self._networks.items():
-                if self._sent.get(topic := f"network/{band}") is not frame:
+                if frame.layout is layout and self._sent.get(topic := f"network/{band}") is not frame:
                     self._sent[topic] = frame
+                    self._retained_bands.add(band)
                     await self._publish(client, payloads.network_message(frame, band), qos=1, retain=True)
                     await self._send_feedback(client)
             while self._events:
@@ -221,11 +232,24 @@ class MqttOutput(Output):
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._work.wait(), 1.0)
 
+    async def _send_meta(self, client: aiomqtt.Client, layout: Layout) -> None:
+        """It goes between the last matrix of one layout and the first of the next, whatever is waiting."""
+        if self._sent.get("meta") is layout:
+            return
+        for band in self._retained_bands - {item.band for item in layout.networks}:
+            # An empty message makes the broker forget the topic.
+            await client.publish(f"{self._address.prefix}/network/{escaped(band)}", b"", 1, retain=True)
+            self._retained_bands.remove(band)
+        self._sent["meta"] = layout
+        await self._publish(client, payloads.meta_message(layout), qos=1, retain=True)
+        await self._send_feedback(client)
+
     async def _send_frame(self, client: aiomqtt.Client) -> None:
         queued, frame = self._frames.popleft()
         if time.monotonic() - queued > _FRESH_SECONDS:
             self._undelivered += 1
             return
+        await self._send_meta(client, frame.layout)
         self._unconfirmed += 1
         whole = not self._echo.swallowed
         for message in payloads.frame_messages(frame):

@@ -288,3 +288,35 @@ def test_networks_are_retained_and_sent_when_renewed_and_meta_tells_of_skew(mosq
     assert listener.of("syncscope/meta")[0]["skew"] is None and meta["networks"][0]["topic"] == "network/a%2Fb"
     np.testing.assert_allclose(meta["skew"]["delays"], 2 * RAMP, atol=2e-4)
     assert all("--skew auto" in item["notice"] for item in (kept, meta["series"][0], meta["networks"][0]))
+
+
+@pytest.mark.parametrize("embedded", [False, True])
+def test_after_a_change_meta_precedes_its_matrices_and_dropped_networks_are_cleared(request, subscribe, embedded):
+    before = run(noise(3, 3), bands=["alpha", "b/#=13-30"], horizon=20, hop=1)
+    after = run(noise(4, 3), bands=["alpha", "theta"], horizon=20, hop=1)
+    with contextlib.ExitStack() as stack:
+        own = embedded and stack.enter_context(contextlib.closing(EmbeddedBroker(free_port())))
+        port = (own or request.getfixturevalue("mosquitto").start()).port
+        listener, output = subscribe(port), stack.enter_context(publishing(f"mqtt://127.0.0.1:{port}"))
+        output.on_frame(before[0])
+        wait_for(lambda: listener.of("syncscope/matrix/plv/b%2F%23"))
+        # Frames of both layouts wait together.
+        for frame in before[1:]:
+            output.on_frame(frame)
+        output.on_change(Settings(), after[0].layout, None)
+        for frame in after:
+            output.on_frame(frame)
+        wait_for(lambda: listener.of("syncscope/matrix/plv/theta") and listener.of("syncscope/network/theta"))
+        late = subscribe(port)
+        wait_for(lambda: len([message for message in late.messages if message.retain]) >= 4)
+    described = {}
+    for message in listener.messages:
+        topic, payload = message.topic.removeprefix("syncscope/"), strict_json(message.payload or "null")
+        if topic == "meta":
+            count = len(payload["nodes"])
+            described = {item["topic"]: count * (count - 1) // 2 for item in payload["series"] + payload["networks"]}
+        elif payload and topic != "status":
+            assert len(payload["values"]) == described[topic]
+    assert [len(meta["nodes"]) for meta in listener.of("syncscope/meta")] == [3, 4]
+    retained = {message.topic.removeprefix("syncscope/") for message in late.messages if message.retain}
+    assert retained == {"meta", "status", "network/alpha", "network/theta"}
