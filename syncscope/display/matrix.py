@@ -19,6 +19,16 @@ _BAR_ROOM = 78
 _FINEST_IMAGE = 408
 
 
+def about_chance(scene: Scene) -> tuple[np.ndarray, tuple[float, float]]:
+    """The values and their scale less the chance level, which is where colours diverge. A change is about zero."""
+    chance = 0.0 if isinstance(scene, ChangeScene) else chance_of(scene.series.measure)
+    return scene.shown - chance, (scene.scale[0] - chance, scene.scale[1] - chance)
+
+
+def _diverges(scene: Scene) -> bool:
+    return about_chance(scene)[1][0] < 0
+
+
 class MatrixView(Canvas):
     hovered = Signal(str)
     edge_chosen = Signal(int, int)
@@ -39,14 +49,14 @@ class MatrixView(Canvas):
     def draw(self, scene: Scene) -> None:
         self._scene, order = scene, self.ordering.nodes
         symmetry, count = scene.series.symmetry, len(order)
-        chance = 0.0 if isinstance(scene, ChangeScene) else chance_of(scene.series.measure)
-        values = to_matrix(scene.shown, symmetry, count, signed=True, chance=chance)
+        shown, scale = about_chance(scene)
+        values = to_matrix(shown, symmetry, count, signed=True)
         marked = to_matrix(scene.marked, symmetry, count)
         if symmetry == "node":
             # A node's value fills its row.
             values, marked = (np.broadcast_to(item[:, None], (count, count)) for item in (values, marked))
         values, marked = values.take(order, 0).take(order, 1), marked.take(order, 0).take(order, 1)
-        cells = coloured(values, scene.scale, self.theme)
+        cells = coloured(values, scale, self.theme)
         if "symmetric" in symmetry:
             cells[np.arange(count), np.arange(count)] = rgb(self.theme.background)
         self.image.setImage(self._with_marks(cells, marked, np.isnan(values)), autoLevels=False, levels=None)
@@ -93,7 +103,7 @@ class MatrixView(Canvas):
 
     def _with_marks(self, cells: np.ndarray, marked: np.ndarray, invalid: np.ndarray) -> np.ndarray:
         """A dot on each significant cell, and a stroke through each invalid one, where there is room."""
-        count, accent = len(cells), (255, 64, 32) if self._scene and self._scene.scale[0] >= 0 else (0, 0, 0)
+        count, accent = len(cells), (255, 64, 32) if self._scene and not _diverges(self._scene) else (0, 0, 0)
         zoom = min(63, max(1, _FINEST_IMAGE // count) - 1 | 1)
         image = cells.repeat(zoom, 0).repeat(zoom, 1).reshape(count, zoom, count, zoom, 3)
         dot = slice(margin := zoom // 3 if zoom < 15 else 2 * zoom // 5, zoom - margin)
@@ -138,7 +148,7 @@ class MatrixView(Canvas):
         assert self._scene
         low, high = self._scene.scale
         bottom -= 44
-        table = np.ascontiguousarray(colours(low < 0)[::-1])
+        table = np.ascontiguousarray(colours(_diverges(self._scene))[::-1])
         painter.drawImage(
             QRectF(left, top, 10, bottom - top), QImage(table.data, 1, 256, 3, QImage.Format.Format_RGB888)
         )
@@ -154,7 +164,7 @@ class MatrixView(Canvas):
                 painter, -(top + bottom) / 2, left + 50, "imaginary coherency", self.theme.faint, 0.5, bottom - top
             )
             painter.restore()
-        keys = (("#ff4020" if low >= 0 else "#000000", "marked"), (self.theme.invalid, "no data"))
+        keys = (("#000000" if _diverges(self._scene) else "#ff4020", "marked"), (self.theme.invalid, "no data"))
         for row, (colour, text) in enumerate(keys):
             painter.fillRect(QRectF(left, bottom + 14 + 16 * row, 10, 10), QColor(colour))
             self.write(

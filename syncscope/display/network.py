@@ -9,11 +9,12 @@ from PySide6.QtGui import QColor, QPainter
 from syncscope import graph
 from syncscope.core.edges import strengths, to_matrix
 from syncscope.core.layout import Layout
-from syncscope.core.measures import chance_of, names_leader
+from syncscope.core.measures import names_leader
 from syncscope.core.pair import Pair
 from syncscope.display import phrases
 from syncscope.display.canvas import Canvas, small_font
 from syncscope.display.head import cortex_picture, outline
+from syncscope.display.matrix import about_chance
 from syncscope.display.scene import ChangeScene, NetworkScene, Scene
 from syncscope.display.theme import Theme, coloured, pg, rgb
 from syncscope.sources.geometry import Ordering, leakage_of, on_circle, on_head
@@ -118,15 +119,14 @@ class NetworkView(Canvas):
             )
             chosen = np.flatnonzero(~np.isnan(scene.shown) & (not scene.series.tested))
         most = _MOST_BUNDLED if self.bundled else MOST_EDGES if scene.series.tested else count // 2 + 1
-        # A change is about zero whatever the measure, and does not say who leads.
+        # A change does not say who leads.
         measure = "" if isinstance(scene, ChangeScene) else scene.series.measure
         chosen = chosen[np.argsort(strengths(scene.shown[chosen], measure))[-most:]]
-        self.drawn, values, chance = np.c_[rows[chosen], columns[chosen]], scene.shown[chosen], chance_of(measure)
-        leads = names_leader(measure)
+        (shown, scale), leads = about_chance(scene), names_leader(measure)
+        self.drawn, values = np.c_[rows[chosen], columns[chosen]], shown[chosen]
         if leads:
-            self.drawn[values < chance] = self.drawn[values < chance, ::-1]
-            values = chance + strengths(values, measure)
-        self._line_colours = [QColor(*triple) for triple in coloured(values, scene.scale, self.theme).tolist()]
+            self.drawn, values = np.where(values[:, None] < 0, self.drawn[:, ::-1], self.drawn), np.abs(values)
+        self._line_colours = [QColor(*triple) for triple in coloured(values, scale, self.theme).tolist()]
         if isinstance(scene, NetworkScene):
             # Lasting lags are small, and the scale's dark end would hide their lines.
             ink = self.theme.warning if scene.skewed else self.theme.curves[0]
@@ -141,9 +141,7 @@ class NetworkView(Canvas):
         if scene.series.symmetry == "node":
             self._node_values, self.caption = scene.shown, "change in " * (word == "changed") + "power at each node"
         elif scene.seed is not None:
-            self._node_values = to_matrix(scene.shown, scene.series.symmetry, count, signed=True, chance=chance)[
-                scene.seed
-            ]
+            self._node_values = to_matrix(shown, scene.series.symmetry, count, signed=True)[scene.seed]
             self.caption = f"seed {scene.layout.nodes[scene.seed]}: {self.caption}"
 
     def annotate(self, painter: QPainter) -> None:
@@ -161,9 +159,10 @@ class NetworkView(Canvas):
             radii = base * (0.7 + 1.3 * np.sqrt(self._degrees / max(self._degrees.max(), 4)))
             fills = [QColor(theme.accent if degree else theme.invalid) for degree in self._degrees]
         else:
-            shares = np.nan_to_num(np.clip((self._node_values - scene.scale[0]) / np.ptp(scene.scale), 0, 1))
+            scale = about_chance(scene)[1]
+            shares = np.nan_to_num(np.clip((self._node_values - scale[0]) / np.ptp(scale), 0, 1))
             radii = base * (0.8 + 1.4 * shares)
-            fills = [QColor(*triple) for triple in coloured(self._node_values, scene.scale, theme).tolist()]
+            fills = [QColor(*triple) for triple in coloured(self._node_values, scale, theme).tolist()]
         painter.setPen(QColor(theme.background))
         for node, ((x, y), radius, fill) in enumerate(zip(pixels.tolist(), radii.tolist(), fills, strict=True)):
             painter.setBrush(QColor(theme.text) if node == scene.seed else fill)
