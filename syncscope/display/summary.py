@@ -8,7 +8,7 @@ from rich.text import Text
 
 from syncscope.core.events import Quality
 from syncscope.core.frame import Frame
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, chance_of
 from syncscope.core.network import LEADER_CAUTION, most_evident
 from syncscope.core.skew import caution_among
 from syncscope.display import findings, phrases
@@ -46,7 +46,8 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
         series, top = totals.series, ""
         if totals.with_edges:
             edge = int(totals.hits.argmax())
-            top = f"{phrases.edge_name(layout, series, edge)} ({totals.hits[edge] / totals.judged:.0%})"
+            value = chance_of(series.measure) + np.broadcast_to(totals.leads, totals.hits.shape)[edge]
+            top = f"{phrases.edge_name(layout, series, edge, value)} ({totals.hits[edge] / totals.judged:.0%})"
             top += f"; {phrases.MAY_BE_SKEW}" * bool(skew and MEASURES[series.measure].lagged)
         elif not totals.valid or (series.tested and not totals.judged):
             top = f"no {'verdict' if totals.valid else 'value'}: {totals.pending or 'no valid data'}"

@@ -185,8 +185,9 @@ def _series_row(frame: Frame, series: Series) -> tuple[str, str, str, str]:
         verdict += f"; {phrases.MAY_BE_SKEW}" * (count > 0 and phrases.is_skewed(frame.layout, series))
     if edge is None:
         return f"{series.measure}/{series.band}", "–", "–", verdict or "no valid data"
-    strongest = f"{phrases.edge_name(frame.layout, series, edge)} {phrases.number(result.edges[edge])}"
-    return f"{series.measure}/{series.band}", phrases.number(float(np.nanmean(result.edges))), strongest, verdict
+    values = phrases.as_named(series, result.edges)
+    strongest = f"{phrases.edge_name(frame.layout, series, edge, result.edges[edge])} {phrases.number(values[edge])}"
+    return f"{series.measure}/{series.band}", phrases.number(float(np.nanmean(values))), strongest, verdict
 
 
 def _series_table(frame: Frame) -> Table:
