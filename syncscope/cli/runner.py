@@ -12,7 +12,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
-from syncscope.cli.destinations import Destinations
 from syncscope.cli.options import Choices
 from syncscope.core.errors import InputError
 from syncscope.display.probe import window_obstacle
@@ -24,6 +23,7 @@ from syncscope.outputs.summary import Summary
 from syncscope.replay.pacing import Transport
 from syncscope.session.session import Session
 from syncscope.settings import Settings
+from syncscope.settings.destinations import Destinations
 
 
 class Player(Protocol):
@@ -55,9 +55,8 @@ def open_outputs(
         raise InputError(
             f"the picture cannot be saved as {where.screenshot}.", "Give a .png file in a folder that exists."
         )
-    address = (
-        parse_address(where.mqtt, where.mqtt_password_file, where.mqtt_ca, where.mqtt_client_id) if where.mqtt else None
-    )
+    access = where.mqtt_password_file, where.mqtt_ca, where.mqtt_client_id, where.mqtt_allow_origin
+    address = parse_address(where.mqtt or "", *access) if where.mqtt or where.mqtt_allow_origin else None
     outputs: list[Output] = []
     if where.out:
         read = (origin and origin["file"], settings.sham, settings.calibration)
@@ -79,10 +78,12 @@ def open_outputs(
         if address.embedded:
             from syncscope.outputs.broker import EmbeddedBroker
 
-            broker = EmbeddedBroker(address.port)
+            broker = EmbeddedBroker(address.port, address.origins)
             stack.callback(broker.close)
-            address = replace(address, port=broker.port)
-        outputs.insert(0, publisher := MqttOutput(address))
+            publisher = MqttOutput(replace(address, port=broker.port), broker.warnings)
+        else:
+            publisher = MqttOutput(address)
+        outputs.insert(0, publisher)
         stack.callback(publisher.close)
         if origin:
             publisher.wait_until_tried()

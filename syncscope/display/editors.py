@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from html import escape
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -47,6 +47,8 @@ class Switch(Editor):
     def __init__(self, text: str) -> None:
         super().__init__()
         self.box = QCheckBox(text)
+        # A long text is cut, rather than widening the form.
+        self.box.setMinimumWidth(40)
         self.box.toggled.connect(self.changed)
         self.grid.addWidget(self.box)
         self.setFocusProxy(self.box)
@@ -61,23 +63,26 @@ class Switch(Editor):
 class Line(Editor):
     """Free text, with a list of usual values and a button for choosing a file where those help."""
 
-    def __init__(self, hint: str, usual: Sequence[str] = (), browse: str = "") -> None:
+    def __init__(self, hint: str, usual: Sequence[str] | None = None, browse: str = "") -> None:
         """`browse` is "file", "folder" or empty."""
         super().__init__()
         self.line = QLineEdit()
         holder: QWidget = self.line
-        if usual:
-            holder = box = _Box()
-            box.setLineEdit(self.line)
-            box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-            box.addItems(list(usual))
-            box.setCurrentIndex(-1)
+        if usual is not None:
+            holder = self.box = _Box()
+            self.box.setLineEdit(self.line)
+            self.box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+            # Completing "5" to "50" would put words in the user's mouth.
+            self.box.setCompleter(None)  # type: ignore[arg-type]
+            self.offer(usual)
         self.line.setPlaceholderText(hint)
         self.line.textChanged.connect(self.changed)
         self.grid.addWidget(holder, 0, 0)
         self.setFocusProxy(holder)
         if browse:
-            self.button = QToolButton(text="…", toolTip=f"Choose a {browse}")
+            self.button = QToolButton()
+            self.button.setText("…")
+            self.button.setToolTip(f"Choose a {browse}")
             self.button.clicked.connect(lambda: self._browse(browse))
             self.grid.addWidget(self.button, 0, 1)
 
@@ -86,6 +91,16 @@ class Line(Editor):
 
     def show_items(self, items: Sequence[str]) -> None:
         self.line.setText(", ".join(items))
+
+    def offer(self, usual: Sequence[str]) -> None:
+        """What is typed stays."""
+        if list(usual) != [self.box.itemText(k) for k in range(self.box.count())]:
+            with QSignalBlocker(self):
+                typed = self.line.text()
+                self.box.clear()
+                self.box.addItems(list(usual))
+                self.box.setCurrentIndex(-1)
+                self.line.setText(typed)
 
     def _browse(self, kind: str) -> None:
         if name := QFileDialog.getExistingDirectory(self) if kind == "folder" else QFileDialog.getOpenFileName(self)[0]:
@@ -138,8 +153,9 @@ class Ticks(Editor):
     def __init__(self, titles: Mapping[str, str], others: str = "") -> None:
         super().__init__()
         self._order: list[str] = []
-        self.boxes = {name: QCheckBox(name.replace("&", "&&"), toolTip=tip(title)) for name, title in titles.items()}
-        for k, box in enumerate(self.boxes.values()):
+        self.boxes = {name: QCheckBox(name.replace("&", "&&")) for name in titles}
+        for k, (name, box) in enumerate(self.boxes.items()):
+            box.setToolTip(tip(titles[name]))
             box.toggled.connect(self.changed)
             self.grid.addWidget(box, *divmod(k, _TICKS_IN_A_ROW))
         self.setFocusProxy(next(iter(self.boxes.values())))

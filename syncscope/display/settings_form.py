@@ -1,77 +1,146 @@
-"""A form for some of the settings, made from their own descriptions."""
+"""Forms for the settings and the outputs, made from their own descriptions."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFormLayout, QLabel, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFormLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
 from syncscope.core.measures import MEASURES
 from syncscope.core.nulls import NULLS
 from syncscope.display.editors import Choice, Editor, Line, Lines, Switch, Ticks, tip
+from syncscope.settings.destinations import DESTINATIONS, Destinations, as_destinations
 from syncscope.settings.model import OPTIONS, Settings
+from syncscope.settings.options import Option
 from syncscope.settings.parsing import NAMED_BANDS
 from syncscope.settings.texts import items_of
 
 _UNITS = {"S": "s", "[MEASURE=]S": "s", "HZ": "Hz"}
+_CAPITALS = re.compile(r"\b(mqtt|lsl|osc|ca|ica|eog|ssp|pac)\b", re.IGNORECASE)
 # Free text, so their types cannot say it.
-_USUAL = {"reference": ("auto", "average", "none"), "notch": ("50", "60"), "unit": ("V", "mV", "uV", "nV")}
+_USUAL = {
+    "reference": ("auto", "average", "none"),
+    "notch": ("50", "60"),
+    "unit": ("V", "mV", "uV", "nV"),
+    "mqtt": ("embedded",),
+}
 
 
-class SettingsForm(QWidget):
+class _Form(QWidget):
     """`editors` has the widget of each field. `edited` tells of the user's changes only."""
 
     edited = Signal()
 
-    def __init__(self, fields: Sequence[str]) -> None:
+    def __init__(self, options: Mapping[str, Option], fields: Sequence[str], more: Sequence[str]) -> None:
         super().__init__()
-        self.editors = {name: _editor(name) for name in fields}
-        rows = QFormLayout(self)
+        self._options = options
+        self.editors = {name: _editor(name, options[name]) for name in (*fields, *more)}
+        self._shown: dict[str, list[str]] = {}
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self._rows({"": list(fields)}))
+        if more:
+            groups: dict[str, list[str]] = {}
+            for name in more:
+                groups.setdefault(options[name].group, []).append(name)
+            self._rest = self._rows(groups)
+            self.more = QToolButton()
+            self.more.setCheckable(True)
+            self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+            self.more.toggled.connect(self._unfold)
+            column.addWidget(self.more)
+            column.addWidget(self._rest)
+            self.more.setText("More")
+            self._unfold(False)
+        column.addStretch()
+
+    def _rows(self, groups: Mapping[str, list[str]]) -> QWidget:
+        rows = QFormLayout(holder := QWidget())
         rows.setContentsMargins(0, 0, 0, 0)
         rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        for name, editor in self.editors.items():
-            option = OPTIONS[name]
-            unit = f" ({_UNITS[option.form]})" if option.form in _UNITS else ""
-            label = QLabel(option.flag.replace("-", " ").capitalize() + unit, minimumWidth=100)
-            label.setBuddy(editor)
-            for widget in (label, editor):
-                widget.setToolTip(tip(f"--{option.flag} {option.form}".strip() + f": {option.help}"))
-            editor.setAccessibleName(label.text())
-            editor.changed.connect(self.edited)
-            rows.addRow(label, editor)
-        self.show_settings(Settings())
+        for group, names in groups.items():
+            if len(groups) > 1:
+                rows.addRow(QLabel(f"<b>{group}</b>"))
+            for name in names:
+                option, editor = self._options[name], self.editors[name]
+                words = _CAPITALS.sub(lambda word: word[0].upper(), option.flag.replace("-", " ").capitalize())
+                label = QLabel(words + (f" ({_UNITS[option.form]})" if option.form in _UNITS else ""))
+                label.setMinimumWidth(80)
+                label.setBuddy(editor)
+                for widget in (label, editor):
+                    widget.setToolTip(tip(f"--{option.flag} {option.form}".strip() + f": {option.help}"))
+                editor.setAccessibleName(label.text())
+                editor.changed.connect(self.edited)
+                rows.addRow(label, editor)
+        return holder
 
-    def show_settings(self, settings: Settings) -> None:
-        self._beneath = settings
+    def _unfold(self, unfolded: bool) -> None:
+        self._rest.setVisible(unfolded)
+        self.more.setArrowType(Qt.ArrowType.DownArrow if unfolded else Qt.ArrowType.RightArrow)
+
+    def _show(self, items: Mapping[str, Sequence[str]]) -> None:
         blocked = self.blockSignals(True)
         for name, editor in self.editors.items():
-            switch = isinstance(editor, Switch)
-            editor.show_items(["true"] * getattr(settings, name) if switch else items_of(settings, name))
+            editor.show_items(items[name])
         self.blockSignals(blocked)
         self._shown = {name: editor.items() for name, editor in self.editors.items()}
 
-    def settings(self) -> Settings:
-        """Those last shown, with the user's changes. Raises `InputError` if they cannot work."""
-        return Settings(**self.applied_to(self._beneath.model_dump(exclude_unset=True)))
-
-    def applied_to(self, options: dict[str, Any]) -> dict[str, Any]:
-        """These options with the user's changes, unchecked, so that several forms can add theirs."""
-        options = dict(options)
+    def _applied_to(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Only what the user has changed is read back, so the rest cannot be rounded or respelt."""
         for name, editor in self.editors.items():
             if (items := editor.items()) == self._shown[name]:
                 continue
             if isinstance(editor, Switch):
-                options[name] = bool(items)
+                given[name] = bool(items)
             elif items or isinstance(editor, Ticks):
-                options[name] = items if OPTIONS[name].kind == "items" else ",".join(items)
+                given[name] = items if self._options[name].kind == "items" else ",".join(items)
             else:
-                options.pop(name, None)
-        return options
+                given.pop(name, None)
+        return given
 
 
-def _editor(name: str) -> Editor:
-    option, field = OPTIONS[name], Settings.model_fields[name]
+class SettingsForm(_Form):
+    """The fields in `more` are folded away at first."""
+
+    def __init__(self, fields: Sequence[str], more: Sequence[str] = ()) -> None:
+        super().__init__(OPTIONS, fields, more)
+        self.show_settings(Settings())
+
+    def show_settings(self, settings: Settings) -> None:
+        self._beneath = settings
+        self._show({name: items_of(settings, name) for name in self.editors})
+
+    def settings(self) -> Settings:
+        """Those last shown, with the user's changes. Raises `InputError` if they cannot work."""
+        return Settings(**self._applied_to(self._beneath.model_dump(exclude_unset=True)))
+
+
+class DestinationsForm(_Form):
+    def __init__(self, fields: Sequence[str], more: Sequence[str] = ()) -> None:
+        super().__init__(DESTINATIONS, fields, more)
+        self.show_destinations(Destinations())
+
+    def show_destinations(self, where: Destinations) -> None:
+        self._beneath = where
+        self._show({name: items_of(where, name) for name in self.editors})
+
+    def destinations(self) -> Destinations:
+        """With absolute paths: a desktop shortcut starts in a folder that the user does not know."""
+        given = asdict(as_destinations(self._applied_to(asdict(self._beneath))))
+        return Destinations(**given | {name: full_path(path) for name, path in given.items() if isinstance(path, Path)})
+
+
+def full_path(path: Path) -> Path:
+    try:
+        return path.expanduser().absolute()
+    except RuntimeError:
+        return path.absolute()
+
+
+def _editor(name: str, option: Option) -> Editor:
     if name == "measures":
         return Ticks({key: measure.title for key, measure in MEASURES.items()})
     if name == "bands":
@@ -80,15 +149,16 @@ def _editor(name: str) -> Editor:
     if name == "null":
         return Choice(list(NULLS))
     if option.kind == "switch":
-        return Switch("")
+        return Switch(option.help.removesuffix("."))
     if option.kind == "items":
         return Lines(f"{option.form}, one on each line")
-    words, others = _alternatives(field.annotation)
-    if words and not others:
+    field = Settings.model_fields.get(name)
+    words, others = _alternatives(field.annotation) if field else ([], True)
+    if field and words and not others:
         return Choice(words, unset="none" if field.default is None else "")
     default = re.search(r"Default: (.*)\.$", option.help)
     browse = ("folder" if option.form == "DIR" else "file") if option.names_file else ""
-    return Line(default[1] if default else option.help.removesuffix("."), _USUAL.get(name, words), browse)
+    return Line(default[1] if default else option.help.removesuffix("."), _USUAL.get(name, words or None), browse)
 
 
 def _alternatives(annotation: Any) -> tuple[list[str], bool]:

@@ -31,6 +31,10 @@ class Scope(Flag):
     ANY = SIGNALS | GROUP | VALIDATION
 
 
+RUNS = Scope.FRAMES | Scope.LIVE_TRIALS
+"""What a session honours, live or replayed."""
+
+
 @dataclass(frozen=True)
 class Need:
     """What a setting has no effect without."""

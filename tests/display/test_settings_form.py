@@ -28,7 +28,7 @@ def form(qtbot):
 
 def test_every_setting_can_be_typed_as_the_form_shows_it(qtbot):
     qtbot.addWidget(form := SettingsForm(list(OPTIONS)))
-    for name, option in OPTIONS.items():
+    for name in OPTIONS:
         beneath = Settings(**NEEDED)
         try:
             wanted = beneath.changed(**{name: example_of(name)})
@@ -36,7 +36,7 @@ def test_every_setting_can_be_typed_as_the_form_shows_it(qtbot):
             beneath = Settings(**{key: value for key, value in NEEDED.items() if key != "block_start"})
             wanted = beneath.changed(**{name: example_of(name)})
         form.show_settings(beneath)
-        form.editors[name].show_items(["true"] if option.kind == "switch" else items_of(wanted, name))
+        form.editors[name].show_items(items_of(wanted, name))
         assert form.settings() == wanted, name
 
 
