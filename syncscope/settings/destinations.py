@@ -44,7 +44,7 @@ class Destinations:
 
 
 DESTINATIONS: dict[str, Option] = {
-    item.name: replace(get_args(item.type)[1], flag=item.name.replace("_", "-")) for item in fields(Destinations)
+    item.name: replace(get_args(item.type)[-1], flag=item.name.replace("_", "-")) for item in fields(Destinations)
 }
 """Each field's own description."""
 
