@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from syncscope.comparison import wording
 from syncscope.core.errors import InputError, suggest
 from syncscope.plots import colour_limits, draw_network, draw_nodes, new_figure
+from syncscope.plots.colours import limits_about
 from syncscope.plots.figure import FAINT, INK, styled
 from syncscope.plots.names import set_title, short
 from syncscope.plots.power import power_in_units
-from syncscope.plots.results import panels, show_edges
+from syncscope.plots.results import arrows_for, panels, show_edges
 
 if TYPE_CHECKING:
     from syncscope.comparison.result import Comparison
@@ -60,6 +61,8 @@ def draw_part(axes: Axes, result: "Comparison", kind: str, measure: str, band: s
             label = f"mean squared envelope ({unit})"
         values = sides["ab".index(part)]
         options = {"limits": colour_limits(sides), "title": _title(band, measure, a if part == "a" else b)}
+        if arrows := arrows_for(measure):
+            options |= {"limits": limits_about(arrows["chance"], sides), **arrows}
     else:
         in_decibels = is_power and part == "difference"
         values = result.of(measure, band, "decibels" if in_decibels else part)

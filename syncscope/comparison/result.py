@@ -74,7 +74,7 @@ class Comparison:
 
     def of(self, measure: str, band: str, part: str = "difference") -> np.ndarray:
         """One series' part, such as `a`, `p`, `effect` or `p_global`."""
-        self.layout.find(measure, band)
+        measure = self.layout.find(measure, band).measure
         if (name := f"{measure}_{part}") not in self._dataset:
             own = (str(name) for name in self._dataset if str(name).startswith(f"{measure}_"))
             parts = ", ".join(name.removeprefix(f"{measure}_") for name in own)

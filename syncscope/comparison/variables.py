@@ -9,6 +9,7 @@ from syncscope.comparison.recording import FEATURES, TESTED_FEATURES, Values
 from syncscope.core.edges import edge_ends, to_matrix
 from syncscope.core.labelled import on_nodes
 from syncscope.core.layout import Layout, Series
+from syncscope.core.measures import chance_of
 from syncscope.thresholds.two_conditions import (
     Design,
     Outcome,
@@ -81,7 +82,11 @@ def _of_edges(
         return _over(("source",), parts)
     parts["cluster"] = np.where(np.isnan(outcome.t), np.nan, outcome.cluster)
     count = len(layout.nodes)
-    matrices = {name: to_matrix(own, series.symmetry, count, signed=name in _SIGNED) for name, own in parts.items()}
+    chances = dict.fromkeys("ab", chance_of(series.measure))
+    matrices = {
+        name: to_matrix(own, series.symmetry, count, signed=name in _SIGNED, chance=chances.get(name, 0.0))
+        for name, own in parts.items()
+    }
     if series.symmetry == "antisymmetric":
         lower, low, high = np.tri(count, dtype=bool), matrices["effect_low"], matrices["effect_high"]
         matrices |= {"effect_low": np.where(lower, -high, low), "effect_high": np.where(lower, -low, high)}
@@ -96,7 +101,8 @@ def _of_whole(series: Series, tested: _Sides, units: Units, alpha: float) -> Var
     both = np.vstack(tested).astype(float)
     if series.symmetry == "antisymmetric":
         # The nodes' order gives an edge its sign, so each counts in the direction that it has over both sides.
-        both = both * np.sign(mean_of_valid(both))
+        chance = chance_of(series.measure)
+        both = chance + (both - chance) * np.sign(mean_of_valid(both) - chance)
     # Centred first, so that a unit which lacks some edges is not moved by that.
     centres = mean_of_valid(both)
     each = (mean_of_valid((both - centres).T) + mean_of_valid(centres))[:, None]

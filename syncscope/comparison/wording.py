@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from syncscope.core.layout import Series
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, chance_of
 from syncscope.core.skew import caution_among
 
 if TYPE_CHECKING:
@@ -94,7 +94,7 @@ def changed_edges(result: "Comparison", measure: str, band: str) -> tuple[int, i
     symmetry = result.layout.find(measure, band).symmetry
     signs = np.sign(result.of(measure, band, "t")) * (result.of(measure, band, "p") <= result.layout.alpha)
     if symmetry == "antisymmetric":
-        signs = signs * np.sign(result.of(measure, band, "a") + result.of(measure, band, "b"))
+        signs = signs * np.sign(result.of(measure, band, "a") + result.of(measure, band, "b") - 2 * chance_of(measure))
     signs = np.triu(signs, 1) if "symmetric" in symmetry else signs
     return int((signs > 0).sum()), int((signs < 0).sum())
 

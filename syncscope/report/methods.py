@@ -44,6 +44,7 @@ def of_windows(
         *_cleaning(settings, notices, layout, reference),
         f"Causal, {phase} complex FIR filters{kind} gave {described}.",
         f"The analysis estimated {listed(measures)}{seeds}.",
+        *(MEASURES[name].method for name in settings.measures if name in MEASURES and MEASURES[name].method),
     ]
 
 

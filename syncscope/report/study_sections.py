@@ -7,11 +7,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from syncscope.core.layout import Layout
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, chance_of
 from syncscope.group import findings as group_findings
 from syncscope.plots import colour_limits, draw_bands, draw_course, draw_matrix, draw_network, draw_nodes, new_figure
 from syncscope.plots.datasets import layout_of
 from syncscope.plots.power import power_in_units
+from syncscope.plots.results import arrows_for
 from syncscope.report import study_methods
 from syncscope.report.page import Page
 from syncscope.settings import Settings
@@ -131,7 +132,7 @@ def _by_band_and_time(
     page: Page, values: xr.DataArray, measure: str, label: str, settings: Settings, basis: str
 ) -> None:
     signed = MEASURES[measure].symmetry == "antisymmetric"
-    means = _over_edges(abs(values) if signed else values)
+    means = _over_edges(abs(values - chance_of(measure)) if signed else values)
     shown = baseline_contrast(means, settings.baseline) if settings.baseline else means
     names = settings.contrast or values["condition"].values[:_MOST_CONDITIONS].tolist()
     maps = [shown.sel(condition=name).values for name in names]
@@ -171,13 +172,15 @@ def _over_the_interval(
         passed = (p.sel(band=band).isel(time=inside) <= settings.alpha * (1 + 1e-6)).any("time").values
         caption += " Those that the label test finds at any of these times are marked."
     cells = average.sel(band=band).values
-    limits = colour_limits(cells, signed=bool(settings.contrast or settings.baseline))
+    is_difference = bool(settings.contrast or settings.baseline)
+    arrows = {} if is_difference else arrows_for(str(values.name))
+    shown = arrows or {"limits": colour_limits(cells, signed=is_difference)}
     figure, axes = new_figure(1 + cells.ndim, size=_PANEL)
     draws = (draw_matrix, draw_network) if cells.ndim == 2 else (draw_nodes,)
     for own, draw in zip(axes, draws, strict=False):
-        draw(own, layout, cells, limits=limits, label=label, significant=passed, title=f"{name}, {band}")
+        draw(own, layout, cells, label=label, significant=passed, title=f"{name}, {band}", **shown)
     signed = MEASURES[str(values.name)].symmetry == "antisymmetric"
-    means = _over_edges(abs(values) if signed else values).sel(band=band)
+    means = _over_edges(abs(values - chance_of(str(values.name))) if signed else values).sel(band=band)
     courses = {str(item): means.sel(condition=item).values for item in values["condition"].values}
     title = f"mean {'size ' * signed}over {'edges' if cells.ndim == 2 else 'nodes'}, {band}"
     draw_course(axes[-1], times, courses, label=label, title=title)

@@ -5,14 +5,15 @@ from collections import Counter
 
 import numpy as np
 
-from syncscope.core.edges import to_matrix
+from syncscope.core.edges import edge_sizes, to_matrix
 from syncscope.core.events import Marker
 from syncscope.core.layout import Layout, Series
+from syncscope.core.measures import chance_of
 from syncscope.plots import colour_limits, draw_course, draw_matrix, draw_network, draw_nodes, new_figure
 from syncscope.plots.means import layout_with_units, pieces
 from syncscope.plots.names import short
 from syncscope.plots.power import by_unit, power_in_units, power_label
-from syncscope.plots.results import label_of, mean_of
+from syncscope.plots.results import arrows_for, label_of, mean_of, size_label
 from syncscope.report.page import PANEL, WIDTH, Page
 from syncscope.storage.run import Run
 
@@ -56,14 +57,17 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
         figure, axes = new_figure(size=(WIDTH, 2.4))
     else:
         figure, axes = new_figure(3, size=PANEL)
-        draw_matrix(axes[0], layout, means[0], label=label, title="Mean over the run")
+        arrows = arrows_for(series.measure)
+        draw_matrix(axes[0], layout, means[0], label=label, title="Mean over the run", **arrows)
         if judged := np.count_nonzero(run.draws(*series.key)):
             shares = to_matrix(100 * hits / np.float32(judged), series.symmetry, len(nodes))
-            draw_network(axes[1], layout, shares, label="% of tested windows", title="Most often significant")
+            if arrows:
+                shares, arrows = shares * np.sign(means[0] - arrows["chance"]), {"chance": 0.0}
+            draw_network(axes[1], layout, shares, label="% of tested windows", title="Most often significant", **arrows)
         else:
-            draw_network(axes[1], layout, means[0], label=label, title="Largest means, untested")
+            draw_network(axes[1], layout, means[0], label=label, title="Largest means, untested", **arrows)
     title = "Mean over nodes" if series.symmetry == "node" else "Mean over edges"
-    sizes = f"|{label}|" if series.symmetry == "antisymmetric" else label
+    sizes = size_label(label, series.measure) if series.symmetry == "antisymmetric" else label
     draw_course(axes[-1], run.times, course, label=sizes, title=title, markers=markers)
     page.figure(figure, f"{name} over the run", name=name)
     present = {text: mean for text, mean in zip(conditions, means[1:], strict=True) if not np.isnan(mean).all()}
@@ -76,13 +80,14 @@ def _summarise(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The mean of each group of frames, how often each edge was significant, and each frame's mean."""
     totals, counts, hits, course = np.zeros(1), np.zeros(1), np.zeros(1, np.float32), []
+    chance = chance_of(series.measure)
     for rows in pieces(run):
         values = run.edges(*series.key, frames=rows)[:, nodes if series.symmetry == "node" else slice(None)]
         totals, counts = totals + groups[:, rows] @ np.nan_to_num(values), counts + groups[:, rows] @ ~np.isnan(values)
         hits = hits + run.edges(*series.key, "significant", rows).sum(axis=0, dtype=np.float32)
-        course.append(mean_of(np.abs(values) if series.symmetry == "antisymmetric" else values, 1))
+        course.append(mean_of(edge_sizes(values, series.symmetry, chance), 1))
     means = (totals / np.where(counts, counts, np.nan)).astype(np.float32)
-    return to_matrix(means, series.symmetry, len(nodes), signed=True), hits, np.concatenate(course)
+    return to_matrix(means, series.symmetry, len(nodes), signed=True, chance=chance), hits, np.concatenate(course)
 
 
 def _differences(page: Page, layout: Layout, means: dict[str, np.ndarray], label: str, name: str) -> None:

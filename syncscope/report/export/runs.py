@@ -10,7 +10,7 @@ import xarray as xr
 
 from syncscope.core.edges import edge_ends
 from syncscope.core.layout import Series
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, chance_of
 from syncscope.report.export.choice import Choice, NothingToExportError, measure_of, no_features
 from syncscope.report.export.means import mean_over_edges
 from syncscope.report.export.writing import edge_names, named, save_container, write_csv
@@ -145,7 +145,10 @@ class RunExport:
 def _means(run: Run, series: Series) -> tuple[np.ndarray, np.ndarray]:
     """For each frame, and how many edges went into it."""
     reads = (slice(start, start + _FRAMES_A_READ) for start in range(0, len(run.times), _FRAMES_A_READ))
-    parts = [mean_over_edges(run.edges(*series.key, "values", frames), series.symmetry) for frames in reads]
+    parts = [
+        mean_over_edges(run.edges(*series.key, "values", frames), series.symmetry, chance_of(series.measure))
+        for frames in reads
+    ]
     return np.concatenate([means for means, _ in parts]), np.concatenate([counts for _, counts in parts])
 
 

@@ -58,7 +58,7 @@ class StudyExport:
             ]:
                 if name in result:
                     ends = {axis: 0 for axis in ("source", "target") if axis in result[name].dims}
-                    mean = mean_over_edges(_edges(result[name].values, measure), symmetry)[0]
+                    mean = mean_over_edges(_edges(result[name].values, measure), symmetry, MEASURES[measure].chance)[0]
                     means[f"{name}_mean"] = result[name].isel(ends, drop=True).copy(data=mean)
         return xr.Dataset(means)
 
