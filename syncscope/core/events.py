@@ -26,6 +26,8 @@ class Quality(IntFlag):
     LINE_NOISE = 2048
     ANNOTATED = 4096
     """Within a span that the file annotates as bad."""
+    MUSCLE = 8192
+    """A burst of fast, broad-band activity, as from a tense jaw, brow or neck."""
 
     @classmethod
     def unusable(cls) -> "Quality":
@@ -69,7 +71,7 @@ def _plain(text: str) -> str:
     return re.sub(r"^(\d+)\.0*$", r"\1", "".join(text.split()))
 
 
-Action = Literal["exclude", "include", "recalibrate", "open", "close"]
+Action = Literal["exclude", "include", "recalibrate", "open", "close", "pause", "resume", "skip"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,6 +79,7 @@ class Control:
     """A change to a running analysis. It acts on the hop that holds sample `position`.
 
     `exclude` and `include` name a channel; `open` and `close` begin and end a block of rewards.
+    `pause` stops the protocol's clock and the feedback until `resume`, and `skip` ends a timed block.
     """
 
     position: int

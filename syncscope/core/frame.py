@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from syncscope.core.blocks import BlockStatus
 from syncscope.core.change import Change, Changes
 from syncscope.core.drawable import Drawable
 from syncscope.core.edges import to_matrix
-from syncscope.core.events import Alarm, Control
+from syncscope.core.events import Alarm, Control, Marker
 from syncscope.core.layout import Layout
 from syncscope.core.network import Network, NetworkWait
 
@@ -93,6 +94,11 @@ class Feedback:
     lsl_time: float
     features: Mapping[str, Reading]
     alarms: tuple[Alarm, ...]
+    block: BlockStatus = field(default_factory=BlockStatus)
+    inhibits: Mapping[str, str] = field(default_factory=dict)
+    """For each feature that is inhibited, by what: the text of that `--inhibit`."""
+    scores: Mapping[str, int] = field(default_factory=dict)
+    """For each feature, how many of its frames have been rewarded so far."""
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -122,6 +128,10 @@ class Frame(Drawable):
     """False while the search for skew goes on, which might yet explain a lagged result."""
     changes: Changes | None = field(default=None, compare=False)
     """What `changed` compares. None under `horizon="off"`, and in a stored run."""
+    block: BlockStatus = field(default_factory=BlockStatus)
+    """Where the protocol stands."""
+    markers: tuple[Marker, ...] = ()
+    """The protocol's own, for the blocks and pauses that began in this hop."""
 
     def __repr__(self) -> str:
         return f"<Frame {self.seq} at {self.time:.2f} s: {self.layout.summary}>"

@@ -85,9 +85,13 @@ def frame_messages(frame: Frame) -> Iterator[Message]:
 
 def feature_messages(feedback: Feedback) -> Iterator[Message]:
     moment = {"seq": feedback.seq, "time": feedback.time, "lsl_time": feedback.lsl_time}
+    block = feedback.block
+    protocol = {"block": block.name or None, "feedback": block.feedback, "paused": block.paused}
     for name, reading in feedback.features.items():
         fields = ("value", "p", "z", "reward", "valid", "target", "evidence", "alarm")
-        yield f"feature/{escaped(name)}", _json(moment | {field: getattr(reading, field) for field in fields})
+        own = {"inhibit": feedback.inhibits.get(name), "score": feedback.scores.get(name, 0)}
+        document = moment | {field: getattr(reading, field) for field in fields} | protocol | own
+        yield f"feature/{escaped(name)}", _json(document)
 
 
 def trial_messages(estimate: Any) -> Iterator[Message]:

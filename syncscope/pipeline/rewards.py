@@ -1,18 +1,18 @@
-"""Reward rules, and everything that can hold a reward back."""
+"""Reward rules, and when they may reward."""
 
 import math
-import operator
 import re
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from syncscope.core.errors import InputError, suggest
-from syncscope.core.events import Quality
+from syncscope.core.blocks import BlockStatus
+from syncscope.core.errors import InputError
 from syncscope.core.frame import Reading
 from syncscope.core.layout import Feature
+from syncscope.pipeline.inhibits import Inhibits, check_feature
 from syncscope.settings.feedback import FeedbackSettings
 
 RECENT_SECONDS = 30.0
@@ -21,7 +21,28 @@ _LEAST_RECENT_SECONDS = 5.0
 _STAIRCASE_SECONDS = 4.0
 _FORM = re.compile(r"(?:(up|down):)?(?:(threshold|z|percentile|staircase):([-+]?[\d.]+(?:e[-+]?\d+)?)|(chance))")
 _RANGES = {"percentile": (0, 100), "staircase": (0, 1)}
-_DISTURBED = int(Quality.ARTIFACT | Quality.NOISY | Quality.RAILED)
+
+
+def hops_in(seconds: float, hop: float) -> int:
+    return math.ceil(seconds / hop - 1e-6)
+
+
+class Pacing:
+    """The dwell before a reward, and the refractory time after it. Call both methods once a hop."""
+
+    def __init__(self, settings: FeedbackSettings, hop: float) -> None:
+        self._dwell_hops, self._refractory_hops = hops_in(settings.dwell, hop), hops_in(settings.refractory, hop)
+        self._held = self._resting = 0
+
+    def has_held(self, met: bool) -> bool:
+        self._held = self._held + 1 if met else 0
+        return self._held > self._dwell_hops
+
+    def rewards(self, earned: bool) -> bool:
+        self._resting = max(0, self._resting - 1)
+        reward = earned and not self._resting
+        self._resting = self._refractory_hops if reward else self._resting
+        return reward
 
 
 class Rule:
@@ -41,31 +62,27 @@ class Rule:
             )
         self.sign = -1 if match[1] == "down" else 1
         self._hop = hop
-        self._dwell_hops = math.ceil(settings.dwell / hop - 1e-6)
-        self._refractory_hops = math.ceil(settings.refractory / hop - 1e-6)
-        self.reach_hops = math.ceil(2 * feature.delay / hop)
-        """How long a sample goes on affecting the value."""
+        self.pacing = Pacing(settings, hop)
         self._recent: deque[float] = deque(maxlen=max(10, round(RECENT_SECONDS / hop)))
         self._stair = math.nan
-        self._held = 0
-        self._resting = 0
+
+    def watch(self, reading: Reading) -> None:
+        """Learn from a value that cannot be rewarded, so that there is a target when feedback begins."""
+        if reading.valid:
+            self._recent.append(self.sign * reading.value)
 
     def step(self, reading: Reading, norm: tuple[float, float], side: float, allowed: bool) -> Reading:
         """`side` is ±1 if the value is beyond chance upwards or downwards, else 0."""
         value, usable = self.sign * reading.value, allowed and reading.valid
         target = self._target(norm)
         met = usable and (side == self.sign if self.kind == "chance" else value > target)
-        self._held = self._held + 1 if met else 0
-        earned = self._held > self._dwell_hops
+        earned = self.pacing.has_held(met)
         if usable:
             self._recent.append(value)
             if self.kind == "staircase" and not math.isnan(target):
                 step = float(np.std(self._recent)) * self._hop / max(_STAIRCASE_SECONDS, self._hop)
                 self._stair = target + step * (earned - self._level)
-        self._resting = max(0, self._resting - 1)
-        reward = earned and not self._resting
-        self._resting = self._refractory_hops if reward else self._resting
-        return replace(reading, target=self.sign * target, reward=reward)
+        return replace(reading, target=self.sign * target, reward=self.pacing.rewards(earned))
 
     def _target(self, norm: tuple[float, float]) -> float:
         if self.kind == "threshold":
@@ -98,7 +115,7 @@ class Rewards:
         """`tested` names the features that get verdicts, and `both_ways` tells whether a fall gets one too."""
         names = [feature.name for feature in features]
         for name in settings.rewards:
-            _check_feature(name, names)
+            check_feature(name, names)
         self._rules = {feature.name: Rule(feature, settings, hop) for feature in features if feature.rule}
         for name, rule in self._rules.items():
             if rule.kind == "chance" and (name not in tested or (rule.sign < 0 and not both_ways)):
@@ -106,36 +123,31 @@ class Rewards:
                     f"feature {name} is not tested in that direction, so it cannot be rewarded beyond chance.",
                     "Use a mean over edges with --null shift for up, or --null baseline for either way and for power.",
                 )
-        self.block_open = not settings.block_start
-        self._by_artifact = any(text.strip().lower() == "artifact" for text in settings.inhibits)
-        self._bounds = [_bound(text, names) for text in settings.inhibits if text.strip().lower() != "artifact"]
-        self._hops_since_artifact = math.inf
-        self._inhibited = False
+        self._inhibits = Inhibits(settings.inhibits, features, hop)
+        self.block = BlockStatus()
+        """Set before each hop."""
+        self.inhibited: dict[str, str] = {}
+        """The features that are inhibited in this hop, and by what."""
+        self._in_baseline = bool(settings.blocks)
 
     def begin_hop(self, values: Mapping[str, float], quality: np.ndarray) -> None:
-        disturbed = self._by_artifact and bool((quality & _DISTURBED).any())
-        self._hops_since_artifact = 0 if disturbed else self._hops_since_artifact + 1
-        # An inhibit that cannot be measured inhibits.
-        self._inhibited = not all(within(values[name], limit) for name, within, limit in self._bounds)
+        self.inhibited = self._inhibits.step(values, quality)
+        self._in_baseline = self._in_baseline and not self.block.feedback
 
     def judge(self, name: str, reading: Reading, norm: tuple[float, float], side: float) -> Reading:
         if (rule := self._rules.get(name)) is None:
             return reading
-        allowed = self.block_open and not self._inhibited and self._hops_since_artifact > rule.reach_hops
-        return rule.step(reading, norm, side, allowed)
+        clean = name not in self.inhibited
+        if self._in_baseline and clean and not self.block.paused:
+            rule.watch(reading)
+        return rule.step(reading, norm, side, clean and self.block.feedback)
 
-
-def _bound(text: str, names: Sequence[str]) -> tuple:
-    """A feature, the comparison that must hold for a reward, and the limit."""
-    try:
-        name, sign, limit = re.split(r"([<>])(?!.*[<>])", text)
-        bound = name.strip(), operator.le if sign == ">" else operator.ge, float(limit)
-    except ValueError:
-        raise InputError(f"{text!r} is not an inhibit.", "Write artifact, FEATURE>VALUE or FEATURE<VALUE.") from None
-    _check_feature(bound[0], names)
-    return bound
-
-
-def _check_feature(name: str, names: Sequence[str]) -> None:
-    if name not in names:
-        raise InputError(f"there is no feature called {name!r}.", suggest(name, names) if names else "Add a --feature.")
+    def take_over(self, earlier: "Rewards", same: Container[str]) -> None:
+        """Only the features that mean the `same` keep their targets."""
+        self._in_baseline = earlier._in_baseline
+        self._inhibits.take_over(earlier._inhibits)
+        for name, rule in self._rules.items():
+            if name in same:
+                self._rules[name] = earlier._rules[name]
+            elif name in earlier._rules:
+                rule.pacing = earlier._rules[name].pacing

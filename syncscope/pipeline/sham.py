@@ -1,50 +1,82 @@
-"""Sham feedback: an earlier run's readings, sent in place of the true ones."""
+"""Sham feedback: an earlier run's readings, block by block, held back by whatever holds true feedback back now."""
 
-from collections.abc import Mapping
+import math
+from collections import Counter
 from dataclasses import replace
+from typing import Any
 
-from syncscope.core.errors import InputError
-from syncscope.core.frame import Reading
+from syncscope.core.frame import Feedback, Reading
+from syncscope.core.phrases import counted, first_few
+from syncscope.core.protocol import Protocol
+from syncscope.pipeline.inhibits import watched_features
+from syncscope.pipeline.rewards import Pacing
+from syncscope.pipeline.sham_donor import Donor, Turn, turn_of
+from syncscope.pipeline.sham_reel import Reel
 from syncscope.settings import Settings
-from syncscope.storage.run import load
+
+_MAY_BE_UNKNOWN = ("value", "p", "z", "threshold", "evidence", "target")
 
 
 class Sham:
-    """Follows the earlier run hop by hop. Past its end, it goes round again from its first valid frame."""
+    """The n-th feedback block is filled from the donor's n-th, and what lies between from what lay between."""
 
     def __init__(self, settings: Settings) -> None:
-        assert settings.sham
-        run = load(settings.sham)
-        theirs, seconds = run.settings, len(run.times) * run.layout.hop
-        problem = ""
-        if absent := [name for name in settings.features if name not in theirs.features]:
-            problem = f"has no feature {absent[0]}"
-        elif other := [
-            name
-            for name, text in settings.features.items()
-            if (text, settings.rewards.get(name)) != (theirs.features[name], theirs.rewards.get(name))
-        ]:
-            problem = f"has another definition or reward rule for {other[0]}"
-        elif abs(theirs.hop / settings.resolved(run.layout.sfreq).hop - 1) > 0.02:
-            problem = f"has a hop of {theirs.hop:g} s, not {settings.hop:g} s"
-        elif settings.duration and seconds + theirs.hop < settings.duration:
-            problem = f"lasts {seconds:.0f} s, less than the {settings.duration:g} s of this one"
-        else:
-            self._readings = {name: run.readings(name) for name in settings.features}
-            valid = [all(item.valid for item in row) for row in zip(*self._readings.values(), strict=True)]
-            self._length, self._first = len(valid), valid.index(True) if any(valid) else 0
-            problem = "" if any(valid) else "has no valid frame"
-        if problem:
-            raise InputError(
-                f"the sham run {settings.sham} {problem}.", "Give a run that was made with the same protocol."
-            )
-        self.notices = () if settings.duration else (f"The sham feedback repeats after {seconds:.0f} s.",)
+        self._settings, self._donor = settings, Donor(settings)
+        self._pacing = {name: Pacing(settings, settings.hop) for name in settings.rewards}
+        # A level that inhibits is seen to be passed, so its feature must be the participant's own.
+        own = watched_features(settings.inhibits, list(settings.features)) - set(settings.rewards)
+        self._names = [name for name in settings.features if name not in own]
+        self._reels: dict[Turn | None, dict[str, Reel]] = {}
+        self._played: Counter[Turn | None] = Counter()
+        self._paused_hops = 0
+        self._index = -1
+        self._turn: Turn | None = None
+        self.notices = self._notices()
 
-    def readings(self, seq: int, true: Mapping[str, Reading], *, block_open: bool) -> dict[str, Reading]:
-        """Bad data shows as it would under real feedback, or the participant could tell."""
-        index = seq if seq < self._length else self._first + (seq - self._length) % (self._length - self._first)
-        earlier = {name: readings[index] for name, readings in self._readings.items()}
-        return {
-            name: replace(reading, reward=reading.reward and block_open) if true[name].valid else true[name]
-            for name, reading in earlier.items()
-        }
+    def readings(self, true: Feedback, protocol: Protocol) -> dict[str, Reading]:
+        block = true.block
+        if block.index != self._index:
+            self._begin(block.index, protocol)
+        place = self._played[self._turn] + self._paused_hops
+        self._paused_hops = self._paused_hops + 1 if block.paused else 0
+        self._played[self._turn] += not block.paused
+        sent = {name: self._sent(name, reel[place], true) for name, reel in self._reels[self._turn].items()}
+        return {**true.features, **sent}
+
+    def _begin(self, index: int, protocol: Protocol) -> None:
+        settings, donor = self._settings, self._donor
+        number, feedback = turn_of(protocol.blocks, index)
+        number = number % donor.n_blocks if feedback else min(number, donor.n_blocks)
+        turn = (number, feedback) if settings.blocks or settings.block_start else None
+        self._index, self._turn = index, turn
+        if turn not in self._reels:
+            length = round(settings.blocks[index].seconds / settings.hop) if feedback and settings.blocks else None
+            self._reels[turn] = {name: donor.reel(name, turn, length) for name in self._names}
+
+    def _sent(self, name: str, donated: Reading, true: Feedback) -> Reading:
+        own = true.features[name]
+        # What the present run cannot know yet, as during its calibration, the sham does not know either.
+        unknown: dict[str, Any] = {part: math.nan for part in _MAY_BE_UNKNOWN if math.isnan(getattr(own, part))}
+        sent = replace(donated, **unknown, reward=False)
+        if name not in self._pacing:
+            return sent
+        has_target = "target" not in unknown or math.isnan(donated.target)
+        pacing = self._pacing[name]
+        # The donor's rewards have had their dwell, but not after the present run's own interruptions.
+        held = pacing.has_held(own.valid and has_target and true.block.feedback and name not in true.inhibits)
+        return replace(sent, reward=pacing.rewards(held and donated.reward))
+
+    def _notices(self) -> tuple[str, ...]:
+        settings, donor, notices = self._settings, self._donor, []
+        if settings.block_start and not settings.blocks:
+            notices.append(
+                f"The sham run has {counted(donor.n_blocks, 'feedback block')}. Further blocks use them again in turn."
+            )
+        elif not (settings.blocks or settings.duration):
+            notices.append(f"The sham feedback repeats after {donor.seconds_of_feedback:.0f} s.")
+        if scant := sorted({number for name in self._names for number in donor.scant_blocks(name)}):
+            notices.append(
+                f"The sham run has too little clean data in its feedback block {first_few(list(map(str, scant)), 6)}, "
+                "so its other blocks stand in, with their reward rate."
+            )
+        return tuple(notices)

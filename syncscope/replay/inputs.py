@@ -5,10 +5,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from syncscope.core.blocks import PlannedBlock
 from syncscope.core.errors import InputError
+from syncscope.core.protocol import GATE_ACTIONS, OPERATOR_ACTIONS
 from syncscope.replay.pacing import ReplayInput, Transport
 from syncscope.replay.readers import open_recording
 from syncscope.settings import Settings
+from syncscope.settings.blocks import as_blocks
 from syncscope.settings.files import SETTINGS_FILE, read_document
 from syncscope.storage.folder import INPUT_FILE, is_run_folder, stored_options
 from syncscope.storage.run import stored_controls
@@ -16,6 +19,8 @@ from syncscope.stream.chunks import Recording
 from syncscope.stream.hyperscanning import JoinedInput, check_distinct
 from syncscope.stream.input import Input
 from syncscope.stream.marker_streams import refuse_mixed_events
+
+_GATE_SETTINGS = ("block_start", "block_end")
 
 
 class EpochsInput(ReplayInput):
@@ -41,11 +46,13 @@ def open_input(
     path = Path(source)
     opened = _open_path(path, streams, markers, settings.sfreq, transport, settings.encoding)
     refuse_mixed_events(opened.marker_streams, (*settings.events, *settings.block_start, *settings.block_end))
-    if opened.controls is not None and not _same_blocks(path, settings):
-        # Other blocks than the stored run's follow the markers, not what that run did.
-        opened.controls = tuple(control for control in opened.controls if control.action not in ("open", "close"))
-    else:
-        opened.has_blocks = opened.controls is not None
+    if opened.controls is not None:
+        # Other blocks than the stored run's follow their own markers and times, not what that run did.
+        stored = stored_options(path)
+        opened.has_blocks = all(tuple(stored.get(name, ())) == getattr(settings, name) for name in _GATE_SETTINGS)
+        void: tuple[str, ...] = () if opened.has_blocks else GATE_ACTIONS
+        void += () if _timing(as_blocks(stored.get("blocks", ()))) == _timing(settings.blocks) else OPERATOR_ACTIONS
+        opened.controls = tuple(control for control in opened.controls if control.action not in void)
     return opened
 
 
@@ -80,9 +87,8 @@ def _open_path(
     return opened
 
 
-def _same_blocks(folder: Path, settings: Settings) -> bool:
-    stored = stored_options(folder)
-    return all(tuple(stored.get(name, ())) == getattr(settings, name) for name in ("block_start", "block_end"))
+def _timing(blocks: Sequence[PlannedBlock]) -> list[float]:
+    return [block.seconds for block in blocks]
 
 
 def _in_memory(source: Any, sfreq: float | None) -> Recording:

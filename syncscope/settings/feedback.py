@@ -4,6 +4,7 @@ from functools import partial
 from typing import Annotated
 
 from syncscope.settings import parsing
+from syncscope.settings.blocks import Blocks
 from syncscope.settings.options import Definitions, Items, Names, Need, Option, PathText, Scope, Seconds, Section
 
 MIC, MIC_MEASURE = "mic", "imcoh"
@@ -58,7 +59,24 @@ class FeedbackSettings(Section):
     ] = 0.0
     inhibits: Annotated[
         Items,
-        _option("WHAT", "No reward during artifact, FEATURE>V or FEATURE<V.", '["artifact"]', "items", flag="inhibit"),
+        _option(
+            "WHAT",
+            "No reward during artifact, muscle, FEATURE>V or FEATURE<V.",
+            '["artifact"]',
+            "items",
+            flag="inhibit",
+        ),
+    ] = ()
+    blocks: Annotated[
+        Blocks,
+        _option(
+            "NAME=SECONDS",
+            "Timed blocks in order; the run ends with the last. Add :feedback to reward in one, "
+            "and then :instruction=TEXT to show a text.",
+            '["baseline=60", "train=120:feedback", "rest=30"]',
+            "items",
+            flag="block",
+        ),
     ] = ()
     block_start: Annotated[Names, _option("A,B", "Reward only after one of these markers.", '["go"]', "list")] = ()
     block_end: Annotated[Names, _option("A,B", "Stop rewarding at one of these markers.", '["rest"]', "list")] = ()

@@ -1,0 +1,85 @@
+"""One feature's readings in one block of a sham's donor, with the donor's own artifacts cut out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from syncscope.core.frame import Reading
+
+_FRAMES_A_DEVIATION = 50
+"""A patch's rewards being off by this many frames' worth is as bad as a jump of one standard deviation."""
+
+
+class Stock:
+    """Usable readings in a ring, from which patches are cut."""
+
+    def __init__(self, readings: Sequence[Reading]) -> None:
+        self.readings = [item for item in readings if not math.isnan(item.target)] or list(readings)
+        self._points = np.array([(item.value, item.target) for item in self.readings])
+        self._rewards = np.array([item.reward for item in self.readings], float)
+        self.share = float(self._rewards.mean())
+        self._spread = float(self._points[:, 0].std()) or 1.0
+        steps = _distances(self._points, np.roll(self._points, 1, axis=0))
+        self._jumps = np.maximum(0, steps - np.quantile(steps, 0.95))
+        """Into each reading, beyond an ordinary step. They are where something was cut out."""
+
+    def patch(self, length: int, before: Reading | None, after: Reading | None, rewards: float) -> list[Reading]:
+        """The stretch that joins its neighbours most smoothly, with about that many rewards."""
+        cost = _ring_sums(self._jumps, length + 1)
+        for neighbour, shift in ((before, 1), (after, -length)):
+            if neighbour:
+                point = np.array([neighbour.value, neighbour.target])
+                cost = cost + _distances(np.roll(self._points, shift, axis=0), point)
+        excess = np.abs(_ring_sums(self._rewards, length) - rewards) / (self.share or 1.0)
+        start = int(np.argmin(cost / self._spread + excess / _FRAMES_A_DEVIATION))
+        return [self.readings[index % len(self.readings)] for index in range(start, start + length)]
+
+
+class Reel:
+    """Each usable reading keeps its place in the block. Patches from the stock fill the rest, at its reward rate."""
+
+    def __init__(self, readings: Sequence[Reading | None], stock: Stock, length: int | None = None) -> None:
+        """None stands for what must not be shown. `length` is that of the block to fill, if it is known."""
+        self._stock = stock
+        self._readings = _patched([*readings, *[None] * ((length or 0) - len(readings))], stock)
+        if length and len(self._readings) > length + 1:
+            rewards = np.array([item.reward for item in self._readings], float)
+            excess = np.abs(_ring_sums(rewards, length)[: len(rewards) - length + 1] - rewards.mean() * length)
+            self._readings = self._readings[int(np.argmin(np.maximum(excess, 0.5))) :]
+
+    def __getitem__(self, index: int) -> Reading:
+        """Past its end, it goes round the stock."""
+        while index >= len(self._readings):
+            last, length = self._readings[-1] if self._readings else None, len(self._stock.readings)
+            self._readings += self._stock.patch(length, last, None, self._stock.share * length)
+        return self._readings[index]
+
+
+def _patched(readings: Sequence[Reading | None], stock: Stock) -> list[Reading]:
+    whole: list[Reading] = []
+    owed = 0.0
+    for index, reading in enumerate([*readings, None]):
+        if (reading or index == len(readings)) and (length := index - len(whole)):
+            patch = stock.patch(length, whole[-1] if whole else None, reading, stock.share * length + owed)
+            if reading and math.isnan(reading.target):
+                # The donor's rule had no target yet.
+                patch = [replace(item, target=math.nan, reward=False) for item in patch]
+            else:
+                owed += stock.share * length - sum(item.reward for item in patch)
+            whole += patch
+        if reading:
+            whole.append(reading)
+    return whole
+
+
+def _ring_sums(values: np.ndarray, length: int) -> np.ndarray:
+    """Of the `length` values from each start, going round."""
+    rounds, rest = divmod(length, len(values))
+    sums = np.cumsum(np.r_[0, values, values[:rest]])
+    return rounds * values.sum() + sums[rest : rest + len(values)] - sums[: len(values)]
+
+
+def _distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return np.nansum(np.abs(points - others), axis=1)
