@@ -11,8 +11,9 @@ from syncscope.core.blocks import BlockStatus
 from syncscope.core.change import Change, Changes
 from syncscope.core.drawable import Drawable
 from syncscope.core.edges import to_matrix
-from syncscope.core.events import Alarm, Control, Marker
+from syncscope.core.events import Alarm, Control
 from syncscope.core.layout import Layout
+from syncscope.core.measures import chance_of
 from syncscope.core.network import Network, NetworkWait
 
 if TYPE_CHECKING:
@@ -130,8 +131,6 @@ class Frame(Drawable):
     """What `changed` compares. None under `horizon="off"`, and in a stored run."""
     block: BlockStatus = field(default_factory=BlockStatus)
     """Where the protocol stands."""
-    markers: tuple[Marker, ...] = ()
-    """The protocol's own, for the blocks and pauses that began in this hop."""
 
     def __repr__(self) -> str:
         return f"<Frame {self.seq} at {self.time:.2f} s: {self.layout.summary}>"
@@ -155,8 +154,9 @@ class Frame(Drawable):
 
     def values(self, measure: str, band: str) -> np.ndarray:
         """(nodes, nodes), or (nodes,) for `power`; NaN where invalid."""
-        symmetry = self.layout.find(measure, band).symmetry
-        return to_matrix(self.results[measure, band].edges, symmetry, len(self.layout.nodes), signed=True)
+        series = self.layout.find(measure, band)
+        edges, count = self.results[series.key].edges, len(self.layout.nodes)
+        return to_matrix(edges, series.symmetry, count, signed=True, chance=chance_of(series.measure))
 
     def p(self, measure: str, band: str) -> np.ndarray:
         """Corrected p-values, shaped like `values`; NaN where there is no verdict."""
@@ -205,7 +205,7 @@ class Frame(Drawable):
         verdict = self._verdict(measure, band)
         edges = getattr(verdict, part) if verdict else None
         if edges is None:
-            edges = np.full(self.results[measure, band].edges.shape, absent)
+            edges = np.full(self.results[self.layout.find(measure, band).key].edges.shape, absent)
         return to_matrix(
             edges, self.layout.find(measure, band).symmetry, len(self.layout.nodes), signed=part == "change"
         )

@@ -12,7 +12,7 @@ from syncscope.core.escaping import escaped
 from syncscope.core.events import Alarm, Marker
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout, Series, layout_to_json
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, chance_of
 from syncscope.core.status import Status
 from syncscope.core.version import __version__
 
@@ -31,6 +31,7 @@ def meta_message(layout: Layout) -> Message:
     document: dict[str, Any] = layout_to_json(layout) | {"version": __version__, "family": layout.family}
     for entry, series in zip(document["series"], layout.series, strict=True):
         entry["edge_order"] = _EDGE_ORDERS.get(series.symmetry, "upper-triangle-by-rows")
+        entry["chance"] = chance_of(series.measure)
         entry["topic"] = _series_topic(layout, series)
     for entry in document["features"]:
         entry["topic"] = f"feature/{escaped(entry['name'])}"

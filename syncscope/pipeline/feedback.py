@@ -1,11 +1,10 @@
 """The stage that turns each hop into what the participant gets: features, alarms and rewards, true or sham."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from syncscope.core.blocks import BlockStatus
-from syncscope.core.events import Alarm, Marker
+from syncscope.core.events import Alarm
 from syncscope.core.frame import Feedback, Reading
 from syncscope.core.protocol import Protocol
 from syncscope.pipeline.feature_definitions import Combination, Definition
@@ -31,12 +30,9 @@ class FeedbackLoop:
         self._settings, self._definitions, self._sfreq = settings, definitions, sfreq
         self._protocol = Protocol(settings.blocks, sfreq, settings.block_start, settings.block_end)
         self._tally, self._sham_tally = _Tally(), _Tally()
-        self._time = -math.inf
         self._protocol_notice = _protocol_notice(settings)
         self.block = BlockStatus()
         """Where the protocol stood in the latest hop."""
-        self.markers: tuple[Marker, ...] = ()
-        """The protocol's own, in the latest hop."""
 
     @property
     def notices(self) -> tuple[str, ...]:
@@ -47,7 +43,7 @@ class FeedbackLoop:
         self, hop: Hop, moment: Moment, send: Callable[[Feedback], None] | None
     ) -> tuple[Feedback | None, Feedback | None]:
         """The true features, and those that were sent, which differ under sham."""
-        self._follow_protocol(hop, *moment[1:])
+        self._follow_protocol(hop, moment[1])
         if not self.described:
             return None, None
         rewards = self._features.rewards
@@ -65,19 +61,15 @@ class FeedbackLoop:
 
     def take_over(self, earlier: "FeedbackLoop") -> None:
         """Go on from where the loop of the earlier settings is. That one must not step again."""
-        self._protocol, self._time, self._sham = earlier._protocol, earlier._time, earlier._sham
+        self._protocol, self._sham = earlier._protocol, earlier._sham
         self._tally, self._sham_tally = earlier._tally, earlier._sham_tally
         self.block, self._protocol_notice = earlier.block, earlier._protocol_notice
         same = [name for name in self._definitions if self._meaning(name) == earlier._meaning(name)]
         self._features.rewards.take_over(earlier._features.rewards, same)
 
-    def _follow_protocol(self, hop: Hop, time: float, lsl_time: float) -> None:
+    def _follow_protocol(self, hop: Hop, time: float) -> None:
         self._protocol.obey(replace(control, position=round(time * self._sfreq)) for control in hop.controls)
         self.block = block = self._protocol.status(time)
-        self.markers = tuple(
-            Marker(start, lsl_time - (time - start), text) for start, text in self._protocol.markers(self._time, time)
-        )
-        self._time = time
         if block.count and block.feedback and hop.calibration < 1 and not self._protocol_notice:
             self._protocol_notice = (
                 f"Feedback in {block.name} began at {time:.0f} s, while the calibration was still going on, "
