@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from syncscope.core.blocks import BlockStatus
 from syncscope.core.frame import Feedback
 from syncscope.core.layout import Layout
 from syncscope.outputs.base import Output
@@ -14,7 +15,11 @@ _BUFFER_SECONDS = 10
 
 
 class LslOutput(Output):
-    """`name` has one channel a feature; `name-markers` has `reward NAME` at each onset, and `alarm onset|end NAME`."""
+    """`name` has one channel a feature; `name-markers` has what happens.
+
+    That is `reward NAME` at each onset, `alarm onset|end NAME`, `inhibit onset|end NAME`, `block NAME` and
+    `feedback on|off`.
+    """
 
     live = True
 
@@ -24,6 +29,8 @@ class LslOutput(Output):
         self._values: Any = None
         self._markers: Any = None
         self._rewarded: set[str] = set()
+        self._inhibited: set[str] = set()
+        self._block = BlockStatus(index=-1)
         self._origin = math.nan
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
@@ -49,12 +56,25 @@ class LslOutput(Output):
             stamp = self._origin + feedback.time
         if feedback.features:
             self._values.push_sample([reading.value for reading in feedback.features.values()], stamp)
+        for text in self._changes(feedback):
+            self._markers.push_sample([text], stamp)
         rewarded = {name for name, reading in feedback.features.items() if reading.reward}
         for name in sorted(rewarded - self._rewarded):
             self._markers.push_sample([f"reward {name}"], stamp)
         self._rewarded = rewarded
         for alarm in feedback.alarms:
             self._markers.push_sample([f"alarm {alarm.event} {alarm.feature}"], stamp)
+
+    def _changes(self, feedback: Feedback) -> list[str]:
+        block, before, inhibited = feedback.block, self._block, set(feedback.inhibits)
+        texts = [f"block {block.name}"] if block.name and block.index != before.index else []
+        if block.feedback != before.feedback or (block.name and before.index < 0):
+            texts.append(f"feedback {'on' if block.feedback else 'off'}")
+        texts += [
+            f"inhibit {'onset' if name in inhibited else 'end'} {name}" for name in sorted(inhibited ^ self._inhibited)
+        ]
+        self._block, self._inhibited = block, inhibited
+        return texts
 
     def describe(self) -> str:
         return f"LSL outlet {self._name}" if self._values else ""

@@ -1,18 +1,30 @@
 """Features as OSC messages over UDP."""
 
+import math
 import re
 import socket
+from typing import Any
 
 from pythonosc.osc_message_builder import OscMessageBuilder
 
 from syncscope.core.errors import InputError
 from syncscope.core.escaping import escaped_for_osc
 from syncscope.core.frame import Feedback
+from syncscope.core.layout import Layout
 from syncscope.outputs.base import Output
+from syncscope.settings import Settings
+from syncscope.stream.chunks import Header
+
+_LARGEST = 3e38
+"""OSC's floats have 32 bits."""
 
 
 class OscOutput(Output):
-    """`/syncscope/feature/NAME` with value, p, z, reward, valid and seq; `/syncscope/alarm/NAME` with 1 or 0."""
+    """`/syncscope/feature/NAME` with value, p, z, reward, valid and seq; `/syncscope/alarm/NAME` with 1 or 0.
+
+    A run with blocks also sends `/syncscope/block` with the name, feedback and paused, and one with inhibits
+    `/syncscope/inhibit/NAME` with 1 or 0. Both go ahead of every frame, because UDP may lose any one.
+    """
 
     live = True
 
@@ -32,13 +44,23 @@ class OscOutput(Output):
         self._address = found[4]
         self._socket.setblocking(False)
         self._drops = 0
+        self._has_blocks = self._has_inhibits = False
 
     @property
     def drops(self) -> int:
         return self._drops
 
+    def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
+        self._has_inhibits = bool(settings.inhibits)
+
     def on_feedback(self, feedback: Feedback) -> None:
+        block = feedback.block
+        self._has_blocks = self._has_blocks or bool(block.name) or not block.feedback
+        if self._has_blocks and feedback.features:
+            self._send("block", "", "sii", block.name.replace("\0", " "), block.feedback, block.paused)
         for name, item in feedback.features.items():
+            if self._has_inhibits:
+                self._send("inhibit", name, "i", name in feedback.inhibits)
             self._send("feature", name, "fffiii", item.value, item.p, item.z, item.reward, item.valid, feedback.seq)
         for alarm in feedback.alarms:
             self._send("alarm", alarm.feature, "i", alarm.event == "onset")
@@ -49,12 +71,12 @@ class OscOutput(Output):
     def close(self) -> None:
         self._socket.close()
 
-    def _send(self, kind: str, name: str, types: str, *values: float) -> None:
-        message = OscMessageBuilder(f"/syncscope/{kind}/{escaped_for_osc(name)}")
+    def _send(self, kind: str, name: str, types: str, *values: Any) -> None:
+        message = OscMessageBuilder(f"/syncscope/{kind}/{escaped_for_osc(name)}" if name else f"/syncscope/{kind}")
         for tag, value in zip(types, values, strict=True):
-            message.add_arg(
-                int(value) if tag == "i" else 3e38 if value > 3e38 else -3e38 if value < -3e38 else value, tag
-            )
+            if tag == "f" and abs(value) > _LARGEST:
+                value = math.copysign(_LARGEST, value)
+            message.add_arg(int(value) if tag == "i" else value, tag)
         try:
             self._socket.sendto(message.build().dgram, self._address)
         except OSError:

@@ -1,5 +1,6 @@
 """Whatever a user may hand to an analysis, as an input: a file, a run folder, an object of MNE-Python, or an array."""
 
+import math
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -8,13 +9,15 @@ from typing import Any
 from syncscope.core.blocks import PlannedBlock
 from syncscope.core.errors import InputError
 from syncscope.core.protocol import GATE_ACTIONS, OPERATOR_ACTIONS
+from syncscope.replay.excerpt import Excerpt
 from syncscope.replay.pacing import ReplayInput, Transport
 from syncscope.replay.readers import open_recording
 from syncscope.settings import Settings
 from syncscope.settings.blocks import as_blocks
 from syncscope.settings.files import SETTINGS_FILE, read_document
-from syncscope.storage.folder import INPUT_FILE, is_run_folder, stored_options
-from syncscope.storage.run import stored_controls
+from syncscope.storage.calibration_span import Span, calibration_span
+from syncscope.storage.folder import INPUT_FILE, RESULTS_FILE, is_run_folder, stored_options
+from syncscope.storage.run import load, stored_controls
 from syncscope.stream.chunks import Recording
 from syncscope.stream.hyperscanning import JoinedInput, check_distinct
 from syncscope.stream.input import Input
@@ -57,6 +60,38 @@ def open_input(
 
 
 def open_calibration(path: Path, sfreq: float | None, encoding: str | None = None) -> Input:
+    """A recording; or of a run folder, what that run itself calibrated on. Its `notices` then say which."""
+    if not is_run_folder(path):
+        return _open_whole(path, sfreq, encoding)
+    named, seen = path, {path.resolve()}
+    while True:
+        calibration = stored_options(path).get("calibration")
+        span, rate = _own_calibration(path, calibration)
+        earlier = Path(calibration) if isinstance(calibration, str) else path
+        if span or earlier.resolve() in seen or not earlier.exists():
+            break
+        path = earlier
+        seen.add(path.resolve())
+    opened, part = _open_whole(path, sfreq, encoding), "all"
+    why = "which completed no calibration of its own" if earlier == path else f"since its own, {earlier}, is gone"
+    if span:
+        opened, part = Excerpt(opened, *span), f"{span[0] / rate:.4g} to {span[1] / rate:.4g} s"
+        why = "which that run itself was calibrated on"
+    if path != named and (span or earlier == path):
+        why = f"which {named} was calibrated on"
+    opened.notices = (f"The calibration is {part} of {path}, {why}.",)
+    return opened
+
+
+def _own_calibration(path: Path, calibration: object) -> tuple[Span | None, float]:
+    """With the rate that its samples were counted at."""
+    if not (path / RESULTS_FILE).is_file():
+        return None, math.nan
+    run = load(path)
+    return calibration_span(run, calibration), run.layout.sfreq
+
+
+def _open_whole(path: Path, sfreq: float | None, encoding: str | None) -> Input:
     """The run's `sfreq` is taken only if the recording cannot be read without."""
     try:
         return _open_path(path, encoding=encoding)
