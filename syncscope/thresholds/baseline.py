@@ -81,6 +81,11 @@ def _stabilised(measure: str, values: np.ndarray) -> np.ndarray:
     """Values on a scale where they are near normal, and their spread depends little on their mean."""
     low, high = MEASURES[measure].limits
     values = values.astype(float)
+    if chance := MEASURES[measure].chance:
+        # A share of samples, which often reaches its ends.
+        return np.arcsin(np.clip(values / chance - 1, -1, 1))
+    if low < -1:
+        return np.arcsinh(values)
     if high > 1:
         return np.log(np.maximum(values, 1e-300)) if MEASURES[measure].normalised_by == "log" else np.sqrt(values)
     return np.arctanh(np.clip(values if low < 0 else np.sqrt(values), -1 + 1e-7, 1 - 1e-7))

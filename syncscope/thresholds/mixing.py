@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from syncscope.core.edges import strengths
 from syncscope.core.measures import MEASURES
 from syncscope.core.ring import Ring
 from syncscope.estimators.sums import polar
@@ -62,7 +63,7 @@ class MixingTest(ShiftTest):
             self._centres = dict.fromkeys(self._subject.measures, np.zeros(self._subject.n_statistics, np.float32))
             for draw in draws:
                 self._centres = {
-                    name: centre + np.nan_to_num(_fisher(name, draw[name])) / _CENTRE_DRAWS
+                    name: centre + np.nan_to_num(_fisher(name, strengths(draw[name], name))) / _CENTRE_DRAWS
                     for name, centre in self._centres.items()
                 }
         self._forget_pool()
@@ -85,10 +86,10 @@ class MixingTest(ShiftTest):
 
     def _as_value(self, measure: str, threshold: float) -> float:
         """Each edge has a threshold of its own, and this is their median."""
-        if not self._centres:
-            return threshold
-        threshold += float(np.median(self._centres[measure]))
-        return float(np.tanh(threshold)) if MEASURES[measure].limits[1] <= 1 else threshold
+        if self._centres:
+            threshold += float(np.median(self._centres[measure]))
+            threshold = float(np.tanh(threshold)) if MEASURES[measure].limits[1] <= 1 else threshold
+        return super()._as_value(measure, threshold)
 
 
 def matched_mixing(response: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,6 +111,5 @@ def matched_mixing(response: np.ndarray, samples: np.ndarray) -> tuple[np.ndarra
     return (matrix / sizes[donors]).T.astype(np.float32), donors
 
 
-def _fisher(measure: str, values: np.ndarray) -> np.ndarray:
-    sizes = np.abs(values)
-    return np.arctanh(np.minimum(sizes, np.float32(_NEARLY_ONE))) if MEASURES[measure].limits[1] <= 1 else sizes
+def _fisher(measure: str, sizes: np.ndarray) -> np.ndarray:
+    return np.arctanh(np.clip(sizes, -_NEARLY_ONE, _NEARLY_ONE)) if MEASURES[measure].limits[1] <= 1 else sizes

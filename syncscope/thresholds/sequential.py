@@ -6,6 +6,7 @@ from abc import abstractmethod
 
 import numpy as np
 
+from syncscope.core.edges import strengths
 from syncscope.core.frame import Verdict
 from syncscope.core.jit import kernel
 from syncscope.core.measures import MEASURES
@@ -40,6 +41,8 @@ class SequentialTest(NullTest):
         super().__init__(subject, settings)
         self._most = most_draws(settings.alpha)
         share = 0.5 if subject.window.n_nodes > _LARGE_NETWORK else 0.25
+        # Each surrogate of a measure that fits a model to every pair is too dear to renew so often.
+        share = 1.0 if MEASURES[subject.measures[0]].signal == "broad" else share
         self._lifetime = max(1, int(share * subject.seconds / subject.hop + 0.1))
         self.most_draws_a_hop = self._most / self._lifetime
         self._seed = settings.seed, zlib.crc32(subject.name.encode(errors="replace"))
@@ -47,7 +50,6 @@ class SequentialTest(NullTest):
         self._pool = np.empty((len(subject.measures), kept, subject.n_statistics), np.float32)
         self._maxima = np.empty((len(subject.measures), self._most), np.float32)
         self._epochs = [-1] * self._most
-        self._signed = {measure for measure in subject.measures if MEASURES[measure].signed}
         self._hops = self._latest_draws = 0
         self._family = np.zeros(0, bool)
         self._random = np.random.default_rng(0)
@@ -104,12 +106,11 @@ class SequentialTest(NullTest):
             self._hops -= 1
 
     def _statistics(self, measure: str, edges: np.ndarray) -> np.ndarray:
-        statistics = self._subject.summarise(edges, self._family)
-        return np.abs(statistics) if measure in self._signed else statistics
+        return strengths(self._subject.summarise(edges, self._family), measure)
 
     def _as_value(self, measure: str, threshold: float) -> float:
         """A threshold on the statistics, on the measure's own scale."""
-        return threshold
+        return MEASURES[measure].chance + threshold
 
     def _forget_pool(self) -> None:
         self._epochs = [-1] * self._most
