@@ -1,6 +1,7 @@
 """Judging each channel's size: artifacts, mains noise, loose and dead electrodes, and implausible units."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -49,6 +50,7 @@ class AmplitudeCheck:
         self._waves = waves.reshape(hop, -1).astype(np.float32)
         self._drift = np.zeros(len(kinds), np.float32)
         self._resuming = False
+        self._earlier_flags = np.zeros(len(kinds), np.uint16)
         self._sums = np.zeros((_WAVES + 2 * len(_MAINS), len(kinds)), np.float32)
         self._state = np.zeros((len(kinds), _HUM + 2 * len(_MAINS)))
         self._powers = self._state[:, _BRIEF], self._state[:, _RECENT]
@@ -61,17 +63,48 @@ class AmplitudeCheck:
         """The next samples do not follow on the last. What is known of each channel's usual size stays."""
         self._resuming = bool(self._state.any())
 
-    def step(self, samples: np.ndarray, end: int, flags: np.ndarray, valid_from: np.ndarray) -> None:
+    def step(
+        self,
+        samples: np.ndarray,
+        end: int,
+        flags: np.ndarray,
+        valid_from: np.ndarray,
+        cleaned: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> None:
+        """`cleaned` takes the blinks out of (samples, channels)."""
         if self._resuming:
             self._drift[:], self._resuming = samples[:, : len(self._drift)].mean(axis=0), False
+        drift = self._drift.copy() if cleaned else self._drift
         _measure(samples, self._follow, self._waves, self._drift, self._sums)
         found = _judge(
             self._sums, len(samples), self._seconds, self._turns, end, self._eeg, self._state, self._drift, flags
         )
         for person in self._loud:
             found |= _NOISY * person.step(samples, *self._powers, flags)
+        if cleaned and found & _ARTIFACT:
+            self._excuse_blinks(_without_drift(samples, self._follow, drift), flags, cleaned)
+        self._earlier_flags = flags
         if found & self._any_fatal:
             valid_from[flags & self._fatal != 0] = end
+
+    def _excuse_blinks(self, fast: np.ndarray, flags: np.ndarray, cleaned: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Keep the flag only where the peak outlasts the cleaning, unless that spreads it to other channels."""
+        # The user's exclusions are added to a hop's flags after this check.
+        fast[:, (flags & _UNUSABLE > 0) | (self._earlier_flags & Quality.EXCLUDED > 0)] = np.nan
+        peaks = (cleaned(fast) ** 2).max(axis=0)
+        limits = ARTIFACT_SIGMAS**2 * self._state[:, _USUAL]
+        if not ((peaks > limits) & (flags & _ARTIFACT == 0) & (self._state[:, _AGE] > _LEARNING_SECONDS)).any():
+            flags[peaks <= limits] &= ~np.uint16(_ARTIFACT)
+
+
+@kernel
+def _without_drift(samples: np.ndarray, follow: float, drift: np.ndarray) -> np.ndarray:
+    fast = np.empty((len(samples), len(drift)), np.float32)
+    for t in range(len(samples)):
+        for channel in range(len(drift)):
+            fast[t, channel] = samples[t, channel] - drift[channel]
+            drift[channel] += follow * fast[t, channel]
+    return fast
 
 
 @kernel

@@ -54,6 +54,8 @@ class Calibration:
         if self.is_needed:
             self._seconds = seconds or max(DEFAULT_CALIBRATION, self._least + self._settling)
             self._stretch = _Stretch(self._seconds, self._least, self._hop)
+            for stage in self._cleaning.stages:
+                stage.restart()
             self._teach(None)
 
     def step(self, signals: Signals) -> Clean | None:

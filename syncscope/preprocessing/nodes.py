@@ -18,6 +18,7 @@ class Nodes:
     names: tuple[str, ...]
     regions: Mapping[str, tuple[int, ...]]
     positions: np.ndarray
+    units: tuple[str, ...] = ()
     projection: "SourceProjection | None" = None
 
     def find(self, text: str | Sequence[str]) -> list[int]:

@@ -1,25 +1,31 @@
 """The quality check: which samples of which channels can be used, and what is wrong with the others."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from syncscope.core.events import Quality
 from syncscope.preprocessing.amplitude import AmplitudeCheck
 from syncscope.preprocessing.channels import Selection
+from syncscope.preprocessing.muscle import MuscleCheck
 from syncscope.preprocessing.samples import SampleCheck
+from syncscope.preprocessing.tape import Tape
 from syncscope.settings.preprocessing import ChannelSettings
 from syncscope.stream.chunks import BadSpan
 from syncscope.stream.clock import Clock
 
 
 class QualityCheck:
-    """Judges each hop by its samples, its timestamps, the file's annotations and its amplitudes, in that order."""
+    """Judges each hop by its samples, its timestamps, the file's annotations, its amplitudes and its muscle activity."""
 
     def __init__(self, settings: ChannelSettings, selection: Selection, sfreq: float, hop: int) -> None:
         self.clock = Clock(sfreq, hop, check_rate=settings.sfreq is None)
         self._amplitudes = AmplitudeCheck(selection, sfreq, hop, reject=settings.reject)
+        self._muscle, self._reject_muscle = MuscleCheck(selection, sfreq, hop), settings.reject_muscle
+        self.tape = Tape(sfreq, hop) if settings.clean else None
+        self.cleaned: Callable[[np.ndarray], np.ndarray] | None = None
+        """Takes the blinks out of (samples, channels), once they are known. What it takes out is no artifact."""
         self._picks, self._sfreq, self._keep_bad = selection.picks, sfreq, settings.keep_bad
         self.begin(())
 
@@ -37,6 +43,9 @@ class QualityCheck:
         self.position = 0
         self._samples = SampleCheck(len(self._picks), self._sfreq)
         self._amplitudes.resume()
+        self._muscle.resume()
+        if self.tape:
+            self.tape.cut()
         self._coming = [] if self._keep_bad else sorted(bad_spans, key=lambda span: -span.start)
         self._present: list[BadSpan] = []
 
@@ -49,7 +58,11 @@ class QualityCheck:
             self.valid_from[:] = self.position
         if self._coming or self._present:
             self._mark_annotated(flags)
-        self._amplitudes.step(samples, self.position, flags, self.valid_from)
+        self._amplitudes.step(samples, self.position, flags, self.valid_from, self.cleaned)
+        if self._muscle.step(samples, flags) and self._reject_muscle:
+            self.valid_from[flags & Quality.MUSCLE > 0] = self.position
+        if self.tape and self.tape.running:
+            self.tape.add(samples, flags)
         return samples, flags
 
     def _mark_annotated(self, flags: np.ndarray) -> None:

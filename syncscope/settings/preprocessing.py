@@ -31,7 +31,11 @@ _CALIBRATION_NEEDS = (
         lambda settings: isinstance(settings.calibration, Path),
         Scope.COMPARE,
     ),
-    Need("without --source or --eog", lambda settings: settings.source or settings.eog, Scope.ALL_TRIALS),
+    Need(
+        "without --source, --eog or --clean",
+        lambda settings: settings.source or settings.eog or settings.clean,
+        Scope.ALL_TRIALS,
+    ),
     Need("with --pooled", lambda settings: not settings.pooled, Scope.TRIALS),
     Need("in seconds on epochs", lambda settings: isinstance(settings.calibration, Path), Scope.EPOCHS),
 )
@@ -76,7 +80,7 @@ class ChannelSettings(Section):
         str,
         _cleaning(
             "KIND|NAME",
-            "auto, average, none, or channels. Default: auto, an average of 16 or more.",
+            "auto, average, laplacian, none, or channels. Default: auto, an average of 16 or more.",
             '"auto"',
             needs=(Need("with --source, which takes the average", lambda settings: not settings.source),),
         ),
@@ -99,6 +103,16 @@ class ChannelSettings(Section):
             "true",
             "switch",
             methods=lambda settings: "Data touched by artifacts were rejected.",
+        ),
+    ] = False
+    reject_muscle: Annotated[
+        bool,
+        _choosing(
+            "",
+            "Make the windows that muscle activity touches invalid.",
+            "true",
+            "switch",
+            methods=lambda settings: "Data touched by bursts of muscle activity were rejected.",
         ),
     ] = False
     keep_bad: Annotated[
@@ -158,6 +172,24 @@ class ChannelSettings(Section):
             methods=lambda settings: f"Eye movements were regressed out by {' and '.join(settings.eog)}.",
         ),
     ] = ()
+    clean: Annotated[
+        Names,
+        _cleaning(
+            "blinks",
+            "Take out blinks by their pattern in the calibration, without an EOG channel.",
+            '["blinks"]',
+            "list",
+            calibrates=lambda settings: settings.clean,
+        ),
+    ] = ()
+
+    @field_validator("clean")
+    @classmethod
+    def _known_cleaning(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        wanted = dict.fromkeys(name.casefold() for name in names if name.casefold() not in ("off", "none"))
+        if wanted.keys() - {"blinks"}:
+            raise ValueError("Only blinks can be taken out. For muscle activity, see --reject-muscle")
+        return tuple(wanted)
 
     @field_validator("encoding")
     @classmethod

@@ -19,10 +19,14 @@ class Stage(ABC):
     def notices(self) -> tuple[str, ...]:
         return ()
 
+    def restart(self) -> None:
+        """A calibration begins."""
+        return
+
     def fit(self, signals: Signals) -> None:
         """Learn from a calibration, as the earlier stages leave it. `InputError` says why it is too poor."""
         return
 
     @abstractmethod
     def apply(self, signals: Signals) -> Signals:
-        """New arrays. NaN marks what is invalid, going in and coming out."""
+        """It leaves its input as it is. NaN marks what is invalid, going in and coming out."""

@@ -1,0 +1,142 @@
+"""Finding bursts of muscle activity: power that rises both below and above the mains frequency, and lasts."""
+
+import math
+
+import numpy as np
+
+from syncscope.core.events import Quality
+from syncscope.core.jit import kernel
+from syncscope.core.simd import BLOCK, multiply, padded
+from syncscope.preprocessing.channels import Selection
+
+_LOWER, _UPPER, _SLOW_BANDS = (28.0, 44.0), (66.0, 94.0), ((26.0, 35.0), (35.0, 44.0))
+"""Hz. The last pair is for inputs that are too slow for the second band."""
+_LEAST_RATE, _RATE_FOR_UPPER, _WORKING_RATE, _OUTPUT_RATE = 95.0, 155.0, 250.0, 80.0
+_FILTER_SECONDS, _BLOCK_SECONDS = 0.3, 0.1
+_ZEROS = (0.0, 49.7, 50.3, 59.7, 60.3)
+_RISE, _LEAST_RISE = 9.0, 3.0
+"""Of power over its usual level: in the geometric mean of the two bands, and in each."""
+_EMPTY = 0.01
+"""An upper band with less than this share of the lower one's power was filtered away by the amplifier."""
+_LEAST_BLOCKS = 3
+_LEARNING_BLOCKS, _USUAL_BLOCKS, _TENSE_BLOCKS = 20, 100, 600
+_MUSCLE, _UNUSABLE = int(Quality.MUSCLE), int(Quality.unusable())
+_SUM, _USUAL, _AGE, _RUN, _WAIT = 0, 2, 4, 5, 6
+
+
+class MuscleCheck:
+    """Flags EEG and MEG channels against their own usual level, in blocks of 0.1 s whatever the hop."""
+
+    def __init__(self, selection: Selection, sfreq: float, hop: int) -> None:
+        self._judged = np.array([item.kind in ("eeg", "mag", "grad") for item in selection.channels])
+        self._judged &= sfreq >= _LEAST_RATE
+        stride = max(1, int(sfreq / _WORKING_RATE))
+        rate = max(sfreq / stride, _LEAST_RATE)
+        step = max(1, int(rate / _OUTPUT_RATE))
+        self._taps, self._steps = _taps(rate), (stride, step, round(_BLOCK_SECONDS * rate / step))
+        rows = 2 * (self._taps.shape[2] + hop // stride + 2)
+        self._recent = np.zeros((rows, padded(len(self._judged), BLOCK)), np.float32)
+        self._counts = np.zeros(4, np.int64)
+        self._state = np.zeros((_WAIT + 1, len(self._judged)))
+        self.resume()
+
+    def resume(self) -> None:
+        """The next samples do not follow on the last. What is known of each channel's usual level stays."""
+        self._recent[:], self._counts[:] = 0, (self._taps.shape[2], 0, 0, 0)
+        self._state[_WAIT], self._state[_RUN] = _FILTER_SECONDS / _BLOCK_SECONDS, 0
+
+    def step(self, samples: np.ndarray, flags: np.ndarray) -> bool:
+        """Amend the flags. True if any channel got one."""
+        arrays = self._taps, self._recent, self._counts, self._state, self._judged
+        return bool(_step(samples, *self._steps, *arrays, flags))
+
+
+def _taps(rate: float) -> np.ndarray:
+    """(1, 2 bands, taps), which pass nothing at 0 Hz or the mains."""
+    half = round(_FILTER_SECONDS * rate / 2)
+    times, window = np.arange(-half, half + 1) / rate, np.hamming(2 * half + 1)
+    bands = (_LOWER, (_UPPER[0], min(_UPPER[1], rate / 2))) if rate >= _RATE_FOR_UPPER else _SLOW_BANDS
+    taps = np.array([2 * (high * np.sinc(2 * high * times) - low * np.sinc(2 * low * times)) for low, high in bands])
+    taps *= window / rate
+    waves = np.cos(2 * math.pi * np.outer([hertz for hertz in _ZEROS if hertz < rate / 2], times))
+    taps -= np.linalg.lstsq(waves * window @ waves.T, waves @ taps.T)[0].T @ (waves * window)
+    return taps[None].astype(np.float32)
+
+
+@kernel
+def _step(
+    samples: np.ndarray,
+    stride: int,
+    step: int,
+    block: int,
+    taps: np.ndarray,
+    recent: np.ndarray,
+    counts: np.ndarray,
+    state: np.ndarray,
+    judged: np.ndarray,
+    flags: np.ndarray,
+) -> bool:
+    """Sums of `stride` samples are filtered at every `step`-th, and judged once `block` of those are in."""
+    row, summed, skipped, squared = counts[0], counts[1], counts[2], counts[3]
+    n_taps, width, found = taps.shape[2], len(flags), False
+    out, tense = np.empty((1, 2, width), np.float32), np.zeros(width, np.bool_)
+    for channel in range(width):
+        if flags[channel] & _UNUSABLE:
+            state[_WAIT, channel] = (len(samples) / stride + n_taps) / (step * block) + 1
+            state[_AGE, channel] = state[_RUN, channel] = 0
+    for t in range(len(samples)):
+        for channel in range(width):
+            recent[row, channel] += samples[t, channel]
+        summed += 1
+        if summed < stride:
+            continue
+        row, summed, skipped = row + 1, 0, skipped + 1
+        if skipped == step:
+            multiply(taps, recent, row - n_taps, 0, out)
+            for band in range(2):
+                for channel in range(width):
+                    state[_SUM + band, channel] += np.float64(out[0, band, channel]) ** 2
+            skipped, squared = 0, squared + 1
+            if squared == block:
+                _judge(state, tense)
+                squared = 0
+        if row == len(recent):
+            for kept in range(n_taps):
+                for channel in range(width):
+                    recent[kept, channel] = recent[row - n_taps + kept, channel]
+            row = n_taps
+        for channel in range(width):
+            recent[row, channel] = 0
+    counts[0], counts[1], counts[2], counts[3] = row, summed, skipped, squared
+    for channel in range(width):
+        if judged[channel] and (tense[channel] or state[_RUN, channel] >= _LEAST_BLOCKS):
+            flags[channel] |= _MUSCLE
+            found = True
+    return found
+
+
+@kernel
+def _judge(state: np.ndarray, tense: np.ndarray) -> None:
+    for channel in range(len(tense)):
+        lower, upper = state[_SUM, channel], state[_SUM + 1, channel]
+        state[_SUM, channel] = state[_SUM + 1, channel] = 0
+        if state[_WAIT, channel] > 0:
+            state[_WAIT, channel] -= 1
+            continue
+        state[_AGE, channel] += 1
+        age, usual_lower, usual_upper = state[_AGE, channel], state[_USUAL, channel], state[_USUAL + 1, channel]
+        raised = False
+        if age > _LEARNING_BLOCKS and usual_lower > 0:
+            below = lower / usual_lower
+            above = upper / usual_upper if usual_upper > _EMPTY * usual_lower else below
+            # A block holds few independent samples, so a burst that has begun may dip further.
+            ease = 0.5 if state[_RUN, channel] else 1.0
+            raised = below * above > (ease * _RISE) ** 2 and min(below, above) > ease * _LEAST_RISE
+        state[_RUN, channel] = state[_RUN, channel] + 1 if raised else 0
+        tense[channel] |= state[_RUN, channel] >= _LEAST_BLOCKS
+        # A burst hardly moves the usual level, but a change for good becomes it.
+        weight = 1 / (_TENSE_BLOCKS if raised else min(age, _USUAL_BLOCKS))
+        for band, power in enumerate((lower, upper)):
+            usual = state[_USUAL + band, channel]
+            limited = min(power, 4 * usual) if age > _LEARNING_BLOCKS and usual > 0 else power
+            state[_USUAL + band, channel] += weight * (limited - usual)
