@@ -8,7 +8,14 @@ import numpy as np
 from syncscope.core.blinks import Blinks
 from syncscope.core.labels import derivation
 from syncscope.preprocessing.channels import first_names
-from syncscope.preprocessing.cleaning.blink_search import FRONTAL, LEAST_BLINKS, TIMES, Search, pattern_of, search_blinks
+from syncscope.preprocessing.cleaning.blink_search import (
+    FRONTAL,
+    LEAST_BLINKS,
+    TIMES,
+    Search,
+    pattern_of,
+    search_blinks,
+)
 from syncscope.preprocessing.cleaning.stage import Stage
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.linear import LinearMap
@@ -153,12 +160,16 @@ class BlinkRemoval(Stage):
             cause = f"The frontal channels{_of(person)}, or too many others, had no signal in the calibration"
             remedy = "Fix the electrodes, and calibrate again."
         else:
-            cause = f"No blinks{_of(person)}, or fewer than {LEAST_BLINKS}, were found in {seconds:.0f} s of calibration"
+            cause = (
+                f"No blinks{_of(person)}, or fewer than {LEAST_BLINKS}, were found in {seconds:.0f} s of calibration"
+            )
             remedy = (
                 "Calibrate again with the eyes open and five or more blinks, or give a longer --calibration "
                 "or a recording with blinks. Data without blinks need no --clean."
             )
-        return f"{cause}, so {'the earlier pattern stays' if person in self._learnt else 'none are taken out'}. {remedy}"
+        return (
+            f"{cause}, so {'the earlier pattern stays' if person in self._learnt else 'none are taken out'}. {remedy}"
+        )
 
 
 class _Filter(LinearMap):
