@@ -1,6 +1,12 @@
 """What `--clean blinks` found in a calibration, and takes out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from syncscope.core.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -32,3 +38,10 @@ class Blinks:
         whose = f" of {self.person}" if self.person else ""
         size = f"{1e6 * self.size:.0f} µV at {self.channel}"
         return f"{self.count} blinks{whose} in {self.seconds:.0f} s, on average {size}, where their pattern is largest"
+
+    def map_in(self, layout: "Layout") -> tuple["Layout", np.ndarray]:
+        """A layout of the cleaned electrodes that have a position, and the pattern at those, for drawing."""
+        rows = [row for row, place in enumerate(self.positions) if place and self.pattern[row] is not None]
+        names, positions = tuple(layout.channels[row] for row in rows), np.array([self.positions[row] for row in rows])
+        own = replace(layout, nodes=names, space="sensor", positions=positions, regions={}, units=(), masked=())
+        return own, np.array([self.pattern[row] for row in rows])

@@ -17,7 +17,7 @@ from syncscope.stream.clock import Clock
 
 
 class QualityCheck:
-    """Judges each hop by its samples, its timestamps, the file's annotations, its amplitudes and its muscle activity."""
+    """Judges each hop by its samples, its timestamps, the file's annotations, its amplitudes and muscle activity."""
 
     def __init__(self, settings: ChannelSettings, selection: Selection, sfreq: float, hop: int) -> None:
         self.clock = Clock(sfreq, hop, check_rate=settings.sfreq is None)
