@@ -35,9 +35,13 @@ class Blinks:
 
     @property
     def phrase(self) -> str:
+        return f"{self.amount}, where their pattern is largest"
+
+    @property
+    def amount(self) -> str:
         whose = f" of {self.person}" if self.person else ""
         size = f"{1e6 * self.size:.0f} µV at {self.channel}"
-        return f"{self.count} blinks{whose} in {self.seconds:.0f} s, on average {size}, where their pattern is largest"
+        return f"{self.count} blinks{whose} in {self.seconds:.0f} s, on average {size}"
 
     def map_in(self, layout: "Layout") -> tuple["Layout", np.ndarray]:
         """A layout of the cleaned electrodes that have a position, and the pattern at those, for drawing."""
