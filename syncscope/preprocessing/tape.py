@@ -24,7 +24,8 @@ class Tape:
         self._stride = max(1, int(sfreq / _LEAST_RATE))
         self._sfreq = sfreq / self._stride
         self._hops: deque[tuple[int, np.ndarray, np.ndarray]] = deque(maxlen=int(_MOST_SECONDS * sfreq / hop) + 1)
-        self._part, self._rest = 0, None
+        self._part = 0
+        self._rest: np.ndarray | None = None
         self.running = True
 
     def restart(self) -> None:

@@ -32,7 +32,7 @@ class Laplacian(Reference):
                 "a Laplacian is for scalp EEG, and no such channel is analysed.", "Leave --reference laplacian out."
             )
         placed = eeg & np.isfinite(positions[:, 0])
-        self._unplaced = np.flatnonzero(eeg & ~placed)
+        self._unplaced = np.flatnonzero(eeg & ~placed).tolist()
         self._splines: dict[str, tuple[list[int], _Splines]] = {}
         for person in dict.fromkeys(channel.person for channel in channels if channel.kind == "eeg"):
             own = np.array([channel.person == person for channel in channels])
@@ -40,7 +40,7 @@ class Laplacian(Reference):
             self._check(person, int(np.count_nonzero(own & eeg)), len(rows))
             on_head = _in_head_frame([channels[row] for row in rows], positions[rows], montage)
             self._splines[person] = rows, _Splines(on_head)
-        if len(self._unplaced):
+        if self._unplaced:
             names = first_names([channels[row].name for row in self._unplaced])
             self._notices.append(f"Without a position, and so without a Laplacian: {names}. See --montage.")
         if not eeg.all():
@@ -49,7 +49,7 @@ class Laplacian(Reference):
     def apply(self, signals: Signals) -> Signals:
         for rows, splines in self._splines.values():
             signals = {item: splines.clean(analytic, rows) for item, analytic in signals.items()}
-        if len(self._unplaced):
+        if self._unplaced:
             for analytic in signals.values():
                 analytic[:, :, self._unplaced] = np.nan
         return signals
