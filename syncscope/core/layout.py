@@ -84,7 +84,7 @@ class NetworkBand:
 
 @dataclass(frozen=True, repr=False)
 class Layout:
-    """What the frames of a run hold. When skew is found, later frames get a new one that says so."""
+    """What the frames of a run hold. When skew or an alpha peak is found, later frames get a new one."""
 
     nodes: tuple[str, ...]
     channels: tuple[str, ...]
@@ -111,6 +111,8 @@ class Layout:
     """The channels' sampling delays, once they are found or given."""
     units: tuple[str, ...] = ()
     """Of each node's signal: `V`, `T`, `T/m`, `A m`, or `1` if it has none. Empty if they were not stored."""
+    alpha_peak: float | None = None
+    """Hz: the centre of the individual band, once a peak is found. Of several people, the mean of their peaks."""
 
     def __repr__(self) -> str:
         return f"<Layout: {self.summary}; {self.sfreq:g} Hz, a frame every {self.hop:g} s>"

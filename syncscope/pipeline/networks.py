@@ -38,6 +38,7 @@ class Networks:
                 "average" if sum(item.kind == "eeg" for item in sensors) > 1 else "none", sensors
             )
         self._skew, self._layout = preprocessor.skew, describe(settings, preprocessor, (), ())
+        self._band = preprocessor.band
         self._latest: dict[str, Network] = {}
         self._due: dict[str, tuple[str, float]] = {}
         """For a band whose latest block gave no network: why, and the time at which it may."""
@@ -78,6 +79,8 @@ class Networks:
             settings.seed,
             self._lead_field,
         )
+        if self._band.peak != self._layout.alpha_peak:
+            self._layout = self._band.described(self._layout)
         caution = skew.caution if (skew := self._skew.skew) else ""
         about = band, time, verdict.seconds, verdict.p_global, verdict.draws, settings.alpha, self._n_nodes
         self._latest[band] = Network(*about, verdict.values, verdict.p, caution, search, self._layout)

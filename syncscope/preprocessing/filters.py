@@ -1,7 +1,7 @@
 """Causal, decimating, complex band filters."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -132,17 +132,27 @@ class FilterBank:
     """One ring of input samples, and the filters that read it."""
 
     def __init__(self, filters: tuple[BandFilter, ...], n_channels: int, hop: int) -> None:
-        self._taps = {item: np.array([[item.taps().real, item.taps().imag]], np.float32) for item in filters}
+        self._tuned = {item: item for item in filters}
+        self._taps = {item: _as_weights(item.taps()) for item in filters}
         self._delayed: dict[BandFilter, np.ndarray] = {}
         self._hop = hop
         self._n_channels = n_channels
         self._reach = max(item.n_taps for item in filters) + hop
         self._ring = Ring(4 * self._reach, self._reach, (padded(n_channels, BLOCK),))
 
+    def tune(self, edges: Callable[[Band], Band]) -> None:
+        """Move the filters to their bands' true edges, before `set_delays`. Their signals keep the same keys."""
+        for item in self._tuned:
+            if (band := edges(item.band)) != item.band:
+                self._tuned[item] = tuned = replace(item, band=band)
+                self._taps[item] = _as_weights(tuned.taps())
+
     def set_delays(self, delays: Sequence[float] | np.ndarray) -> None:
         """From the next hop on, take out how many seconds later each channel was sampled. See `delayed_taps`."""
         delays = checked_delays(delays, self._n_channels)
-        self._delayed = {item: delayed_taps(item, item.taps(), delays) for item in self._taps} if np.ptp(delays) else {}
+        self._delayed = {
+            item: delayed_taps(tuned, tuned.taps(), delays) for item, tuned in self._tuned.items() if np.ptp(delays)
+        }
 
     def step(self, samples: np.ndarray, valid_from: np.ndarray) -> dict[BandFilter, np.ndarray]:
         """Each band's (outputs, 2, channels) real and imaginary parts for one hop of (samples, padded channels).
@@ -205,6 +215,10 @@ def delayed_taps(item: BandFilter, taps: np.ndarray, delays: np.ndarray) -> np.n
         )
     each = np.pad(slid[channels, ::-1], ((0, -len(delays) % _TILE), (0, 0))).reshape(-1, _TILE, len(taps))
     return np.ascontiguousarray(np.array([each.real, each.imag], np.float32).transpose(1, 3, 0, 2))
+
+
+def _as_weights(taps: np.ndarray) -> np.ndarray:
+    return np.array([[taps.real, taps.imag]], np.float32)
 
 
 def _with_zeros(taps: np.ndarray, sfreq: float, notch: float | None) -> np.ndarray:

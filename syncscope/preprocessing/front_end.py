@@ -13,6 +13,7 @@ from syncscope.core.labels import find_label
 from syncscope.core.limits import check_memory
 from syncscope.preprocessing.channels import Selection
 from syncscope.preprocessing.filters import BandFilter, Clean, FilterBank, Signals
+from syncscope.preprocessing.individual_band import IndividualBand
 from syncscope.preprocessing.quality import QualityCheck
 from syncscope.preprocessing.skew_check import SkewCheck
 from syncscope.settings.preprocessing import ChannelSettings
@@ -38,7 +39,7 @@ class Hop:
     controls: tuple[Control, ...]
     """Those that took effect."""
     channels: list[Signals]
-    """This hop's band signals. None while the filters wait for the skew, and then those of every hop so far."""
+    """This hop's band signals. None while the filters are `waiting`, and then those of every hop so far."""
     clean: Clean | None = None
     """None while a calibration that the cleaning needs is not done."""
     backlog: Clean | None = None
@@ -57,9 +58,15 @@ class FrontEnd:
     """Chooses and scales the channels, cuts them into hops, checks their quality, obeys controls, and filters."""
 
     def __init__(
-        self, settings: ChannelSettings, header: Header, selection: Selection, hop: float, skew: SkewCheck
+        self,
+        settings: ChannelSettings,
+        header: Header,
+        selection: Selection,
+        hop: float,
+        skew: SkewCheck,
+        band: IndividualBand,
     ) -> None:
-        self.skew = skew
+        self.skew, self.band = skew, band
         self.sfreq = sfreq = float(settings.sfreq or header.sfreq)
         self.hop = length = max(1, round(hop * sfreq))
         """In samples."""
@@ -75,11 +82,22 @@ class FrontEnd:
         self._controls: list[Control] = []
         self._excluded: set[int] = set()
 
+    @property
+    def waiting(self) -> bool:
+        """Whether samples are held back, because the filters depend on the skew or on the person's alpha peak."""
+        return self.skew.waiting or self.band.waiting
+
+    def check_wait(self, seconds: float) -> None:
+        if self.band.waiting:
+            size = 4 * seconds * self.sfreq * max(len(self._block), 32)
+            check_memory("the samples that wait for the alpha peak", size, "Use a shorter stretch to find it in.")
+
     def start_filters(self, filters: Sequence[BandFilter]) -> None:
         """Give each hop these bands of its `channels`. Call it before the first sample."""
         count = len(self._block)
         check_memory("the filters", max(item.n_taps for item in filters) * max(count, 32) * 32, "Widen narrow bands.")
         self._bank = FilterBank(tuple(filters), count, self.hop)
+        self._bank.tune(self.band.edges)
         if self.skew.delays:
             self._bank.set_delays(self.skew.delays)
 
@@ -116,14 +134,28 @@ class FrontEnd:
             samples, flags = self.quality.step(np.ascontiguousarray(volts[:, start : start + self.hop], float))
             yield Hop(self.quality.position, math.nan, samples, self.quality.valid_from, flags, (), [])
 
-    def search_skew(self, hop: Hop) -> None:
-        """The first hop of a recording or an epoch does not follow on what came before."""
+    def search(self, hop: Hop) -> None:
+        """For skew and the alpha peak. The first hop of a recording or an epoch does not follow on what came before."""
         start = hop.end - len(hop.samples)
-        self.skew.step(hop.samples, (hop.valid_from <= start) & (hop.quality & Quality.EXCLUDED == 0) & (start > 0))
+        if not self.skew.done:
+            self.skew.step(hop.samples, (hop.valid_from <= start) & (hop.quality & Quality.EXCLUDED == 0) & (start > 0))
+        if self.band.searching:
+            self.band.step(hop.samples, hop.invalid, follows=start > 0)
+
+    def finish(self) -> list[Signals]:
+        """End the searches, because no more will come, and return the band signals of the hops that have waited."""
+        if not self.skew.done:
+            self.skew.finish()
+        self.band.finish()
+        return self.filter_waiting()
 
     def filter_waiting(self) -> list[Signals]:
-        """Once the skew is known, the band signals of the hops that have waited for it."""
+        """Once the wait is over, the band signals of the hops that were held back."""
+        if self.waiting:
+            return []
         waiting, self._unfiltered = self._unfiltered, []
+        if self._bank:
+            self._bank.tune(self.band.edges)
         if self._bank and self.skew.delays:
             try:
                 self._bank.set_delays(self.skew.delays)
@@ -147,12 +179,13 @@ class FrontEnd:
         controls = self._obey(end) if self._controls else ()
         for channel in self._excluded:
             flags[channel] |= Quality.EXCLUDED
-        hop, held = Hop(end, float(self._stamps[-1]), samples, valid_from, flags, controls, []), self.skew.waiting
-        if not self.skew.done:
-            self.search_skew(hop)
+        hop, held = Hop(end, float(self._stamps[-1]), samples, valid_from, flags, controls, []), self.waiting
+        if controls and any(control.action == "recalibrate" for control in controls):
+            self.band.recalibrate()
+        self.search(hop)
         if self._bank and held:
             self._unfiltered.append((samples, valid_from.copy(), [*self._excluded]))
-            hop.channels = [] if self.skew.waiting else self.filter_waiting()
+            hop.channels = self.filter_waiting()
         elif self._bank:
             hop.channels = [self._filter(samples, valid_from, self._excluded)]
         return hop

@@ -1,5 +1,6 @@
 """The one way in. Every analysis gets its samples from here, whatever the input."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -12,8 +13,10 @@ from syncscope.preprocessing.channels import select_alike, select_channels
 from syncscope.preprocessing.cleaning import Cleaning
 from syncscope.preprocessing.filters import BandFilter, Clean, Signals
 from syncscope.preprocessing.front_end import CHECK_SECONDS, FrontEnd, Hop
+from syncscope.preprocessing.individual_band import IndividualBand
 from syncscope.preprocessing.skew_check import SEARCH_SECONDS, SkewCheck
 from syncscope.replay.inputs import open_calibration
+from syncscope.settings.parsing import Individual
 from syncscope.settings.preprocessing import PreprocessingSettings
 from syncscope.sources.cache import Report, report_nothing
 from syncscope.stream.chunks import BadSpan, Chunk, Header
@@ -47,12 +50,16 @@ class Preprocessor:
         self.cleaning = Cleaning(settings, self.selection, header.metadata, filters, report)
         self.nodes = self.cleaning.nodes
         self.skew = SkewCheck(settings.skew, self.selection, settings.sfreq or header.sfreq)
-        self.front_end = FrontEnd(settings, header, self.selection, hop, self.skew)
+        individual = any(isinstance(item.band, Individual) for item in filters)
+        self.band = IndividualBand(self.selection, settings.sfreq or header.sfreq, wanted=individual)
+        self.front_end = FrontEnd(settings, header, self.selection, hop, self.skew, self.band)
         if continuous:
             self.front_end.start_filters(filters)
         self.sfreq = self.front_end.sfreq
         self.calibration = Calibration(self.cleaning, (), hop, 0.0)
         self._seconds = settings.calibration if isinstance(settings.calibration, float) else None
+        self._recalibrated_at = 0
+        """The end of the latest hop that asked for a new calibration."""
 
     @property
     def reference(self) -> str:
@@ -65,6 +72,7 @@ class Preprocessor:
     def notices(self) -> tuple[str, ...]:
         """What the user should know about how the input was understood."""
         notices = [*self.selection.notices, *self.cleaning.notices, *self.front_end.quality.notices, *self.skew.notices]
+        notices += self.band.notices
         if (spans := self._header.metadata.bad_spans) and not self._settings.keep_bad:
             seconds = sum(span.stop - span.start for span in spans) / self.sfreq
             notices.append(
@@ -87,14 +95,19 @@ class Preprocessor:
         self.calibration = calibration = Calibration(self.cleaning, learners, hop, settling or 0.0)
         if calibration.is_needed and not self._continuous:
             self.front_end.start_filters(self._filters)
-        if isinstance(source, Path) and (calibration.is_needed or self._continuous):
+        if isinstance(source, Path) and (calibration.is_needed or self._continuous or self.band.waiting):
             signals, seconds = self._read(source, file_hop)
+            self.band.check_length(f"the calibration {source} ({seconds:.1f} s)", seconds)
             if settling is not None:
                 calibration.check_length(f"the calibration {source} ({seconds:.1f} s)", seconds)
             calibration.learn_from(signals)
             return
         if self._seconds and settling is not None:
             calibration.check_length(f"a calibration of {self._seconds:g} s", self._seconds)
+        if self._seconds:
+            self.band.check_length(f"a calibration of {self._seconds:g} s", self._seconds)
+            self.front_end.check_wait(self._seconds)
+            self.band.search(self._seconds)
         calibration.start(self._seconds)
 
     def push(self, data: np.ndarray, stamps: np.ndarray | None = None) -> Iterator[Hop]:
@@ -102,13 +115,23 @@ class Preprocessor:
         for hop in self.front_end.push(data, stamps):
             self._settle_reference(hop, _SETTLING_SECONDS * self.sfreq)
             if hop.controls and any(control.action == "recalibrate" for control in hop.controls):
-                self.calibration.start(self._seconds)
-            if len(hop.channels) == 1:
-                hop.clean, hop.backlog = self._clean(hop.channels[0])
-            elif caught_up := [item for signals in hop.channels for item in self._clean(signals) if item]:
+                self._recalibrated_at = hop.end
+            cleaned = []
+            for age, signals in enumerate(hop.channels, 1 - len(hop.channels)):
+                # Hops that were held back from before a recalibration are no part of it.
+                if hop.end + age * self.front_end.hop == self._recalibrated_at:
+                    self.calibration.start(self._seconds)
+                cleaned.append(self._clean(signals))
+            if len(cleaned) == 1:
+                hop.clean, hop.backlog = cleaned[0]
+            elif caught_up := [item for both in cleaned for item in both if item]:
                 hop.backlog = Clean(*map(joined, zip(*caught_up, strict=True)))
             if self.skew.waiting:
-                hop.calibration = min(hop.end / self.sfreq / max(SEARCH_SECONDS, self._seconds or 0), 0.999)
+                hop.calibration = min(
+                    hop.end / self.sfreq / max(SEARCH_SECONDS, self._seconds or 0), self.band.progress, 0.999
+                )
+            elif self.band.waiting:
+                hop.calibration = self.band.progress
             elif self._settings.calibration is not None:
                 hop.calibration = self.calibration.progress
             yield hop
@@ -121,16 +144,13 @@ class Preprocessor:
         """The hops of a stretch that stands alone, checked and not filtered."""
         for hop in self.front_end.push_epoch(data, bad_spans):
             self._settle_reference(hop, min(_SETTLING_SECONDS * self.sfreq, data.shape[1]))
-            if not self.skew.done:
-                self.front_end.search_skew(hop)
+            self.front_end.search(hop)
             yield hop
 
     def finish(self) -> None:
-        """The input has ended, so decide about its skew from what there was."""
-        if not self.skew.done:
-            self.skew.finish()
-            for signals in self.front_end.filter_waiting():
-                self.calibration.step(signals)
+        """The input has ended, so decide about its skew and its alpha peak from what there was."""
+        for signals in self.front_end.finish():
+            self.calibration.step(signals)
 
     def _clean(self, signals: Signals) -> tuple[Clean | None, Clean | None]:
         """A hop's `clean` and `backlog`."""
@@ -158,7 +178,9 @@ class Preprocessor:
             )
         filters = {item: item.at_rate(own_rate) for item in self._filters}
         skew = SkewCheck("auto", selection, own_rate) if self.skew.waiting else self.skew.as_it_stands()
-        front_end = FrontEnd(self._settings, header, selection, hop_seconds, skew)
+        self.band.search(math.inf, own_rate)
+        front_end = FrontEnd(self._settings, header, selection, hop_seconds, skew, self.band)
+        front_end.check_wait(min(source.n_samples / own_rate, _LONGEST_FILE_SECONDS))
         front_end.start_filters([*filters.values()])
         hops = []
         for chunk in source.chunks():
@@ -166,13 +188,11 @@ class Preprocessor:
             for hop in front_end.push(chunk.data, chunk.stamps):
                 self._settle_reference(hop, _SETTLING_SECONDS * own_rate)
                 hops += hop.channels
-            if len(hops) * front_end.hop > _LONGEST_FILE_SECONDS * own_rate:
+            if front_end.quality.position > _LONGEST_FILE_SECONDS * own_rate:
                 break
-        if self.skew.waiting:
-            skew.finish()
-            hops += front_end.filter_waiting()
-            self.skew.adopt(skew)
-            self.front_end.filter_waiting()
+        hops += front_end.finish()
+        self.skew.adopt(skew)
+        self.front_end.filter_waiting()
         if not hops:
             raise InputError(f"the calibration {path} is too short: it holds no whole hop.", "Give a longer recording.")
         signals = joined(hops)

@@ -11,7 +11,7 @@ from syncscope.core.errors import InputError, suggest
 from syncscope.core.measures import MEASURES
 from syncscope.settings import parsing
 from syncscope.settings.options import AnyCase, Items, Names, Need, Option, Positive, Scope, Section
-from syncscope.settings.parsing import NAMED_BANDS, Band
+from syncscope.settings.parsing import INDIVIDUAL, NAMED_BANDS, Band, Individual
 
 # The first pair that lies below the Nyquist frequency is the default.
 DEFAULT_PAIRS: dict[str, dict[str, tuple[Band, Band]]] = {
@@ -58,15 +58,16 @@ class MeasureSettings(Section):
         ),
     ] = ("plv", "iplv")
     bands: Annotated[
-        dict[str, Band],
+        dict[str, Band | Literal["individual"]],
         BeforeValidator(parsing.as_bands),
         _option(
             "NAME[=LO-HI]",
-            "delta, theta, alpha, beta, gamma, or your own. Default: theta, alpha and beta.",
+            "delta, theta, alpha, beta, gamma, your own, or alpha=individual. Default: theta, alpha and beta.",
             '["alpha", "mu=9-12"]',
             "list",
             flag="band",
             needs=(_WITHIN_BANDS, _NO_WAVELETS, _NO_TAPERS),
+            calibrates=lambda settings: settings.has_individual_band,
         ),
     ] = {name: NAMED_BANDS[name] for name in ("theta", "alpha", "beta")}
     morlet: Annotated[
@@ -168,10 +169,22 @@ class MeasureSettings(Section):
             return self.window.get(measure, MEASURES[measure].window)
         return self.window
 
+    @property
+    def has_individual_band(self) -> bool:
+        return INDIVIDUAL in self.bands.values()
+
+    @property
+    def band_edges(self) -> dict[str, Band]:
+        """`bands`, with edges for an individual one too."""
+        usual = Individual(NAMED_BANDS["alpha"])
+        return {name: usual if isinstance(band, str) else band for name, band in self.bands.items()}
+
     def entries(self, measure: str) -> Mapping[str, Any]:
         """Name → band of one measure; for `mi` and `bplv`, name → pair of bands."""
-        if MEASURES[measure].bands != "bands" or self.morlet is None:
+        if MEASURES[measure].bands != "bands":
             return getattr(self, MEASURES[measure].bands)
+        if self.morlet is None:
+            return self.band_edges
         low, high, count = self.morlet
         centres = [low * (high / low) ** (k / max(count - 1, 1)) for k in range(count)]
         reach = HALF_HEIGHT / self.cycles
@@ -198,7 +211,7 @@ class MeasureSettings(Section):
 
     @model_validator(mode="after")
     def _sound_bands(self) -> Self:
-        named_bands = [*self.bands.items()]
+        named_bands = [*self.band_edges.items()]
         named_bands += [(name, band) for name, pair in (*self.pac.items(), *self.biphase.items()) for band in pair]
         for name, (low, high) in named_bands:
             if not 0 < low < high:

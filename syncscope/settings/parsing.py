@@ -15,7 +15,26 @@ NAMED_BANDS: dict[str, Band] = {
     "beta": (13.0, 30.0),
     "gamma": (30.0, 45.0),
 }
+INDIVIDUAL = "individual"
 NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
+
+
+class Individual(tuple[float, float]):
+    """Edges that move with the person's alpha peak, as they lie if it is in the middle of the usual band.
+
+    They never equal fixed edges, so that no filter or map is shared with a band that stays.
+    """
+
+    __slots__ = ()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Individual) and tuple(self) == tuple(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash((INDIVIDUAL, *self))
 
 
 def as_list(value: Any) -> Any:
@@ -58,9 +77,11 @@ def as_band(value: Any) -> Any:
         return tuple(map(float, match.groups()))
     if folded(value) in NAMED_BANDS:
         return NAMED_BANDS[folded(value)]
+    if folded(value) == INDIVIDUAL:
+        raise InputError("only --band can be individual.", "Give these edges in Hz, such as 8-13.")
     raise InputError(
         f"{value!r} is not a band.",
-        f"Use one of {', '.join(NAMED_BANDS)}, or give the edges in Hz, such as --band mu=9-12.",
+        f"Use one of {', '.join(NAMED_BANDS)}, or give the edges in Hz, such as --band mu=9-12; or --band alpha=individual.",
     )
 
 
@@ -69,11 +90,22 @@ def as_bands(value: Any) -> Any:
     if not isinstance(named, Mapping):
         return named
     return {
-        folded(name) if edges is None and folded(name) in NAMED_BANDS else name: as_band(
-            name if edges is None else edges
+        folded(name) if edges is None and folded(name) in NAMED_BANDS else name: _own_band(
+            name, name if edges is None else edges
         )
         for name, edges in named.items()
     }
+
+
+def _own_band(name: str, value: Any) -> Any:
+    if not isinstance(value, str) or folded(value) != INDIVIDUAL:
+        return as_band(value)
+    if folded(name) in NAMED_BANDS.keys() - {"alpha"}:
+        raise InputError(
+            f"{name} cannot be individual: that band lies around the person's alpha peak.",
+            f"Write --band alpha=individual, and give the edges of {name} in Hz.",
+        )
+    return INDIVIDUAL
 
 
 def as_pairs(value: Any) -> Any:
