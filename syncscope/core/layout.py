@@ -10,7 +10,7 @@ import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.core.labels import find_label
-from syncscope.core.measures import Symmetry
+from syncscope.core.measures import Symmetry, measure_name
 from syncscope.core.nulls import NULLS
 from syncscope.core.phrases import counted, first_few
 from syncscope.core.skew import Skew
@@ -138,7 +138,7 @@ class Layout:
 
     def find(self, measure: str, band: str) -> Series:
         """The series of that measure and band."""
-        if (measure, band) not in self._series_by_key:
+        if (measure := measure_name(measure), band) not in self._series_by_key:
             present = ", ".join(f"{series.measure}/{series.band}" for series in self.series)
             raise InputError(f"{measure}/{band} was not computed.", f"This run has: {present}.")
         return self._series_by_key[measure, band]

@@ -27,15 +27,25 @@ class EdgeMean:
 class FeatureEdges:
     """The edges that `A/B` names, live and across trials alike. Each starts in the first `n_rows` of `order`."""
 
-    def __init__(self, name: str, text: str, symmetry: Symmetry, find: Callable[[str], Sequence[int]]) -> None:
+    def __init__(
+        self, name: str, text: str, symmetry: Symmetry, find: Callable[[str], Sequence[int]], *, leads: bool = False
+    ) -> None:
+        """`leads` is for a measure that says who leads."""
         first, second = (all_nodes(text, find),) * 2 if symmetry == "node" else _split_sides(text, find)
         own = sorted(first, key=lambda node: node in second)
         self.order, self.n_rows = [*own, *(node for node in second if node not in first)], len(own)
         rows, columns = edge_ends(symmetry, len(self.order))
         ends = np.array(self.order)[np.c_[rows, columns][rows < self.n_rows]]
         self.wanted = np.isin(ends[:, 1], second)
+        if leads:
+            # Between two nodes that are on both sides, only their order would give the sign.
+            self.wanted &= ~np.isin(ends, np.intersect1d(first, second)).all(axis=1)
         self.ends = ends[self.wanted]
         """(edges, 2) nodes."""
+        if leads and not len(self.ends):
+            raise InputError(
+                f"feature {name} asks who leads, and has no two sides that differ.", "Write A/B, as in C3/C4."
+            )
         if not len(self.ends):
             raise InputError(f"feature {name} has no edges.", "Name two different nodes, as in C3/C4.")
 

@@ -92,7 +92,8 @@ class Features:
             reading = replace(
                 reading, p=float(verdict.p[0]), threshold=verdict.threshold, evidence=float(verdict.evidence[0])
             )
-            side = math.copysign(float(verdict.significant[0]), value if verdict.change is None else verdict.change[0])
+            excess = value - self.tracks[name].plan.measure.chance if verdict.change is None else verdict.change[0]
+            side = math.copysign(float(verdict.significant[0]), excess)
         return self.rewards.judge(name, reading, (mean, spread), side)
 
     def _smooth(self, means: dict[str, float], before: dict[str, float]) -> dict[str, float]:
@@ -109,5 +110,5 @@ class Features:
 def feature_track(name: str, item: EdgeMean, settings: Settings, nodes: Nodes) -> FeatureTrack:
     if item.filtered:
         return MicTrack(item.plan, settings, name, all_nodes(item.nodes, nodes.find))
-    edges = FeatureEdges(name, item.nodes, item.plan.measure.symmetry, nodes.find)
+    edges = FeatureEdges(name, item.nodes, item.plan.measure.symmetry, nodes.find, leads=item.plan.measure.leads)
     return FeatureTrack(item.plan, settings, nodes, name, edges)

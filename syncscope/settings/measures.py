@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from syncscope.core.errors import InputError, suggest
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, measure_name
 from syncscope.settings import parsing
 from syncscope.settings.options import AnyCase, Items, Names, Need, Option, Positive, Scope, Section
 from syncscope.settings.parsing import INDIVIDUAL, NAMED_BANDS, Band, Individual
@@ -104,7 +104,7 @@ class MeasureSettings(Section):
         Positive | dict[str, Positive],
         _option(
             "[MEASURE=]S",
-            "Seconds. Default: 2, but 10 for aec, aec_orth and mi.",
+            "Seconds. Default: 2, but 5 for psi and granger, and 10 for aec, aec_orth and mi.",
             "2.0",
             "list",
             scope=Scope.FRAMES | Scope.VALIDATION | Scope.COMPARE,
@@ -238,6 +238,6 @@ def bands_of(setting: str, entry: Any) -> tuple[Band, ...]:
 
 
 def known_measure(name: str) -> str:
-    if parsing.folded(name) not in MEASURES:
+    if (measure := measure_name(parsing.folded(name))) not in MEASURES:
         raise InputError(f"there is no measure called {name!r}.", suggest(name, MEASURES))
-    return parsing.folded(name)
+    return measure
