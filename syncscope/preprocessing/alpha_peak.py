@@ -12,7 +12,7 @@ LEAST_RATE = 60.0
 _STEP = 0.25
 _FREQUENCIES = np.arange(2.0, 26.0, _STEP)
 _BELOW, _ABOVE = (_FREQUENCIES >= 3) & (_FREQUENCIES <= 5.5), (_FREQUENCIES >= 15.5) & (_FREQUENCIES <= 25)
-_SEARCHED = (_FREQUENCIES >= PEAK_RANGE[0]) & (_FREQUENCIES <= PEAK_RANGE[1])
+_SEARCHED = np.clip(_FREQUENCIES, *PEAK_RANGE) == _FREQUENCIES
 _SMOOTHING = 0.4
 """Hz: the standard deviation of a Gaussian."""
 _INDEPENDENT_A_SEGMENT = 1.4
@@ -91,7 +91,7 @@ def find_peak(spectra: np.ndarray) -> float | None:
     least = max(_LEAST_RISE, _LEAST_Z / math.sqrt(_independent_values(spectra)))
     # Peaks are judged by their ratio to the background, but placed by their power above it: the ratio leans upwards.
     excess = np.mean((power - background) / background[_SEARCHED].mean(axis=0), axis=1)
-    for top in sorted(np.flatnonzero(_SEARCHED), key=lambda index: -excess[index]):
+    for top in sorted(np.flatnonzero(_SEARCHED).tolist(), key=lambda index: -excess[index]):
         # A filter's corner or the knee of a spectrum also lies above the line, but does not fall away on both sides.
         dip = max(height[top - _FLANK : top].min(), height[top + 1 : top + _FLANK + 1].min(), 0)
         if excess[top] >= excess[top - 1 : top + 2].max() > 0 and height[top] - dip > least:

@@ -17,6 +17,7 @@ from syncscope.sources.scalp import scalp_regions
 LEAST_CALIBRATION = 10.0
 _USUAL = NAMED_BANDS["alpha"]
 _POSTERIOR = ("parietal", "occipital")
+_SEARCHED = "{:g} and {:g} Hz".format(*alpha_peak.PEAK_RANGE)
 _MOST_EXTENSION = 3
 _FAR_APART = 3.0
 """Hz between two people's peaks at which each lies on a slope of the filter that they share."""
@@ -156,9 +157,7 @@ class IndividualBand:
             if peak is not None:
                 text = f"The alpha peak{whose} is at {peak:g} Hz, {where}."
             elif len(chosen):
-                text = "No alpha peak{} stands out between {:g} and {:g} Hz {}.".format(
-                    whose, *alpha_peak.PEAK_RANGE, where
-                )
+                text = f"No alpha peak{whose} stands out between {_SEARCHED} {where}."
             else:
                 text = (
                     f"No alpha peak{whose} could be looked for: that takes {alpha_peak.LEAST_SECONDS:g} s of valid "

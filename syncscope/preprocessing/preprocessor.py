@@ -58,6 +58,7 @@ class Preprocessor:
         self.sfreq = self.front_end.sfreq
         self.calibration = Calibration(self.cleaning, (), hop, 0.0)
         self._seconds = settings.calibration if isinstance(settings.calibration, float) else None
+        self._source_notices: tuple[str, ...] = ()
         self._recalibrated_at = 0
         """The end of the latest hop that asked for a new calibration."""
 
@@ -72,7 +73,7 @@ class Preprocessor:
     def notices(self) -> tuple[str, ...]:
         """What the user should know about how the input was understood."""
         notices = [*self.selection.notices, *self.cleaning.notices, *self.front_end.quality.notices, *self.skew.notices]
-        notices += self.band.notices
+        notices += [*self.band.notices, *self._source_notices]
         if (spans := self._header.metadata.bad_spans) and not self._settings.keep_bad:
             seconds = sum(span.stop - span.start for span in spans) / self.sfreq
             notices.append(
@@ -168,7 +169,7 @@ class Preprocessor:
     def _read(self, path: Path, hop_seconds: float) -> tuple[Signals, float]:
         """A recording's band signals for the same channels and filters, and its length in seconds."""
         source = open_calibration(path, self._settings.sfreq, self._settings.encoding)
-        header = source.wait_for_header()
+        header, self._source_notices = source.wait_for_header(), source.notices
         selection = select_alike(header.channels, self._settings, self.selection, f"the calibration {path}")
         own_rate = self._settings.sfreq or header.sfreq
         if (highest := max(item.band[1] for item in self._filters)) >= own_rate / 2:

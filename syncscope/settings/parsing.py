@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from syncscope.core.errors import InputError
+from syncscope.core.measures import measure_name
 
 Band = tuple[float, float]
 
@@ -16,6 +17,9 @@ NAMED_BANDS: dict[str, Band] = {
     "gamma": (30.0, 45.0),
 }
 INDIVIDUAL = "individual"
+GRAPH_MEASURES = ("strength", "clustering", "efficiency", "modularity")
+NETWORK, NETWORK_MEASURE = "network", "imcoh"
+"""What a graph feature names in place of a measure, and the measure that the network is made of."""
 NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
 
 
@@ -81,7 +85,7 @@ def as_band(value: Any) -> Any:
         raise InputError("only --band can be individual.", "Give these edges in Hz, such as 8-13.")
     raise InputError(
         f"{value!r} is not a band.",
-        f"Use one of {', '.join(NAMED_BANDS)}, or give the edges in Hz, such as --band mu=9-12; or --band alpha=individual.",
+        f"Use one of {', '.join(NAMED_BANDS)}, or give the edges in Hz, such as --band mu=9-12.",
     )
 
 
@@ -127,6 +131,14 @@ def as_wavelets(value: Any) -> Any:
     if match := re.fullmatch(rf"{NUMBER}[-–]{NUMBER}:\s*(\d+)\s*", value):
         return match.groups()
     raise InputError(f"{value!r} is not a set of wavelets.", "Write LO-HI:COUNT, such as --morlet 4-40:12.")
+
+
+def measure_in(definition: str) -> str:
+    """What the text of a feature or a scan names as its measure."""
+    first, second, *_ = map(folded, f"{definition}:".split(":"))
+    if first not in GRAPH_MEASURES:
+        return measure_name(first)
+    return NETWORK_MEASURE if second == NETWORK else measure_name(second)
 
 
 def as_seconds_or_file(value: Any) -> Any:
