@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from syncscope.core.blinks import Blinks
 from syncscope.core.errors import InputError
 from syncscope.core.labels import find_label
 from syncscope.core.measures import Symmetry, measure_name
@@ -110,7 +111,9 @@ class Layout:
     skew: Skew | None = None
     """The channels' sampling delays, once they are found or given."""
     units: tuple[str, ...] = ()
-    """Of each node's signal: `V`, `T`, `T/m`, `A m`, or `1` if it has none. Empty if they were not stored."""
+    """Of each node's signal: `V`, `V/m²`, `T`, `T/m`, `A m`, or `1` if it has none. Empty if they were not stored."""
+    blinks: tuple[Blinks, ...] = field(default=(), kw_only=True)
+    """What `--clean blinks` takes out, person by person, once a calibration has found it."""
     alpha_peak: float | None = None
     """Hz: the centre of the individual band, once a peak is found. Of several people, the mean of their peaks."""
 
@@ -195,6 +198,7 @@ def layout_from_json(document: Mapping[str, Any], leakage: np.ndarray | None) ->
         scans=tuple(_build(Scan, entry) for entry in document["scans"]),
         networks=tuple(_build(NetworkBand, entry) for entry in document.get("networks", ())),
         skew=_build(Skew, document["skew"]) if document.get("skew") else None,
+        blinks=tuple(_build(Blinks, entry) for entry in document.get("blinks", ())),
         positions=None if rows is None else np.array([row or [np.nan] * 3 for row in rows]),
         leakage=leakage,
         regions={name: tuple(nodes) for name, nodes in document["regions"].items()},

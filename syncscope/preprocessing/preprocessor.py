@@ -55,6 +55,7 @@ class Preprocessor:
         self.front_end = FrontEnd(settings, header, self.selection, hop, self.skew, self.band)
         if continuous:
             self.front_end.start_filters(filters)
+        self.cleaning.watch(self.front_end.quality)
         self.sfreq = self.front_end.sfreq
         self.calibration = Calibration(self.cleaning, (), hop, 0.0)
         self._seconds = settings.calibration if isinstance(settings.calibration, float) else None
@@ -182,6 +183,7 @@ class Preprocessor:
         self.band.search(math.inf, own_rate)
         front_end = FrontEnd(self._settings, header, selection, hop_seconds, skew, self.band)
         front_end.check_wait(min(source.n_samples / own_rate, _LONGEST_FILE_SECONDS))
+        self.cleaning.watch(front_end.quality)
         front_end.start_filters([*filters.values()])
         hops = []
         for chunk in source.chunks():
