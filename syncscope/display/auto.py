@@ -7,7 +7,8 @@ import numpy as np
 
 from syncscope.core.frame import Frame
 from syncscope.core.measures import MEASURES
-from syncscope.outputs.board import Moment, stands_out
+from syncscope.outputs.board import stands_out
+from syncscope.outputs.moments import Moment
 
 _HOLD_SECONDS = 4.0
 _REST_SECONDS = 24.0

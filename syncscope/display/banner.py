@@ -1,19 +1,22 @@
 """The three answers that can be read from across the room, the warning of skew, and the lines of small print."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from syncscope.core.events import Quality
 from syncscope.core.frame import Frame
 from syncscope.core.status import Status
 from syncscope.display import findings, phrases
-from syncscope.display.canvas import PlainLabel, small_font
+from syncscope.display.canvas import Notice, PlainLabel
+from syncscope.display.check.signals import Signals
 from syncscope.display.scene import ChangeScene, NetworkScene, Scene
 from syncscope.display.theme import DARK, Theme
 
 
 class Tile(QWidget):
+    clicked = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self.headline, self.detail = PlainLabel(21, bold=True), PlainLabel(12)
@@ -31,27 +34,23 @@ class Tile(QWidget):
             self._colours = theme.panel, colour
             self.update()
 
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.clicked.emit()
+
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(self._colours[0]))
             painter.fillRect(0, 0, 6, self.height(), QColor(self._colours[1]))
 
 
-class SkewWarning(QLabel):
+class SkewWarning(Notice):
     """A bar across the window, for as long as skew is in the data and something on show rests on a lag."""
-
-    def __init__(self) -> None:
-        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
-        self.setFont(small_font(13))
-        self.setStyleSheet(f"background: {DARK.warning}; color: black; padding: 3px 8px")
-        self.hide()
 
     def tell(self, scene: Scene | None) -> None:
         lagged = scene and (
             scene.skewed or any(phrases.is_skewed(scene.layout, item) for item in scene.layout.features)
         )
-        self.setText(phrases.skew_caution(scene.layout) if scene and lagged else "")
-        self.setVisible(bool(lagged))
+        self.say(phrases.skew_caution(scene.layout) if scene and lagged else "")
 
 
 class Banner(QWidget):
@@ -65,18 +64,13 @@ class Banner(QWidget):
         for tile, share in ((self.signal, 26), (self.coupled, 40), (self.chance, 34)):
             row.addWidget(tile, share)
 
-    def tell(self, status: Status, scene: Scene | None, theme: Theme) -> None:
+    def tell(self, status: Status, signals: Signals | None, scene: Scene | None, theme: Theme) -> None:
+        self._tell_signal(status, signals, theme)
         if scene is None or scene.stale:
-            headline, colour = ("No data", theme.bad) if scene else ("Waiting", theme.warning)
-            self.signal.tell(headline, status.detail, colour, theme)
-            self.coupled.tell("No values", "", theme.faint, theme)
-            self.chance.tell("No verdict", "", theme.faint, theme)
+            early = scene is None and signals is not None and not signals.stale
+            self.coupled.tell("Starting" if early else "No values", "", theme.starting if early else theme.faint, theme)
+            self.chance.tell("No verdict" + " yet" * early, "", theme.faint, theme)
             return
-        quality = scene.frame.quality
-        bad = (quality & Quality.unusable() > 0).mean()
-        colour = theme.bad if bad > 0.25 else theme.warning if (quality & ~Quality.BRIDGED).any() else theme.good
-        headline, faults = phrases.signal_phrase(scene.frame)
-        self.signal.tell(headline, faults or status.input_name, colour, theme)
         if isinstance(scene, NetworkScene):
             verdict, detail, colour = self._tell_network(scene, theme)
         elif isinstance(scene, ChangeScene):
@@ -90,15 +84,33 @@ class Banner(QWidget):
         else:
             self.chance.tell(verdict, detail, colour, theme)
 
+    def _tell_signal(self, status: Status, signals: Signals | None, theme: Theme) -> None:
+        if signals is None or signals.stale:
+            headline, colour = ("No data", theme.bad) if signals else ("Waiting", theme.starting)
+            self.signal.tell(headline, status.detail, colour, theme)
+        elif signals.starting:
+            count = phrases.counted(len(signals.cap.names), "channel")
+            self.signal.tell(
+                "Starting", f"checking {count} of {status.input_name or 'the input'}", theme.starting, theme
+            )
+        else:
+            quality = signals.quality
+            bad = (quality & Quality.unusable() > 0).mean()
+            colour = theme.bad if bad > 0.25 else theme.warning if (quality & ~Quality.BRIDGED).any() else theme.good
+            assert signals.frame
+            headline, faults = phrases.signal_phrase(signals.frame)
+            self.signal.tell(headline, faults or status.input_name, colour, theme)
+
     def _tell_network(self, scene: NetworkScene, theme: Theme) -> tuple[str, str, str]:
         """Fill the middle tile, and return the last one's headline, detail and colour."""
         finding, network = scene.finding, scene.network
         colour = {"found": theme.accent, "nothing": theme.text}.get(finding.tone, theme.warning)
+        colour = theme.starting if scene.starting else colour
         pairs = f", {phrases.counted(len(scene.pairs), 'pair')}" if scene.pairs and not scene.skewed else ""
         self.coupled.tell(finding.headline + pairs, finding.detail, colour, theme)
         if network is None:
             hint = "" if scene.windowed.blank_reason else "press M to see single windows meanwhile"
-            return "No verdict", hint, theme.faint
+            return "No verdict" + " yet" * scene.starting, hint, theme.faint
         others = ", ".join(_brief(scene.frame, band) for band in findings.other_bands(scene.frame, network.band))
         detail = "; ".join(filter(None, (f"from {network.seconds:.0f} s of data", others)))
         headline = f"Whole {network.band} band: p = {network.p_global:.3f}"
@@ -119,13 +131,12 @@ class Banner(QWidget):
     def _tell_window(self, status: Status, scene: Scene, theme: Theme) -> tuple[str, str, str]:
         series, result = scene.series, scene.result
         name, edge = f"{series.measure}/{series.band}", phrases.strongest_edge(scene.frame, series)
+        if scene.starting:
+            headline = phrases.state_phrase(status).capitalize() if status.state == "calibrating" else "Starting"
+            self.coupled.tell(headline, scene.awaited, theme.starting, theme)
+            return "No verdict yet", "", theme.faint
         if edge is None:
-            self.coupled.tell(
-                phrases.state_phrase(status).capitalize() if status.state == "calibrating" else "No values",
-                scene.blank_reason,
-                theme.warning,
-                theme,
-            )
+            self.coupled.tell("No values", scene.blank_reason, theme.warning, theme)
         else:
             detail = f"strongest in {name}: {phrases.number(result.edges[edge])}"
             self.coupled.tell(
@@ -175,5 +186,6 @@ def explanation(scene: Scene) -> str:
 def status_line(status: Status, scene: Scene | None) -> str:
     delay = [f"delay {scene.series.delay:.2f} s"] if scene and scene.windowed is scene else []
     unchecked = phrases.SKEW_UNCHECKED if scene and not scene.frame.skew_checked else ""
-    parts = (status.input_name, phrases.state_phrase(status), *phrases.health_phrases(status), *delay, unchecked)
+    state = "starting" if status.state == "waiting" and status.time else phrases.state_phrase(status)
+    parts = (status.input_name, state, *phrases.health_phrases(status), *delay, unchecked)
     return "  ·  ".join(filter(None, parts))

@@ -2,14 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from PySide6.QtCore import QObject, QPointF, QRectF, Qt, QTimer
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
+from PySide6.QtCore import QObject, QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
-from syncscope.display.scene import Scene
 from syncscope.display.theme import DARK, Theme, pg
 
 pg.setConfigOptions(imageAxisOrder="row-major", antialias=False)
@@ -71,6 +70,30 @@ class PlainLabel(QLabel):
             painter.drawText(self.rect(), self.alignment(), text)
 
 
+class Notice(QLabel):
+    """A coloured bar of wrapped, plain text, which is hidden while it has nothing to say."""
+
+    clicked = Signal()
+
+    def __init__(self) -> None:
+        super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.setFont(small_font(13))
+        # A long path has nowhere to wrap, and must not widen the window.
+        self.setMinimumWidth(1)
+        self._colour = ""
+        self.hide()
+
+    def say(self, text: str, colour: str = DARK.warning) -> None:
+        if colour != self._colour:
+            self._colour = colour
+            self.setStyleSheet(f"background: {colour}; color: black; padding: 3px 8px")
+        self.setText(text)
+        self.setVisible(bool(text))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.clicked.emit()
+
+
 class Canvas(pg.PlotWidget):
     """A plot without menus or zoom. While it has nothing to draw, `message` says why."""
 
@@ -101,7 +124,8 @@ class Canvas(pg.PlotWidget):
         self.viewport().update()
 
     @abstractmethod
-    def draw(self, scene: Scene) -> None: ...
+    def draw(self, scene: Any) -> None:
+        """Takes a `Scene`, or in the signal check a `Signals`."""
 
     def annotate(self, painter: QPainter) -> None:
         """Draw text over the plot, in pixels. Unlike pyqtgraph's labels, this never reads it as HTML."""

@@ -15,6 +15,7 @@ from syncscope.display.canvas import Canvas
 from syncscope.display.scene import NetworkScene, Scene
 from syncscope.display.theme import Theme, coloured, pg
 from syncscope.outputs.board import COURSE_SECONDS
+from syncscope.outputs.moments import Moment, carries_over, network_carries_over
 
 MOST_CURVES = 6
 _MOST_EVENTS = 60
@@ -27,6 +28,8 @@ _MEAN_STEPS = 20
 class Course:
     name: str
     values: np.ndarray
+    not_due: np.ndarray
+    """Where it could have no value, which is then no fault."""
 
 
 @dataclass(frozen=True)
@@ -119,9 +122,10 @@ class CourseView(TimePlot):
         shade.setAlpha(55)
         self._fill(self.band, times, np.nan_to_num(threshold), low if low >= 0 else None, shade)
         self.band.setVisible(bool(np.isfinite(threshold).any()))
-        gaps = (
-            np.all([np.isnan(course.values) for course in courses], axis=0) if courses else np.zeros(len(times), bool)
-        )
+        gaps = np.zeros(len(times), bool)
+        if courses:
+            gaps = np.all([np.isnan(course.values) for course in courses], axis=0)
+            gaps &= ~np.all([course.not_due for course in courses], axis=0)
         shade = QColor(self.theme.bad)
         shade.setAlpha(45)
         self._fill(self.invalid, times, np.where(gaps, top, low), low, shade)
@@ -136,7 +140,8 @@ class CourseView(TimePlot):
         self.legend += [("grey: within chance", self.theme.faint)] if np.isfinite(threshold).any() else []
         self.legend += [("red: no valid data", self.theme.bad)] if gaps.any() else []
         self.legend += [(plot.hint, self.theme.faint)] if plot.hint else []
-        self.say("" if courses else "Add a --feature to follow it here.")
+        starting = not scene.stale and all(course.not_due.all() for course in courses)
+        self.say("starting" * starting if courses else "Add a --feature to follow it here.")
 
     def _fill(
         self, item: pg.PlotCurveItem, times: np.ndarray, top: np.ndarray, floor: float | None, colour: QColor
@@ -154,19 +159,28 @@ class CourseView(TimePlot):
         moments = scene.moments[-len(scene.frames) :]
         frames, times = scene.frames[-len(moments) :], np.array([moment.time for moment in moments])
         scale: tuple[float, float] | None
+        now, layouts = scene.frame.layout, {id(frame.layout): frame.layout for frame in frames}
         if isinstance(scene, NetworkScene):
-            networks = (frame.network(series.band) for frame in frames)
+            alike = {key for key, old in layouts.items() if network_carries_over(old, now, series.band)}
+            networks = [frame.network(series.band) if id(frame.layout) in alike else None for frame in frames]
+            not_due = np.cumsum([item is not None for item in networks]) == 0
             values = np.abs([item.edges[edges] if item else np.full(len(edges), np.nan) for item in networks])
             threshold, scale, hint = None, scene.scale, f"in the network of {series.band}"
         else:
-            values, index = (
-                np.array([frame.results[series.key].edges[edges] for frame in frames]),
-                layout.series.index(series),
+            alike = {key for key, old in layouts.items() if carries_over(old, now, series)}
+            blank = np.full(len(edges), np.nan)
+            values = np.array(
+                [frame.results[series.key].edges[edges] if id(frame.layout) in alike else blank for frame in frames]
             )
+            index, not_due = layout.series.index(series), _not_due(moments, series.key)
             threshold = None if layout.gives_change else np.array([moment.threshold[index] for moment in moments])
             scale, hint = MEASURES[series.measure].scale, ""
-        lines = [Course(phrases.edge_name(layout, series, edge), values[:, k]) for k, edge in enumerate(edges)]
+        lines = [Course(phrases.edge_name(layout, series, edge), values[:, k], not_due) for k, edge in enumerate(edges)]
         return Courses(times, lines, threshold, scale, hint=hint)
+
+
+def _not_due(moments: list[Moment], name: object) -> np.ndarray:
+    return np.array([name in moment.not_due for moment in moments])
 
 
 def _means(scene: Scene) -> Courses:
@@ -186,7 +200,10 @@ def _means(scene: Scene) -> Courses:
     size, over = "size of " * (present.symmetry == "antisymmetric"), "nodes" if present.symmetry == "node" else "edges"
     return Courses(
         np.array([moment.time for moment in scene.moments]),
-        [Course(series.band, values) for series, values in zip(shown, means.T, strict=True)],
+        [
+            Course(series.band, values, _not_due(scene.moments, series.key))
+            for series, values in zip(shown, means.T, strict=True)
+        ],
         scale=scale,
         title=f"mean {size}{present.measure} over {over}, in {present.window:.2g} s windows:",
         hint="click an edge to follow it",
@@ -202,22 +219,23 @@ class FeatureView(CourseView):
         def part(name: str, field: str) -> np.ndarray:
             return np.array([getattr(moment.features[name], field) for moment in scene.moments], float)
 
+        def course(name: str, values: np.ndarray, title: str = "") -> Course:
+            return Course(title or name, values, _not_due(scene.moments, name))
+
         features = scene.layout.features[:MOST_CURVES]
         by_shift = NULLS[scene.layout.null].from_history
         if len(features) == 1:
             name = features[0].name
-            target = [Course("reward target", part(name, "target"))] if features[0].rule else []
+            target = [course(name, part(name, "target"), "reward target")] if features[0].rule else []
             threshold = part(name, "threshold") if by_shift else None
-            return Courses(times, [Course(name, part(name, "value")), *target], threshold)
+            return Courses(times, [course(name, part(name, "value")), *target], threshold)
         if by_shift and all(np.isfinite(part(item.name, "threshold")).any() for item in features):
             courses = [
-                Course(item.name, np.abs(part(item.name, "value")) / part(item.name, "threshold")) for item in features
+                course(item.name, np.abs(part(item.name, "value")) / part(item.name, "threshold")) for item in features
             ]
             return Courses(times, courses, np.ones(len(times)), (0.0, 2.0))
         field = "z" if all(np.isfinite(part(item.name, "z")).any() for item in features) else "value"
-        courses = [
-            Course(f"{item.name} (z)" if field == "z" else item.name, part(item.name, field)) for item in features
-        ]
+        courses = [course(item.name, part(item.name, field), f"{item.name} (z)" * (field == "z")) for item in features]
         return Courses(times, courses)
 
 

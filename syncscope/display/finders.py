@@ -19,6 +19,10 @@ class ResultFinder:
         self._search: tuple[Any, object, Future[Any]] | None = None
         self._found: tuple[Any, object, Any] | None = None
 
+    def forget(self) -> None:
+        """What was found under other settings must not stand in for what is sought now."""
+        self._search = self._found = None
+
     def collect(self, *, wait: bool = False) -> bool:
         """Whether a search has ended since this was last asked."""
         if self._search is None or not (wait or self._search[2].done()):

@@ -32,8 +32,10 @@ def electrode_places(layout: Layout, electrodes: np.ndarray | None) -> np.ndarra
     return np.where(np.isnan(layout.positions[:, :1]), np.nan, places)
 
 
-def scalp_picture(pattern: np.ndarray, places: np.ndarray, theme: Theme) -> np.ndarray:
-    """RGBA of a pattern with a peak of size 1, nose up. It is clear where no electrode is near."""
+def scalp_picture(
+    pattern: np.ndarray, places: np.ndarray, theme: Theme, scale: tuple[float, float] = (-1.0, 1.0)
+) -> np.ndarray:
+    """RGBA of a pattern, nose up. It is clear where no electrode is near."""
     places = places[: len(pattern)]
     known = ~np.isnan(pattern + places[:, 0])
     picture = np.zeros((_MAP_PIXELS, _MAP_PIXELS, 4), np.uint8)
@@ -43,7 +45,7 @@ def scalp_picture(pattern: np.ndarray, places: np.ndarray, theme: Theme) -> np.n
         squares = (steps[None, :, None] - x) ** 2 + (steps[::-1, None, None] - y) ** 2
         # Weights that fall off over the electrodes' spacing: smooth, and never beyond the measured values.
         weights = (squares + min(0.1, 2 / len(x))) ** -4
-        picture[..., :3] = coloured(weights @ pattern[known] / weights.sum(axis=2), (-1.0, 1.0), theme)
+        picture[..., :3] = coloured(weights @ pattern[known] / weights.sum(axis=2), scale, theme)
         reach = _FARTHEST if len(x) > _FEW else _DOT
         inside = np.minimum(1 - np.hypot(steps, steps[:, None]), reach - np.sqrt(squares.min(axis=2)))
         picture[..., 3] = 255 * np.clip(inside * _MAP_PIXELS / 2 + 0.5, 0, 1)

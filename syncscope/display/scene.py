@@ -1,5 +1,6 @@
 """What one redraw shows, worked out once for all the views."""
 
+import math
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -12,10 +13,11 @@ from syncscope.core.events import Alarm, Marker
 from syncscope.core.frame import Frame, Result, Verdict
 from syncscope.core.layout import Layout, Series
 from syncscope.core.measures import MEASURES
-from syncscope.core.network import Network
+from syncscope.core.network import Network, NetworkWait
 from syncscope.core.pair import Pair
 from syncscope.display import findings, phrases
-from syncscope.outputs.board import Moment, stands_out
+from syncscope.outputs.board import stands_out
+from syncscope.outputs.moments import Moment
 
 NETWORK = "network"
 
@@ -27,7 +29,8 @@ class Scene:
     frames: list[Frame]
     moments: list[Moment]
     events: list[Marker | Alarm]
-    traces: np.ndarray
+    layout: Layout
+    """The newest frame's, with the channels' clean names."""
     series: Series
     lasting: bool
     """Whether marks show the accumulated evidence, rather than this window's verdict."""
@@ -41,8 +44,9 @@ class Scene:
         return self.frames[-1]
 
     @property
-    def layout(self) -> Layout:
-        return self.frame.layout
+    def starting(self) -> bool:
+        """Whether it is too early for values, which is no fault."""
+        return not self.stale and self.series.key in self.moments[-1].not_due
 
     @cached_property
     def result(self) -> Result:
@@ -76,7 +80,14 @@ class Scene:
     @property
     def blank_reason(self) -> str:
         """Why there is nothing to see; empty if there is."""
+        if self.starting:
+            return f"starting: {self.awaited}"
         return (self.result.pending or "no valid data") if np.isnan(self.result.edges).all() else ""
+
+    @property
+    def awaited(self) -> str:
+        """What it waits for while it is starting."""
+        return "calibrating" if self.frame.calibration < 1 else "filling the first window"
 
     @property
     def skewed(self) -> bool:
@@ -113,6 +124,19 @@ class NetworkScene(Scene):
     @property
     def network(self) -> Network | None:
         return None if self.stale else self.frame.network(self.series.band)
+
+    @property
+    def starting(self) -> bool:
+        wait = self.frame.networks[self.series.band]
+        if self.stale or not isinstance(wait, NetworkWait):
+            return False
+        # Later on, a network that waits has lost its data to a fault.
+        early = self.frame.time < (self.layout.find_network(self.series.band).horizon or math.inf)
+        return self.frame.calibration < 1 or (early and math.isfinite(wait.seconds))
+
+    @property
+    def awaited(self) -> str:
+        return "calibrating" if self.frame.calibration < 1 else "the network needs more data"
 
     @property
     def found(self) -> Network | None:
@@ -156,6 +180,10 @@ class ChangeScene(Scene):
     @classmethod
     def of(cls, scene: Scene, change: Change | None, pending: str) -> "ChangeScene":
         return cls(**_shared(scene), beside=scene, change=None if scene.stale else change, pending=pending)
+
+    @property
+    def starting(self) -> bool:
+        return self.change is None and self.beside.starting
 
     @cached_property
     def result(self) -> Result:

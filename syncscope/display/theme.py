@@ -24,6 +24,11 @@ class Theme:
     accent: str
     curves: tuple[str, ...]
 
+    @property
+    def starting(self) -> str:
+        """For what is neither good nor bad yet."""
+        return self.curves[0]
+
     def curve(self, index: int) -> str:
         return self.curves[index % len(self.curves)]
 
@@ -34,6 +39,7 @@ class Theme:
             palette.setColor(QPalette.ColorGroup.Disabled, part, QColor(self.invalid))
         for part in (role.Base, role.ToolTipBase):
             palette.setColor(part, QColor(self.panel))
+        palette.setColor(role.PlaceholderText, QColor(self.faint))
         palette.setColor(role.Highlight, QColor(self.curves[0]))
         return palette
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QComboBox, QMainWindow, QSlider, QToolBar
+from PySide6.QtWidgets import QComboBox, QLabel, QMainWindow, QSlider, QToolBar
 
 from syncscope.core.layout import Layout
 from syncscope.display.canvas import unfocused
@@ -20,11 +20,13 @@ _BEST_BAND = "best band"
 class Tools(QToolBar):
     """A toolbar whose every action has a key, and can be looked up by its text."""
 
-    def __init__(self, window: QMainWindow, name: str) -> None:
+    def __init__(self, window: QMainWindow, name: str, by_text: dict[str, QAction] | None = None) -> None:
+        """Several bars can share one `by_text`."""
         super().__init__(name, window)
         self.setMovable(False)
         self._window = window
-        self.by_text: dict[str, QAction] = {}
+        self.by_text = {} if by_text is None else by_text
+        self._keys: list[QAction] = []
         self.toggleViewAction().setVisible(False)
 
     def add(
@@ -36,9 +38,18 @@ class Tools(QToolBar):
         if shown:
             self.addAction(action)
         self.by_text[text] = action
+        self._keys.append(action)
         return action
 
-    def add_choice(self, tip: str, changed: Callable[[], object]) -> QComboBox:
+    def set_active(self, active: bool) -> None:
+        """A bar that is not active is hidden, and leaves its keys to others."""
+        self.setVisible(active)
+        for action in self._keys:
+            (self._window.addAction if active else self._window.removeAction)(action)
+
+    def add_choice(self, tip: str, changed: Callable[[], object], label: str = "") -> QComboBox:
+        if label:
+            self.addWidget(QLabel(f"  {label} "))
         box = unfocused(QComboBox(self))
         box.setToolTip(tip)
         box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
@@ -61,8 +72,8 @@ class SeriesChooser:
         self.band = tools.add_choice("Band (B)", self._band_changed)
         self.measure.setPlaceholderText("measure")
         self.band.setPlaceholderText("band")
-        tools.add("Next measure", "M", "Next measure", lambda: _step(self.measure), shown=False)
-        tools.add("Next band", "B", "Next band", lambda: _step(self.band), shown=False)
+        tools.add("Next measure", "M", "Next measure", lambda: step(self.measure), shown=False)
+        tools.add("Next band", "B", "Next band", lambda: step(self.band), shown=False)
 
     @property
     def on_network(self) -> bool:
@@ -79,7 +90,7 @@ class SeriesChooser:
     def offer(self, layout: Layout) -> None:
         self._layout = layout
         measures = [NETWORK] * bool(layout.networks) + [series.measure for series in layout.series]
-        _refill(self.measure, measures, self.measure.currentText())
+        refill(self.measure, measures, self.measure.currentText())
         self._offer_bands()
 
     def choose(self, measure: str, band: str = _BEST_BAND) -> None:
@@ -90,9 +101,9 @@ class SeriesChooser:
     def _offer_bands(self) -> None:
         measure, band = self.key
         if self._layout and self.on_network:
-            _refill(self.band, [_BEST_BAND, *(item.band for item in self._layout.networks)], self._network_band)
+            refill(self.band, [_BEST_BAND, *(item.band for item in self._layout.networks)], self._network_band)
         elif self._layout:
-            _refill(self.band, [series.band for series in self._layout.series if series.measure == measure], band)
+            refill(self.band, [series.band for series in self._layout.series if series.measure == measure], band)
 
     def _measure_changed(self) -> None:
         self._offer_bands()
@@ -139,12 +150,12 @@ class TransportBar(Tools):
         self._transport.seek_to = min(max(time, 0.0), self._transport.length)
 
 
-def _step(box: QComboBox) -> None:
+def step(box: QComboBox) -> None:
     box.setCurrentIndex((box.currentIndex() + 1) % max(box.count(), 1))
     box.activated.emit(box.currentIndex())
 
 
-def _refill(box: QComboBox, texts: list[str], wanted: str) -> None:
+def refill(box: QComboBox, texts: list[str], wanted: str) -> None:
     unique = list(dict.fromkeys(texts))
     box.clear()
     box.addItems(unique)

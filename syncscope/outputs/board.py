@@ -3,44 +3,30 @@
 import contextlib
 import math
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.core.events import Alarm, Marker
-from syncscope.core.frame import Feedback, Frame, Reading
+from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout
-from syncscope.core.measures import Symmetry
 from syncscope.core.network import Network, NetworkWait, most_evident
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
+from syncscope.outputs.moments import Moment, carried_over, summarise
+from syncscope.outputs.recent_signal import RecentSignal
 from syncscope.preprocessing.channels import select_channels
 from syncscope.settings import Settings
 from syncscope.sources.electrodes import electrode_positions
 from syncscope.stream.chunks import Channel, Chunk, Header
 
 COURSE_SECONDS = 40.0
-TRACE_SECONDS = 4.0
 _MOST_BYTES = 120e6
 _EVENTS_KEPT = 500
 _LEAD_SECONDS = 8.0
-
-
-@dataclass(frozen=True, slots=True)
-class Moment:
-    """The little that is kept of every frame, however large the network."""
-
-    time: float
-    density: tuple[float, ...]
-    """This and the next two have a value for each series."""
-    mean: tuple[float, ...]
-    threshold: tuple[float, ...]
-    features: dict[str, Reading]
-    leading_band: str
-    """Whose network is shown first; empty in a run without networks."""
 
 
 def stands_out(network: Network | None) -> bool:
@@ -69,7 +55,7 @@ class LeadingBand:
         if best := most_evident(filter(None, map(frame.network, frame.networks))):
             if best.band != self._rival:
                 self._rival, self._since = best.band, frame.time
-            present = frame.network(self.band) if self.band else None
+            present = frame.network(self.band) if self.band in frame.networks else None
             outshone = present is None or (stands_out(best) and not stands_out(present))
             if outshone or frame.time - self._since >= _LEAD_SECONDS:
                 self.band = best.band
@@ -88,57 +74,51 @@ class Board(Output):
         self.layout: Layout | None = None
         self.feedback: Feedback | None = None
         self.frames: deque[Frame] = deque()
+        """Those from before a change of settings keep their own layout, and stay unless it altered every series."""
         self.moments: deque[Moment] = deque()
+        self.channels: tuple[Channel, ...] = ()
+        self.signal: RecentSignal | None = None
+        """This and `channels` are empty for stored results."""
         self.events: deque[tuple[int, Marker | Alarm]] = deque(maxlen=_EVENTS_KEPT)
         """Each with its serial number."""
         self.trials: Any = None
         """The newest across-trial estimate, as an xarray dataset."""
         self.frames_kept = 1
         self.electrodes: np.ndarray | None = None
-        """In source space, the (channels, 3) positions that pairs' patterns are drawn at."""
+        """In source space, the (channels, 3) positions of the electrodes."""
         self._leading = LeadingBand()
         self._n_events = 0
-        self._samples: deque[np.ndarray] = deque()
-        self._n_samples = 0
-        self._picks = np.zeros(0, int)
+        self._altered = False
+        self._unplaced: tuple[Sequence[Channel], str | None] | None = None
 
     @property
     def frame(self) -> Frame | None:
         frames = self.frames
         return frames[-1] if frames else None
 
-    def traces(self) -> np.ndarray:
-        """(channels, samples) of the last few seconds, in the input's units."""
-        pieces, picks = list(self._samples), self._picks
-        return np.concatenate([piece[picks] for piece in pieces], axis=1) if pieces else np.zeros((len(picks), 0))
-
     def begin(self, layout: Layout) -> None:
-        n_hops = int(COURSE_SECONDS / layout.hop) + 2
-        self.frames_kept = int(max(2, min(n_hops, _MOST_BYTES / (7 * len(layout.nodes) ** 2 * len(layout.series)))))
-        self.frames, self.moments, self._samples = deque(maxlen=self.frames_kept), deque(maxlen=n_hops), deque()
-        self.layout, self.feedback, self.trials, self._n_samples = layout, None, None, 0
-        self._leading = LeadingBand()
+        self._follow(layout, (), ())
+        self.feedback, self.trials, self.signal, self.channels = None, None, None, ()
+        self._leading, self._altered = LeadingBand(), False
         self.events.clear()
 
     def place_electrodes(self, layout: Layout, channels: Sequence[Channel], montage: str | None) -> None:
-        self.electrodes = None
-        if layout.space == "source" and layout.networks:
-            # A stored run's montage file may be gone, and then its pairs have no maps.
-            with contextlib.suppress(InputError):
-                self.electrodes = electrode_positions(channels, montage)
+        """They are looked up only once a layout in source space needs them."""
+        self.electrodes, self._unplaced = None, (channels, montage)
+        self._place(layout)
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
         self.begin(layout)
         selection = select_channels(header.channels, settings)
-        self._picks = selection.picks
+        self.channels, self.signal = selection.channels, RecentSignal(selection, layout.sfreq)
         self.place_electrodes(layout, selection.brain, settings.montage)
 
+    def on_change(self, settings: Settings, layout: Layout, change: Any) -> None:
+        self._altered, self.trials = self._altered or change.alters, None
+
     def on_chunk(self, chunk: Chunk) -> None:
-        assert self.layout
-        self._samples.append(chunk.data.copy())
-        self._n_samples += chunk.data.shape[1]
-        while self._n_samples - self._samples[0].shape[1] >= TRACE_SECONDS * self.layout.sfreq:
-            self._n_samples -= self._samples.popleft().shape[1]
+        if self.signal:
+            self.signal.add(chunk.data)
 
     def on_feedback(self, feedback: Feedback) -> None:
         self.feedback = feedback
@@ -150,11 +130,14 @@ class Board(Output):
             self.frames[-2] = replace(
                 older, results={key: replace(item, histograms=None) for key, item in older.results.items()}
             )
-        keys = [series.key for series in frame.layout.series]
-        density, threshold = (tuple(read(*key) for key in keys) for read in (frame.density, frame.threshold))
-        means = tuple(_mean(frame.results[item.key].edges, item.symmetry) for item in frame.layout.series)
-        leading = self._leading.follow(frame)
-        self.moments.append(Moment(frame.time, density, means, threshold, dict(frame.features), leading))
+        if (old := self.layout) and old is not (new := frame.layout):
+            self._place(new)
+            if self._altered or old.nodes != new.nodes:
+                self._follow(new, (), ())
+            else:
+                self._follow(new, self.frames, carried_over(self.moments, old, new))
+            self._altered = False
+        self.moments.append(summarise(frame, self._leading.follow(frame)))
         self.frames.append(frame)
         for alarm in frame.alarms:
             self._add_event(alarm)
@@ -173,11 +156,15 @@ class Board(Output):
         self._n_events += 1
         self.events.append((self._n_events, event))
 
+    def _follow(self, layout: Layout, frames: Iterable[Frame], moments: Iterable[Moment]) -> None:
+        n_hops = int(COURSE_SECONDS / layout.hop) + 2
+        self.frames_kept = int(max(2, min(n_hops, _MOST_BYTES / (7 * len(layout.nodes) ** 2 * len(layout.series)))))
+        self.frames, self.moments = deque(frames, self.frames_kept), deque(moments, n_hops)
+        self.layout = layout
 
-def _mean(edges: np.ndarray, symmetry: Symmetry) -> float:
-    """Over the valid edges. An antisymmetric edge counts by its size, since the nodes' order gives its sign."""
-    edges = np.abs(edges) if symmetry == "antisymmetric" else edges
-    if math.isnan(total := float(edges.sum())):
-        edges = edges[~np.isnan(edges)]
-        total = float(edges.sum())
-    return total / len(edges) if len(edges) else math.nan
+    def _place(self, layout: Layout) -> None:
+        if layout.space == "source" and self._unplaced:
+            # A stored run's montage file may be gone, and then its pairs have no maps.
+            with contextlib.suppress(InputError):
+                self.electrodes = electrode_positions(*self._unplaced)
+            self._unplaced = None

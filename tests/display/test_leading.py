@@ -7,7 +7,8 @@ import numpy as np
 
 from syncscope.core.network import NetworkWait
 from syncscope.display.auto import Auto
-from syncscope.outputs.board import LeadingBand, Moment
+from syncscope.outputs.board import LeadingBand
+from syncscope.outputs.moments import Moment
 from tests.display.runs import frames_of, with_network
 
 

@@ -1,0 +1,124 @@
+"""The controls of the run as a whole, and the bar that tells what came of them."""
+
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtWidgets import QLineEdit, QMainWindow
+
+from syncscope.core.status import Status
+from syncscope.display.canvas import Notice, PlainLabel
+from syncscope.display.changing import ChangePanel
+from syncscope.display.keeping import Keeping
+from syncscope.display.reporting import Reporting
+from syncscope.display.theme import DARK, Theme
+from syncscope.display.toolbar import Tools
+from syncscope.session.session import Session
+
+_GOOD_NEWS_SECONDS = 6.0
+"""A failure stays until the user's next try, or a click on it."""
+
+
+class RunBar:
+    """Fills `tools`. The window places `notice` and `panel`."""
+
+    def __init__(
+        self,
+        window: QMainWindow,
+        tools: Tools,
+        memory: QSettings,
+        session: Session | None,
+        recorder: Any,
+        folder: Path | None,
+    ) -> None:
+        self._window, self._session, self._recorder = window, session, recorder
+        self._news, self._failed, self._until, self._ended = "", False, math.inf, False
+        self.notice, self.state, self._reporting = Notice(), PlainLabel(14, bold=True), Reporting()
+        self.notice.clicked.connect(lambda: self.say(""))
+        self.keeping = Keeping(window, tools, memory, session, recorder, folder)
+        self.keeping.said.connect(lambda text: self.say(text, failed=True))
+        self._report = tools.add(
+            "Report",
+            "Ctrl+O",
+            "Write the run's report, and open it",
+            self._ask_for_report,
+            shown=bool(recorder or folder),
+        )
+        tools.addSeparator()
+        tools.addWidget(self.state)
+        self.panel = ChangePanel(session) if session else None
+        self._while_running: list[Any] = []
+        if session and self.panel:
+            self.panel.said.connect(lambda text, failed: self.say(text, failed=failed))
+            self.panel.dismissed.connect(lambda: self._show_panel(False))
+            self._add_controls(tools, session)
+
+    def say(self, text: str, *, failed: bool = False) -> None:
+        self._news, self._failed = text, failed
+        self._until = math.inf if failed else time.monotonic() + _GOOD_NEWS_SECONDS
+
+    def follow(self, status: Status, theme: Theme) -> None:
+        self._ended = status.state == "offline"
+        self.state.show_text(*self.keeping.follow(status, theme))
+        if outcome := self._reporting.collect():
+            self.say(outcome[0], failed=not outcome[1])
+        self._report.setEnabled(
+            bool(status.time and (self.keeping.folder or self.keeping.unsaved)) and not self._reporting.busy
+        )
+        for control in self._while_running:
+            control.setEnabled(not self._ended)
+        busy = ["Writing the report…"] * self._reporting.busy
+        if self.panel:
+            self.panel.collect()
+            busy += ["Changing: the new analysis is catching up, and the old one goes on…"] * self.panel.pending
+            if self._ended and self.panel.isVisible():
+                self._show_panel(False)
+        news = [self._news] * (bool(self._news) and time.monotonic() < self._until)
+        colour = DARK.bad if news and self._failed else DARK.starting if busy else DARK.good
+        self.notice.say("  ".join([*news, *busy]), colour)
+
+    def _add_controls(self, tools: Tools, session: Session) -> None:
+        tip = "Change the bands, measures, window, notch, reference or source"
+        self._change = tools.add("Settings", "O", tip, lambda: self._show_panel(self._change.isChecked()), toggle=True)
+        again = tools.add(
+            "Recalibrate", "Ctrl+R", "Calibrate again, from now on", lambda: session.control("recalibrate")
+        )
+        self.marker = QLineEdit(placeholderText="Marker text, then Enter (K)")
+        self.marker.setFixedWidth(190)
+        self.marker.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.marker.returnPressed.connect(self._add_marker)
+        tools.add("Marker", "K", "Type a marker", self.marker.setFocus, shown=False)
+        self._while_running = [self._change, again, tools.addWidget(self.marker)]
+
+    def _show_panel(self, shown: bool) -> None:
+        assert self.panel
+        self._change.setChecked(shown)
+        if shown:
+            self.panel.open()
+        else:
+            # The focus would otherwise pass to a widget that keeps keys for itself.
+            self._window.setFocus()
+            self.panel.hide()
+
+    def _add_marker(self) -> None:
+        assert self._session
+        self._session.mark(self.marker.text() or "marker")
+        self.marker.clear()
+        self.marker.clearFocus()
+
+    def _ask_for_report(self) -> None:
+        if (folder := self.keeping.folder) is None:
+            self.keeping.record(self._ask_for_report)
+            return
+        ending, session, recorder = self._ended or self.keeping.stopped, self._session, self._recorder
+
+        def wait_for_files() -> None:
+            if session and ending:
+                session.closed.wait()
+            if recorder:
+                recorder.flush()
+
+        self.say("")
+        self._reporting.start(folder, wait_for_files)

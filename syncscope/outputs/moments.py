@@ -1,0 +1,91 @@
+"""The summary of a frame that time courses are drawn from, and what it still says once the settings have changed."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from syncscope.core.frame import Frame, Reading
+from syncscope.core.layout import Layout, Series
+from syncscope.core.measures import Symmetry
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """The little that is kept of every frame, however large the network."""
+
+    time: float
+    density: tuple[float, ...]
+    """This and the next two have a value for each series of `layout`."""
+    mean: tuple[float, ...]
+    threshold: tuple[float, ...]
+    features: dict[str, Reading]
+    leading_band: str
+    """Whose network is shown first; empty in a run without networks."""
+    layout: Layout | None = field(default=None, compare=False)
+    not_due: frozenset[object] = frozenset()
+    """The keys of series and the names of features that could have no value yet, however good the signal."""
+
+
+def summarise(frame: Frame, leading_band: str) -> Moment:
+    layout = frame.layout
+    keys = [series.key for series in layout.series]
+    density, threshold = (tuple(read(*key) for key in keys) for read in (frame.density, frame.threshold))
+    means = tuple(_mean(frame.results[item.key].edges, item.symmetry) for item in layout.series)
+    waits: list[tuple[object, float]] = [
+        (item.key, item.filter_length + item.window)
+        for item, mean in zip(layout.series, means, strict=True)
+        if math.isnan(mean)
+    ]
+    # A delay reaches the middle of the data that a value needs.
+    waits += [(item.name, 2 * item.delay) for item in layout.features if not frame.features[item.name].valid]
+    not_due = frozenset(name for name, wait in waits if frame.calibration < 1 or frame.time <= wait + layout.hop)
+    return Moment(frame.time, density, means, threshold, dict(frame.features), leading_band, layout, not_due)
+
+
+def carries_over(old: Layout, new: Layout, series: Series) -> bool:
+    """Whether the old layout had that series of the new one, with the same frequencies and window."""
+    return any(
+        (item.key, item.frequencies, item.window) == (series.key, series.frequencies, series.window)
+        for item in old.series
+    )
+
+
+def network_carries_over(old: Layout, new: Layout, band: str) -> bool:
+    wanted = band, new.find_network(band).frequencies
+    return any((item.band, item.frequencies) == wanted for item in old.networks)
+
+
+def carried_over(moments: Iterable[Moment], old: Layout, new: Layout) -> list[Moment]:
+    """The moments of the old layout in the order of the new, blank for whatever they did not hold."""
+    keys = [series.key for series in old.series]
+    places = [keys.index(series.key) if carries_over(old, new, series) else None for series in new.series]
+    kept = {item.name for item in old.features}
+    names = [item.name for item in new.features]
+    absent = {series.key for series, place in zip(new.series, places, strict=True) if place is None}
+
+    def reordered(values: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(math.nan if place is None else values[place] for place in places)
+
+    return [
+        replace(
+            moment,
+            density=reordered(moment.density),
+            mean=reordered(moment.mean),
+            threshold=reordered(moment.threshold),
+            features={name: moment.features[name] if name in kept else Reading() for name in names},
+            layout=new,
+            not_due=moment.not_due | absent | (set(names) - kept),
+        )
+        for moment in moments
+    ]
+
+
+def _mean(edges: np.ndarray, symmetry: Symmetry) -> float:
+    """Over the valid edges. An antisymmetric edge counts by its size, since the nodes' order gives its sign."""
+    edges = np.abs(edges) if symmetry == "antisymmetric" else edges
+    if math.isnan(total := float(edges.sum())):
+        edges = edges[~np.isnan(edges)]
+        total = float(edges.sum())
+    return total / len(edges) if len(edges) else math.nan
