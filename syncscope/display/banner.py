@@ -138,9 +138,9 @@ class Banner(QWidget):
         if edge is None:
             self.coupled.tell("No values", scene.blank_reason, theme.warning, theme)
         else:
-            detail = f"strongest in {name}: {phrases.number(result.edges[edge])}"
+            detail = f"strongest in {name}: {phrases.number(phrases.as_named(series, result.edges[edge]))}"
             self.coupled.tell(
-                phrases.edge_name(scene.layout, series, edge),
+                phrases.edge_name(scene.layout, series, edge, result.edges[edge]),
                 detail,
                 theme.text if scene.marked[edge] else theme.faint,
                 theme,

@@ -8,7 +8,8 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
 from syncscope.core.events import Alarm, Marker
-from syncscope.core.measures import MEASURES
+from syncscope.core.layout import Feature
+from syncscope.core.measures import MEASURES, chance_of
 from syncscope.core.nulls import NULLS
 from syncscope.display import phrases
 from syncscope.display.canvas import Canvas
@@ -41,6 +42,8 @@ class Courses:
     """The least that the axis spans. Without one, it reaches 0."""
     title: str = ""
     hint: str = ""
+    chance: float = 0.0
+    """The value that a signed measure's threshold is mirrored about."""
 
 
 class TimePlot(Canvas):
@@ -120,7 +123,8 @@ class CourseView(TimePlot):
         )
         shade = QColor(self.theme.faint)
         shade.setAlpha(55)
-        self._fill(self.band, times, np.nan_to_num(threshold), low if low >= 0 else None, shade)
+        floor = low if low >= 0 and not plot.chance else None
+        self._fill(self.band, times, np.nan_to_num(threshold, nan=plot.chance), floor, shade, plot.chance)
         self.band.setVisible(bool(np.isfinite(threshold).any()))
         gaps = np.zeros(len(times), bool)
         if courses:
@@ -144,10 +148,16 @@ class CourseView(TimePlot):
         self.say("starting" * starting if courses else "Add a --feature to follow it here.")
 
     def _fill(
-        self, item: pg.PlotCurveItem, times: np.ndarray, top: np.ndarray, floor: float | None, colour: QColor
+        self,
+        item: pg.PlotCurveItem,
+        times: np.ndarray,
+        top: np.ndarray,
+        floor: float | None,
+        colour: QColor,
+        about: float = 0.0,
     ) -> None:
-        """Shade from `floor` up to `top`, or without a floor, from −top to top."""
-        bottom = -top if floor is None else np.full(len(top), floor)
+        """Shade from `floor` up to `top`, or without a floor, from as far below `about`."""
+        bottom = 2 * about - top if floor is None else np.full(len(top), floor)
         item.setData(np.r_[times, times[::-1]], np.r_[top, bottom[::-1]], pen=None, brush=colour, fillLevel="enclosed")
 
     def _collect(self, scene: Scene) -> Courses:
@@ -176,7 +186,7 @@ class CourseView(TimePlot):
             threshold = None if layout.gives_change else np.array([moment.threshold[index] for moment in moments])
             scale, hint = MEASURES[series.measure].scale, ""
         lines = [Course(phrases.edge_name(layout, series, edge), values[:, k], not_due) for k, edge in enumerate(edges)]
-        return Courses(times, lines, threshold, scale, hint=hint)
+        return Courses(times, lines, threshold, scale, hint=hint, chance=chance_of(series.measure))
 
 
 def _not_due(moments: list[Moment], name: object) -> np.ndarray:
@@ -222,16 +232,23 @@ class FeatureView(CourseView):
         def course(name: str, values: np.ndarray, title: str = "") -> Course:
             return Course(title or name, values, _not_due(scene.moments, name))
 
+        def chance(item: Feature) -> float:
+            return chance_of(item.definition.partition(":")[0].strip().lower())
+
         features = scene.layout.features[:MOST_CURVES]
         by_shift = NULLS[scene.layout.null].from_history
         if len(features) == 1:
             name = features[0].name
             target = [course(name, part(name, "target"), "reward target")] if features[0].rule else []
             threshold = part(name, "threshold") if by_shift else None
-            return Courses(times, [course(name, part(name, "value")), *target], threshold)
+            return Courses(times, [course(name, part(name, "value")), *target], threshold, chance=chance(features[0]))
         if by_shift and all(np.isfinite(part(item.name, "threshold")).any() for item in features):
             courses = [
-                course(item.name, np.abs(part(item.name, "value")) / part(item.name, "threshold")) for item in features
+                course(
+                    item.name,
+                    np.abs((part(item.name, "value") - chance(item)) / (part(item.name, "threshold") - chance(item))),
+                )
+                for item in features
             ]
             return Courses(times, courses, np.ones(len(times)), (0.0, 2.0))
         field = "z" if all(np.isfinite(part(item.name, "z")).any() for item in features) else "value"

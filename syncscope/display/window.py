@@ -19,6 +19,7 @@ from syncscope.display.check.page import CheckPage
 from syncscope.display.check.signals import Signals
 from syncscope.display.coupling import CouplingPage, with_clean_names
 from syncscope.display.participant import ParticipantView
+from syncscope.display.protocol_bar import ProtocolBar
 from syncscope.display.qt import window_memory
 from syncscope.display.run_bar import RunBar
 from syncscope.display.scene import ChangeScene, Scene
@@ -105,6 +106,8 @@ class Window(QMainWindow):
         if shown == self._shown and not force:
             return
         self._shown, self._kept_alive = shown, (frames[-1:], status)
+        if frames:
+            self.tools.by_text["Participant"].setEnabled(bool(frames[-1].layout.features or frames[-1].block.count))
         frozen = self.tools.by_text["Freeze"].isChecked() and self.scene is not None
         if not frozen:
             self._signals = self._take_signals(frames[-1] if frames else None)
@@ -195,7 +198,8 @@ class Window(QMainWindow):
         column = QVBoxLayout(centre)
         column.setContentsMargins(8, 2, 8, 3)
         column.setSpacing(4)
-        for widget in (self.run_bar.notice, self.banner, self.skew, self.streams, self.caption):
+        self.protocol_bar = ProtocolBar(self._board, self._session, centre)
+        for widget in (self.protocol_bar, self.run_bar.notice, self.banner, self.skew, self.streams, self.caption):
             column.addWidget(widget)
         column.addLayout(middle, 1)
         column.addWidget(self.status)
@@ -237,7 +241,6 @@ class Window(QMainWindow):
         if self._described is None or self._described[0] is not layout or self._described[1] is not channels:
             self._described = layout, channels, with_clean_names(layout), Cap.of(layout, channels, board.electrodes)
             self.check.adopt(layout, self._described[3])
-            self.tools.by_text["Participant"].setEnabled(bool(layout.features))
         _, _, clean, cap = self._described
         time = frame.time if frame and signal is None else count / layout.sfreq
         return Signals(cap, layout.sfreq, samples, time, frame and replace(frame, layout=clean), board.stale)

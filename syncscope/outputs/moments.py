@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from syncscope.core.edges import edge_sizes
 from syncscope.core.frame import Frame, Reading
 from syncscope.core.layout import Layout, Series
-from syncscope.core.measures import Symmetry
+from syncscope.core.measures import chance_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +33,7 @@ def summarise(frame: Frame, leading_band: str) -> Moment:
     layout = frame.layout
     keys = [series.key for series in layout.series]
     density, threshold = (tuple(read(*key) for key in keys) for read in (frame.density, frame.threshold))
-    means = tuple(_mean(frame.results[item.key].edges, item.symmetry) for item in layout.series)
+    means = tuple(_mean(frame.results[item.key].edges, item) for item in layout.series)
     waits: list[tuple[object, float]] = [
         (item.key, item.filter_length + item.window)
         for item, mean in zip(layout.series, means, strict=True)
@@ -82,9 +83,9 @@ def carried_over(moments: Iterable[Moment], old: Layout, new: Layout) -> list[Mo
     ]
 
 
-def _mean(edges: np.ndarray, symmetry: Symmetry) -> float:
+def _mean(edges: np.ndarray, series: Series) -> float:
     """Over the valid edges. An antisymmetric edge counts by its size, since the nodes' order gives its sign."""
-    edges = np.abs(edges) if symmetry == "antisymmetric" else edges
+    edges = edge_sizes(edges, series.symmetry, chance_of(series.measure))
     if math.isnan(total := float(edges.sum())):
         edges = edges[~np.isnan(edges)]
         total = float(edges.sum())
