@@ -117,13 +117,13 @@ class Preprocessor:
         for hop in self.front_end.push(data, stamps):
             self._settle_reference(hop, _SETTLING_SECONDS * self.sfreq)
             if hop.controls and any(control.action == "recalibrate" for control in hop.controls):
+                self.calibration.start(self._seconds)
                 self._recalibrated_at = hop.end
-            cleaned = []
-            for age, signals in enumerate(hop.channels, 1 - len(hop.channels)):
-                # Hops that were held back from before a recalibration are no part of it.
-                if hop.end + age * self.front_end.hop == self._recalibrated_at:
-                    self.calibration.start(self._seconds)
-                cleaned.append(self._clean(signals))
+            # Hops that were held back from before a recalibration are no part of it.
+            cleaned = [
+                self._clean(signals, calibrates=hop.end + age * self.front_end.hop >= self._recalibrated_at)
+                for age, signals in enumerate(hop.channels, 1 - len(hop.channels))
+            ]
             if len(cleaned) == 1:
                 hop.clean, hop.backlog = cleaned[0]
             elif caught_up := [item for both in cleaned for item in both if item]:
@@ -154,11 +154,11 @@ class Preprocessor:
         for signals in self.front_end.finish():
             self.calibration.step(signals)
 
-    def _clean(self, signals: Signals) -> tuple[Clean | None, Clean | None]:
+    def _clean(self, signals: Signals, *, calibrates: bool) -> tuple[Clean | None, Clean | None]:
         """A hop's `clean` and `backlog`."""
         was_ready = self.cleaning.ready
         clean = self.cleaning.apply(signals) if was_ready and self._continuous else None
-        gathered = self.calibration.step(signals)
+        gathered = self.calibration.step(signals) if calibrates else None
         return clean, None if was_ready else gathered
 
     def _settle_reference(self, hop: Hop, least_samples: float) -> None:
