@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from syncscope.core.layout import Feature, Layout, NetworkBand, Scan, Series
     from syncscope.core.network import Network, NetworkWait
     from syncscope.core.pair import Pair
+    from syncscope.core.setting_change import SettingChange
     from syncscope.core.skew import Skew
     from syncscope.core.status import Status
     from syncscope.estimators.custom import register_measure
@@ -61,6 +62,7 @@ __all__ = [
     "Scan",
     "Selection",
     "Series",
+    "SettingChange",
     "Settings",
     "Skew",
     "Span",
@@ -95,6 +97,7 @@ _HOMES = {
     "core.layout": ("Feature", "Layout", "NetworkBand", "Scan", "Series"),
     "core.network": ("Network", "NetworkWait"),
     "core.pair": ("Pair",),
+    "core.setting_change": ("SettingChange",),
     "core.skew": ("Skew",),
     "core.status": ("Status",),
     "estimators.custom": ("register_measure",),

@@ -21,14 +21,16 @@ from syncscope.stream.inlet import open_live
 from syncscope.stream.input import Input
 
 
-def make_session(source: Input, settings: Settings, outputs: Sequence[Output]) -> Session:
+def make_session(source: Input, settings: Settings, outputs: Sequence[Output], *, changeable: bool = True) -> Session:
     """A session that also builds up the across-trial estimate, if the settings name events."""
     if settings.events:
         # Imported here, because xarray would slow every start.
         from syncscope.trials.live import LiveTrials
 
         outputs = [LiveTrials(outputs), *outputs]
-    return Session(source, settings, outputs)
+    session = Session(source, settings, outputs)
+    session.changeable = changeable
+    return session
 
 
 def analyse(
@@ -45,7 +47,7 @@ def analyse(
     """
     settings = _settings_for(path, settings)
     source = open_input(path, settings, _as_list(stream), markers)
-    return make_session(source, settings, outputs).frames()
+    return make_session(source, settings, outputs, changeable=False).frames()
 
 
 def network(source: Any, settings: Settings | None = None, *, stream: str | Sequence[str] = ()) -> dict[str, Network]:
@@ -119,7 +121,8 @@ class LiveFrames:
         device: str | None = None,
     ) -> None:
         self._inbox = _Inbox(backlog)
-        self._session = make_session(open_live(streams, markers, device), settings, [self._inbox, *outputs])
+        source = open_live(streams, markers, device)
+        self._session = make_session(source, settings, [self._inbox, *outputs], changeable=False)
         self._failure: BaseException | None = None
         self._ended = False
         self._thread = threading.Thread(target=self._run, name="analysis", daemon=True)

@@ -19,6 +19,7 @@ _LOOPBACK = (Path(__file__).parents[1] / "syncscope" / "stream" / "loopback.cfg"
 )
 os.environ["LSLAPICFG"] = str(_LSL_CONFIG)
 os.environ["SYNCSCOPE_WINDOW_FILE"] = str(Path(_SCRATCH.name) / "window.ini")
+os.environ["SYNCSCOPE_UNSAVED"] = str(Path(_SCRATCH.name) / "unsaved")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["PYTEST_QT_API"] = "pyside6"

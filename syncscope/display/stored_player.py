@@ -39,9 +39,8 @@ class StoredPlayer:
 
     def run(self) -> None:
         layout = self._run.layout
-        if layout.space == "source":
-            channels = [Channel(name, "eeg", "V") for name in layout.channels]
-            self._board.place_electrodes(layout, channels, self._run.settings.montage)
+        channels = [Channel(name, "eeg", "V") for name in layout.channels]
+        self._board.place_electrodes(layout, channels, self._run.settings.montage)
         self._seek(0.0)
         while not self._stop.is_set():
             if (target := self._transport.seek_to) is not None:

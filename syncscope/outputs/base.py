@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from syncscope.core.events import Marker
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout
+from syncscope.core.setting_change import SettingChange
 from syncscope.core.status import Status
 from syncscope.settings import Settings
 from syncscope.stream.chunks import Chunk, Header
@@ -23,6 +24,9 @@ class Output:
     live = False
     """A live output is not given frames that are already old, only their alarms."""
 
+    needs_start = False
+    """Set it to have the analysis begin afresh, with another `on_start`."""
+
     @property
     def drops(self) -> int:
         """Frames skipped because the receiver could not keep up."""
@@ -30,6 +34,9 @@ class Output:
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
         """The input is known and the settings are resolved."""
+
+    def on_change(self, settings: Settings, layout: Layout, change: SettingChange) -> None:
+        """The user has changed settings. The frames from now on have this layout, and their times go on."""
 
     def on_chunk(self, chunk: Chunk) -> None:
         """Input as it was received, before the frames that it completes."""

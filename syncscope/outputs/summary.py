@@ -10,6 +10,7 @@ from syncscope.core.edges import edge_ends
 from syncscope.core.events import Marker, Quality
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout, Series
+from syncscope.core.setting_change import SettingChange
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
 from syncscope.settings import Settings
@@ -21,11 +22,17 @@ class SeriesTotals:
     series: Series
     hits: np.ndarray
     """How often each edge was significant."""
+    frames: int = 0
     valid: int = 0
     total: float = 0.0
     judged: int = 0
     with_edges: int = 0
     pending: str = ""
+
+
+def _no_totals(series: Series, layout: Layout) -> SeriesTotals:
+    size = len(edge_ends(series.symmetry, len(layout.nodes))[0])
+    return SeriesTotals(series, np.zeros(size * series.tested, np.int32))
 
 
 class Summary(Output):
@@ -42,16 +49,17 @@ class Summary(Output):
         self.judged: set[str] = set()
         """The features that had a verdict."""
         self.sent_rewards: Counter[str] = Counter()
-        self.totals = [
-            SeriesTotals(
-                series, np.zeros(len(edge_ends(series.symmetry, len(layout.nodes))[0]) * series.tested, np.int32)
-            )
-            for series in layout.series
-        ]
+        self.totals = [_no_totals(series, layout) for series in layout.series]
         self.alarms: Counter[str] = Counter()
         self.rewards: Counter[str] = Counter()
         self.bad_frames = np.zeros(len(layout.channels), int)
         self.faults = np.zeros(len(layout.channels), np.uint16)
+
+    def on_change(self, settings: Settings, layout: Layout, change: SettingChange) -> None:
+        """Totals that would mix two meanings begin again."""
+        kept = {} if change.alters else {totals.series.key: totals for totals in self.totals}
+        self.settings, self.layout = settings, layout
+        self.totals = [kept.get(series.key) or _no_totals(series, layout) for series in layout.series]
 
     def on_frame(self, frame: Frame) -> None:
         self.n_frames += 1
@@ -62,6 +70,7 @@ class Summary(Output):
             if np.isnan(total):
                 known = result.edges[~np.isnan(result.edges)]
                 total, count = float(known.sum()), len(known)
+            totals.frames += 1
             totals.valid += count > 0
             totals.total += total / max(count, 1)
             totals.pending = result.pending or totals.pending

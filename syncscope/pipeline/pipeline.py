@@ -15,7 +15,7 @@ from syncscope.pipeline.analysis_plan import AnalysisPlan
 from syncscope.pipeline.changes import ChangeStage
 from syncscope.pipeline.connectivity import Connectivity
 from syncscope.pipeline.description import describe
-from syncscope.pipeline.feedback import FeedbackLoop
+from syncscope.pipeline.feedback import FeedbackLoop, Moment
 from syncscope.pipeline.networks import Networks
 from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.preprocessor import Preprocessor
@@ -62,11 +62,12 @@ class Pipeline:
 
         self.tracks = [*self._connectivity.tracks, *self._feedback.tracks]
         self.layout = self._describe()
-        self._seq = 0
+        self._scheduled: list[Control] = []
+        self._skipped = 0
+        """Samples of the run that it was not given, having joined it late."""
 
     def _frame(self, hop: Hop, clock_offset: float, on_feedback: Callable[[Feedback], None] | None) -> Frame:
-        moment = self._seq, (hop.end - 1) / self.layout.sfreq, hop.stamp + clock_offset
-        self._seq += 1
+        moment = self._moment(hop, clock_offset)
         skew = self._preprocessor.skew
         if skew.skew is not self.layout.skew:
             self.layout = self._describe()
@@ -84,7 +85,7 @@ class Pipeline:
             alarms,
             hop.calibration,
             scans,
-            hop.controls,
+            self._obeyed(hop) if hop.controls else (),
             sent,
             networks,
             skew.done,
@@ -109,7 +110,8 @@ class Pipeline:
 
     def schedule(self, control: Control) -> None:
         """Change the analysis at a sample position, or at the next hop if that has passed."""
-        self._preprocessor.front_end.schedule(control)
+        self._preprocessor.front_end.schedule(replace(control, position=control.position - self._skipped))
+        self._scheduled.append(control)
 
     def finish(self) -> None:
         """Say that the input has ended, so that `notices` and `layout` tell of skew even after a short one."""
@@ -130,6 +132,14 @@ class Pipeline:
     def notices(self) -> tuple[str, ...]:
         """What the user should know about how the input and settings were understood."""
         return (*self._plan.notices, *self._preprocessor.notices, *self._feedback.notices)
+
+    def _moment(self, hop: Hop, clock_offset: float) -> Moment:
+        end = hop.end + self._skipped
+        return end // self._preprocessor.front_end.hop - 1, (end - 1) / self.layout.sfreq, hop.stamp + clock_offset
+
+    def _obeyed(self, hop: Hop) -> tuple[Control, ...]:
+        self._scheduled = [control for control in self._scheduled if control.position >= hop.end + self._skipped]
+        return tuple(replace(control, position=control.position + self._skipped) for control in hop.controls)
 
     def _describe(self) -> Layout:
         skew = self._preprocessor.skew.skew

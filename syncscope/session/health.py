@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from syncscope.core.errors import InputError
 from syncscope.core.events import Quality
 from syncscope.core.frame import Frame
 from syncscope.core.status import State, Status
@@ -19,6 +20,8 @@ _LOAD_SECONDS = 3.0
 _PLAUSIBLE_LAG = (-1.0, 3600.0)
 """Beyond these the sender's stamps are not on the LSL clock."""
 _MOST_LOAD = 0.8
+_HOPELESS_LOAD = 2.0
+"""The estimate is of the busiest moments, with a margin, so a little over 1 may still keep up."""
 _SETTLED_SECONDS = 1.0
 """Only the first samples show what `--reference auto` comes to."""
 
@@ -45,6 +48,9 @@ class Health:
         if self._frame is None:
             return "waiting"
         return "calibrating" if self._frame.calibration < 1 else "running"
+
+    def change(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
 
     def follow(self, chunk: Chunk, frames: Sequence[Frame], busy: float, *, skipped: bool) -> None:
         assert self._pipeline
@@ -125,10 +131,18 @@ def left_out_phrase(left_out: Mapping[str, str]) -> str:
     return "; ".join(f"{', '.join(name for name in left_out if left_out[name] == why)} ({why})" for why in reasons)
 
 
-def overload_notice(pipeline: Pipeline) -> str:
+def check_load(present: Pipeline, wanted: Pipeline) -> None:
+    """Refuse a change that would leave a live run ever further behind."""
+    before = sum(estimate_load(present.tracks, present.layout.hop).values())
+    if notice := overload_notice(wanted, max(_HOPELESS_LOAD, 1.5 * before)):
+        cause, _, remedy = notice.partition(" To fix that, ")
+        raise InputError(cause.replace("This machine may not", "this machine would not"), f"To fix that, {remedy}")
+
+
+def overload_notice(pipeline: Pipeline, most: float = _MOST_LOAD) -> str:
     """A warning if this machine will not keep up, naming what costs the most."""
     costs = estimate_load(pipeline.tracks, pipeline.layout.hop)
-    if (total := sum(costs.values())) < _MOST_LOAD:
+    if (total := sum(costs.values())) < most:
         return ""
     remedies = {
         "thresholds": "test less: a larger --alpha, --seeds, fewer bands or measures, or --null off",

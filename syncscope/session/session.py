@@ -7,7 +7,9 @@ import queue
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,11 +19,14 @@ from syncscope.core.frame import Feedback, Frame
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
 from syncscope.pipeline import Pipeline
+from syncscope.pipeline.joining import JoiningPipeline
 from syncscope.pipeline.warm_up import warm_up
-from syncscope.session.health import Health, overload_notice
+from syncscope.session.changes import Changes, Request
+from syncscope.session.health import Health, check_load, overload_notice
 from syncscope.session.marker_sources import MarkerSources
 from syncscope.session.refusals import check_files, check_length
 from syncscope.settings import Settings
+from syncscope.sources.cache import Report, report_nothing
 from syncscope.stream.chunks import Chunk, Header, StampedText
 from syncscope.stream.input import Input
 from syncscope.stream.markers import MarkerPlacer
@@ -35,17 +40,24 @@ class _Stopped(BaseException):
 
 
 class Session:
-    """`frames` or `run` belongs to one thread. `stop`, `control` and `mark` may be called from any."""
+    """`frames` or `run` belongs to one thread. `stop`, `control`, `mark` and `change` may be called from any."""
 
     def __init__(self, source: Input, settings: Settings, outputs: Sequence[Output]) -> None:
         self.source = source
-        self._settings = settings
+        self.settings = settings
+        """Those in force, as the user gave them."""
+        self.changeable = True
+        """Whether to keep the minutes of input that `change` needs. Read at the start."""
+        self.closed = threading.Event()
+        """Set once the run has ended and every output has closed."""
         self._outputs = outputs
         self._controls: list[Control] = []
         self._stop = threading.Event()
         self._requests: queue.SimpleQueue[tuple[Action | None, str]] = queue.SimpleQueue()
         self._header: Header | None = None
-        self._pipeline: Pipeline | None = None
+        self._pipeline: JoiningPipeline | None = None
+        self._changes: Changes | None = None
+        self._asked: queue.SimpleQueue[Request] = queue.SimpleQueue()
         self._placer = MarkerPlacer(1.0, {}, lsl_clock=False)
         self._health = Health(source)
         self._status, self._status_due = Status(), 0.0
@@ -64,6 +76,13 @@ class Session:
         """Add a marker at the newest sample."""
         self._requests.put((None, text))
 
+    def change(self, settings: Settings) -> Future[None]:
+        """Go on under other settings, as soon as they are ready. If they cannot work, the run goes on as it was."""
+        self._asked.put(request := Request(settings))
+        if self.closed.is_set():
+            self._answer()
+        return request.outcome
+
     def run(self) -> None:
         for _ in self.frames():
             pass
@@ -71,25 +90,28 @@ class Session:
     def frames(self) -> Iterator[Frame]:
         """Run until the input ends, the duration is reached or `stop` is called; then close the outputs."""
         with contextlib.suppress(_Stopped), contextlib.ExitStack() as closing:
+            closing.callback(self._answer)
+            closing.callback(self.closed.set)
             for output in reversed(self._outputs):
                 closing.callback(output.close)
             closing.callback(self._finish)
             if self.source.live:
-                check_files(self._settings)
-                warm_up(self._settings, self._tell)
+                check_files(self.settings)
+                warm_up(self.settings, self._tell)
             self.source.prepare(self._tell)
             while not (self._stop.is_set() or self.source.finished or self._samples_left == 0):
-                if self.source.header is not self._header:
+                if self.source.header is not self._header or any(output.needs_start for output in self._outputs):
                     self._start()
                 elif (chunk := self.source.read()) is not None and self._pipeline:
-                    yield from self._analyse(self._pipeline, self._with_requests(self._pipeline, chunk))
+                    yield from self._take_in(self._with_requests(self._pipeline, chunk))
+                self._answer()
                 self._report()
 
     @property
     def _samples_left(self) -> int | None:
-        if self._settings.duration is None or self._pipeline is None:
+        if self.settings.duration is None or self._pipeline is None:
             return None
-        wanted = round((self._settings.duration - self._earlier_seconds) * self._pipeline.layout.sfreq)
+        wanted = round((self.settings.duration - self._earlier_seconds) * self._pipeline.layout.sfreq)
         return max(0, wanted - self._position)
 
     def _start(self) -> None:
@@ -99,18 +121,9 @@ class Session:
             self._earlier_seconds += self._position / self._pipeline.layout.sfreq
             self._send_markers(self._placer.finish())
         self._header, self._pipeline, self._position = header, None, 0
+        self._end_changes()
         try:
-            pipeline = Pipeline(
-                self._settings,
-                header.sfreq,
-                header.channels,
-                input_name=header.name,
-                report=self._tell,
-                metadata=header.metadata,
-            )
-            check_length(self.source, pipeline.layout, pipeline.settings)
-            for track, other in itertools.product(pipeline.tracks, self.source.resampled):
-                track.plan.check_rate(other.sfreq, other.name)
+            pipeline = self._build(self.settings, header, self._tell)
         except InputError as error:
             if first:
                 raise
@@ -119,12 +132,63 @@ class Session:
             return
         self._controls = list(self.source.controls or ())
         self._placer = MarkerPlacer(pipeline.layout.sfreq, pipeline.selection.triggers, lsl_clock=header.lsl_clock)
-        events = (*self._settings.events, *self._settings.block_start, *self._settings.block_end)
+        events = (*self.settings.events, *self.settings.block_start, *self.settings.block_end)
         markers = MarkerSources(self.source, self._placer, events)
         self._health = Health(self.source, pipeline, markers, overload_notice(pipeline) if self.source.live else "")
         for output in self._outputs:
             output.on_start(header, pipeline.settings, pipeline.layout)
         self._pipeline = pipeline
+        if self.changeable or self.source.setting_changes:
+            self._changes = Changes(self._build, header, pipeline, self.source.setting_changes if first else ())
+
+    def _build(self, settings: Settings, header: Header, report: Report = report_nothing) -> JoiningPipeline:
+        pipeline = JoiningPipeline(
+            settings, header.sfreq, header.channels, input_name=header.name, report=report, metadata=header.metadata
+        )
+        check_length(self.source, pipeline.layout, pipeline.settings)
+        for track, other in itertools.product(pipeline.tracks, self.source.resampled):
+            track.plan.check_rate(other.sfreq, other.name)
+        return pipeline
+
+    def _take_in(self, chunk: Chunk) -> Iterator[Frame]:
+        while self._changes and (due := self._changes.samples_to_next) is not None and due < len(chunk.stamps):
+            before = replace(chunk, data=chunk.data[:, :due], stamps=chunk.stamps[:due])
+            chunk = Chunk(chunk.data[:, due:], chunk.stamps[due:], (), chunk.clock_offset)
+            yield from self._analyse(before)
+            self._hand_over()
+        yield from self._analyse(chunk)
+
+    def _answer(self) -> None:
+        """See to the requests for other settings."""
+        while not self._asked.empty():
+            with contextlib.suppress(queue.Empty):
+                request = self._asked.get_nowait()
+                if self._changes and self._pipeline:
+                    check = partial(check_load, self._pipeline) if self.source.live else lambda _: None
+                    self._changes.ask(request, self.settings, check)
+                else:
+                    request.outcome.set_exception(
+                        InputError("no data is being analysed, so there is nothing to change.", "Start a run first.")
+                    )
+        self._hand_over()
+
+    def _hand_over(self) -> None:
+        if not self._changes or (handover := self._changes.handover()) is None:
+            return
+        self._pipeline, change, request = handover.pipeline, handover.change, handover.request
+        self.settings = request.settings if request else self._pipeline.settings
+        self._health.change(self._pipeline)
+        for output in self._outputs:
+            output.on_change(self._pipeline.settings, self._pipeline.layout, change)
+        offset = self._newest.clock_offset if self._header and self._header.lsl_clock else math.nan
+        self._send_markers([Marker(change.time, handover.stamp + offset, f"settings: {change.text}")])
+        if request:
+            request.outcome.set_result(None)
+
+    def _end_changes(self) -> None:
+        if self._changes:
+            self._changes.close()
+        self._changes = None
 
     def _with_requests(self, pipeline: Pipeline, chunk: Chunk) -> Chunk:
         if (left := self._samples_left) is not None and left < len(chunk.stamps):
@@ -144,8 +208,9 @@ class Session:
         chunk, self._controls = replace(chunk, controls=tuple(self._controls)), []
         return chunk
 
-    def _analyse(self, pipeline: Pipeline, chunk: Chunk) -> list[Frame]:
-        started = time.perf_counter()
+    def _analyse(self, chunk: Chunk) -> list[Frame]:
+        started, pipeline = time.perf_counter(), self._pipeline
+        assert pipeline
         markers = self._placer.push(chunk)
         for control in chunk.controls:
             # A stored run may have excluded a channel that is not analysed this time.
@@ -169,6 +234,8 @@ class Session:
             for output in self._outputs:
                 output.on_chunk(chunk)
         self._position += len(chunk.stamps)
+        if self._changes:
+            self._changes.history.add(chunk, frames, calibrating=pipeline.calibrating)
         self._send_markers(markers)
         for frame in frames:
             for output in outputs:
@@ -179,9 +246,9 @@ class Session:
     def _gate(self, pipeline: Pipeline, markers: Sequence[Marker]) -> None:
         for marker in markers:
             position = int(np.ceil(marker.time * pipeline.layout.sfreq - 1e-6))
-            if marker.text in self._settings.block_start:
+            if marker.text in self.settings.block_start:
                 pipeline.schedule(Control(position, "open"))
-            elif marker.text in self._settings.block_end:
+            elif marker.text in self.settings.block_end:
                 pipeline.schedule(Control(position, "close"))
 
     def _send_markers(self, markers: Sequence[Marker]) -> None:
@@ -199,7 +266,8 @@ class Session:
             self._publish(self._current_status())
 
     def _current_status(self, *, ended: bool = False) -> Status:
-        return self._health.status(sum(output.drops for output in self._outputs), self._output_states(), ended=ended)
+        status = self._health.status(sum(output.drops for output in self._outputs), self._output_states(), ended=ended)
+        return replace(status, notices=(*status.notices, *self._changes.notices)) if self._changes else status
 
     def _output_states(self) -> tuple[str, ...]:
         return tuple(filter(None, (self.source.note, *(output.describe() for output in self._outputs))))
@@ -215,4 +283,5 @@ class Session:
                 self._pipeline.finish()
                 self._send_markers(self._placer.finish())
             self._publish(replace(self._current_status(ended=True), state="offline", detail="the run has ended"))
+        self._end_changes()
         self.source.close()

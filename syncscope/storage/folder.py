@@ -1,12 +1,14 @@
 """Run folders as a whole: what one holds, and whether results may go there."""
 
 import contextlib
+import os
 import re
+import shutil
 from pathlib import Path
 from typing import Any
 
 from syncscope.core.errors import InputError, RunError
-from syncscope.settings.files import SETTINGS_FILE, read_options
+from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
 from syncscope.storage.datasets import COMPARE_FILE, GROUP_FILE, TRIALS_FILE
 from syncscope.storage.lock import FolderLock
 
@@ -30,6 +32,18 @@ def is_run_folder(path: Path) -> bool:
 def stored_options(path: Path) -> dict[str, Any]:
     """The settings that a run folder brings with it; none for any other path."""
     return read_options(path / SETTINGS_FILE) if is_run_folder(path) else {}
+
+
+def continued(folder: Path) -> Path | None:
+    """For a part that began with a change of settings, the folder that holds its input."""
+    place = read_document(folder / SETTINGS_FILE).get("input", {}).get("continues")
+    return (folder / place).resolve() if place else None
+
+
+def continuations(folder: Path) -> list[Path]:
+    """The parts that go on from a run folder, in order."""
+    top = folder.resolve().parent if _PART.fullmatch(folder.resolve().name) else folder
+    return [part for part in _parts(top) if continued(part) == folder.resolve()]
 
 
 def claim_folder(folder: Path, *, force: bool, inputs: tuple[Path, ...] = ()) -> None:
@@ -84,7 +98,36 @@ def remove_earlier_run(folder: Path) -> None:
                 aside.parent.rmdir()
 
 
-def _run_files(folder: Path) -> list[Path]:
+def move_run(folder: Path, target: Path) -> None:
+    """All of it; or nothing, with an `OSError`. No file may be open."""
+    places = {file: target / file.relative_to(folder) for file in _run_files(folder)}
+    done: list[Path] = []
+    try:
+        for file, place in places.items():
+            place.parent.mkdir(parents=True, exist_ok=True)
+            done.append(place)
+            try:
+                os.link(file, place)
+            except OSError:
+                shutil.copyfile(file, place)
+    except OSError:
+        for place in done:
+            with contextlib.suppress(OSError):
+                place.unlink()
+        raise
+    with contextlib.suppress(RunError):
+        remove_earlier_run(folder)
+
+
+def size_of_run(folder: Path) -> int:
+    return sum(file.stat().st_size for file in _run_files(folder))
+
+
+def _parts(folder: Path) -> list[Path]:
     parts = [path for path in folder.glob("part-*") if _PART.fullmatch(path.name) and is_run_folder(path)]
+    return sorted(parts, key=lambda path: int(path.name.removeprefix("part-")))
+
+
+def _run_files(folder: Path) -> list[Path]:
     names = (SETTINGS_FILE, INPUT_FILE, RESULTS_FILE, TRIALS_FILE, GROUP_FILE, COMPARE_FILE)
-    return [place / name for place in (*parts, folder) for name in names if (place / name).is_file()]
+    return [place / name for place in (*_parts(folder), folder) for name in names if (place / name).is_file()]

@@ -37,7 +37,7 @@ class NetworkRows:
         spectra: list[np.ndarray] = []
         numbers, values, p, self._times = [], [], [], []
         for frame in frames:
-            if (network := frame.network(self._band)) is self._latest:
+            if (network := frame.network(self._band) if self._band in frame.networks else None) is self._latest:
                 continue
             self._latest = network
             self._times.append(frame.time)
@@ -54,6 +54,10 @@ class NetworkRows:
                 f"{self._group}/cross_spectra",
                 np.array([np.triu(item.real) + np.tril(item.imag, -1) for item in spectra]),
             )
+
+    def begin_again(self) -> None:
+        """The next network is another analysis's, which counts its own blocks."""
+        self._block = 0
 
     @property
     def times(self) -> tuple[str, np.ndarray]:

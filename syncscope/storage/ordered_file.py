@@ -70,6 +70,12 @@ class OrderedFile(io.RawIOBase):
         self._size = max(self._size, size or 0)
         return self._size
 
+    def let_go(self) -> None:
+        self._file.close()
+
+    def resume(self, path: Path) -> None:
+        self._file = path.open("r+b", buffering=0)
+
     def close(self) -> None:
         self._file.close()
         super().close()

@@ -12,8 +12,9 @@ import numpy as np
 from syncscope.core.edges import edge_ends
 from syncscope.core.escaping import escaped
 from syncscope.core.events import Marker
-from syncscope.core.frame import Frame, Reading, Verdict
+from syncscope.core.frame import Frame, Reading, Result, Verdict
 from syncscope.core.layout import Layout, Series, layout_to_json
+from syncscope.core.setting_change import SettingChange
 from syncscope.settings.files import FORMAT
 from syncscope.storage.folder import RESULTS_FILE
 from syncscope.storage.networks import NetworkRows, write_lead_field
@@ -27,6 +28,7 @@ _TABLES: dict[str, dict[str, Any]] = {
     "controls": {"position": "i8", "action": _TEXT, "channel": _TEXT},
     "notices": {"text": _TEXT},
     "later_layouts": {"text": _TEXT},
+    "setting_changes": {"text": _TEXT},
 }
 _CHUNK_BYTES = 1 << 17
 _METADATA_CACHE_BYTES = 1 << 20
@@ -36,7 +38,9 @@ class ResultsWriter:
     def __init__(
         self, folder: Path, layout: Layout, *, sham: bool, may_wait: Callable[[float], bool] = lambda _: False
     ) -> None:
-        self._layout = layout
+        self._layout = self._latest = layout
+        """All that the file holds, and what the latest frame held."""
+        self._n_frames = 0
         self._disk = OrderedFile(folder / RESULTS_FILE, may_wait)
         self._file = h5py.File(self._disk, "w", rdcc_nbytes=0)
         cache = self._file.id.get_mdc_config()
@@ -44,7 +48,7 @@ class ResultsWriter:
         cache.min_size = cache.max_size = _METADATA_CACHE_BYTES
         self._file.id.set_mdc_config(cache)
         self._sham = sham
-        self._networks = [NetworkRows(layout, item.band) for item in layout.networks]
+        self._networks = {item.band: NetworkRows(layout, item.band) for item in layout.networks}
         self._arrays: dict[str, Any] = {}
         self._file.attrs["format"] = FORMAT
         self._file["layout"] = json.dumps(layout_to_json(layout))
@@ -57,8 +61,24 @@ class ResultsWriter:
         for table, columns in _TABLES.items():
             for column, dtype in columns.items():
                 self._create(f"{table}/{column}", np.empty(0, dtype))
-        for path, rows in (*self._columns([]), *(item.times for item in self._networks), ("time", np.empty(0))):
-            self._create(path, rows)
+        self._create("time", np.empty(0))
+        self._create_missing()
+        self._commit()
+
+    def change(self, layout: Layout, change: SettingChange) -> None:
+        """Go on with other series of the same nodes. Each is NaN in the frames that do not have it."""
+        self._layout, self._latest = _together(self._layout, layout), layout
+        for network in self._networks.values():
+            network.begin_again()
+        for item in layout.networks:
+            self._networks.setdefault(item.band, NetworkRows(layout, item.band))
+        self._create_missing()
+        self._commit()
+        for table, text in (
+            ("later_layouts", json.dumps(layout_to_json(self._layout))),
+            ("setting_changes", change.to_json()),
+        ):
+            self._append(f"{table}/text", np.array([text], _TEXT))
         self._commit()
 
     def write(self, frames: Sequence[Frame], markers: Sequence[Marker], notices: Sequence[str]) -> None:
@@ -74,15 +94,23 @@ class ResultsWriter:
         for table, records in events.items():
             for (column, dtype), cells in zip(_TABLES[table].items(), zip(*records, strict=True), strict=False):
                 self._append(f"{table}/{column}", np.array([_storable(cell) for cell in cells], dtype))
-        lead_field = next((item.lead_field for item in self._networks if item.lead_field), None)
+        lead_field = next((item.lead_field for item in self._networks.values() if item.lead_field), None)
         if lead_field and "lead_field" not in self._file:
             write_lead_field(self._file, lead_field)
         self._commit()
         # Last, so that every frame and network that a `time` counts is whole.
-        for item in self._networks:
+        for item in self._networks.values():
             self._append(*item.times)
+        self._n_frames += len(frames)
         self._append("time", np.array([frame.time for frame in frames]))
         self._commit()
+
+    def let_go(self) -> None:
+        """Close the file on the disk, so that it can be moved. `resume` must come before any other call."""
+        self._disk.let_go()
+
+    def resume(self, folder: Path) -> None:
+        self._disk.resume(folder / RESULTS_FILE)
 
     def close(self, *, commit: bool = True) -> None:
         try:
@@ -93,8 +121,8 @@ class ResultsWriter:
             self._disk.close()
 
     def _new_layouts(self, frames: Sequence[Frame]) -> Iterator[tuple[str]]:
-        if frames and frames[-1].layout is not self._layout:
-            self._layout = frames[-1].layout
+        if frames and frames[-1].layout is not self._latest:
+            self._layout, self._latest = _together(self._layout, frames[-1].layout), frames[-1].layout
             yield (json.dumps(layout_to_json(self._layout)),)
 
     def _columns(self, frames: Sequence[Frame]) -> Iterator[tuple[str, np.ndarray]]:
@@ -109,7 +137,7 @@ class ResultsWriter:
             if self._sham:
                 sent = [frame.feedback.features[feature.name] for frame in frames if frame.feedback]
                 yield from _reading_columns("sham", feature.name, sent)
-        for network in self._networks:
+        for network in self._networks.values():
             yield from network.columns(frames)
         for scan in self._layout.scans:
             maps = [frame.scans[scan.name] for frame in frames]
@@ -117,11 +145,11 @@ class ResultsWriter:
 
     def _series_columns(self, series: Series, frames: Sequence[Frame]) -> Iterator[tuple[str, np.ndarray]]:
         size = len(edge_ends(series.symmetry, len(self._layout.nodes))[0])
-        results = [frame.results[series.key] for frame in frames]
+        blank = np.full(size, np.nan, np.float32)
+        results = [frame.results.get(series.key) or Result(blank) for frame in frames]
         yield "values", _rows([result.edges for result in results], "f4", size)
         if not series.tested:
             return
-        blank = np.full(size, np.nan, np.float32)
         verdicts = [
             result.verdict or Verdict(blank, np.zeros(size, bool), np.nan, 0, blank, blank) for result in results
         ]
@@ -130,15 +158,23 @@ class ResultsWriter:
         for part, dtype in (("threshold", "f8"), ("draws", "i4"), ("density", "f8")):
             yield part, _rows([getattr(item, part) for item in verdicts], dtype)
 
-    def _create(self, path: str, rows: np.ndarray) -> None:
+    def _create_missing(self) -> None:
+        for path, rows in (*self._columns([]), *(item.times for item in self._networks.values())):
+            if path not in self._arrays:
+                self._create(path, rows, 0 if path.startswith("networks/") else self._n_frames)
+
+    def _create(self, path: str, rows: np.ndarray, earlier: int = 0) -> None:
+        """The `earlier` rows read as NaN or zero, and take no room."""
         shape = rows.shape[1:]
         row_bytes = rows.itemsize * int(np.prod(shape))
         # A packed chunk moves when it grows, so it holds one frame and is written once.
         packed = row_bytes >= 1024 and path.rsplit("/", 1)[-1] in ("p", "significant", "evidence")
         chunks = (1 if packed else max(1, min(256, _CHUNK_BYTES // row_bytes)), *shape)
-        options = {"compression": "gzip", "compression_opts": 1} if packed else {}
+        options: dict[str, Any] = {"compression": "gzip", "compression_opts": 1} if packed else {}
+        if earlier and rows.dtype.kind == "f":
+            options["fillvalue"] = np.nan
         self._arrays[path] = self._file.create_dataset(
-            path, (0, *shape), rows.dtype, maxshape=(None, *shape), chunks=chunks, **options
+            path, (earlier, *shape), rows.dtype, maxshape=(None, *shape), chunks=chunks, **options
         )
 
     def _append(self, path: str, rows: np.ndarray) -> None:
@@ -153,6 +189,13 @@ class ResultsWriter:
     def _commit(self) -> None:
         self._file.flush()
         self._disk.commit()
+
+
+def _together(earlier: Layout, later: Layout) -> Layout:
+    """The later one, with the series and networks that it has dropped."""
+    series = {item.key: item for item in (*earlier.series, *later.series)}
+    networks = {item.band: item for item in (*earlier.networks, *later.networks)}
+    return dataclasses.replace(later, series=tuple(series.values()), networks=tuple(networks.values()))
 
 
 def _reading_columns(group: str, name: str, readings: Sequence[Reading]) -> Iterator[tuple[str, np.ndarray]]:

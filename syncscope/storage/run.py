@@ -19,10 +19,11 @@ from syncscope.core.frame import READING_FIELDS, Feedback, Frame, Reading, Resul
 from syncscope.core.layout import Layout, layout_from_json
 from syncscope.core.network import Network, NetworkWait
 from syncscope.core.phrases import counted
+from syncscope.core.setting_change import SettingChange
 from syncscope.settings import Settings
 from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
 from syncscope.storage.datasets import COMPARE_FILE
-from syncscope.storage.folder import RESULTS_FILE
+from syncscope.storage.folder import RESULTS_FILE, continuations
 from syncscope.storage.networks import StoredNetworks
 from syncscope.storage.results_reader import read_results
 
@@ -41,12 +42,21 @@ def load(folder: str | PathLike[str]) -> "Run":
 
 def stored_controls(path: Path) -> tuple[Control, ...] | None:
     """What changed a live run's analysis, for its replay. None for any other input."""
+    parts = _stored_parts(path)
+    return tuple(control for part in parts for control in part.controls) if parts else None
+
+
+def stored_changes(path: Path) -> tuple[SettingChange, ...]:
+    return tuple(change for part in _stored_parts(path) for change in part.setting_changes)
+
+
+def _stored_parts(path: Path) -> list["Run"]:
     if not (path / SETTINGS_FILE).is_file() or not (path / RESULTS_FILE).is_file():
-        return None
+        return []
     try:
-        return tuple(load(path).controls)
+        return load(path).parts
     except InputError:
-        return None
+        return []
 
 
 class Run(Drawable):
@@ -97,6 +107,24 @@ class Run(Drawable):
     def controls(self) -> list[Control]:
         """What changed the analysis while it ran."""
         return [Control(*row) for row in self._table("controls", "position", "action", "channel")]
+
+    @cached_property
+    def setting_changes(self) -> list[SettingChange]:
+        """The changes that the user made while it ran. `settings` are those from before the first."""
+        if not self._stored(lambda file: "setting_changes" in file):
+            return []
+        return [SettingChange.from_json(text) for (text,) in self._table("setting_changes", "text")]
+
+    @property
+    def comparable(self) -> slice:
+        """The frames since the last change that altered what values mean, such as one of the reference."""
+        since = max((change.time for change in self.setting_changes if change.alters), default=0.0)
+        return slice(int(np.searchsorted(self.times, since - 0.5 / self.layout.sfreq)), None)
+
+    @property
+    def parts(self) -> "list[Run]":
+        """This run, then one for each change to other nodes or units, as from sensors to sources. Times go on."""
+        return [self, *map(Run, continuations(self.folder))]
 
     @property
     def notices(self) -> list[str]:

@@ -38,6 +38,13 @@ class XdfWriter:
             self._write(self._stream_of(marker.source), marker.stamp, marker.stamp, 1, marker.clock_offset, sample)
         self._file.flush()
 
+    def let_go(self) -> None:
+        """Close the file, so that it can be moved. `resume` must come before any other call."""
+        self._file.close()
+
+    def resume(self, folder: Path) -> None:
+        self._file = (folder / Path(self._file.name).name).open("ab")
+
     def close(self) -> None:
         with self._file:
             if self._dtype is None:

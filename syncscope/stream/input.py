@@ -8,6 +8,7 @@ from dataclasses import replace
 from types import MappingProxyType
 
 from syncscope.core.events import Control
+from syncscope.core.setting_change import SettingChange
 from syncscope.stream.chunks import Chunk, Header
 
 
@@ -34,6 +35,8 @@ class Input(ABC):
     """While several streams could be the one: each one's description, and what to pass to `choose`."""
     controls: tuple[Control, ...] | None = None
     """Of a stored run: what changed its analysis."""
+    setting_changes: tuple[SettingChange, ...] = ()
+    """Of a stored run."""
     has_blocks: bool = False
     """Whether those open and close the blocks of rewards, so that the markers need not."""
     n_samples: float = math.inf

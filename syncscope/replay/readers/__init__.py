@@ -9,7 +9,7 @@ from syncscope.replay.readers import formats
 from syncscope.replay.readers.failures import wrong_start
 from syncscope.replay.readers.named_trigger import with_trigger
 from syncscope.settings.files import SETTINGS_FILE, fingerprint, read_document
-from syncscope.storage.folder import INPUT_FILE, is_run_folder
+from syncscope.storage.folder import INPUT_FILE, continued, is_run_folder
 from syncscope.stream.chunks import Recording
 
 
@@ -69,6 +69,8 @@ def _open_run_input(
 ) -> Recording:
     if (folder / INPUT_FILE).exists():
         return open_recording(folder / INPUT_FILE, markers=markers, sfreq=sfreq)
+    if whole := continued(folder):
+        raise InputError(f"{folder} is a later part of the run in {whole}, which has the input.", "Give that folder.")
     document = read_document(folder / SETTINGS_FILE)
     origin = document.get("input", {})
     source = Path(origin.get("file", folder / INPUT_FILE))

@@ -1,0 +1,187 @@
+"""A session that is kept from its start, so that it can be recorded late."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_data_path
+
+from syncscope.core.errors import InputError, RunError
+from syncscope.core.frame import Frame
+from syncscope.core.layout import Layout
+from syncscope.core.status import Status
+from syncscope.outputs.folder import RunFolder
+from syncscope.settings import Settings
+from syncscope.storage.folder import claim_folder, is_run_folder, size_of_run
+from syncscope.storage.lock import FolderLock
+from syncscope.stream.chunks import Header
+
+MOST_SECONDS = 7200.0
+_SPARE_BYTES = 2e9
+"""A session that nobody has asked to keep leaves this much of the disk free."""
+_WARNING_SECONDS = 300.0
+
+
+def abandoned() -> list[Path]:
+    """The unsaved sessions that no running program holds, oldest first. Each is a run folder."""
+    found = []
+    for folder in sorted(folder for place in _places() for folder in place.glob("*") if is_run_folder(folder)):
+        with contextlib.suppress(OSError):
+            FolderLock(folder).release()
+            found.append(folder)
+    return found
+
+
+class Recorder(RunFolder):
+    """Writes a run folder in a place of its own until `record` names a better one.
+
+    At its bound it keeps what it has and takes no more. A later `record` then has the analysis begin afresh
+    in a new part, so that each part can be replayed.
+    """
+
+    def __init__(self, origin: Mapping[str, Any] | None = None) -> None:
+        self._kept_in = _new_folder()
+        self._lock: FolderLock | None = FolderLock(self._kept_in)
+        super().__init__(self._kept_in, origin)
+        self.folder: Path | None = None
+        """Where it is recorded."""
+        self.seconds = 0.0
+        self.failure = ""
+        """Why the last `record` did not work after all."""
+        self._full = ""
+        self._mover: threading.Thread | None = None
+
+    @property
+    def unsaved(self) -> bool:
+        return self.folder is None and self.seconds > 0 and self._lock is not None
+
+    def record(self, folder: Path) -> None:
+        """From any thread, during the run or after it. Moving the files goes on in the background."""
+        if self.folder:
+            raise InputError(f"this session is already recorded in {self.folder}.", "Copy that folder after the run.")
+        claim_folder(folder, force=False)
+        same_disk = folder.stat().st_dev == self._kept_in.stat().st_dev
+        if not same_disk and (size := size_of_run(self._kept_in)) > shutil.disk_usage(folder).free:
+            raise InputError(f"{folder} has no room for the {size / 1e6:.0f} MB so far.", "Choose another disk.")
+        self.folder, self.failure = folder, ""
+        self._mover = threading.Thread(target=self._move, args=(folder,), name="record")
+        self._mover.start()
+
+    def flush(self) -> None:
+        """Wait until `record` has moved the files, or has given up and set `failure`."""
+        if self._mover:
+            self._mover.join()
+
+    def discard(self) -> None:
+        """After the run: remove whatever was not recorded."""
+        self.flush()
+        self._remove()
+
+    def leave(self) -> Path:
+        """After the run: leave an unsaved session where it is kept, for `abandoned` to find."""
+        self.flush()
+        if self._lock:
+            self._lock.release()
+            self._lock = None
+        return self._kept_in
+
+    def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
+        if self.needs_start:
+            self.needs_start, self._full = False, ""
+        try:
+            if not self._full:
+                super().on_start(header, settings, layout)
+        except RunError as error:
+            if self.folder:
+                raise
+            self._full = error.cause.rstrip(".")
+
+    def on_frame(self, frame: Frame) -> None:
+        if self._full:
+            return
+        super().on_frame(frame)
+        self.seconds += frame.layout.hop
+        if self.folder is None and self.seconds >= MOST_SECONDS:
+            self._stop_keeping(f"the limit is {_clock(MOST_SECONDS)}")
+
+    def on_status(self, status: Status) -> None:
+        super().on_status(status)
+        with contextlib.suppress(OSError):
+            if self.folder is None and self._results and shutil.disk_usage(self._kept_in).free < _SPARE_BYTES:
+                self._stop_keeping(f"the disk has under {_SPARE_BYTES / 1e9:g} GB free")
+
+    def describe(self) -> str:
+        written = super().describe()
+        if self._mover and self._mover.is_alive():
+            return f"moving the session to {self.folder}"
+        if self.folder or "FAILED" in written:
+            return written
+        if self.failure:
+            return f"RECORDING FAILED: {self.failure}"
+        if self._full:
+            return f"WARNING: not recorded, and only the first {_clock(self.seconds)} is kept: {self._full}"
+        soon = "WARNING: " * (self.seconds > MOST_SECONDS - _WARNING_SECONDS)
+        return f"{soon}not recorded; kept from the start, for up to {_clock(MOST_SECONDS)}"
+
+    def close(self) -> None:
+        self.flush()
+        try:
+            super().close()
+        except RunError:
+            if self.folder:
+                raise
+
+    def _stop_keeping(self, reason: str) -> None:
+        with self._in_place:
+            if self.folder is None:
+                self._full = reason
+                self._end_input()
+
+    def _move(self, folder: Path) -> None:
+        try:
+            self.move_to(folder)
+        except OSError as error:
+            self.folder, self.failure = None, f"{folder} cannot be written: {error.strerror}. The session is still kept"
+            return
+        self.needs_start = bool(self._full)
+        self._remove()
+
+    def _remove(self) -> None:
+        if self._lock:
+            self._lock.release()
+            self._lock = None
+            shutil.rmtree(self._kept_in, ignore_errors=True)
+
+
+def _places() -> list[Path]:
+    """The second is for an account that has no home."""
+    if chosen := os.environ.get("SYNCSCOPE_UNSAVED"):
+        return [Path(chosen)]
+    account = os.getuid() if hasattr(os, "getuid") else ""
+    return [user_data_path("syncscope") / "unsaved", Path(tempfile.gettempdir()) / f"syncscope-unsaved{account}"]
+
+
+def _new_folder() -> Path:
+    for place in _places():
+        with contextlib.suppress(OSError):
+            place.mkdir(parents=True, exist_ok=True)
+            return Path(tempfile.mkdtemp(prefix=time.strftime("%Y-%m-%d_%H%M%S_"), dir=place))
+    raise InputError(
+        f"the session cannot be kept in {_places()[0]}.", "Give --out, or set SYNCSCOPE_UNSAVED to a folder."
+    )
+
+
+def _clock(seconds: float) -> str:
+    return (
+        f"{seconds / 3600:.2g} h"
+        if seconds >= 3600
+        else f"{seconds / 60:.0f} min"
+        if seconds >= 60
+        else f"{seconds:.0f} s"
+    )

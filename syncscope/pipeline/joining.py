@@ -1,0 +1,39 @@
+"""A pipeline that can join a run that is under way, as when settings change."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from syncscope.core.events import Control
+from syncscope.pipeline.pipeline import Pipeline
+
+
+class JoiningPipeline(Pipeline):
+    _caught_up = 0
+
+    @property
+    def calibrating(self) -> bool:
+        return self._preprocessor.calibration.progress < 1 or self._preprocessor.skew.waiting
+
+    def catch_up(self, data: np.ndarray, stamps: np.ndarray | None, position: int, controls: Sequence[Control]) -> None:
+        """Take in whole hops that began at a `position` of a run, without the work of making frames."""
+        self._skipped, self._caught_up = position - self._caught_up, self._caught_up + data.shape[1]
+        self._preprocessor.front_end.follow(
+            [replace(item, position=item.position - self._skipped) for item in controls]
+        )
+        for hop in self._preprocessor.push(data, stamps):
+            moment = self._moment(hop, 0.0)
+            self._feedback.step(hop, moment, None)
+            for track in self._connectivity.tracks:
+                track.follow(hop)
+            self._networks.add(hop)
+            self._changes.step(hop, moment[1])
+
+    def take_over(self, earlier: Pipeline) -> None:
+        """Go on in the place of one that has come as far as this has caught up."""
+        for band in self.layout.networks:
+            self._networks.renew(band.band, (self._caught_up + self._skipped - 1) / self.layout.sfreq)
+        for control in earlier._scheduled:
+            self.schedule(control)
+        self.layout = self._describe()
