@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syncscope.core.edges import edge_ends
+from syncscope.core.edges import edge_ends, strengths
 from syncscope.core.events import Marker, Quality
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout, Series
+from syncscope.core.measures import chance_of, names_leader
 from syncscope.core.setting_change import SettingChange
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
@@ -28,6 +29,8 @@ class SeriesTotals:
     judged: int = 0
     with_edges: int = 0
     pending: str = ""
+    leads: np.ndarray | float = 0.0
+    """For a measure that says who leads: each edge's excess over chance, summed where it was significant."""
 
 
 def _no_totals(series: Series, layout: Layout) -> SeriesTotals:
@@ -66,9 +69,12 @@ class Summary(Output):
         self.layout, self.last_frame = frame.layout, frame
         for totals in self.totals:
             result = frame.results[totals.series.key]
-            total, count = float(result.edges.sum()), len(result.edges)
+            edges, measure = result.edges, totals.series.measure
+            if names_leader(measure):
+                edges = chance_of(measure) + strengths(edges, measure)
+            total, count = float(edges.sum()), len(edges)
             if np.isnan(total):
-                known = result.edges[~np.isnan(result.edges)]
+                known = edges[~np.isnan(edges)]
                 total, count = float(known.sum()), len(known)
             totals.frames += 1
             totals.valid += count > 0
@@ -78,6 +84,8 @@ class Summary(Output):
                 totals.judged += 1
                 totals.with_edges += bool(result.verdict.significant.any())
                 totals.hits += result.verdict.significant
+                if names_leader(measure):
+                    totals.leads += np.where(result.verdict.significant, result.edges - chance_of(measure), 0)
         self.alarms.update(alarm.feature for alarm in frame.alarms if alarm.event == "onset")
         self.rewards.update(name for name, reading in frame.features.items() if reading.reward)
         self.judged.update(name for name, reading in frame.features.items() if not math.isnan(reading.p))

@@ -8,7 +8,7 @@ import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Scan
-from syncscope.core.measures import MEASURES
+from syncscope.core.measures import MEASURES, measure_name
 from syncscope.estimators.kernels import sums_of
 from syncscope.estimators.sliding import SlidingWindow
 from syncscope.pipeline.plan import SAMPLES_A_SLOW_CYCLE, check_band
@@ -17,7 +17,7 @@ from syncscope.settings import Settings
 from syncscope.settings.parsing import NUMBER, Band, as_band
 
 _RANGE = f"{NUMBER}-{NUMBER}".replace("(", "(?:")
-_FORM = re.compile(rf"\s*(mi|bplv)\s*:(.+?)(?:/(.+?))?(?::({_RANGE}):({_RANGE}))?", re.IGNORECASE)
+_FORM = re.compile(rf"\s*(mi|pac|bplv)\s*:(.+?)(?:/(.+?))?(?::({_RANGE}):({_RANGE}))?", re.IGNORECASE)
 _PHASE_WIDTH, _BIPHASE_WIDTH = 2.0, 6.0
 _MOST_STEPS = 12
 
@@ -28,7 +28,7 @@ class ScanTrack:
     def __init__(self, text: str, settings: Settings, sfreq: float, input_name: str) -> None:
         if not (match := _FORM.fullmatch(text)):
             raise InputError(f"{text!r} is not a scan.", "Write mi:A/B or bplv:A/B, then :LO-HI:LO-HI if you wish.")
-        measure, self._ends = match[1].lower(), (match[2], match[3] or match[2])
+        measure, self._ends = measure_name(match[1].lower()), (match[2], match[3] or match[2])
         ranges = [as_band(item) for item in match.groups()[3:] if item]
         rows, columns, self._bands = (_pac_grid if measure == "mi" else _biphase_grid)(ranges, sfreq)
         distinct = tuple(dict.fromkeys(band for bands in self._bands for band in bands))

@@ -23,6 +23,14 @@ def lagged(random: np.random.Generator, bands: tuple[Band, ...], gate: np.ndarra
     return np.array([own.real, _blend(gate, own.imag, free.real)])
 
 
+def delayed(random: np.random.Generator, bands: tuple[Band, ...], gate: np.ndarray, sfreq: float) -> np.ndarray:
+    """The second signal repeats the first a quarter of the central cycle later, so the lag grows with frequency."""
+    own, free = band_noise(random, bands[0], 2, len(gate), sfreq)
+    turns = np.fft.fftfreq(len(gate), 1 / sfreq) / (2 * sum(bands[0]))
+    later = np.fft.ifft(np.fft.fft(own) * np.exp(-2j * np.pi * turns))
+    return np.array([own.real, _blend(gate, later.real, free.real)])
+
+
 def shared_envelope(random: np.random.Generator, bands: tuple[Band, ...], gate: np.ndarray, sfreq: float) -> np.ndarray:
     """Two rhythms with unrelated phases swell and fade together."""
     own, free = 1 + 0.95 * np.tanh(2 * slow_noise(random, 1.2, 2, len(gate), sfreq))
@@ -47,5 +55,5 @@ def bi_phase(random: np.random.Generator, bands: tuple[Band, ...], gate: np.ndar
 
 def coupling_for(measure: str) -> Coupling:
     """The kind that a measure is made to find."""
-    kinds = {kind.__name__: kind for kind in (lagged, shared_envelope, phase_amplitude, bi_phase)}
+    kinds = {kind.__name__: kind for kind in (lagged, delayed, shared_envelope, phase_amplitude, bi_phase)}
     return kinds[MEASURES[measure].coupling]

@@ -17,6 +17,7 @@ from syncscope.core.escaping import escaped
 from syncscope.core.events import Alarm, Control, Marker
 from syncscope.core.frame import READING_FIELDS, Feedback, Frame, Reading, Result, Verdict
 from syncscope.core.layout import Layout, layout_from_json
+from syncscope.core.measures import chance_of
 from syncscope.core.network import Network, NetworkWait
 from syncscope.core.phrases import counted
 from syncscope.core.setting_change import SettingChange
@@ -283,11 +284,11 @@ class Run(Drawable):
 
     def _matrices(self, measure: str, band: str, part: str, frames: slice) -> np.ndarray:
         symmetry = self.layout.find(measure, band).symmetry
-        edges = self.edges(measure, band, part, frames)
-        return to_matrix(edges, symmetry, len(self.nodes), signed=part in ("values", "change"))
+        edges, chance = self.edges(measure, band, part, frames), chance_of(measure) if part == "values" else 0.0
+        return to_matrix(edges, symmetry, len(self.nodes), signed=part in ("values", "change"), chance=chance)
 
     def _path(self, measure: str, band: str, part: str) -> str:
-        self.layout.find(measure, band)
+        measure = self.layout.find(measure, band).measure
         return f"series/{escaped(measure)}/{escaped(band)}/{part}"
 
     def _read(self, path: str, frames: slice = _ALL, absent: np.ndarray | None = None) -> np.ndarray:

@@ -13,8 +13,8 @@ from syncscope.outputs.folder import RunFolder
 from syncscope.replay.inputs import open_input
 from syncscope.session.session import Session
 from syncscope.stream.inlet import open_live
+from tests.support import wait_for
 from tests.support.lsl import Collector, unique
-from  import wait_until
 from tests.support.sessions import assert_same_results, changing, steer
 from tests.support.signals import CAP, SFREQ, coupled, noise, run, stacked, times_of
 
@@ -179,9 +179,9 @@ def test_over_lsl_the_frames_go_on_while_a_change_is_prepared(amplifier, cli, tm
     session = Session(open_live([name], None, None), BASE.changed(sfreq=SFREQ), [seen, RunFolder(tmp_path / "run")])
     (worker := threading.Thread(target=session.run)).start()
     try:
-        wait_until(lambda: len(seen.frames) > 60)
+        wait_for(lambda: len(seen.frames) > 60)
         changing(bands="alpha,gamma")(session).result(60)
-        wait_until(lambda: ("plv", "gamma") in seen.frames[-1].results)
+        wait_for(lambda: ("plv", "gamma") in seen.frames[-1].results)
     finally:
         session.stop()
         worker.join()
