@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from syncscope.api import LiveFrames, analyse, live, network
     from syncscope.comparison.analysis import compare
     from syncscope.comparison.result import Comparison
+    from syncscope.core.blocks import Block, BlockStatus, PlannedBlock
     from syncscope.core.change import Change, Changes
     from syncscope.core.errors import InputError, RunError, SyncscopeError
     from syncscope.core.events import Alarm, Control, Marker, Quality
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
 __all__ = [
     "Alarm",
     "BadSpan",
+    "Block",
+    "BlockStatus",
     "Change",
     "Changes",
     "Channel",
@@ -54,6 +57,7 @@ __all__ = [
     "Output",
     "Pair",
     "Pipeline",
+    "PlannedBlock",
     "Quality",
     "Reading",
     "Result",
@@ -90,6 +94,7 @@ _HOMES = {
     "api": ("LiveFrames", "analyse", "live", "network"),
     "comparison.analysis": ("compare",),
     "comparison.result": ("Comparison",),
+    "core.blocks": ("Block", "BlockStatus", "PlannedBlock"),
     "core.change": ("Change", "Changes"),
     "core.errors": ("InputError", "RunError", "SyncscopeError"),
     "core.events": ("Alarm", "Control", "Marker", "Quality"),

@@ -18,7 +18,7 @@ from syncscope.core.layout import Layout
 from syncscope.core.status import Status
 from syncscope.outputs.folder import RunFolder
 from syncscope.settings import Settings
-from syncscope.storage.folder import claim_folder, is_run_folder, size_of_run
+from syncscope.storage.folder import claim_folder, is_run_folder, release_claims, size_of_run
 from syncscope.storage.lock import FolderLock
 from syncscope.stream.chunks import Header
 
@@ -68,6 +68,7 @@ class Recorder(RunFolder):
         claim_folder(folder, force=False)
         same_disk = folder.stat().st_dev == self._kept_in.stat().st_dev
         if not same_disk and (size := size_of_run(self._kept_in)) > shutil.disk_usage(folder).free:
+            release_claims(folder)
             raise InputError(f"{folder} has no room for the {size / 1e6:.0f} MB so far.", "Choose another disk.")
         self.folder, self.failure = folder, ""
         self._mover = threading.Thread(target=self._move, args=(folder,), name="record")
@@ -147,6 +148,7 @@ class Recorder(RunFolder):
         try:
             self.move_to(folder)
         except OSError as error:
+            release_claims(folder)
             self.folder, self.failure = None, f"{folder} cannot be written: {error.strerror}. The session is still kept"
             return
         self.needs_start = bool(self._full)

@@ -34,6 +34,7 @@ class JoiningPipeline(Pipeline):
         """Go on in the place of one that has come as far as this has caught up."""
         for band in self.layout.networks:
             self._networks.renew(band.band, (self._caught_up + self._skipped - 1) / self.layout.sfreq)
+        self._feedback.take_over(earlier._feedback)
         for control in earlier._scheduled:
             self.schedule(control)
         self.layout = self._describe()

@@ -53,7 +53,7 @@ class Pipeline:
         self._preprocessor = Preprocessor(settings, header, plan.filters, settings.hop, by_kind=by_kind, report=report)
         self.selection, nodes = self._preprocessor.selection, self._preprocessor.nodes
         plan.check_size(self.selection, nodes)
-        self._feedback = FeedbackLoop(settings, plan.features, nodes)
+        self._feedback = FeedbackLoop(settings, plan.features, nodes, header.sfreq)
         self._connectivity = Connectivity(settings, plan, nodes)
         self._networks = Networks(settings, plan.network, self._preprocessor)
         self._changes = ChangeStage(settings, plan.series, nodes)
@@ -90,6 +90,7 @@ class Pipeline:
             networks,
             skew.done,
             self._changes.step(hop, moment[1]),
+            self._feedback.block,
         )
 
     def push(

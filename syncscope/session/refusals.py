@@ -31,6 +31,8 @@ def check_length(source: Input, layout: Layout, settings: Settings) -> None:
     if not source.live:
         _refuse_short(source.header.name, "recording", source.n_samples / layout.sfreq, layout, settings)
         _refuse_short("--duration", "--duration", settings.duration or math.inf, layout, settings)
+    if settings.blocks:
+        _refuse_short("the protocol", "--block", sum(block.seconds for block in settings.blocks), layout, settings)
 
 
 def _refuse_short(what: str, kind: str, seconds: float, layout: Layout, settings: Settings) -> None:

@@ -25,6 +25,7 @@ from syncscope.session.changes import Changes, Request
 from syncscope.session.health import Health, check_load, overload_notice
 from syncscope.session.marker_sources import MarkerSources
 from syncscope.session.refusals import check_files, check_length
+from syncscope.session.timetable import Timetable
 from syncscope.settings import Settings
 from syncscope.sources.cache import Report, report_nothing
 from syncscope.stream.chunks import Chunk, Header, StampedText
@@ -59,6 +60,7 @@ class Session:
         self._changes: Changes | None = None
         self._asked: queue.SimpleQueue[Request] = queue.SimpleQueue()
         self._placer = MarkerPlacer(1.0, {}, lsl_clock=False)
+        self._timetable = Timetable((), 1.0, 1.0, lsl_clock=False)
         self._health = Health(source)
         self._status, self._status_due = Status(), 0.0
         self._position = 0
@@ -109,10 +111,11 @@ class Session:
 
     @property
     def _samples_left(self) -> int | None:
-        if self.settings.duration is None or self._pipeline is None:
+        if self._pipeline is None:
             return None
-        wanted = round((self.settings.duration - self._earlier_seconds) * self._pipeline.layout.sfreq)
-        return max(0, wanted - self._position)
+        seconds = (self.settings.duration or math.inf) - self._earlier_seconds
+        wanted = min(seconds * self._pipeline.layout.sfreq, self._timetable.n_samples)
+        return None if wanted == math.inf else max(0, round(wanted) - self._position)
 
     def _start(self) -> None:
         first, header = self._header is None, self.source.header
@@ -131,6 +134,8 @@ class Session:
             self._health.refusal = f"{header.name} came back different: {error.cause}"
             return
         self._controls = list(self.source.controls or ())
+        layout = pipeline.layout
+        self._timetable = Timetable(self.settings.blocks, layout.sfreq, layout.hop, lsl_clock=header.lsl_clock)
         self._placer = MarkerPlacer(pipeline.layout.sfreq, pipeline.selection.triggers, lsl_clock=header.lsl_clock)
         events = (*self.settings.events, *self.settings.block_start, *self.settings.block_end)
         markers = MarkerSources(self.source, self._placer, events)
@@ -191,12 +196,7 @@ class Session:
         self._changes = None
 
     def _with_requests(self, pipeline: Pipeline, chunk: Chunk) -> Chunk:
-        if (left := self._samples_left) is not None and left < len(chunk.stamps):
-            end = chunk.stamps[left] + chunk.clock_offset
-            markers = tuple(text for text in chunk.markers if not text.local_stamp >= end)
-            chunk = Chunk(chunk.data[:, :left], chunk.stamps[:left], markers, chunk.clock_offset)
-        if len(chunk.stamps):
-            self._newest = StampedText(float(chunk.stamps[-1]), "", chunk.clock_offset)
+        marks = []
         while not self._requests.empty():
             action, text = self._requests.get()
             if action:
@@ -204,8 +204,17 @@ class Session:
                 hop = round(pipeline.layout.hop * pipeline.layout.sfreq)
                 self._controls.append(Control((self._position // hop + 1) * hop - 1, action, text))
             else:
-                chunk = replace(chunk, markers=(*chunk.markers, replace(self._newest, text=text)))
-        chunk, self._controls = replace(chunk, controls=tuple(self._controls)), []
+                marks.append(text)
+        # First, because a pause or a skip moves the end.
+        self._timetable.obey(self._controls)
+        if (left := self._samples_left) is not None and left < len(chunk.stamps):
+            end = chunk.stamps[left] + chunk.clock_offset
+            markers = tuple(text for text in chunk.markers if not text.local_stamp >= end)
+            chunk = Chunk(chunk.data[:, :left], chunk.stamps[:left], markers, chunk.clock_offset)
+        if len(chunk.stamps):
+            self._newest = StampedText(float(chunk.stamps[-1]), "", chunk.clock_offset)
+        markers = (*chunk.markers, *(replace(self._newest, text=text) for text in marks))
+        chunk, self._controls = replace(chunk, markers=markers, controls=tuple(self._controls)), []
         return chunk
 
     def _analyse(self, chunk: Chunk) -> list[Frame]:
@@ -218,6 +227,7 @@ class Session:
                 pipeline.schedule(control)
         if not self.source.has_blocks:
             self._gate(pipeline, markers)
+        markers = self._timetable.with_markers(markers, chunk, self._position)
         # Values that are already old would be taken for new by whatever listens live.
         current = not self.source.backlog > _BEHIND_SECONDS
         outputs = [output for output in self._outputs if current or not output.live]

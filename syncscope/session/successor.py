@@ -4,19 +4,21 @@ It first catches up on the calibration and on the latest input. So it has values
 and its z-scores and source filters come from the same calibration as before.
 """
 
-import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from syncscope.core.events import Control
+from syncscope.pipeline.analysis_plan import AnalysisPlan
 from syncscope.pipeline.joining import JoiningPipeline
 from syncscope.session.history import History, Stretch
 from syncscope.settings import Settings
 from syncscope.stream.chunks import BadSpan, Header
 
 _STEP_HOPS = 50
+_LONGEST_PERIOD_SECONDS = 120
 
 
 class Successor:
@@ -33,19 +35,11 @@ class Successor:
     ) -> None:
         self._history, self._between_steps = history, between_steps
         self._n_rows, self._n_controls = len(header.channels), 0
-        # Nothing of the calibration may pass for recent, so invalid samples fill the horizon between the two.
-        recent = stretches[-1][0]
-        lengths = [
-            min(start - stop, max(history.horizon - (stretches[-1][1] - start), 10 * history.hop))
-            for (_, stop), (start, _) in itertools.pairwise(stretches)
-        ]
-        pieces = [*stretches[:-1], *((recent - length, recent) for length in lengths)]
-        spans = _as_counted(header.metadata.bad_spans, pieces, recent)
+        pieces, recent = _with_blanks(stretches, history, _period(settings, header, history.hop)), stretches[-1][0]
+        spans = _as_counted(header.metadata.bad_spans, [piece for piece, _ in pieces], recent)
         self.pipeline = build(settings, replace(header, metadata=replace(header.metadata, bad_spans=spans)))
-        for start, stop in stretches[:-1]:
-            self._feed(start, stop)
-        for start, stop in pieces[len(stretches) - 1 :]:
-            self._feed(start, stop, blank=True)
+        for (start, stop), blank in pieces:
+            self._feed(start, stop, blank=blank)
         self.position = recent
 
     def catch_up(self, position: int) -> None:
@@ -71,6 +65,27 @@ class Successor:
             if control.action in ("exclude", "include")
             or (control.action == "recalibrate" and control.position >= start)
         ]
+
+
+def _period(settings: Settings, header: Header, hop: int) -> int:
+    """Samples that can be skipped without moving the instants at which the filters give their output."""
+    sfreq, period = settings.sfreq or header.sfreq, hop
+    for item in AnalysisPlan(settings, sfreq, header.name).filters:
+        if (longer := math.lcm(period, item.step)) <= _LONGEST_PERIOD_SECONDS * sfreq:
+            period = longer
+    return period
+
+
+def _with_blanks(stretches: Sequence[Stretch], history: History, period: int) -> list[tuple[Stretch, bool]]:
+    """What comes before the last stretch, and whether it is fed as invalid samples."""
+    pieces, reached = [], 0
+    for start, stop in stretches:
+        # Nothing of the calibration may pass for recent, so a blank fills the rest of the horizon.
+        least = max(history.horizon - (stop - start), 10 * history.hop) if reached else 0
+        skipped = max(0, start - reached - least) // period * period
+        pieces += [((reached + skipped, start), True), ((start, stop), False)]
+        reached = stop
+    return pieces[:-1]
 
 
 def _as_counted(spans: Sequence[BadSpan], pieces: Sequence[Stretch], rest: int) -> tuple[BadSpan, ...]:

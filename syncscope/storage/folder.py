@@ -58,6 +58,7 @@ def claim_folder(folder: Path, *, force: bool, inputs: tuple[Path, ...] = ()) ->
     try:
         _claims.append(FolderLock(folder))
         if not force and not all(_LEFT_BY_THE_SYSTEM.fullmatch(path.name) for path in folder.iterdir()):
+            release_claims(folder)
             raise InputError(f"{folder} already holds files.", "Give another --out, or --force to replace its run.")
     except BlockingIOError:
         raise InputError(
@@ -74,9 +75,11 @@ def claim_folder(folder: Path, *, force: bool, inputs: tuple[Path, ...] = ()) ->
             raise InputError(f"{file} cannot be replaced: {error.strerror}.", _CLOSE_IT) from error
 
 
-def release_claims() -> None:
-    while _claims:
-        _claims.pop().release()
+def release_claims(folder: Path | None = None) -> None:
+    """Of that folder, or of all."""
+    for claim in [claim for claim in _claims if folder is None or claim.folder == folder.absolute()][::-1]:
+        _claims.remove(claim)
+        claim.release()
 
 
 def remove_earlier_run(folder: Path) -> None:

@@ -14,7 +14,8 @@ class FolderLock:
     """Makes the folder if need be. Raises `BlockingIOError` if another has the lock."""
 
     def __init__(self, folder: Path) -> None:
-        self._path, self._made_folder = folder.absolute() / LOCK_FILE, not folder.exists()
+        self.folder = folder.absolute()
+        self._path, self._made_folder = self.folder / LOCK_FILE, not folder.exists()
         while True:
             folder.mkdir(parents=True, exist_ok=True)
             with contextlib.ExitStack() as unless_locked:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from syncscope.core.blocks import Block
 from syncscope.core.drawable import Drawable
 from syncscope.core.edges import edge_ends, to_matrix
 from syncscope.core.errors import InputError
@@ -20,9 +21,11 @@ from syncscope.core.layout import Layout, layout_from_json
 from syncscope.core.measures import chance_of
 from syncscope.core.network import Network, NetworkWait
 from syncscope.core.phrases import counted
+from syncscope.core.protocol import Protocol
 from syncscope.core.setting_change import SettingChange
 from syncscope.settings import Settings
 from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
+from syncscope.storage.blocks import all_blocks, stored_protocol
 from syncscope.storage.datasets import COMPARE_FILE
 from syncscope.storage.folder import RESULTS_FILE, continuations
 from syncscope.storage.networks import StoredNetworks
@@ -128,6 +131,11 @@ class Run(Drawable):
         return [self, *map(Run, continuations(self.folder))]
 
     @property
+    def blocks(self) -> list[Block]:
+        """The timed blocks that were begun, with pauses and skips as they happened."""
+        return all_blocks(self) if read_document(self.folder / SETTINGS_FILE).get("blocks") else []
+
+    @property
     def notices(self) -> list[str]:
         return [text for (text,) in self._table("notices", "text")]
 
@@ -203,8 +211,9 @@ class Run(Drawable):
     def frames(self, frames: slice = _ALL) -> Iterator[Frame]:
         """The stored frames, as the pipeline gave them."""
         wanted = range(len(self.times))[frames]
+        protocol = stored_protocol(self)
         for start in range(0, len(wanted), 20):
-            yield from self._frames(wanted[start : start + 20])
+            yield from self._frames(wanted[start : start + 20], protocol)
 
     def to_xarray(self, measures: str | Sequence[str] | None = None, frames: slice = _ALL) -> "xarray.Dataset":
         """One variable a measure over `time, band, source, target`, with verdicts, networks and features.
@@ -238,7 +247,7 @@ class Run(Drawable):
         self.layout.find_network(band)
         return self._networks[band].power()
 
-    def _frames(self, seqs: range) -> Iterator[Frame]:
+    def _frames(self, seqs: range, protocol: Protocol) -> Iterator[Frame]:
         rows = slice(seqs.start, seqs.stop, seqs.step)
         stored = self._stored(lambda file: _rows_of_frames(file, rows))
         stamps, quality, calibration = (stored[name] for name in ("lsl_time", "quality", "calibration"))
@@ -251,6 +260,7 @@ class Run(Drawable):
                 for item in self.layout.features
             }
             alarms = tuple(alarm for alarm in self._alarms if alarm.time == time)
+            block = protocol.status(time)
             yield Frame(
                 self.layout,
                 seq,
@@ -262,7 +272,8 @@ class Run(Drawable):
                 alarms,
                 float(calibration[row]),
                 {scan.name: stored[f"scans/{escaped(scan.name)}"][row] for scan in self.layout.scans},
-                feedback=Feedback(seq, time, stamp, readings, alarms) if readings else None,
+                feedback=Feedback(seq, time, stamp, readings, alarms, block) if readings else None,
+                block=block,
                 networks={
                     band: own.at(time) or NetworkWait("no verdict at this time") for band, own in self._networks.items()
                 },

@@ -114,7 +114,7 @@ def test_a_replay_keeps_its_own_settings_throughout(long_run, cli):
     [
         ({"bands": "alpha,high=100-200"}, "Nyquist"),
         ({"reference": "Cz"}, "Cz"),
-        ({"source": "lcmv"}, "position"),
+        ({"source": "lcmv"}, "at least 16"),
         ({"hop": 0.5}, "--hop cannot change"),
     ],
 )
@@ -139,7 +139,7 @@ def test_a_later_calibration_is_the_one_that_is_carried_over(cli, tmp_path):
     frames, _ = steer(data, BASE, actions, [RunFolder(tmp_path / "run")])
     z, times = np.array([frame.features["f"].z for frame in frames]), times_of(frames)
     unchanged, _ = steer(data, BASE, {35: actions[35]})
-    np.testing.assert_allclose(z[times > 95], [frame.features["f"].z for frame in unchanged[475:]], rtol=0.01)
+    np.testing.assert_allclose(z[times > 95], [frame.features["f"].z for frame in unchanged[475:]], atol=0.01)
     assert z[times > 103].mean() < -5
     assert_same_results(tmp_path / "run", replayed(cli, tmp_path / "run"))
 

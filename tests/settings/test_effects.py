@@ -77,6 +77,7 @@ CHANGES = {
     "dwell": 1,
     "refractory": 2,
     "inhibits": "f>0.5",
+    "blocks": ["rest=6", "train=9:feedback"],
     "block_start": "b",
     "block_end": "b",
     "sham": "absent",
