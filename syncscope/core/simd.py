@@ -118,6 +118,23 @@ def times(typing: Any, first: Any, second: Any) -> Any:
 
 
 @intrinsic
+def quotient(typing: Any, first: Any, second: Any) -> Any:
+    return first(first, first), lambda context, builder, signature, arguments: builder.fdiv(*arguments)
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.bitcast(_address(context, builder, signature, arguments), arguments[2].type.as_pointer())
+        builder.store(arguments[2], address, align=4)
+        return context.get_dummy_value()
+
+    return (
+        (types.none(array, types.intp, vector), generate) if _is_plain(array) and array.dtype == vector.dtype else None
+    )
+
+
+@intrinsic
 def magnitude(typing: Any, vector: Any) -> Any:
     return vector(vector), lambda context, builder, signature, arguments: _call(builder, "fabs", *arguments)
 

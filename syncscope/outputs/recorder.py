@@ -76,8 +76,8 @@ class Recorder(RunFolder):
 
     def flush(self) -> None:
         """Wait until `record` has moved the files, or has given up and set `failure`."""
-        if self._mover:
-            self._mover.join()
+        if mover := self._mover:
+            mover.join()
 
     def discard(self) -> None:
         """After the run: remove whatever was not recorded."""

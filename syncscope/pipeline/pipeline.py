@@ -68,8 +68,7 @@ class Pipeline:
 
     def _frame(self, hop: Hop, clock_offset: float, on_feedback: Callable[[Feedback], None] | None) -> Frame:
         moment = self._moment(hop, clock_offset)
-        skew = self._preprocessor.skew
-        if skew.skew is not self.layout.skew:
+        if self._has_learnt:
             self.layout = self._describe()
         # The features go first, so that a feedback loop never waits for the matrices.
         true, sent = self._feedback.step(hop, moment, on_feedback)
@@ -88,7 +87,7 @@ class Pipeline:
             self._obeyed(hop) if hop.controls else (),
             sent,
             networks,
-            skew.done,
+            self._preprocessor.skew.done,
             self._changes.step(hop, moment[1]),
             self._feedback.block,
         )
@@ -133,6 +132,16 @@ class Pipeline:
     def notices(self) -> tuple[str, ...]:
         """What the user should know about how the input and settings were understood."""
         return (*self._plan.notices, *self._preprocessor.notices, *self._feedback.notices)
+
+    @property
+    def _has_learnt(self) -> bool:
+        """Whether skew, blinks or an alpha peak have been found since the layout was made."""
+        way_in, layout = self._preprocessor, self.layout
+        return (
+            way_in.skew.skew is not layout.skew
+            or way_in.cleaning.blinks is not layout.blinks
+            or way_in.band.peak != layout.alpha_peak
+        )
 
     def _moment(self, hop: Hop, clock_offset: float) -> Moment:
         end = hop.end + self._skipped

@@ -9,7 +9,7 @@ from syncscope.settings.model import OPTIONS, Settings
 
 _LISTS = ("measures", "bands", "pac", "biphase")
 """Their entries stand alone, so adding or dropping one leaves the others as they were."""
-CHANGEABLE = (*_LISTS, "morlet", "window", "notch", "reference", "source", "atlas")
+CHANGEABLE = (*_LISTS, "morlet", "window", "notch", "reference", "clean", "source", "atlas")
 
 
 def check_changeable(present: Settings, wanted: Settings) -> None:

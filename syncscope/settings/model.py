@@ -8,7 +8,7 @@ from pydantic import ValidationError, model_validator
 
 from syncscope.core.errors import InputError, suggest
 from syncscope.core.limits import check_rate
-from syncscope.core.measures import MEASURES, measure_name
+from syncscope.core.measures import MEASURES
 from syncscope.core.nulls import NULLS
 from syncscope.settings import parsing
 from syncscope.settings.feedback import MIC, MIC_MEASURE, FeedbackSettings
@@ -71,8 +71,8 @@ class Settings(
     @property
     def all_measures(self) -> list[str]:
         """Those of the features and scans too."""
-        others = (parsing.folded(text.partition(":")[0]) for text in (*self.features.values(), *self.scans))
-        others = (MIC_MEASURE if name == MIC else measure_name(name) for name in others)
+        others = (parsing.measure_in(text) for text in (*self.features.values(), *self.scans))
+        others = (MIC_MEASURE if name == MIC else name for name in others)
         return [name for name in dict.fromkeys((*self.measures, *others)) if name in MEASURES]
 
     @property

@@ -131,7 +131,7 @@ class TrialSettings(Section):
             "true",
             "switch",
             scope=Scope.TRIALS,
-            needs=(Need("without --source or --eog", lambda settings: settings.source or settings.eog),),
+            needs=(Need("without --source, --eog or --clean", lambda own: own.source or own.eog or own.clean),),
             calibrates=lambda settings: settings.pooled and settings.source,
         ),
     ] = False

@@ -13,6 +13,7 @@ import syncscope
 from syncscope import InputError, Output, Settings, group, trials
 from syncscope.settings.model import OPTIONS
 from syncscope.storage.datasets import notices_of
+from tests.support.artifacts import blinks_on
 from tests.support.signals import CAP, analytic, coupled, noise
 
 RATE, SECONDS = 128.0, 26
@@ -74,6 +75,8 @@ CHANGES = {
     "features": "f=plv:alpha:C3/F5",
     "smooth": 1,
     "rewards": "f=down:threshold:0.9",
+    "clean": "blinks",
+    "reject_muscle": True,
     "dwell": 1,
     "refractory": 2,
     "inhibits": "f>0.5",
@@ -111,6 +114,8 @@ def recording(seed=0):
     data = coupled(len(LABELS), SECONDS, 1.5, seed=seed, sfreq=RATE)
     data[4, round(9.05 * RATE) + np.arange(10)] += 4e-4 * np.hanning(10)
     data[6:9] += 2 * analytic(noise(1, SECONDS, seed + 7, RATE), (8, 13), RATE).real
+    data[10, round(17 * RATE) : round(18 * RATE)] += 8 * noise(1, 1, seed + 3, RATE)[0]
+    data += blinks_on(LABELS, SECONDS, [2.1, 4.6, 7.1, 11.3, 20.2], RATE)
     raw = mne.io.RawArray(data, mne.create_info(LABELS, RATE, "eeg"), verbose="error")
     raw.set_annotations(mne.Annotations([*ONSETS, 14], [0] * 18 + [0.1], [*"aab" * 6, "BAD_x"]))
     return raw.add_proj(mne.compute_proj_raw(raw, n_eeg=1, verbose="error"), verbose="error")
