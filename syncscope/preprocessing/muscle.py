@@ -18,10 +18,11 @@ _RISE, _LEAST_RISE = 9.0, 3.0
 """Of power over its usual level: in the geometric mean of the two bands, and in each."""
 _EMPTY = 0.01
 """An upper band with less than this share of the lower one's power was filtered away by the amplifier."""
-_LEAST_BLOCKS = 3
+_LEAST_BLOCKS, _MOST_UNEVEN = 3, 12.0
+"""A burst lasts so many blocks, of similar power. The filters' response to an electrode's pop can be as long."""
 _LEARNING_BLOCKS, _USUAL_BLOCKS, _TENSE_BLOCKS = 20, 100, 600
 _MUSCLE, _UNUSABLE = int(Quality.MUSCLE), int(Quality.unusable())
-_SUM, _USUAL, _AGE, _RUN, _WAIT = 0, 2, 4, 5, 6
+_SUM, _USUAL, _EARLIER, _AGE, _RUN, _WAIT = 0, 2, 4, 6, 7, 8
 
 
 class MuscleCheck:
@@ -132,7 +133,12 @@ def _judge(state: np.ndarray, tense: np.ndarray) -> None:
             # A block holds few independent samples, so a burst that has begun may dip further.
             ease = 0.5 if state[_RUN, channel] else 1.0
             raised = below * above > (ease * _RISE) ** 2 and min(below, above) > ease * _LEAST_RISE
-        state[_RUN, channel] = state[_RUN, channel] + 1 if raised else 0
+        latest = lower, state[_EARLIER, channel], state[_EARLIER + 1, channel]
+        state[_EARLIER, channel], state[_EARLIER + 1, channel] = latest[:2]
+        if not raised:
+            state[_RUN, channel] = 0
+        elif state[_RUN, channel] != _LEAST_BLOCKS - 1 or max(latest) < _MOST_UNEVEN * min(latest):
+            state[_RUN, channel] += 1
         tense[channel] |= state[_RUN, channel] >= _LEAST_BLOCKS
         # A burst hardly moves the usual level, but a change for good becomes it.
         weight = 1 / (_TENSE_BLOCKS if raised else min(age, _USUAL_BLOCKS))
