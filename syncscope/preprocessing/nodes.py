@@ -1,6 +1,6 @@
 """The nodes of the network: the channels, or parcels of the cortex."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -20,6 +20,8 @@ class Nodes:
     positions: np.ndarray
     units: tuple[str, ...] = ()
     projection: "SourceProjection | None" = None
+    edges: Callable[[tuple[float, float]], tuple[float, float]] = lambda band: band
+    """A band's true edges, which for an individual band are known once its signals come."""
 
     def find(self, text: str | Sequence[str]) -> list[int]:
         return find_nodes(text, self.names, self.regions)

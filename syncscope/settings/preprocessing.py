@@ -32,8 +32,8 @@ _CALIBRATION_NEEDS = (
         Scope.COMPARE,
     ),
     Need(
-        "without --source, --eog or --clean",
-        lambda settings: settings.source or settings.eog or settings.clean,
+        "without --source, --eog, --clean or an individual band",
+        lambda settings: settings.source or settings.eog or settings.clean or settings.has_individual_band,
         Scope.ALL_TRIALS,
     ),
     Need("with --pooled", lambda settings: not settings.pooled, Scope.TRIALS),
