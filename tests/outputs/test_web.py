@@ -11,12 +11,14 @@ import threading
 from dataclasses import replace
 from importlib.resources import files
 
+import numpy as np
 import paho.mqtt.client as paho
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from websockets.sync.client import connect
 
+import syncscope
 from syncscope import InputError
 from syncscope.core.status import Status
 from syncscope.outputs.address import parse_address
@@ -25,6 +27,7 @@ from syncscope.outputs.mqtt import MqttOutput
 from syncscope.outputs.origins import is_own_host, is_welcome, parse_origin
 from tests.support import wait_for
 from tests.support.browser import FOREIGN_NAME, Browser
+from tests.support.lsl import unique
 from tests.support.mqtt import free_port
 from tests.support.signals import coupled, run
 
@@ -83,6 +86,38 @@ def monitor(frame, *origins, prefix="syncscope"):
 def shows(browser, output, frame, name, words):
     """Send the frame's features until the page's element has these words."""
     wait_for(lambda: output.on_feedback(frame.feedback) or words in browser.text(name))
+
+
+def test_the_page_shows_the_values_that_are_stored(browser, amplifier, spawn, site, tmp_path):
+    port, stream, data = free_port(), unique(), coupled(2, 12, start=5)
+    sender = amplifier(stream, data, silent=True, speed=3)
+    command = spawn(
+        *("monitor", "--headless", "--stream", stream, "--band", "alpha", "--null", "off", "--window", 1),
+        *("--feature", "m=plv:alpha:C3/C4", "--reward", "m=up:threshold:0.8", "--block", "<b>rest=3"),
+        *("--block", "train=6:feedback", "--out", tmp_path / "run"),
+        *("--mqtt", f"embedded:{port}", "--mqtt-allow-origin", site),
+    )
+    command.wait_to_say(f"a page at http://127.0.0.1:{port}/")
+    browser.open(site)
+    assert browser.run(f"({VISIT.replace('/meta', '/status')})('ws://127.0.0.1:{port}')") == "read"
+    browser.open(f"http://127.0.0.1:{port}/")
+    browser.run("""seen = []; new MutationObserver(() => seen.push(
+        ["time", "value", "reward", "block", "state"].map(id => document.getElementById(id).textContent)
+    )).observe(document.body, {subtree: true, childList: true})""")
+    wait_for(lambda: "no connection" not in browser.text("state"))
+    sender.silent = False
+    assert command.finish(90) == 0, command.text
+    wait_for(lambda: browser.text("state").startswith("Offline"))
+    stored, seen = syncscope.load(tmp_path / "run"), [row for row in browser.run("seen") if row[0] != "–"]
+    for time, value, reward, block, state in seen:
+        row = np.abs(stored.times - float(time)).argmin()
+        wanted = stored.feature("m")[row]
+        assert (value == "–") == state.startswith("Invalid") == np.isnan(wanted)
+        assert value == "–" or float(value) == pytest.approx(wanted, rel=5e-4)
+        assert (reward == "yes") == stored.feature("m", "reward")[row]
+        assert block == ("<b>rest" if stored.times[row] < 3 else "train")
+        assert value == "–" or ("without feedback" in state) == (block != "train")
+    assert len(seen) > 30 and {(row[2], row[3]) for row in seen} >= {("yes", "train"), ("no", "train")}
 
 
 def test_the_page_says_why_there_is_no_value_and_keeps_names_as_text(browser, frames):
