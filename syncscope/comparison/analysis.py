@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from syncscope.comparison.channels import inherited_options, own_settings, with_common_channels
+from syncscope.comparison.individual import across_people
 from syncscope.comparison.person import Job, Measured, measure_or_fail
 from syncscope.comparison.recording import Values
 from syncscope.comparison.result import Comparison
@@ -98,7 +99,8 @@ def compare(
     report("testing", 1.0)
     n_a, n_b = (len(next(iter(side.values()))) for side in (first, second))
     design = Design(units, n_a, n_b, permutations, asked.seed)
-    dataset = tested_dataset(first, second, design, measured[0].layout, asked.cluster_alpha)
+    layout, of_bands = across_people([item.layout for item in measured])
+    dataset = tested_dataset(first, second, design, layout, asked.cluster_alpha)
     references = list(dict.fromkeys(text for item in measured for text in item.references))
     if len(references) > 1:
         lost.append(
@@ -111,8 +113,8 @@ def compare(
         "persons": [[item.name for item in everyone if item.name and item.sides[side]] for side in (0, 1)],
         "seconds": np.sum([item.seconds for item in measured], axis=0).tolist(),
         "stretches": np.sum([item.n_stretches for item in measured], axis=0).tolist(),
-        "notices": [*notices, *lost, *_notices_of(measured)],
-        "layout": layout_to_json(measured[0].layout),
+        "notices": [*notices, *lost, *of_bands, *_notices_of(measured)],
+        "layout": layout_to_json(layout),
     }
     dataset.attrs |= {
         "format": FORMAT,

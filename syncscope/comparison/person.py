@@ -68,6 +68,7 @@ def measure_person(job: Job) -> Measured:
                 f"{shared:.1f} s of {recording.name} are on both sides.",
                 "Choose stretches that do not overlap, such as FILE@0:60 and FILE@60:120.",
             )
+    Recording.filter_alike(recordings)
     n_stretches = tuple(sum(map(len, side.values())) for side in sides)
     first, window = recordings[0], max(recording.window for recording in recordings)
     sides = [_usable(side, window, job.most_seconds) for side in sides]
@@ -138,6 +139,7 @@ def _clean(recordings: Sequence[Recording], sides: Sequence[Side], *, alone: boo
         [np.concatenate(own) for own in zip(*itertools.chain(*cuts), strict=True)] if recordings[0].learns else None
     )
     for recording in recordings:
+        recording.learn_with(recordings)
         recording.clean(dead, pooled, as_if_all_good=not alone)
     listed = ", ".join(np.array(names)[dead].tolist())
     return [f"Invalid for most of one side, and so left out of both: {listed}."] * bool(listed)

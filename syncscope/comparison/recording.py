@@ -71,7 +71,8 @@ class Recording:
         self._notices = [*header.notices]
         named = [part.selection for part in parts if not span_of(part.selection)]
         refuse_mixed_events(source.marker_streams, [name for text in named for name in re.split("[:,]", text)])
-        self.signals, markers, seconds = self._read(source, last + _AFTER_SECONDS)
+        self.signals: Signals = {}
+        self._hops, markers, seconds = self._read(source, last + _AFTER_SECONDS)
         spans = [(span.text, (span.start / self.sfreq, span.stop / self.sfreq)) for span in header.metadata.spans]
         self.chosen = {
             part: stretches_of(part.selection, self.name, seconds, markers, spans, self._notices) for part in parts
@@ -81,6 +82,17 @@ class Recording:
             for part in parts
             if seconds + 1 < (span_of(part.selection) or (0, 0))[1] < math.inf
         ]
+
+    @staticmethod
+    def filter_alike(recordings: Sequence["Recording"]) -> None:
+        """Give one person's recordings their `signals`. An individual band is found in all that is compared."""
+        bands = [item._preprocessor.band for item in recordings]
+        if bands[0].waiting:
+            chosen = [[ends for own in item.chosen.values() for ends in own] for item in recordings]
+            bands[0].settle([band.spectra(own) for band, own in zip(bands, chosen, strict=True)])
+        for item, band in zip(recordings, bands, strict=True):
+            band.adopt(bands[0])
+            item.signals, item._hops = joined(item._hops + item._preprocessor.front_end.filter_waiting()), []
 
     @property
     def notices(self) -> list[str]:
@@ -115,6 +127,11 @@ class Recording:
             for item, analytic in self.signals.items()
         ]
 
+    def learn_with(self, recordings: Sequence["Recording"]) -> None:
+        """Find the blinks in all of these, so that each is cleaned by the same pattern."""
+        for item in recordings:
+            self._preprocessor.cleaning.watch(item._preprocessor.front_end.quality)
+
     def clean(self, dead: np.ndarray, calibration: Sequence[np.ndarray] | None, *, as_if_all_good: bool) -> None:
         """Turn the channels' signals into the nodes', without the `dead` channels."""
         cleaning = self._preprocessor.cleaning
@@ -148,13 +165,14 @@ class Recording:
             values |= {FEATURES: np.stack([*features.values()], axis=1), TESTED_FEATURES: np.stack(tested, axis=1)}
         return values
 
-    def _read(self, source: Input, most_seconds: float) -> tuple[Signals, list[Marker], float]:
+    def _read(self, source: Input, most_seconds: float) -> tuple[list[Signals], list[Marker], float]:
         preprocessor, front_end = self._preprocessor, self._preprocessor.front_end
         seconds = min(source.n_samples / self.sfreq, most_seconds, self.settings.duration or math.inf)
         rate, width = sum(item.rate for item in self._plan.filters), len(preprocessor.selection.channels)
         if math.isfinite(seconds):
             size = 24 * seconds * rate * max(width, len(preprocessor.nodes.names))
             check_memory(f"the band signals of {self.name}", size, "Use fewer bands or nodes, or less of it.")
+            front_end.check_wait(seconds)
         placer = MarkerPlacer(self.sfreq, preprocessor.selection.triggers, lsl_clock=False)
         hops: list[Signals] = []
         markers: list[Marker] = []
@@ -162,14 +180,14 @@ class Recording:
             markers += placer.push(chunk)
             front_end.follow(chunk.controls)
             hops += [signals for hop in front_end.push(chunk.data, chunk.stamps) for signals in hop.channels]
-            if len(hops) * front_end.hop > seconds * self.sfreq:
+            if front_end.quality.position > seconds * self.sfreq:
                 break
         source.close()
         if not preprocessor.skew.done:
             preprocessor.skew.finish()
             hops += front_end.filter_waiting()
-        if not hops:
+        if not front_end.quality.position:
             raise InputError(f"{self.name} is too short: it holds no whole hop.", "Give a longer recording.")
         markers = sorted(markers + placer.finish(), key=lambda marker: marker.time)
         self._notices += placer.notices
-        return joined(hops), markers, min(seconds, len(hops) * front_end.hop / self.sfreq)
+        return hops, markers, min(seconds, front_end.quality.position / self.sfreq)

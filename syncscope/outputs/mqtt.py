@@ -16,6 +16,7 @@ from syncscope.core.escaping import escaped
 from syncscope.core.events import Marker
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout
+from syncscope.core.setting_change import SettingChange
 from syncscope.core.status import Status
 from syncscope.outputs import payloads
 from syncscope.outputs.address import BrokerAddress
@@ -92,7 +93,7 @@ class MqttOutput(Output):
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
         self._adopt(layout)
 
-    def on_change(self, settings: Settings, layout: Layout, change: object) -> None:
+    def on_change(self, settings: Settings, layout: Layout, change: SettingChange) -> None:
         self._adopt(layout)
 
     def on_feedback(self, feedback: Feedback) -> None:

@@ -7,6 +7,8 @@ from pathlib import Path
 from syncscope.core.layout import Layout
 from syncscope.core.measures import MEASURES
 from syncscope.core.phrases import counted
+from syncscope.report.band_and_graph_methods import of_individual_band
+from syncscope.report.cleaning_methods import LAPLACIAN, of_blinks
 from syncscope.settings.model import OPTIONS, Settings
 from syncscope.settings.notices import is_given
 from syncscope.settings.preprocessing import DEFAULT_CALIBRATION
@@ -43,6 +45,7 @@ def of_windows(
         f"Data were analysed with syncscope {version}.",
         *_cleaning(settings, notices, layout, reference),
         f"Causal, {phase} complex FIR filters{kind} gave {described}.",
+        *of_individual_band(settings, layout),
         f"The analysis estimated {listed(measures)}{seeds}.",
         *(MEASURES[name].method for name in settings.measures if name in MEASURES and MEASURES[name].method),
     ]
@@ -54,7 +57,7 @@ def of_signals(settings: Settings, version: str, notices: Sequence[str] = ()) ->
     if learners := cleaning_learners(settings):
         where = "the trials of all conditions" if settings.pooled else calibration_source(settings)
         sentences.append(f"A calibration on {where} gave {listed(learners)}.")
-    return sentences
+    return [*sentences, *of_individual_band(settings)]
 
 
 def cleaning_learners(settings: Settings) -> list[str]:
@@ -62,6 +65,7 @@ def cleaning_learners(settings: Settings) -> list[str]:
     covariance = {"lcmv": "the beamformer's covariance", "loreta": "the sources' orientations"}
     calibrated = settings.source == "lcmv" or (settings.source and settings.calibration is not None)
     return [
+        *(["the data in which blinks were sought"] if settings.clean else []),
         *(["the weights of the eye regression"] if settings.eog else []),
         *([covariance.get(settings.source or "", "the noise covariance")] if calibrated else []),
     ]
@@ -86,8 +90,12 @@ def _cleaning(settings: Settings, notices: Sequence[str], layout: Layout | None,
         said["ssp"] = "The recording's SSP projectors were applied."
     if any(text.startswith("Spans that are annotated as bad count as invalid") for text in notices):
         said["spans"] = "Spans that were annotated as bad were left out."
+    if settings.clean:
+        said["clean"] = of_blinks(notices, layout)
     if settings.source:
         return [*said.values(), *_projection(settings, layout)]
+    if settings.reference.strip().lower() == "laplacian":
+        return [*said.values(), LAPLACIAN]
     if reference:
         return [*said.values(), f"The reference was {re.sub('^average', 'the average', reference)}."]
     return [*said.values(), *_reference(settings, notices, layout)]
@@ -147,7 +155,10 @@ def _bands(settings: Settings) -> str:
             low, high, count = settings.morlet
             parts.append(f"{count} Morlet wavelets of {settings.cycles:g} cycles from {low:g} to {high:g} Hz")
         else:
-            parts += [f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in settings.bands.items()]
+            parts += [
+                f"{name} ({band if isinstance(band, str) else _frequencies([band])})"
+                for name, band in settings.bands.items()
+            ]
     used = {MEASURES[name].bands for name in settings.measures if name in MEASURES}
     biphase = {"a scan of pairs": settings.biphase_scan} if settings.biphase_scan else settings.biphase
     pairs = (settings.pac if "pac" in used else {}) | (biphase if "biphase" in used else {})

@@ -9,6 +9,7 @@ from syncscope.core.clean_names import clean_names
 from syncscope.core.events import Quality
 from syncscope.core.nulls import NULLS
 from syncscope.core.phrases import counted
+from syncscope.report.band_and_graph_methods import of_graph_features
 from syncscope.report.methods import calibration_source, cleaning_learners, listed, of_windows
 from syncscope.settings import Settings
 from syncscope.settings.feedback import MIC
@@ -21,6 +22,7 @@ _CORRECTIONS = {
     "fdr": "corrected for the false discovery rate over the edges of each measure, band and window",
     "none": "without correction",
 }
+_INHIBITS = {"artifact": "an artifact was in the window", "muscle": "muscle activity was in the window"}
 _TARGETS = {
     "threshold": "{}",
     "z": "its mean in the calibration by {} standard deviations",
@@ -121,7 +123,10 @@ def _features(run: Run) -> list[str]:
     if not features:
         return []
     defined = listed([f"{item.name} ({item.definition})" for item in features])
-    sentences = [f"The {'features were' if len(features) > 1 else 'feature was'} {defined}."]
+    sentences = [
+        f"The {'features were' if len(features) > 1 else 'feature was'} {defined}.",
+        *of_graph_features(settings),
+    ]
     if settings.smooth:
         sentences.append(f"Features were smoothed exponentially, with a time constant of {settings.smooth:g} s.")
     if tested := [item.name for item in features if np.isfinite(run.feature(item.name, "p")).any()]:
@@ -130,7 +135,10 @@ def _features(run: Run) -> list[str]:
             f"{settings.alarm_rate:g} false alarm{'s' * (settings.alarm_rate != 1)} an hour."
         )
     if settings.sham:
-        sentences.append(f"The feedback was sham: it replayed the features of the run {Path(settings.sham).name}.")
+        sentences.append(
+            f"The feedback was sham: it replayed, block by block, the features and rewards of the run "
+            f"{Path(settings.sham).name}, withheld by the present run's inhibits and invalid data."
+        )
     return sentences
 
 
@@ -138,7 +146,7 @@ def _rewards(settings: Settings) -> list[str]:
     if not settings.rewards:
         return []
     rules = listed([_rule(name, text) for name, text in settings.rewards.items()])
-    inhibits = ["an artifact was in the window" if folded(text) == "artifact" else text for text in settings.inhibits]
+    inhibits = [_INHIBITS.get(folded(text), text) for text in settings.inhibits]
     until = f" until {' or '.join(settings.block_end)}" if settings.block_end else ""
     steps = (
         (f"A reward was earned while {rules}.", True),

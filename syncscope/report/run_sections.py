@@ -9,6 +9,7 @@ from syncscope.core.phrases import counted
 from syncscope.plots import new_figure
 from syncscope.plots.means import layout_with_units, mean_power, power_bands
 from syncscope.plots.power import POWER_MEANING, by_unit, draw_power
+from syncscope.report.blink_section import describe_blinks
 from syncscope.report.comparison_sections import describe_change
 from syncscope.report.methods import listed
 from syncscope.report.network_sections import describe_networks, state_network
@@ -35,6 +36,7 @@ def describe_run(page: Page, run: Run) -> None:
     )
     if len(run.times):
         describe_quality(page, run)
+        describe_blinks(page, layout)
         describe_networks(page, run)
         if layout.features:
             describe_features(page, run)
