@@ -16,6 +16,7 @@ _TEXT = re.compile(
     r"(.+?)=\s*(\d+[.,]?\d*(?:e[-+]?\d+)?|\.\d+)\s*s?\s*(:\s*feedback\s*)?(?::\s*instruction\s*=(.*))?",
     re.IGNORECASE | re.DOTALL,
 )
+_SEVERAL = re.compile(r"[^=]+=\s*[\d.]+\s*(:\s*feedback\s*)?[,; ]", re.IGNORECASE)
 _BLOCK_KEYS = ("name", "seconds", "feedback", "instruction", "repeat")
 _GROUP_KEYS = ("block", "blocks")
 _FORMS = "Write NAME=SECONDS or NAME=SECONDS:feedback, such as --block baseline=60 --block train=120:feedback."
@@ -62,6 +63,8 @@ def _checked(name: Any = "", seconds: Any = None, feedback: Any = False, instruc
     if not isinstance(name, str) or not name.strip():
         raise InputError("a block has no name.", 'Give each one as text, such as name = "rest" or --block rest=30.')
     name = name.strip()
+    if _SEVERAL.match(name):
+        raise InputError(f"the name {name!r} reads as several blocks.", "Give one --block for each.")
     if re.search(r":\s*instruction\s*=", name, re.IGNORECASE):
         raise InputError(f"{name!r} cannot be the name of a block.", "Give the instruction after the seconds.")
     if isinstance(seconds, bool) or not hasattr(seconds, "__float__") or not 0 < float(seconds) < 1e9:
