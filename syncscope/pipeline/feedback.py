@@ -20,9 +20,7 @@ _SIGNAL_SETTINGS = {"notch", "reference", "source", "atlas"}
 
 
 class FeedbackLoop:
-    def __init__(
-        self, settings: Settings, definitions: Mapping[str, Definition], nodes: Nodes, sfreq: float = 1000.0
-    ) -> None:
+    def __init__(self, settings: Settings, definitions: Mapping[str, Definition], nodes: Nodes, sfreq: float) -> None:
         self._features = features = Features(settings, definitions, nodes)
         self.described, self.tracks, self.learners = features.described, [*features.tracks.values()], features.learners
         self._sham = Sham(settings) if settings.sham else None

@@ -37,9 +37,10 @@ class Sham:
         block = true.block
         if block.index != self._index:
             self._begin(block.index, protocol)
-        place = self._played[self._turn] + self._paused_hops
+        # In a pause the values go on, and afterwards the block takes up where it stopped.
         self._paused_hops = self._paused_hops + 1 if block.paused else 0
         self._played[self._turn] += not block.paused
+        place = self._played[self._turn] + self._paused_hops - 1
         sent = {name: self._sent(name, reel[place], true) for name, reel in self._reels[self._turn].items()}
         return {**true.features, **sent}
 

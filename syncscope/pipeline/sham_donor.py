@@ -32,7 +32,7 @@ class Donor:
         self.hop = run.layout.hop
         self._check_settings(settings, run)
         protocol = stored_protocol(run)
-        statuses = [protocol.status(time) for time in run.times]
+        statuses = [protocol.status(time) for part in run.parts for time in part.times]
         turns = [turn_of(protocol.blocks, index) for index in range(len(protocol.blocks) + 1)]
         self._frames: dict[Turn, list[int]] = defaultdict(list)
         for seq, status in enumerate(statuses):
@@ -71,7 +71,7 @@ class Donor:
                 raise self._refusal(f"has another definition or reward rule for {name}")
         if abs(theirs.hop / settings.resolved(run.layout.sfreq).hop - 1) > 0.02:
             raise self._refusal(f"has a hop of {theirs.hop:g} s, not {settings.hop:g} s")
-        seconds = len(run.times) * self.hop
+        seconds = sum(len(part.times) for part in run.parts) * self.hop
         if not (settings.blocks or settings.block_start) and seconds + theirs.hop < (settings.duration or 0):
             raise self._refusal(f"lasts {seconds:.0f} s, less than the {settings.duration:g} s of this one")
 
@@ -91,16 +91,19 @@ class Donor:
 
 def _usable_readings(run: Run, names: Sequence[str], gated: Sequence[bool]) -> dict[str, list[Reading | None]]:
     """None where the donor's own data, inhibits or markers held feedback back, and for the dwell that followed."""
-    theirs = run.settings
+    theirs, parts = run.settings, run.parts
     inhibits = Inhibits(theirs.inhibits, run.layout.features, theirs.hop)
-    watched = {name: run.feature(name) for name in watched_features(theirs.inhibits, list(theirs.features))}
+    watched = {
+        name: [value for part in parts for value in part.feature(name)]
+        for name in watched_features(theirs.inhibits, list(theirs.features))
+    }
     inhibited = [
         inhibits.step({name: values[seq] for name, values in watched.items()}, quality)
-        for seq, quality in enumerate(run.quality)
+        for seq, quality in enumerate(row for part in parts for row in part.quality)
     ]
     usable = {}
     for name in names:
-        readings = run.readings(name)
+        readings = [reading for part in parts for reading in part.readings(name)]
         held = [not item.valid or name in inhibited[seq] or gated[seq] for seq, item in enumerate(readings)]
         # Every run starts with invalid frames, so the dwell after those is nobody's artifact.
         dwell, since, begun = hops_in(theirs.dwell, theirs.hop), math.inf, False

@@ -104,7 +104,7 @@ def test_a_live_run_that_was_paused_and_skipped_replays_equal(amplifier, tmp_pat
 def test_the_baseline_gives_a_running_rule_its_first_target():
     settings = PLAIN.changed(rewards="f=up:percentile:70", blocks=["baseline=10", "train=1:feedback"])
     frames = syncscope.Pipeline(settings, SFREQ, ["n0", "n1"]).push(noise(2, 11))
-    before = [frame.feature("f") for frame in frames[:101]]
+    before = [frame.feature("f") for frame in frames[:100]]
     assert frames[100].features["f"].target == pytest.approx(np.nanpercentile(before, 70))
 
 

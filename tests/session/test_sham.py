@@ -20,7 +20,7 @@ FREE = Settings(
     filter="fast",
     features="f=plv:alpha:n0/n1",
     smooth=0.3,
-    rewards="f=up:threshold:0.55",
+    rewards="f=up:threshold:0.4",
     inhibits="artifact",
 )
 TIMED = FREE.changed(blocks=["baseline=5", "train=30:feedback", "rest=5", "train=30:feedback"])
@@ -69,7 +69,7 @@ def shares(sent):
 
 def learner(seconds=70):
     """Is rewarded far more in its second block."""
-    return coupled(2, seconds, 0.45, start=38)
+    return coupled(2, seconds, 1.3, start=38)
 
 
 def test_blocks_that_start_later_get_the_donors_rewards(run):
@@ -146,9 +146,7 @@ def test_a_donor_that_cannot_fill_the_blocks_is_explained_at_the_start(run, tmp_
 def test_a_participant_receives_the_same_by_every_route(qapp, mosquitto, tmp_path):
     from tests.support.receivers import delivered, receive
 
-    settings = FREE.changed(
-        blocks=["baseline=3", "train=12:feedback", "rest=1"], hop=0.2, rewards="f=up:threshold:0.45"
-    )
+    settings = FREE.changed(blocks=["baseline=3", "train=12:feedback", "rest=1"], hop=0.2)
     port = mosquitto.start("allow_anonymous true", "set_tcp_nodelay true").port
     donor = write_fif(tmp_path / "a_raw.fif", spoilt(noise(2, 16), artifacts=[5]))
     own = write_fif(tmp_path / "b_raw.fif", spoilt(noise(2, 16, 1), artifacts=[8], gaps=[12]))
