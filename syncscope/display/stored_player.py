@@ -1,5 +1,6 @@
 """Playing a run's stored frames, with seeking."""
 
+import itertools
 import math
 import threading
 from collections import deque
@@ -29,10 +30,12 @@ class StoredPlayer:
             stay,
         )
         self._stop = threading.Event()
-        self._markers, self._notices = run.markers, tuple(run.notices)
+        self._parts = [part for part in run.parts if len(part.times)] or [run]
+        self._markers = [marker for part in self._parts for marker in part.markers]
+        self._notices = tuple(dict.fromkeys(notice for part in self._parts for notice in part.notices))
         firsts = (next(run.networks(item.band), None) for item in run.layout.networks)
         self._first_verdicts = {network.band: network.time for network in firsts if network}
-        transport.length = float(run.times[-1]) if len(run.times) else 0.0
+        transport.length = float(self._parts[-1].times[-1]) if len(run.times) else 0.0
 
     def stop(self) -> None:
         self._stop.set()
@@ -58,19 +61,21 @@ class StoredPlayer:
 
     def _seek(self, time: float) -> None:
         """Show the frame at `time`, with the time courses that lead up to it."""
-        first, stop = np.searchsorted(self._run.times, [time - COURSE_SECONDS, time + 1e-9])
-        self._board.begin(self._run.layout)
+        index = sum(part.times[0] <= time for part in self._parts[1:])
+        part, later = self._parts[index], self._parts[index + 1 :]
+        first, stop = np.searchsorted(part.times, [time - COURSE_SECONDS, time + 1e-9])
+        self._board.begin(part.layout)
         self._due = deque(marker for marker in self._markers if marker.time >= time - COURSE_SECONDS)
-        for frame in self._run.frames(slice(max(first, stop - self._board.frames_kept), stop)):
+        for frame in part.frames(slice(max(first, stop - self._board.frames_kept), stop)):
             self._show(frame)
-        self._frames = self._run.frames(slice(stop, None))
+        self._frames = itertools.chain(part.frames(slice(stop, None)), *(item.frames() for item in later))
 
     def _with_countdown(self, frame: Frame) -> Frame:
         """A stored frame may not say how long its networks will take, but the run knows."""
         waits = {
             band: NetworkWait("the network needs more data", first - frame.time)
             for band, first in self._first_verdicts.items()
-            if frame.time < first and math.isnan(frame.networks[band].seconds)
+            if frame.time < first and band in frame.networks and math.isnan(frame.networks[band].seconds)
         }
         return replace(frame, networks={**frame.networks, **waits}) if waits else frame
 

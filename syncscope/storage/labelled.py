@@ -28,6 +28,8 @@ def label_run(run: Run, measures: str | Sequence[str] | None, frames: slice) -> 
         marker_time=("marker", [marker.time for marker in markers]),
         marker_text=("marker", np.array([marker.text for marker in markers], str)),
     )
+    if run.setting_changes:
+        result.attrs["setting_changes"] = f"[{', '.join(change.to_json() for change in run.setting_changes)}]"
     return result.assign_attrs(settings=run.settings.model_dump_json())
 
 

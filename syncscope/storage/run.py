@@ -261,9 +261,10 @@ class Run(Drawable):
             }
             alarms = tuple(alarm for alarm in self._alarms if alarm.time == time)
             block = protocol.status(time)
+            number = round(time / self.layout.hop + 1 / (self.layout.hop * self.layout.sfreq)) - 1
             yield Frame(
                 self.layout,
-                seq,
+                number,
                 time,
                 stamp,
                 {item.key: _result(stored, self._path(*item.key, ""), row) for item in self.layout.series},
@@ -272,7 +273,7 @@ class Run(Drawable):
                 alarms,
                 float(calibration[row]),
                 {scan.name: stored[f"scans/{escaped(scan.name)}"][row] for scan in self.layout.scans},
-                feedback=Feedback(seq, time, stamp, readings, alarms, block) if readings else None,
+                feedback=Feedback(number, time, stamp, readings, alarms, block) if readings else None,
                 block=block,
                 networks={
                     band: own.at(time) or NetworkWait("no verdict at this time") for band, own in self._networks.items()

@@ -9,8 +9,11 @@ import pyxdf
 
 import syncscope
 from syncscope import InputError, Settings
+from syncscope.display.stored_player import StoredPlayer
+from syncscope.outputs.board import Board
 from syncscope.outputs.folder import RunFolder
 from syncscope.replay.inputs import open_input
+from syncscope.replay.pacing import Transport
 from syncscope.session.session import Session
 from syncscope.stream.inlet import open_live
 from tests.support import wait_for
@@ -144,6 +147,18 @@ def test_a_later_calibration_is_the_one_that_is_carried_over(cli, tmp_path):
     assert_same_results(tmp_path / "run", replayed(cli, tmp_path / "run"))
 
 
+def test_the_protocol_and_the_rewards_go_on_across_a_change(cli, tmp_path):
+    settings = BASE.changed(blocks=["rest=12", "train=70:feedback", "rest=5"], rewards="f=up:staircase:0.5")
+    actions = {20: lambda own: own.control("pause"), 23: lambda own: own.control("resume")}
+    plain, _ = steer(data := noise(3, 100), settings, actions)
+    frames, _ = steer(data, settings, actions | {65: changing(bands="alpha,beta")}, [RunFolder(tmp_path / "run")])
+    assert frames[-1].layout.series != plain[-1].layout.series
+    assert [frame.block for frame in frames] == [frame.block for frame in plain]
+    assert [frame.features["f"].reward for frame in frames] == [frame.features["f"].reward for frame in plain]
+    assert frames[-1].feedback.scores["f"] == plain[-1].feedback.scores["f"] > 100
+    assert_same_results(tmp_path / "run", replayed(cli, tmp_path / "run"))
+
+
 def test_sources_go_into_a_part_of_their_own(cli, tmp_path):
     settings = Settings(measures="iplv", bands="alpha", hop=0.5, null="off", calibration=6)
     actions = {8: changing(source="eloreta"), 11: lambda own: own.control("exclude", "Cz"), 14: changing(source=None)}
@@ -153,8 +168,12 @@ def test_sources_go_into_a_part_of_their_own(cli, tmp_path):
     parts = syncscope.load(folder).parts
     assert [part.layout.space for part in parts] == ["sensor", "source", "sensor"]
     np.testing.assert_array_equal(np.concatenate([part.times for part in parts]), times_of(frames))
+    assert [frame.seq for part in parts for frame in part.frames()] == list(range(36))
     assert np.isfinite(parts[1].values("iplv", "alpha")[0]).mean() > 0.5
     assert np.isnan(parts[2].values("iplv", "alpha")[:, -1]).all()
+    board = Board()
+    StoredPlayer(parts[0], [board], Transport(), stay=False).run()
+    assert board.frame.seq == 35
     assert_same_results(folder, replayed(cli, folder))
     assert "later part of the run" in cli("replay", folder / "part-2").err
 
