@@ -28,6 +28,8 @@ ROUTING_KEYS = (
     "osc",
     "screenshot",
     "participant",
+    "sound",
+    "mqtt_allow_origin",
 )
 """Flags that a settings file may hold too, though they change no result."""
 
