@@ -1,19 +1,20 @@
-"""The text of a feature: a mean over edges, or the difference or ratio of two other features."""
+"""The text of a feature: a mean over edges, a graph measure, or the difference or ratio of two other features."""
 
+import difflib
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from syncscope.core.edges import edge_ends
 from syncscope.core.errors import InputError, suggest
-from syncscope.core.measures import MEASURES, Symmetry
+from syncscope.core.measures import MEASURES, Symmetry, measure_name
 from syncscope.pipeline.plan import Plan, make_plan
 from syncscope.settings import Settings
 from syncscope.settings.feedback import MIC, MIC_MEASURE
 from syncscope.settings.measures import known_measure
-from syncscope.settings.parsing import NAMED_BANDS, NUMBER, as_band, folded
+from syncscope.settings.parsing import GRAPH_MEASURES, NAMED_BANDS, NETWORK, NETWORK_MEASURE, NUMBER, as_band, folded
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,10 @@ class EdgeMean:
     nodes: str
     filtered: bool = False
     """For `mic`: the edge is that between the best two spatial filters over the nodes."""
+    graph: str = ""
+    """A graph measure to take in place of the mean."""
+    lasting: bool = False
+    """Whether that is taken of the band's network, rather than of one window."""
 
 
 class FeatureEdges:
@@ -31,7 +36,7 @@ class FeatureEdges:
         self, name: str, text: str, symmetry: Symmetry, find: Callable[[str], Sequence[int]], *, leads: bool = False
     ) -> None:
         """`leads` is for a measure that says who leads."""
-        first, second = (all_nodes(text, find),) * 2 if symmetry == "node" else _split_sides(text, find)
+        first, second = (all_nodes(text, find),) * 2 if symmetry == "node" else split_sides(text, find)
         own = sorted(first, key=lambda node: node in second)
         self.order, self.n_rows = [*own, *(node for node in second if node not in first)], len(own)
         rows, columns = edge_ends(symmetry, len(self.order))
@@ -52,10 +57,10 @@ class FeatureEdges:
 
 def all_nodes(text: str, find: Callable[[str], Sequence[int]]) -> Sequence[int]:
     """Those on either side of `A/B`."""
-    return list(dict.fromkeys(node for side in _split_sides(text, find) for node in side))
+    return list(dict.fromkeys(node for side in split_sides(text, find) for node in side))
 
 
-def _split_sides(text: str, find: Callable[[str], Sequence[int]]) -> tuple[Sequence[int], Sequence[int]]:
+def split_sides(text: str, find: Callable[[str], Sequence[int]]) -> tuple[Sequence[int], Sequence[int]]:
     """The nodes on the two sides of `A/B`. With one side only, the edges are those within it."""
     failure = None
     # A label may itself hold a slash.
@@ -102,10 +107,16 @@ def _combination(text: str, earlier: list[str]) -> Combination | None:
 
 def _edge_mean(name: str, text: str, settings: Settings, sfreq: float, input_name: str) -> EdgeMean:
     parts = [part.strip() for part in text.split(":", 2)]
+    if folded(parts[0]) in GRAPH_MEASURES:
+        return _graph_measure(name, text, settings, sfreq, input_name)
+    if folded(parts[0]) not in MEASURES and (
+        near := difflib.get_close_matches(folded(parts[0]), GRAPH_MEASURES, 1, 0.7)
+    ):
+        raise InputError(f"there is no graph measure called {parts[0]!r}.", f"Did you mean {near[0]}?")
     if len(parts) < 3:
         raise InputError(
             f"{text!r} does not define the feature {name}.",
-            "Write MEASURE:BAND:A/B, such as iplv:alpha:C3/C4; mic:BAND:NODES; "
+            "Write MEASURE:BAND:A/B, such as iplv:alpha:C3/C4; mic:BAND:NODES; efficiency:MEASURE:BAND; "
             "or X-Y or X/Y, of two features defined before it.",
         )
     filtered = folded(parts[0]) == MIC
@@ -119,3 +130,18 @@ def _edge_mean(name: str, text: str, settings: Settings, sfreq: float, input_nam
             )
         settings = settings.changed(bands={band: settings.bands.get(folded(band)) or as_band(band)}, morlet=None)
     return EdgeMean(make_plan(settings, sfreq, input_name, (measure,), band), parts[2], filtered)
+
+
+def _graph_measure(name: str, text: str, settings: Settings, sfreq: float, input_name: str) -> EdgeMean:
+    graph, *parts = (part.strip() for part in text.split(":", 3))
+    graph, of = folded(graph), folded(parts[0]) if parts else ""
+    measure = NETWORK_MEASURE if of == NETWORK else measure_name(of)
+    if len(parts) < 2 or measure not in MEASURES or MEASURES[measure].symmetry == "node":
+        raise InputError(
+            f"{text!r} does not name a measure of coupling and a band for the {graph} of feature {name}.",
+            f"Write {graph}:MEASURE:BAND or {graph}:{NETWORK}:BAND, such as {graph}:wpli:alpha. "
+            "Add :NODES for a part of the graph.",
+        )
+    nodes = parts[2] if len(parts) > 2 else "all"
+    mean = _edge_mean(name, f"{measure}:{parts[1]}:{nodes}", settings, sfreq, input_name)
+    return replace(mean, graph=graph, lasting=of == NETWORK)

@@ -10,6 +10,7 @@ from syncscope.core.frame import Reading, Verdict
 from syncscope.core.layout import Feature
 from syncscope.core.nulls import NULLS
 from syncscope.pipeline.feature_definitions import Combination, Definition, EdgeMean, FeatureEdges, all_nodes
+from syncscope.pipeline.graph_features import GraphTrack, NetworkGraphTrack
 from syncscope.pipeline.mic import MicTrack
 from syncscope.pipeline.plan import mixing_notice
 from syncscope.pipeline.rewards import Rewards
@@ -43,10 +44,16 @@ class Features:
             if item.plan.measure.lagged if isinstance(item, EdgeMean) else self.lagged & {item.first, item.second}:
                 self.lagged.add(name)
             notice = mixing_notice(item.plan.measure.name, settings) if isinstance(item, EdgeMean) else ""
+            if isinstance(track := self.tracks.get(name), GraphTrack):
+                delays[name], notice = track.delay(delays[name]), track.caution
             delay = delays[name] + settings.smooth * math.log(2)
             described.append(Feature(name, settings.features[name], delay, settings.rewards.get(name, ""), notice))
         self.described = tuple(described)
-        tested = [name for name, track in self.tracks.items() if track.plan.is_tested(settings)]
+        tested = [
+            name
+            for name, track in self.tracks.items()
+            if (track.tested if isinstance(track, GraphTrack) else track.plan.is_tested(settings))
+        ]
         self.rewards = Rewards(
             settings, settings.hop, self.described, tested, both_ways=NULLS[settings.null].gives_change
         )
@@ -108,6 +115,8 @@ class Features:
 
 
 def feature_track(name: str, item: EdgeMean, settings: Settings, nodes: Nodes) -> FeatureTrack:
+    if item.graph:
+        return (NetworkGraphTrack if item.lasting else GraphTrack)(item, settings, nodes, name)
     if item.filtered:
         return MicTrack(item.plan, settings, name, all_nodes(item.nodes, nodes.find))
     edges = FeatureEdges(name, item.nodes, item.plan.measure.symmetry, nodes.find, leads=item.plan.measure.leads)

@@ -1,11 +1,9 @@
-"""Summaries of a network. `significant` is a (nodes, nodes) boolean matrix, as `Frame.significant` gives."""
+"""Summaries of the edges that were found. `significant` is boolean (nodes, nodes), as `Frame.significant` gives."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-
-__all__ = ["SystemDensity", "bundles", "degree", "distance_z", "pagerank", "system_density"]
 
 _DAMPING = 0.85
 _LEAST_BUNDLE = 4
