@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -48,10 +49,10 @@ class Preprocessor:
         check_input(len(self.selection.channels), settings.sfreq or header.sfreq)
         self._settings, self._header, self._filters, self._continuous = settings, header, filters, continuous
         self.cleaning = Cleaning(settings, self.selection, header.metadata, filters, report)
-        self.nodes = self.cleaning.nodes
         self.skew = SkewCheck(settings.skew, self.selection, settings.sfreq or header.sfreq)
         individual = any(isinstance(item.band, Individual) for item in filters)
         self.band = IndividualBand(self.selection, settings.sfreq or header.sfreq, wanted=individual)
+        self.nodes = replace(self.cleaning.nodes, edges=self.band.edges)
         self.front_end = FrontEnd(settings, header, self.selection, hop, self.skew, self.band)
         if continuous:
             self.front_end.start_filters(filters)
