@@ -35,7 +35,7 @@ class Measure:
     """Whether an edge's second node counts by its amplitude, which may touch zero, rather than by its phase."""
     normalised_by: Literal["", "log", "gaussianise"] = ""
     """How its values are brought near to normal before they are compared."""
-    coupling: Literal["lagged", "shared_envelope", "phase_amplitude", "bi_phase"] = "lagged"
+    coupling: Literal["lagged", "delayed", "shared_envelope", "phase_amplitude", "bi_phase"] = "lagged"
     """The kind of simulated coupling that it is made to find."""
     least_samples: int = 32
     """In a window."""
@@ -75,6 +75,27 @@ MEASURES = {
         Measure("pli", "phase lag index", "lag:LagSums", lagged=True),
         Measure("wpli", "weighted phase lag index", "lag:LagSums", lagged=True),
         Measure(
+            "dpli",
+            "directed phase lag index",
+            "lag:LagSums",
+            symmetry="antisymmetric",
+            lagged=True,
+            chance=0.5,
+            leads=True,
+            method="The directed phase lag index was the share of samples in which one node's phase led the other's.",
+        ),
+        Measure(
+            "ppc",
+            "pairwise phase consistency",
+            "consistency:ConsistencySums",
+            _SIGNED,
+            fooled_by_mixing="iplv or wpli",
+            bytes_a_cell=36,
+            unbiased=True,
+            method="The pairwise phase consistency paired only samples that were in different trials, or in eighths "
+            "of a window with at least two others between them.",
+        ),
+        Measure(
             "coh",
             "coherence",
             "phase:CrossSums",
@@ -91,6 +112,40 @@ MEASURES = {
             "antisymmetric",
             lagged=True,
             by_amplitude=True,
+        ),
+        Measure(
+            "psi",
+            "phase slope index",
+            "slope:SlopeSums",
+            (-4.0, 4.0),
+            _SIGNED,
+            "antisymmetric",
+            window=5.0,
+            lagged=True,
+            by_amplitude=True,
+            coupling="delayed",
+            bytes_a_cell=72,
+            leads=True,
+            signal="spectrum",
+            method="The phase slope index was summed over four equal steps across each band, from the coherency of "
+            "Hann-tapered segments, and was not divided by its standard deviation.",
+        ),
+        Measure(
+            "granger",
+            "net Granger causality",
+            "causality:GrangerSums",
+            (-float("inf"), float("inf")),
+            (-2.0, 2.0),
+            "antisymmetric",
+            window=5.0,
+            lagged=True,
+            by_amplitude=True,
+            coupling="delayed",
+            leads=True,
+            signal="broad",
+            method="Spectral Granger causality came from an autoregressive model of order 10 for each pair's "
+            "broad-band signals, resampled to 64 Hz or more. It was averaged over each band, and taken net of the "
+            "opposite direction and of the same for the time-reversed signals.",
         ),
         Measure(
             "aec",

@@ -13,7 +13,7 @@ from syncscope.core.layout import Feature, Layout, Series
 from syncscope.core.measures import chance_of, names_leader
 from syncscope.core.status import Status
 
-_WARNINGS = Quality.ARTIFACT | Quality.IMPLAUSIBLE | Quality.LINE_NOISE
+_WARNINGS = Quality.ARTIFACT | Quality.IMPLAUSIBLE | Quality.LINE_NOISE | Quality.MUSCLE
 MAY_BE_SKEW = "may be skew"
 SKEW_UNCHECKED = "skew is not yet checked"
 

@@ -8,9 +8,29 @@ phase where one is needed, gives NaN.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from syncscope.estimators.whole import whole_array
+from syncscope.core.errors import InputError
+from syncscope.estimators.whole import in_band, whole_array
 
-__all__ = ["aec", "aec_orth", "bplv", "ciplv", "coh", "imcoh", "iplv", "mi", "mutinfo", "pli", "plv", "power", "wpli"]
+__all__ = [
+    "aec",
+    "aec_orth",
+    "bplv",
+    "ciplv",
+    "coh",
+    "dpli",
+    "granger",
+    "imcoh",
+    "iplv",
+    "mi",
+    "mutinfo",
+    "pac",
+    "pli",
+    "plv",
+    "power",
+    "ppc",
+    "psi",
+    "wpli",
+]
 
 
 def plv(z: ArrayLike) -> np.ndarray:
@@ -36,6 +56,45 @@ def pli(z: ArrayLike) -> np.ndarray:
 def wpli(z: ArrayLike) -> np.ndarray:
     """Weighted phase lag index |⟨Im zᵢ zⱼ*⟩| / ⟨|Im zᵢ zⱼ*|⟩."""
     return whole_array("wpli", z)
+
+
+def dpli(z: ArrayLike) -> np.ndarray:
+    """Directed phase lag index: the share of samples in which i's phase leads j's (Stam and van Straaten, 2012).
+
+    A sample without a lag counts half, so chance is 0.5, and [j, i] is 1 − [i, j].
+    """
+    return whole_array("dpli", z)
+
+
+def ppc(z: ArrayLike, *, independent: bool = False) -> np.ndarray:
+    """Pairwise phase consistency, which estimates the square of `plv` without its bias (Vinck and others, 2010).
+
+    Samples are taken to follow one another in time, so only those a quarter of the array apart or more are paired.
+    With `independent`, as when each sample is a trial, all are. It can be negative by chance.
+    """
+    return whole_array("ppc", z, trial_length=int(independent))
+
+
+def psi(x: ArrayLike, sfreq: float, band: tuple[float, float]) -> np.ndarray:
+    """Phase slope index in a band; [i, j] is positive where i leads j (Nolte and others, 2008).
+
+    `x` is (nodes, samples) at `sfreq` Hz, real or analytic, and need not be filtered. `band` is (low, high) in Hz.
+    """
+    return in_band("psi", x, sfreq, band)
+
+
+def granger(x: ArrayLike, sfreq: float, band: tuple[float, float], order: int | None = None) -> np.ndarray:
+    """Net spectral Granger causality less that of the reversed signals; [i, j] is positive where i leads j.
+
+    `x` is real and broad-band, (nodes, samples) at `sfreq` Hz, and is modelled as it is: take drift and mains out
+    first, but do not band-pass it. The value is the mean over `band`, (low, high) in Hz. Each pair's model has
+    `order` lags, by default those of 0.15 s.
+    """
+    if np.iscomplexobj(x):
+        raise InputError("granger was given complex signals.", "Pass the real, broad-band ones.")
+    if order is not None and not (isinstance(order, int | np.integer) and order > 0):
+        raise InputError(f"a model cannot have {order} lags.", "Give a whole number from 1, or leave order out.")
+    return in_band("granger", x, sfreq, band, order or int(np.clip(np.nan_to_num(0.15 * sfreq), 1, 1e6)))
 
 
 def coh(z: ArrayLike) -> np.ndarray:
@@ -66,6 +125,9 @@ def aec_orth(z: ArrayLike, envelope: str = "amplitude") -> np.ndarray:
 def mi(z_phase: ArrayLike, z_amplitude: ArrayLike) -> np.ndarray:
     """Modulation index over 18 bins; entry [i, j] is i's phase with j's amplitude."""
     return whole_array("mi", z_phase, z_amplitude)
+
+
+pac = mi
 
 
 def bplv(z1: ArrayLike, z2: ArrayLike, z_sum: ArrayLike) -> np.ndarray:

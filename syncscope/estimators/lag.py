@@ -1,4 +1,4 @@
-"""Which node leads: `pli` and `wpli`."""
+"""Which node leads: `pli`, `dpli` and `wpli`."""
 
 import numpy as np
 
@@ -6,6 +6,8 @@ from syncscope.core.jit import kernel
 from syncscope.core.simd import LANES
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums
 
+_PLAIN, _DIRECTED, _WEIGHTED = range(3)
+_FORMS = {"pli": _PLAIN, "dpli": _DIRECTED, "wpli": _WEIGHTED}
 _NO_LAG = 8
 """A sine of the phase difference within this many rounding errors of zero has no sign."""
 
@@ -23,7 +25,7 @@ class LagSums(Sums):
 
     def read(self, measure: str) -> np.ndarray:
         edges = self._new_triangle()
-        _read_lags(self._arrays[0], self.n_rows, self.n_nodes, self.count, measure == "wpli", edges)
+        _read_lags(self._arrays[0], self.n_rows, self.n_nodes, self.count, _FORMS[measure], edges)
         return edges
 
 
@@ -43,12 +45,14 @@ def _add_lags(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: flo
 
 
 @kernel
-def _read_lags(sums: np.ndarray, n_rows: int, n_nodes: int, count: int, weighted: bool, edges: np.ndarray) -> None:
+def _read_lags(sums: np.ndarray, n_rows: int, n_nodes: int, count: int, form: int, edges: np.ndarray) -> None:
     edge = 0
     for i in range(n_rows):
         for j in range(i + 1, n_nodes):
-            if weighted:
+            if form == _WEIGHTED:
                 edges[edge] = min(abs(sums[i, 1, j]) / sums[i, 2, j], 1) if sums[i, 2, j] > 0 else 0
+            elif form == _DIRECTED:
+                edges[edge] = (count + sums[i, 0, j]) / (2 * count)
             else:
                 edges[edge] = abs(sums[i, 0, j]) / count
             edge += 1

@@ -38,6 +38,8 @@ class SlidingWindow:
         """Which nodes have a whole window of valid samples."""
         self._valid_from = np.zeros(n_nodes, np.int64)
         self._refill_at = 0
+        # Never so long that two of a calibration's segments, a quarter of a window apart, could be the same.
+        self._held = max(1, min(sums.held_samples, length // 4))
 
     @property
     def samples(self) -> np.ndarray:
@@ -57,6 +59,8 @@ class SlidingWindow:
         self.ring.append(entering)
         end = start + count
         recovered = self._note_faults(start, end)
+        if not recovered and start // self._held == end // self._held:
+            return
         if recovered or count >= self.length / 2 or end >= self._refill_at or not self.sums.slides:
             self._refill()
             return
@@ -68,7 +72,8 @@ class SlidingWindow:
 
     def _refill(self) -> None:
         """Sum the window afresh, so that rounding errors cannot build up."""
-        self.sums.fill(self.samples, self.samples)
+        samples = self.samples
+        self.sums.fill(samples, samples)
         self._refill_at = self.ring.position + _WINDOWS_BETWEEN_REFILLS * self.length
 
     def _holds_outlier(self, leaving: np.ndarray, entering: np.ndarray) -> bool:

@@ -1,7 +1,9 @@
 """The shape that all estimators share: sums over samples, which can be added to and taken from."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Self
+from collections.abc import Callable
+from functools import cache
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -9,6 +11,16 @@ from syncscope.core.jit import kernel
 from syncscope.core.simd import LANES, padded
 
 REAL, IMAG, AMPLITUDE = range(3)
+
+
+class Tuning(NamedTuple):
+    """What a measure that resolves frequencies must know of its samples."""
+
+    rate: float
+    band: Callable[[], tuple[float, float]]
+    """Asked for at each use, since a person's own band is known only after the calibration."""
+    order: int = 0
+    """Of an autoregressive model, if it is not the usual one."""
 
 
 class Sums(ABC):
@@ -21,26 +33,40 @@ class Sums(ABC):
 
     planes: ClassVar[int] = 3
     slides: ClassVar[bool] = True
+    held_for: ClassVar[float] = 0.0
+    """Seconds for which sums that are dear, and do not slide, may stand."""
+    trial_length = 0
+    """Set where the samples are trials of this many each, end to end, and not one stretch of time."""
     amplitude_plane: int | None = None
     """Set where one huge sample would leave a rounding error behind when taken out."""
     latest_histograms: np.ndarray | None = None
     """Of sums by phase bin, at the last reading: (rows, bins, padded nodes) mean amplitudes, scaled to a mean of 1."""
 
     def __init__(
-        self, n_nodes: int, dtype: type[np.floating] = np.float32, n_rows: int = 0, envelope: str = "amplitude"
+        self,
+        n_nodes: int,
+        dtype: type[np.floating] = np.float32,
+        n_rows: int = 0,
+        envelope: str = "amplitude",
+        tuning: Tuning | None = None,
     ) -> None:
         self.n_nodes = n_nodes
         self.n_rows = n_rows or n_nodes
         self.count = 0
         self._dtype = dtype
         self._envelope = envelope
+        self._tuning = tuning
         self._signs = dtype(1), dtype(-1)
         self._n_triangle = self.n_rows * n_nodes - self.n_rows * (self.n_rows + 1) // 2
         self._arrays = self._allocate(padded(self.n_rows, LANES // 2), padded(n_nodes))
 
     def blank(self) -> Self:
         """New sums of the same kind."""
-        return type(self)(self.n_nodes, self._dtype, self.n_rows, self._envelope)
+        return type(self)(self.n_nodes, self._dtype, self.n_rows, self._envelope, self._tuning)
+
+    @property
+    def held_samples(self) -> int:
+        return int(self.held_for * self._tuning.rate) if self._tuning else 0
 
     def prepare(self, *bands: np.ndarray) -> np.ndarray:
         """The samples to sum, from the `polar` form of each band."""
@@ -69,6 +95,16 @@ class Sums(ABC):
 
     def _new_triangle(self) -> np.ndarray:
         return np.empty(self._n_triangle, self._dtype)
+
+    def _triangle_of(self, cells: np.ndarray) -> np.ndarray:
+        """A new edge vector from (padded rows, padded nodes)."""
+        return cells.take(_upper_cells(self.n_rows, self.n_nodes))
+
+
+@cache
+def _upper_cells(n_rows: int, n_nodes: int) -> np.ndarray:
+    rows, columns = np.triu_indices(n_rows, 1, n_nodes)
+    return rows * padded(n_nodes) + columns
 
 
 def polar(analytic: np.ndarray, valid_from: np.ndarray, position: int) -> np.ndarray:

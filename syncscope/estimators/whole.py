@@ -7,10 +7,15 @@ from syncscope.core.errors import InputError, suggest
 from syncscope.core.measures import MEASURES
 from syncscope.estimators.envelope import ENVELOPES
 from syncscope.estimators.kernels import sums_of
-from syncscope.estimators.sums import polar
+from syncscope.estimators.slope import segment_length
+from syncscope.estimators.sums import Tuning, polar
+
+_SAMPLES_A_LAG = 5
 
 
-def whole_array(name: str, *arrays: ArrayLike, envelope: str = "amplitude") -> np.ndarray:
+def whole_array(
+    name: str, *arrays: ArrayLike, envelope: str = "amplitude", tuning: Tuning | None = None, trial_length: int = 0
+) -> np.ndarray:
     if envelope not in ENVELOPES:
         raise InputError(f"there is no envelope called {envelope!r}.", suggest(envelope, ENVELOPES))
     signals = _checked(name, arrays)
@@ -20,7 +25,8 @@ def whole_array(name: str, *arrays: ArrayLike, envelope: str = "amplitude") -> n
         for z in signals
     ]
     measure = MEASURES[name]
-    sums = sums_of(name)(n_nodes, np.float64, envelope=envelope)
+    sums = sums_of(name)(n_nodes, np.float64, envelope=envelope, tuning=tuning)
+    sums.trial_length = trial_length
     samples = sums.prepare(*bands)
     sums.fill(samples, samples)
     edges = sums.read(name)
@@ -38,8 +44,29 @@ def whole_array(name: str, *arrays: ArrayLike, envelope: str = "amplitude") -> n
         rows = columns
         matrix = np.full((n_nodes, n_nodes), np.nan)
         upper = np.triu_indices(n_nodes, 1)
-        matrix[upper], matrix.T[upper] = edges, -edges if measure.symmetry == "antisymmetric" else edges
+        matrix[upper], matrix.T[upper] = (
+            edges,
+            2 * measure.chance - edges if measure.symmetry == "antisymmetric" else edges,
+        )
     return np.where(np.outer(rows, columns), matrix, np.nan)
+
+
+def in_band(name: str, signals: ArrayLike, sfreq: float, band: tuple[float, float], order: int = 0) -> np.ndarray:
+    """A measure that takes real signals too, and finds the band in them itself."""
+    if np.shape(band) != (2,) or not 0 <= band[0] < band[1] <= sfreq / 2 < np.inf:
+        raise InputError(
+            f"{name} cannot read the band {band} from signals at {sfreq:g} Hz.",
+            "Give (low, high) in Hz, below half of that rate.",
+        )
+    (z,) = _checked(name, (np.asarray(signals) + 0j,))
+    edges = float(band[0]), float(band[1])
+    if z.shape[1] < (least := _SAMPLES_A_LAG * order or 2 * segment_length(edges[1] - edges[0], sfreq)):
+        raise InputError(
+            f"{name} was given {z.shape[1]} samples, and needs {least}.",
+            f"Pass longer signals, or a {'lower order' if order else 'wider band'}.",
+        )
+    z = np.where(np.isfinite(z).all(axis=1, keepdims=True) & (z != z[:, :1]).any(axis=1, keepdims=True), z, 0)
+    return whole_array(name, z - z.mean(axis=1, keepdims=True), tuning=Tuning(sfreq, lambda: edges, order))
 
 
 def _checked(name: str, arrays: tuple[ArrayLike, ...]) -> list[np.ndarray]:

@@ -77,7 +77,8 @@ def _stacked(
 ) -> xr.DataArray:
     members = iter(people.values())
     firsts = {name: member.first for name, member in people.items()}
-    return stack(firsts, lambda _: _inside(next(members).mean(pick), settings), MEASURES[measure].symmetry)
+    stacked = stack(firsts, lambda _: _inside(next(members).mean(pick), settings), MEASURES[measure].symmetry)
+    return stacked.assign_attrs(measure=measure)
 
 
 def _own_bands(values: xr.DataArray, measure: str) -> xr.DataArray:

@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist, squareform
 
 from syncscope import graph
-from syncscope.core.edges import to_matrix
+from syncscope.core.edges import strengths, to_matrix
 from syncscope.core.errors import InputError
 
 INTERACTION_METRES = 0.028
@@ -35,7 +35,9 @@ def homologous_test(values: xr.DataArray) -> xr.Dataset:
     ]
     if not pairs or len(names) < 12:
         raise InputError("there are too few nodes on the two sides to compare.", "Use a full cap, or --source.")
-    matrices = np.abs(to_matrix(values.values.mean(axis=2), values.attrs["symmetry"], len(names)))
+    matrices = to_matrix(
+        strengths(values.values.mean(axis=2), values.attrs.get("measure", "")), values.attrs["symmetry"], len(names)
+    )
     z = np.empty((*matrices.shape[:2], len(pairs)))
     for cell in np.ndindex(*z.shape[:2]):
         z[cell] = [

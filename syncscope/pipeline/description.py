@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncscope.core.layout import Feature, Layout, NetworkBand, Scan, Series
-from syncscope.core.units import node_units
 from syncscope.preprocessing.preprocessor import Preprocessor
 from syncscope.settings import Settings
 
@@ -20,7 +19,7 @@ def describe(
 ) -> Layout:
     nodes, selection = preprocessor.nodes, preprocessor.selection
     projection = nodes.projection
-    return Layout(
+    layout = Layout(
         nodes.names,
         selection.names,
         preprocessor.sfreq,
@@ -38,5 +37,7 @@ def describe(
         tuple(np.array(nodes.names)[projection.masked].tolist()) if projection else (),
         tuple(networks),
         preprocessor.skew.skew,
-        node_units([channel.kind for channel in selection.brain], settings.source, len(nodes.names)),
+        nodes.units,
+        blinks=preprocessor.cleaning.blinks,
     )
+    return preprocessor.band.described(layout)

@@ -21,7 +21,8 @@ def _time_track(track: Track, hop: float) -> tuple[float, float]:
     window, draws = track.sample_window()
     noise = np.random.default_rng(0).standard_normal((window.length, 2, window.n_nodes), np.float32)
     window.advance([noise] * len(track.plan.filters))
-    hop_share = min(1.0, 2 * hop / track.plan.seconds)
+    sums = window.sums
+    hop_share = min(1.0, 2 * hop / track.plan.seconds if sums.slides else hop / max(hop, sums.held_for))
     fill = _seconds(lambda: window.sums.fill(window.samples, window.samples))
     read = _seconds(lambda: [window.sums.read(measure) for measure in track.plan.measures])
     return fill * hop_share + read, draws * (fill + 2 * read)

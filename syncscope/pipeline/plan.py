@@ -7,6 +7,7 @@ from syncscope.core.errors import InputError
 from syncscope.core.layout import Series
 from syncscope.core.measures import MEASURES, Measure
 from syncscope.core.nulls import NULLS
+from syncscope.preprocessing.broad_band import BroadBand
 from syncscope.preprocessing.filters import BandFilter
 from syncscope.settings import Settings
 from syncscope.settings.measures import MeasureSettings, bands_of
@@ -14,6 +15,7 @@ from syncscope.settings.parsing import Band
 from syncscope.settings.thresholds import ThresholdSettings
 
 LEAST_CYCLES = 3
+LEAST_MODELLED = 64
 SAMPLES_A_SLOW_CYCLE = 20
 """So that every one of the modulation index's 18 bins is met in every cycle."""
 
@@ -25,6 +27,7 @@ class Plan:
     band: str
     measures: tuple[str, ...]
     filters: tuple[BandFilter, ...]
+    """A measure of the broad-band signal has that last, after its own band at the same rate."""
     length: int
     """In the filters' output samples."""
 
@@ -42,12 +45,26 @@ class Plan:
         return self.length / self.rate
 
     @property
+    def band_filters(self) -> tuple[BandFilter, ...]:
+        """Those that its values are about."""
+        return self.filters[:1] if self.measure.signal == "broad" else self.filters
+
+    @property
+    def delay(self) -> float:
+        return self.filters[-1].delay
+
+    @property
+    def settling(self) -> int:
+        """In the filters' output samples."""
+        return max(item.settling for item in self.filters)
+
+    @property
     def bandwidth(self) -> float:
         return min(item.width for item in self.filters)
 
     @property
     def settling_seconds(self) -> float:
-        return self.filters[0].n_taps / self.filters[0].sfreq
+        return max(item.n_taps for item in self.filters) / self.filters[0].sfreq
 
     def check_rate(self, sfreq: float, input_name: str) -> None:
         """Refuse an input that is sampled too slowly for it."""
@@ -59,7 +76,7 @@ class Plan:
         return bool(null.test) and (null.gives_change or self.measure.symmetry != "node")
 
     def series(self, measure: str, settings: Settings) -> Series:
-        frequencies = tuple(item.band for item in self.filters)
+        frequencies = tuple(item.band for item in self.band_filters)
         notice = mixing_notice(measure, settings)
         symmetry = MEASURES[measure].symmetry
         return Series(
@@ -68,7 +85,7 @@ class Plan:
             symmetry,
             frequencies,
             self.seconds,
-            self.filters[0].delay,
+            self.delay,
             self.settling_seconds,
             self.is_tested(settings),
             notice,
@@ -78,8 +95,9 @@ class Plan:
 def power_plans(plan: Plan) -> list[Plan]:
     """Power through each of a plan's own filters, in windows that fit wherever its own do."""
     length = min(plan.length, round(MEASURES["power"].window * plan.rate))
-    names = ["{:g}-{:g}Hz".format(*item.band) for item in plan.filters] if len(plan.filters) > 1 else [plan.band]
-    return [Plan(name, ("power",), (item,), length) for name, item in zip(names, plan.filters, strict=True)]
+    filters = plan.band_filters
+    names = ["{:g}-{:g}Hz".format(*item.band) for item in filters] if len(filters) > 1 else [plan.band]
+    return [Plan(name, ("power",), (item,), length) for name, item in zip(names, filters, strict=True)]
 
 
 def make_plans(settings: Settings, sfreq: float, input_name: str) -> list[Plan]:
@@ -109,6 +127,14 @@ def make_plan(settings: Settings, sfreq: float, input_name: str, measures: tuple
         filters: tuple[BandFilter, ...] = (BandFilter.morlet(bands[0], sfreq, least_rate),)
     else:
         filters = BandFilter.aligned(bands, sfreq, least_rate)
+    if MEASURES[measures[0]].signal == "broad":
+        broad = BroadBand.around(bands[0], sfreq)
+        filters = replace(filters[0], step=broad.step), broad
+        if window < (needed := LEAST_MODELLED / broad.rate):
+            raise InputError(
+                f"a window of {window:g} s is too short for {measures[0]}: its model needs {LEAST_MODELLED} samples.",
+                f"Use --window {measures[0]}={math.ceil(10 * needed) / 10:g} or more.",
+            )
     # A common phase shift cancels within a band, but would misalign two bands.
     fast = settings.filter == "fast" and setting == "bands"
     filters = tuple(replace(item, minimum_phase=fast, notch=settings.notch) for item in filters)

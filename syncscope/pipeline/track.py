@@ -10,6 +10,7 @@ from syncscope.core.frame import Result
 from syncscope.core.nulls import NULLS
 from syncscope.estimators.kernels import sums_of
 from syncscope.estimators.sliding import SlidingWindow
+from syncscope.estimators.sums import Tuning
 from syncscope.pipeline.plan import Plan
 from syncscope.preprocessing.calibration import Learner
 from syncscope.preprocessing.filters import Signals
@@ -42,9 +43,10 @@ class Track:
         self._rows, self._columns = rows[:count], columns[:count]
         self._choose_edges()
         self._left_out: tuple[bytes, np.ndarray] = (b"", np.zeros(0, np.intp))
-        null, tested, settling = NULLS[settings.null], plan.is_tested(settings), plan.filters[0].settling
+        null, tested, settling = NULLS[settings.null], plan.is_tested(settings), plan.settling
         history = history_span(settings, plan.length, plan.rate) + clearance(plan.length, settling)
-        sums = sums_of(plan.measure.name)(len(self._order), np.float32, n_rows, settings.envelope)
+        tuning = Tuning(plan.rate, lambda: plan.filters[0].band)
+        sums = sums_of(plan.measure.name)(len(self._order), np.float32, n_rows, settings.envelope, tuning)
         self._window = SlidingWindow(sums, plan.length, history if tested and null.from_history else 0)
         self._test: NullTest | None = None
         self.learners: list[Learner] = []
@@ -75,7 +77,7 @@ class Track:
         edges = {measure: window.sums.read(measure) for measure in self.plan.measures}
         verdicts = self._test.judge(edges) if self._test else {}
         pending = self._test.pending if self._test else ""
-        if window.ring.position < window.length + self.plan.filters[0].settling:
+        if window.ring.position < window.length + self.plan.settling:
             pending = "filling the first window"
         return {
             (measure, self.plan.band): Result(
@@ -99,7 +101,7 @@ class Track:
         for row, (start, stop) in enumerate(blocks):
             spare = max(0.0, stop - start - plan.seconds)
             count = math.ceil(2 * spare / plan.seconds - 0.1) + 1
-            firsts = (np.linspace(start, start + spare, count) + plan.filters[0].delay) * plan.rate
+            firsts = (np.linspace(start, start + spare, count) + plan.delay) * plan.rate
             totals, valid = np.zeros((2, len(names), self._size))
             for first in np.minimum(np.ceil(firsts).astype(int), len(bands[0]) - plan.length):
                 window.advance([band[first : first + plan.length] for band in bands])

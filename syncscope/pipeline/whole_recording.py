@@ -26,7 +26,7 @@ def whole_networks(source: Input, settings: Settings) -> dict[str, Network]:
             break
         networks.add(hop)
         time = (hop.end - 1) / sfreq
-    if preprocessor.skew.waiting or not preprocessor.cleaning.ready:
+    if preprocessor.front_end.waiting or not preprocessor.cleaning.ready:
         raise InputError(
             f"{header.name} ended before its calibration or the search for its skew was done.",
             "Give a shorter --calibration, the delays themselves as --skew, or a longer recording.",

@@ -81,7 +81,7 @@ def estimate(spectra: Spectra, settings: Settings) -> xr.Dataset:
 
 def _applies(test: str, measure: str) -> bool:
     if test == "baseline-swap":
-        return MEASURES[measure].limits == (0, 1)
+        return nulls.has_baseline_swap(measure)
     return test == "labels" or MEASURES[measure].symmetry != "node"
 
 

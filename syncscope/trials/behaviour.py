@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from syncscope.core.edges import edge_index
+from syncscope.core.edges import edge_index, turned
 from syncscope.core.errors import InputError, suggest
 from syncscope.core.labels import find_label
+from syncscope.core.measures import chance_of
 from syncscope.trials.estimation import Estimator
-from syncscope.trials.measures import bands_at
 from syncscope.trials.spectra import Spectra
 
 Edges = Sequence[tuple[str, str]]
@@ -20,26 +20,26 @@ class EdgeMean:
     """The mean of a measure over some edges, estimated from their nodes alone."""
 
     def __init__(self, spectra: Spectra, measure: str, band: str, edges: Edges) -> None:
-        self._spectra, self._entry = spectra, spectra.entry(measure, band)
+        self._spectra = spectra
         self._nodes, rows, columns = _ends(spectra, edges)
-        self.estimator = Estimator(measure, len(self._nodes), spectra.envelope)
+        self.estimator = Estimator(measure, spectra.entry(measure, band), len(self._nodes), spectra.envelope)
         self._chosen = edge_index(self.estimator.symmetry, len(self._nodes), rows, columns)
         self._signs = np.where((rows > columns) & (self.estimator.symmetry == "antisymmetric"), -1, 1)
 
     def bands(self, time: int, trials: np.ndarray) -> list[np.ndarray]:
-        return [z[..., self._nodes] for z in bands_at(self._spectra, self._entry, time, trials)]
+        return [z[..., self._nodes] for z in self.estimator.bands_at(self._spectra, time, trials)]
 
     def samples(self, time: int, trials: np.ndarray) -> np.ndarray:
         return self.estimator.prepare(self.bands(time, trials))
 
     def is_valid(self, times: np.ndarray) -> bool:
         """Whether every trial has a value at all these times."""
-        parts = (self._spectra.coefficients[item][:, times][..., self._nodes] for item in self._entry.filters)
+        parts = (self._spectra.coefficients[item][:, times][..., self._nodes] for item in self.estimator.filters)
         return all(np.all(np.abs(z) > 0) for z in parts)
 
     def of(self, edges: np.ndarray) -> float:
         """From the estimator's edge vector."""
-        return float(np.mean(self._signs * edges[self._chosen], dtype=float))
+        return float(np.mean(turned(edges[self._chosen], self._signs, chance_of(self.estimator.measure)), dtype=float))
 
     def over(self, times: Iterable[np.ndarray]) -> float:
         """The mean over the `samples` of several times."""

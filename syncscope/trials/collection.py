@@ -10,7 +10,6 @@ import xarray as xr
 from syncscope.core.errors import InputError
 from syncscope.core.events import Quality
 from syncscope.core.limits import check_memory
-from syncscope.core.units import node_units
 from syncscope.preprocessing.calibration import joined
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.front_end import Hop
@@ -90,6 +89,7 @@ class TrialCollection:
                 "with those of that run, since the two share a calibration."
             )
         self._cleaning = self.preprocessor.cleaning
+        self._cleaning.watch(self.preprocessor.front_end.quality)
 
     def add(self, row: Mapping[str, Any], samples: Samples) -> None:
         if samples.annotated.any():
@@ -173,9 +173,8 @@ class TrialCollection:
     def _description(self) -> xr.Dataset:
         nodes, count = self.nodes, len(self.nodes.names)
         members = np.array([np.isin(np.arange(count), own) for own in nodes.regions.values()], bool).reshape(-1, count)
-        kinds = [channel.kind for channel in self.preprocessor.selection.brain]
         about: dict[str, Any] = {
-            "unit": ("source", list(node_units(kinds, self.settings.source, count))),
+            "unit": ("source", list(nodes.units)),
             "source": list(nodes.names),
             "target": list(nodes.names),
             "position": (("source", "axis"), nodes.positions),

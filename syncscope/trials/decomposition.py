@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal.windows import dpss
 
 from syncscope.core.measures import MEASURES
 from syncscope.core.simd import multiply
+from syncscope.estimators.slope import segment_length
 from syncscope.pipeline.plan import check_band, make_plan
+from syncscope.preprocessing.broad_band import BroadBand
 from syncscope.preprocessing.filters import BandFilter, checked_delays, convolve_each, delayed_taps
 from syncscope.settings import Settings
 from syncscope.settings.parsing import Band
@@ -18,6 +20,8 @@ _SMOOTHING = 2 ** (3 / 8) - 2 ** (-3 / 8)
 """Three quarters of an octave, as a share of the centre frequency."""
 _TAPER_SECONDS = 0.25
 _SCAN_WIDTH = 6.0
+_MODELLED_SECONDS = 0.5
+"""Of each trial around each time, for a model of the broad-band signal."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +32,21 @@ class Entry:
     """`bands`, `pac` or `biphase`: which measures use it."""
     name: str
     filters: tuple[BandFilter, ...]
+    segments: tuple[tuple[str, BandFilter], ...] = ()
+    """For each kind of signal that a measure takes in segments, the key of those."""
+
+    def filters_of(self, measure: str) -> tuple[BandFilter, ...]:
+        if (signal := MEASURES[measure].signal) == "band":
+            return self.filters
+        return tuple(item for kind, item in self.segments if kind == signal)
 
     @property
     def centres(self) -> tuple[float, ...]:
         return tuple(sum(item.band) / 2 for item in self.filters)
+
+
+class _Segments(BandFilter):
+    """A band's filter as another key, for its output over a whole segment around each time."""
 
 
 class Bank:
@@ -60,8 +75,12 @@ class Bank:
                 ).filters
                 self.entries.append(Entry(setting, name, filters))
                 self._taps |= {item: item.taps()[None] for item in filters if item not in self._taps}
+        self._spans = dict.fromkeys(self._taps, self._span)
+        for signal in dict.fromkeys(MEASURES[name].signal for name in settings.measures):
+            if signal != "band":
+                self.entries = [self._with_segments(entry, signal, settings.notch) for entry in self.entries]
         self.filters = tuple(self._taps)
-        reach = max(taps.shape[1] for taps in self._taps.values()) // 2 + self._span // 2 + 1
+        reach = max(taps.shape[1] // 2 + self._spans[item] // 2 for item, taps in self._taps.items()) + 1
         self.first, self.stop = int(self._centres[0]) - reach, int(self._centres[-1]) + reach + 1
         """The samples that a trial needs, counted from its event."""
 
@@ -83,7 +102,7 @@ class Bank:
         return {item: self._apply(item, taps, samples, faults) for item, taps in self._taps.items()}
 
     def _apply(self, item: BandFilter, taps: np.ndarray, samples: np.ndarray, faults: np.ndarray) -> np.ndarray:
-        count = max(1, self._span // item.step)
+        count = max(1, self._spans[item] // item.step)
         shifts = np.arange(count) * item.step - (count - 1) * item.step // 2
         starts = self._centres - self.first - taps.shape[1] // 2
         hop = int(starts[1] - starts[0]) if len(starts) > 1 else 0
@@ -99,6 +118,20 @@ class Bank:
                     multiply(np.array([[taper.real, taper.imag]], np.float32), samples, first, hop, out)
                 parts.append(np.where(touched[:, None], np.float32("nan"), out))
         return np.stack(parts, axis=1)
+
+    def _with_segments(self, entry: Entry, signal: str, notch: float | None) -> Entry:
+        if entry.setting != "bands":
+            return entry
+        own = entry.filters[0]
+        item: BandFilter
+        if signal == "broad":
+            item = BroadBand.around(own.band, own.sfreq, notch)
+            span = round(_MODELLED_SECONDS * item.sfreq)
+        else:
+            item = _Segments(own.band, own.sfreq, own.n_taps, own.step, own.wavelet, notch=notch)
+            span = segment_length(item.width, item.rate) * item.step
+        self._taps[item], self._spans[item] = item.taps()[None], max(span, self._span)
+        return replace(entry, segments=(*entry.segments, (signal, item)))
 
     def _add_tapers(self, ends: Band, sfreq: float, input_name: str) -> None:
         """Quarter octaves. Windows are 250 ms where that holds a taper's smoothing, and longer below."""

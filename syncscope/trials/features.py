@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from syncscope.core.edges import strengths
 from syncscope.core.errors import InputError
 from syncscope.core.measures import MEASURES
 from syncscope.pipeline.feature_definitions import FeatureEdges
@@ -80,8 +81,9 @@ def _parsed(spectra: Spectra, name: str, text: str) -> tuple[str, str, list[tupl
     }
     find = functools.partial(find_nodes, names=spectra.names, regions=regions)
     measure, band, nodes = (part.strip() for part in text.split(":", 2))
-    ends = FeatureEdges(name, nodes, MEASURES[known_measure(measure)].symmetry, find).ends
-    return known_measure(measure), band, [(spectra.names[first], spectra.names[second]) for first, second in ends]
+    row = MEASURES[known_measure(measure)]
+    ends = FeatureEdges(name, nodes, row.symmetry, find, leads=row.leads).ends
+    return row.name, band, [(spectra.names[first], spectra.names[second]) for first, second in ends]
 
 
 def _between_conditions(spectra: Spectra, feature: EdgeMean, settings: Settings) -> tuple[float, float]:
@@ -93,7 +95,8 @@ def _between_conditions(spectra: Spectra, feature: EdgeMean, settings: Settings)
     ]
 
     def difference(order: np.ndarray) -> np.ndarray:
-        return np.mean([feature.of(np.subtract(*at_time(order))) for at_time in sides], keepdims=True)
+        both = (at_time(order) for at_time in sides)
+        return np.mean([feature.of(first) - feature.of(second) for first, second in both], keepdims=True)
 
     differences = np.concatenate([difference(order) for order in (labels.observed, *labels.orders)])
     differences -= labels.bias(difference)
@@ -123,7 +126,7 @@ def _against_shuffling(spectra: Spectra, feature: EdgeMean, trials: np.ndarray, 
     samples = [feature.samples(time, trials) for time in spectra.within(settings.interval)]
     orders = orders_within(spectra.runs[trials], settings.permutations, settings.seed)
     shuffled = [np.mean([feature.of(feature.estimator.edges(z, z[order])) for z in samples]) for order in orders]
-    return _p(np.abs(np.r_[feature.over(samples), shuffled]))
+    return _p(strengths(np.r_[feature.over(samples), shuffled], feature.estimator.measure))
 
 
 def _p(sizes: Sequence[float] | np.ndarray) -> float:

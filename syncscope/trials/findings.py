@@ -41,7 +41,7 @@ def span_of(times: np.ndarray) -> str:
 
 def place_of(cell: xr.DataArray, measure: str) -> str:
     """Such as `C3–C4 in alpha at 0.50 s`, from the coordinates of one value."""
-    link = "→" if MEASURES[measure].symmetry == "directed" else "–"
+    link = "→" if MEASURES[measure].symmetry == "directed" or MEASURES[measure].leads else "–"
     nodes = link.join(clean_names([str(cell[axis].item())])[0] for axis in ("source", "target") if axis in cell.coords)
     return f"{nodes} in {cell['band'].item()}" + (f" at {float(cell['time']):.2f} s" if "time" in cell.coords else "")
 
@@ -78,7 +78,8 @@ def _of_test(result: xr.Dataset, measure: str, test: str, p: xr.DataArray, setti
         else:
             sizes = sizes.sel(time=times) if "time" in own.dims else sizes.sel(time=times).mean("time")
             # Many cells can share the smallest p that the permutations allow, so the largest effect decides.
-            ranks = abs(sizes).fillna(0).where(own == smallest, -1)
+            # Of an edge that says who leads, the cell from leader to follower is the larger.
+            ranks = (sizes if MEASURES[measure].leads else abs(sizes)).fillna(0).where(own == smallest, -np.inf)
             best = sizes[dict(zip(ranks.dims, np.unravel_index(ranks.values.argmax(), ranks.shape), strict=True))]
             higher = f", higher in {settings.contrast[int(best < 0)]}" if test == "labels" else ""
             yield (

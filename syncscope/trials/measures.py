@@ -25,13 +25,13 @@ def connectivity(spectra: Spectra, measures: Sequence[str] = ("plv",), envelope:
     """
     variables = {}
     for measure in map(known_measure, measures):
-        estimator = Estimator(measure, len(spectra.names), envelope or spectra.envelope, spectra.seeds)
 
-        def of_entry(entry: Entry, estimator: Estimator = estimator) -> np.ndarray:
+        def of_entry(entry: Entry, measure: str = measure) -> np.ndarray:
+            estimator = Estimator(measure, entry, len(spectra.names), envelope or spectra.envelope, spectra.seeds)
             return np.array(
                 [
                     [
-                        estimator.edges(estimator.prepare(bands_at(spectra, entry, time, trials)))
+                        estimator.edges(estimator.prepare(estimator.bands_at(spectra, time, trials)))
                         for time in range(len(spectra.times))
                     ]
                     for trials in map(spectra.trials_of, spectra.conditions)
@@ -49,10 +49,6 @@ def connectivity(spectra: Spectra, measures: Sequence[str] = ("plv",), envelope:
         "second_frequency": ("band", [second for _, second in centres.values()]),
     }
     return xr.Dataset(variables, spectra.nodes.coords, spectra.nodes.attrs).assign_coords(about)
-
-
-def bands_at(spectra: Spectra, entry: Entry, time: int, trials: np.ndarray | slice) -> list[np.ndarray]:
-    return [spectra.coefficients[item][trials, time] for item in entry.filters]
 
 
 def labelled(
@@ -78,9 +74,8 @@ def labelled(
         "target": spectra.names,
     }
     dims = dims[:-1] if symmetry == "node" else dims
-    return xr.DataArray(
-        to_matrix(edges, symmetry, len(spectra.names), signed=signed), {name: coords[name] for name in dims}, dims
-    )
+    matrices = to_matrix(edges, symmetry, len(spectra.names), signed=signed, chance=MEASURES[measure].chance)
+    return xr.DataArray(matrices, {name: coords[name] for name in dims}, dims)
 
 
 def baseline_contrast(values: Any, baseline: tuple[float, float]) -> Any:

@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
+from syncscope.core.edges import strengths
 from syncscope.core.errors import InputError
 from syncscope.core.measures import MEASURES
 from syncscope.thresholds.mixing import matched_mixing
 from syncscope.trials.decomposition import Entry
 from syncscope.trials.estimation import Estimator
-from syncscope.trials.measures import bands_at, labelled
+from syncscope.trials.measures import labelled
 from syncscope.trials.permutations import Relabelling, orders_within
 from syncscope.trials.spectra import Spectra
 
@@ -29,14 +30,16 @@ def shuffle_test(
     Corrected by the maximum over the edges and times of each condition and band. With an `interval`,
     only its times are tested.
     """
-    estimator = _estimator(spectra, measure)
+    _check_is_coupling(measure)
 
     def of_condition(entry: Entry, trials: np.ndarray) -> np.ndarray:
+        estimator = Estimator.of(spectra, measure, entry)
         orders = orders_within(spectra.runs[trials], permutations, seed)
 
         def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
-            samples = estimator.prepare(bands_at(spectra, entry, time, trials))
-            return np.abs(estimator.edges(samples)), lambda k: np.abs(estimator.edges(samples, samples[orders[k]]))
+            samples = estimator.prepare(estimator.bands_at(spectra, time, trials))
+            observed = strengths(estimator.edges(samples), measure)
+            return observed, lambda k: strengths(estimator.edges(samples, samples[orders[k]]), measure)
 
         return _by_maximum(spectra, entry, draws, permutations, interval)
 
@@ -58,11 +61,11 @@ def label_test(
     Corrected by the maximum over the edges and times of each band. With an `interval`, only its times are tested.
     A difference counts by how far it is from what unequal numbers of trials give by themselves.
     """
-    estimator = Estimator(measure, len(spectra.names), spectra.envelope, spectra.seeds)
     labels = Relabelling(spectra, first, second, permutations, seed)
 
     def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
-        sides = labels.sides(estimator, bands_at(spectra, entry, time, labels.trials))
+        estimator = Estimator.of(spectra, measure, entry)
+        sides = labels.sides(estimator, estimator.bands_at(spectra, time, labels.trials))
 
         def difference(order: np.ndarray) -> np.ndarray:
             one, other = sides(order)
@@ -86,25 +89,29 @@ def forward_back_test(
     """
     if not spectra.mixing:
         raise InputError("the forward-and-back test is for source space.", "Add --source, or use the shuffle test.")
-    estimator = _estimator(spectra, measure)
+    _check_is_coupling(measure)
 
     def of_condition(entry: Entry, trials: np.ndarray) -> np.ndarray:
+        estimator = Estimator.of(spectra, measure, entry)
         n_parcels = spectra.mixing[entry.filters[0]].shape[1]
         orders = orders_within(spectra.runs[trials], 2 * permutations * n_parcels, seed)
         orders = orders.reshape(2 * permutations, n_parcels, -1)
 
         def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
-            bands = bands_at(spectra, entry, time, trials)
+            bands = estimator.bands_at(spectra, time, trials)
             flat = [np.nan_to_num(np.r_[band.real, band.imag]).reshape(-1, band.shape[2]) for band in bands]
             if not all(samples.any() for samples in flat):
                 blank = estimator.edges(estimator.prepare(bands))
                 return blank, lambda k: blank
-            matched = [matched_mixing(spectra.mixing[item], own) for item, own in zip(entry.filters, flat, strict=True)]
+            matched = [
+                matched_mixing(spectra.mixing[item], own) for item, own in zip(estimator.filters, flat, strict=True)
+            ]
             parcels = [band[..., donors] for band, (_, donors) in zip(bands, matched, strict=True)]
             mixers = [matrix for matrix, _ in matched]
 
             def excess(mixed: list[np.ndarray]) -> np.ndarray:
-                return np.arctanh(np.minimum(np.abs(estimator.edges(estimator.prepare(mixed))), _NEARLY_ONE))
+                sizes = strengths(estimator.edges(estimator.prepare(mixed)), measure)
+                return np.arctanh(sizes.clip(-_NEARLY_ONE, _NEARLY_ONE)) if MEASURES[measure].limits[1] <= 1 else sizes
 
             def surrogate(k: int) -> np.ndarray:
                 return excess(
@@ -135,17 +142,20 @@ def baseline_swap_test(
     The two halves of the baseline are swapped in random trials, and a beta distribution is fitted
     to the results. Bonferroni-corrected over the edges and bands of each condition.
     """
-    if MEASURES[measure].limits != (0, 1):
+    if not has_baseline_swap(measure):
         raise InputError(
-            f"the baseline-swap test needs a measure from 0 to 1, and {measure} is not.", "Use the labels test."
+            f"the baseline-swap test needs a measure of strength from 0 to 1, and {measure} is not one.",
+            "Use the labels test.",
         )
-    estimator, active, rest = _estimator(spectra, measure), spectra.within(interval), spectra.within(baseline)
+    active, rest = spectra.within(interval), spectra.within(baseline)
     if not (count := min(len(active), len(rest) // 2)):
         raise InputError("the baseline holds under two times.", "Make it twice as long as the interval.")
 
     def of_condition(entry: Entry, trials: np.ndarray) -> np.ndarray:
+        estimator = Estimator.of(spectra, measure, entry)
+
         def at(times: np.ndarray) -> np.ndarray:
-            return np.array([estimator.prepare(bands_at(spectra, entry, time, trials)) for time in times])
+            return np.array([estimator.prepare(estimator.bands_at(spectra, time, trials)) for time in times])
 
         random, halves = np.random.default_rng(seed), np.array([at(rest[:count]), at(rest[-count:])])
         moments = np.zeros((2, 1))
@@ -154,7 +164,7 @@ def baseline_swap_test(
             mean = np.mean([estimator.edges(swapped[:, time]) for time in range(count)], axis=0, dtype=float)
             moments = moments + np.array([mean, mean**2]) / permutations
         observed = np.mean(
-            [estimator.edges(estimator.prepare(bands_at(spectra, entry, time, trials))) for time in active], axis=0
+            [estimator.edges(estimator.prepare(estimator.bands_at(spectra, time, trials))) for time in active], axis=0
         )
         if np.isnan(moments[0]).all():
             return moments[0]
@@ -171,14 +181,17 @@ def baseline_swap_test(
         lambda entry: np.array([of_condition(entry, spectra.trials_of(c)) for c in spectra.conditions]),
         ("condition",),
     )
-    tests = p.notnull().sum(p.dims[1:]) / (1 if estimator.symmetry == "directed" else 2)
+    tests = p.notnull().sum(p.dims[1:]) / (1 if MEASURES[measure].symmetry == "directed" else 2)
     return (p * tests).clip(max=1).astype(np.float32)
 
 
-def _estimator(spectra: Spectra, measure: str) -> Estimator:
+def has_baseline_swap(measure: str) -> bool:
+    return MEASURES[measure].limits == (0, 1) and not MEASURES[measure].signed
+
+
+def _check_is_coupling(measure: str) -> None:
     if MEASURES[measure].symmetry == "node":
         raise InputError(f"{measure} is not a coupling, so this test does not apply.", "Use the labels test.")
-    return Estimator(measure, len(spectra.names), spectra.envelope, spectra.seeds)
 
 
 def _for_each_condition(

@@ -58,7 +58,8 @@ class Spectra:
         return np.flatnonzero(self.table["condition"] == condition)
 
     def entries_of(self, measure: str) -> list[Entry]:
-        if not (entries := [entry for entry in self.entries if entry.setting == MEASURES[measure].bands]):
+        own = (entry for entry in self.entries if entry.setting == MEASURES[measure].bands)
+        if not (entries := [entry for entry in own if entry.filters_of(measure)]):
             raise InputError(f"the trials were not decomposed for {measure}.", "Name it among the settings' measures.")
         return entries
 

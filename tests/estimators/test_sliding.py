@@ -30,13 +30,13 @@ def random_bands(name, count, seed):
     return (1e-5 * np.random.default_rng(seed).normal(size=shape) @ [1, 1j]).astype(np.complex64)
 
 
-@pytest.mark.parametrize("name", MEASURES)
+@pytest.mark.parametrize("name", [name for name in MEASURES if MEASURES[name].signal == "band"])
 @given(st.integers(2, 19), st.lists(st.integers(0, 60), min_size=30, max_size=40), st.integers(0, 99))
 def test_sliding_agrees_with_the_whole_array(name, count, steps, seed):
     slid, whole = slide_through(name, random_bands(name, count, seed), [LENGTH, *steps])
-    if name in ("pli", "mi", "mutinfo") and (odd := np.abs(slid - whole) > 1e-4).any():
+    if name in ("pli", "dpli", "mi", "mutinfo") and (odd := np.abs(slid - whole) > 1e-4).any():
         # These count samples, and one that lies on a border can fall the other way in single precision.
-        assert odd.sum() <= (1 if name == "pli" else count) and np.abs(slid - whole)[odd].max() < 2.1 / LENGTH
+        assert odd.sum() <= (1 if "pli" in name else count) and np.abs(slid - whole)[odd].max() < 2.1 / LENGTH
         slid, whole = slid[~odd], whole[~odd]
     np.testing.assert_allclose(slid, whole, rtol=1e-5, atol=0 if name == "power" else 1e-4)
 

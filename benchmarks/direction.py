@@ -1,0 +1,130 @@
+"""dpli, psi, granger and ppc on real EEG: `python benchmarks/direction.py DATA [STUDY…]`.
+
+DATA holds the folders `eegmat` and `eegmmidb`. The studies are false, bias, planted and rest.
+"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from common import print_table
+from scipy import signal
+
+import syncscope
+from syncscope.core.measures import MEASURES
+from syncscope.settings.parsing import NAMED_BANDS
+from syncscope.validation.backgrounds import Recorded, read_channels
+from syncscope.validation.experiments import Bench
+
+DIRECTED, BANDS = ("dpli", "psi", "granger"), ("theta", "alpha", "beta")
+WINDOWS = 1000
+
+
+def recordings(data):
+    return {"eegmat": sorted(data.glob("eegmat/*_1.edf")), "eegmmidb": sorted(data.glob("eegmmidb/*.edf"))}
+
+
+def frames_of(samples, sfreq, names=None, **options):
+    settings = syncscope.Settings(**{"null": "off", "bands": BANDS, **options})
+    return syncscope.Pipeline(settings, sfreq, names or [f"n{k}" for k in range(len(samples))]).push(samples)
+
+
+def values_of(frames, measure, band):
+    """Less chance, in the frames that have any."""
+    values = np.array([frame.values(measure, band) for frame in frames]) - MEASURES[measure].chance
+    return values[np.isfinite(values).any(axis=(1, 2))]
+
+
+def false(data):
+    """Windows with any false edge, among channels from separate recordings."""
+    rows = []
+    for name, paths in recordings(data).items():
+        background = Recorded(paths, syncscope.Settings())
+        for measures in ("dpli,ppc", "psi,granger"):
+            found = Bench(syncscope.Settings(measures=measures), background, None).false_positives(WINDOWS, mixed=False)
+            for measure in measures.split(","):
+                shares = [share for series, (share, _) in found.items() if series.measure == measure]
+                rows.append((name, measure, *(f"{share.value:.1%}" for share in shares), shares[0].count))
+    print_table(("false windows", "measure", *BANDS, "windows"), rows)
+
+
+def bias(data):
+    """The mean of ppc in 2 s windows. One occipital channel at different moments has the same alpha peak in all."""
+    random, eegmat = np.random.default_rng(0), Recorded(recordings(data)["eegmat"], syncscope.Settings())
+    cases = {
+        "white noise": [(1e-5 * random.normal(size=(12, 30000)), 250.0)],
+        "separate people": [(eegmat.draw(random, 10, 170), eegmat.sfreq)],
+        "O1, eyes closed, against itself at other moments": [],
+    }
+    for path in [*recordings(data)["eegmat"], *data.glob("eegmmidb/*R02.edf")]:
+        sfreq, channels, samples = read_channels(path, syncscope.Settings())
+        own = next(row for row, item in zip(samples, channels, strict=True) if "O1" in item.name)[: -2 * int(sfreq)]
+        moments = np.array([np.roll(own, k * len(own) // 5) for k in range(5)])
+        cases["O1, eyes closed, against itself at other moments"].append((moments, sfreq))
+    rows = []
+    for name, runs in cases.items():
+        each = [frames_of(*run, measures="ppc,plv", bands=list(NAMED_BANDS), hop=1) for run in runs]
+        means = np.array([[np.nanmean(values_of(frames, "ppc", band)) for band in NAMED_BANDS] for frames in each])
+        squares = np.mean([np.nanmean(values_of(frames, "plv", "alpha") ** 2) for frames in each])
+        rows.append((name, *(f"{mean:.3f}" for mean in means.mean(axis=0)), f"{means.max():.3f}", f"{squares:.3f}"))
+    print_table(("mean ppc", *NAMED_BANDS, "largest", "plv² in alpha"), rows)
+
+
+def planted(data):
+    """Windows that put the first node ahead, when a third person's channel is added to two others'."""
+    random, background = np.random.default_rng(0), Recorded(recordings(data)["eegmat"], syncscope.Settings())
+    sections, rows = signal.butter(4, (4, 30), "bandpass", fs=background.sfreq, output="sos"), []
+    for name, delay, gains in (
+        ("12 ms later, twice the background", 6, (2, 2)),
+        ("12 ms later, as strong as the background", 6, (1, 1)),
+        ("12 ms later, the leader noisier", 6, (1, 4)),
+        ("no delay, the second node noisier", 0, (4, 1)),
+    ):
+        frames = []
+        for _ in range(10):
+            three = np.nan_to_num(background.draw(random, 3, 160))
+            three *= 1e-5 / signal.sosfiltfilt(sections, three).std(axis=1, keepdims=True)
+            pair = three[:2] + [gains[0] * three[2], gains[1] * np.roll(three[2], delay)]
+            frames += frames_of(pair, background.sfreq, measures=DIRECTED, hop=5)
+        ahead = [[(1 + np.sign(values_of(frames, m, band)[:, 0, 1]).mean()) / 2 for band in BANDS] for m in DIRECTED]
+        rows.append((name, *(", ".join(f"{share:.0%}" for share in shares) for shares in ahead)))
+    print_table((f"ahead in {', '.join(BANDS)}", *DIRECTED), rows)
+
+
+def rest(data):
+    """Over a minute of rest: the network's alpha edges whose leader a measure's mean names too, and single verdicts."""
+    rows = []
+    for name, paths, skew in (
+        ("eegmat", recordings(data)["eegmat"], "off"),
+        ("eegmmidb", sorted(data.glob("eegmmidb/*R0[12].edf")), None),
+        ("eegmmidb, --skew auto", sorted(data.glob("eegmmidb/*R0[12].edf")), "auto"),
+    ):
+        agree, marked = {measure: [] for measure in DIRECTED}, {measure: [] for measure in DIRECTED}
+        for path in paths:
+            sfreq, channels, samples = read_channels(path, syncscope.Settings())
+            options = {"measures": DIRECTED, "bands": "alpha,beta", "null": "shift", "hop": 2.5, "skew": skew}
+            frames = frames_of(samples[:, : round(60 * sfreq)], sfreq, list(channels), **options)
+            network = frames[-1].network("alpha")
+            for measure in DIRECTED:
+                mean = np.ma.masked_invalid(values_of(frames, measure, "alpha")).mean(axis=0)
+                agree[measure] += (mean[network.significant & (network.values > 0)] > 0).tolist()
+                marked[measure] += [
+                    [frame.significant(measure, band).any() for band in ("alpha", "beta")]
+                    for frame in frames
+                    if frame.draws(measure, "alpha") and frame.draws(measure, "beta")
+                ]
+        rows += [
+            (name, m, f"{np.mean(agree[m]):.0%} of {len(agree[m])}", *(f"{x:.0%}" for x in np.mean(marked[m], axis=0)))
+            for m in DIRECTED
+        ]
+    print_table(("rest", "measure", "same leader", "alpha windows with an edge", "beta"), rows)
+
+
+if __name__ == "__main__":
+    for study in (false, bias, planted, rest):
+        if study.__name__ in sys.argv[2:] or len(sys.argv) == 2:
+            study(Path(sys.argv[1]))

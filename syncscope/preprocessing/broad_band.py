@@ -1,0 +1,36 @@
+"""The broad-band signal that autoregressive models are fitted on, as one more filter of the bank."""
+
+import numpy as np
+
+from syncscope.preprocessing.filters import BandFilter
+from syncscope.settings.parsing import Band
+
+_LEAST_RATE = 64.0
+_CLEARANCE = 2.0
+"""Hz from the filter's edge to where it passes, or stops, in full."""
+_SECONDS = 1.0
+_MAINS = (50.0, 60.0)
+_HARMONICS = 5
+
+
+class BroadBand(BandFilter):
+    """Its real part is the signal without drift or mains, from about 1 Hz up to half of its output rate.
+
+    A model spends its coefficients on any stop band that it sees. So the edge lies on the output's Nyquist
+    frequency, where what is folded back fills the slope, and only the last 2 Hz are aliased.
+    """
+
+    @classmethod
+    def around(cls, band: Band, sfreq: float, notch: float | None = None) -> "BroadBand":
+        """The one for reading out this band. All bands up to 30 Hz get the same."""
+        step = max(1, int(sfreq / max(_LEAST_RATE, 2 * (band[1] + _CLEARANCE))))
+        top = sfreq / step / 2 if step > 1 else sfreq / 2 - min(_CLEARANCE, sfreq / 20)
+        return cls((0.0, top), sfreq, round(_SECONDS * sfreq) | 1, step, notch=notch)
+
+    def taps(self) -> np.ndarray:
+        """Both mains frequencies go whatever the settings say, since a line anywhere would bend the whole model."""
+        taps, age = super().taps(), (np.arange(self.n_taps) - self.n_taps // 2) / self.sfreq
+        lines = np.unique(np.outer(np.arange(-_HARMONICS, _HARMONICS + 1), [*_MAINS, self.notch or 0]))
+        waves = np.exp(2j * np.pi * np.outer(lines[np.abs(lines) <= self.sfreq / 2], age))
+        shapes = waves * np.hamming(self.n_taps)
+        return taps - np.linalg.lstsq(waves.conj() @ shapes.T, waves.conj() @ taps)[0] @ shapes
