@@ -88,7 +88,7 @@ def planted(data):
         for _ in range(10):
             three = np.nan_to_num(background.draw(random, 3, 160))
             three *= 1e-5 / signal.sosfiltfilt(sections, three).std(axis=1, keepdims=True)
-            pair = three[:2] + [gains[0] * three[2], gains[1] * np.roll(three[2], delay)]
+            pair = three[:2] + np.array([gains[0] * three[2], gains[1] * np.roll(three[2], delay)])
             frames += frames_of(pair, background.sfreq, measures=DIRECTED, hop=5)
         ahead = [[(1 + np.sign(values_of(frames, m, band)[:, 0, 1]).mean()) / 2 for band in BANDS] for m in DIRECTED]
         rows.append((name, *(", ".join(f"{share:.0%}" for share in shares) for shares in ahead)))
