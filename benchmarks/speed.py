@@ -1,6 +1,7 @@
 """The cost of a hop, beside other tools on the same window. Run it with nothing else running.
 
 A hop is `Pipeline.push` of 0.1 s, plus reading every matrix. All of it runs on one core.
+Name functions of this file, such as `direction`, to run only those.
 """
 
 import os
@@ -9,6 +10,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import importlib.util
 import multiprocessing
+import sys
 import tempfile
 import time
 import warnings
@@ -55,18 +57,18 @@ def analytic(data, band):
     return signal.hilbert(signal.sosfiltfilt(signal.butter(4, band, "bandpass", fs=SFREQ, output="sos"), data))
 
 
-def time_hops(data, sfreq=SFREQ, names=None, **options):
+def time_hops(data, sfreq=SFREQ, names=None, clock=time.perf_counter, **options):
     """Each hop's seconds, and the last frame."""
     settings = syncscope.Settings(**{"bands": "alpha", "null": "off", **options})
     pipeline, hop = syncscope.Pipeline(settings, sfreq, names or [f"n{k}" for k in range(len(data))]), round(sfreq / 10)
     spans = []
     for start in range(0, data.shape[1] - hop + 1, hop):
         chunk = data[:, start : start + hop].copy()
-        started = time.perf_counter()
+        started = clock()
         (frame,) = pipeline.push(chunk)
         for series in frame.layout.series:
             frame.values(*series.key)
-        spans.append(time.perf_counter() - started)
+        spans.append(clock() - started)
     return np.array(spans), frame
 
 
@@ -150,6 +152,57 @@ def against_peers():
     compare("aec_orth, 10 s", "aec_orth", "mne-connectivity, filtering not counted", by_envelopes, "300×")
     compare("mi, 10 s", "mi", "tensorpac, filtering not counted", by_tensorpac, "300×")
     print_table(("work", "syncscope", "peer", "its time", "ratio", "target", "r of the values"), rows)
+
+
+def direction():
+    """In processor time. The peer fits granger pair by pair, so it is timed on 32 pairs and scaled to all."""
+    from mne_connectivity import phase_slope_index, spectral_connectivity_epochs
+
+    random, data, lower, rows = np.random.default_rng(2), mixed_noise(64, 60) / 2, np.tril_indices(64, -1), []
+    source = 4e-5 * analytic(random.normal(size=data.shape[1]), (5, 30)).real
+    data += np.array([np.roll(source, delay) for delay in random.integers(0, 20, 64)])
+    options = {"reference": "none", "skew": "off", "clock": time.thread_time}
+
+    def in_segments(x, length):
+        return np.lib.stride_tricks.sliding_window_view(x, length, axis=1)[:, :: length // 2].swapaxes(0, 1)
+
+    def by_spectra(x, method):
+        band = {"fmin": ALPHA[0], "fmax": ALPHA[1], "faverage": True}
+        found = spectral_connectivity_epochs(in_segments(x, 250), method=method, sfreq=SFREQ, mode="fourier", **band)
+        return found.get_data("dense")[:, :, 0][lower]
+
+    def by_slope(x, _):
+        found = phase_slope_index(in_segments(x, 400), sfreq=SFREQ, mode="fourier", fmin=7, fmax=14)
+        return found.get_data("dense")[:, :, 0][lower]
+
+    def by_models(x, _):
+        first, second = (ends[::63, None] for ends in lower)
+        ends = {"indices": (np.r_[first, second], np.r_[second, first]), "gc_n_lags": 10, "fmin": 0}
+        epochs = in_segments(signal.resample_poly(x, 1, 7, axis=1), 72)
+        both = spectral_connectivity_epochs(epochs, method=["gc", "gc_tr"], sfreq=SFREQ / 7, mode="fourier", **ends)
+        inside = np.abs(np.array(both[0].freqs) - sum(ALPHA) / 2) <= (ALPHA[1] - ALPHA[0]) / 2
+        return np.subtract(*np.split((both[0].get_data() - both[1].get_data())[:, inside].mean(axis=1), 2))
+
+    for measure, peer, stride in (
+        ("dpli", by_spectra, 1),
+        ("ppc", by_spectra, 1),
+        ("psi", by_slope, 1),
+        ("granger", by_models, 63),
+    ):
+        spans, frame = time_hops(data, measures=measure, **options)
+        series, seconds = frame.layout.series[0], []
+        end = data.shape[1] - round(series.filter_delay * SFREQ)
+        for _ in range(3):
+            started = time.thread_time()
+            theirs = peer(data[:, end - round(series.window * SFREQ) : end], measure)
+            seconds.append(stride * (time.thread_time() - started))
+        agreement = np.corrcoef(frame.values(*series.key)[lower][::stride], theirs)[0, 1]
+        assert agreement > 0.5, f"mne-connectivity computed another {measure}: r = {agreement:.2f}"
+        tested = time_hops(data, measures=measure, bands="theta,alpha,beta", null="shift", horizon="off", **options)[0]
+        ours = f"{1e6 * steady(spans):.0f} µs", f"{1e3 * spans[-200:].max():.1f} ms", f"{0.1 / steady(tested):.1f}×"
+        rows.append((f"{measure}, {series.window:.0f} s", *ours, f"{1e3 * min(seconds):,.0f} ms", f"{agreement:.3f}"))
+    ours = "a hop", "the dearest hop", "three bands with thresholds, faster than real time"
+    print_table(("64 channels", *ours, "mne-connectivity, a window", "r of the values"), rows)
 
 
 def write_atlas(folder):
@@ -262,7 +315,6 @@ def share_of_the_machine():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     mne.set_log_level("error")
-    against_peers()
-    against_real_time()
-    scaling()
-    share_of_the_machine()
+    for part in (against_peers, direction, against_real_time, scaling, share_of_the_machine):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

@@ -45,7 +45,7 @@ class Track:
         self._left_out: tuple[bytes, np.ndarray] = (b"", np.zeros(0, np.intp))
         null, tested, settling = NULLS[settings.null], plan.is_tested(settings), plan.settling
         history = history_span(settings, plan.length, plan.rate) + clearance(plan.length, settling)
-        tuning = Tuning(plan.rate, lambda: plan.filters[0].band)
+        tuning = Tuning(plan.rate, lambda: nodes.edges(plan.filters[0].band))
         sums = sums_of(plan.measure.name)(len(self._order), np.float32, n_rows, settings.envelope, tuning)
         self._window = SlidingWindow(sums, plan.length, history if tested and null.from_history else 0)
         self._test: NullTest | None = None

@@ -25,6 +25,13 @@ def pieces(run: Run, rows: slice = slice(None)) -> Iterator[slice]:
     return (slice(start, min(start + step, stop)) for start in range(first, stop, step))
 
 
+def averaged(run: Run, time: float | tuple[float, float] | None) -> tuple[slice, str]:
+    """As `stretch_of`. By default a mean does not reach back over a change of what the values mean."""
+    if time is None and 0 < (first := run.comparable.start) < len(run.times):
+        time = float(run.times[first]), float(run.times[-1])
+    return stretch_of(run.times, time)
+
+
 def mean_edges(run: Run, series: Series, rows: slice) -> np.ndarray:
     total, count = np.zeros(1), np.zeros(1)
     for piece in pieces(run, rows):
@@ -48,10 +55,11 @@ def power_bands(run: Run) -> list[str]:
 
 def mean_power(run: Run, bands: Sequence[str], time: float | tuple[float, float] | None = None) -> np.ndarray:
     """(bands, nodes): as measured; or else from the networks' blocks; or else from the run's input."""
-    layout, rows = run.layout, stretch_of(run.times, time)[0]
+    layout, rows = run.layout, averaged(run, time)[0]
     if any(series.measure == "power" for series in layout.series):
         return np.array([mean_edges(run, layout.find("power", band), rows) for band in bands])
-    if time is None and layout.space == "sensor" and {item.band for item in layout.networks} >= set(bands):
+    whole = time is None and not run.setting_changes
+    if whole and layout.space == "sensor" and {item.band for item in layout.networks} >= set(bands):
         blocks = [run.block_power(band) for band in bands]
         if all(map(len, blocks)):
             return np.array([mean_of(item, 0) for item in blocks])
@@ -75,7 +83,9 @@ def _from_input(run: Run, bands: Sequence[str], rows: slice) -> np.ndarray:
     powers = [
         [frame.values("power", band) for band in bands]
         for frame in Session(open_input(run.folder, settings), settings, ()).frames()
-        if frame.time >= first - 1e-9 and frame.layout.nodes == run.layout.nodes
+        if frame.time >= first - 1e-9
+        and frame.layout.nodes == run.layout.nodes
+        and all(("power", band) in frame.results for band in bands)
     ]
     if not powers:
         raise InputError("its input gives no such frames.", "")

@@ -13,7 +13,7 @@ from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout, Series
 from syncscope.core.measures import chance_of, measure_name, names_leader
 from syncscope.plots.courses import draw_course
-from syncscope.plots.means import layout_with_units, mean_edges, mean_power, pieces, power_bands
+from syncscope.plots.means import averaged, layout_with_units, mean_edges, mean_power, pieces, power_bands
 from syncscope.plots.power import power_courses, show_power
 from syncscope.plots.results import (
     COURSE_SIZE,
@@ -52,7 +52,7 @@ def plot_power(holder: Any, band: str | None, ax: Axes | None, time: Time = None
         bands = power_bands(holder)
         if (band := band or next(iter(bands), "")) not in bands:
             raise InputError(f"there is no power in the band {band!r}.", f"This run has: {', '.join(bands) or 'none'}.")
-        values, significant, when = mean_power(holder, [band], time)[0], None, stretch_of(holder.times, time)[1]
+        values, significant, when = mean_power(holder, [band], time)[0], None, averaged(holder, time)[1]
     return show_power(layout, values, ax, **{"significant": significant, "title": f"{band} power, {when}", **options})
 
 
@@ -145,7 +145,7 @@ def _shown(holder: Frame | Run, series: Series, time: Time) -> tuple[np.ndarray,
             raise InputError("a frame has one time only.", "Leave time out, or draw from a stored run.")
         marks = holder.significant(*series.key) if holder.draws(*series.key) else None
         return holder.values(*series.key), marks, f"at {holder.time:.1f} s"
-    rows, when = stretch_of(holder.times, time)
+    rows, when = averaged(holder, time)
     means, chance = mean_edges(holder, series, rows), chance_of(series.measure)
     values = to_matrix(means, series.symmetry, len(holder.nodes), signed=True, chance=chance)
     judged = rows.stop - rows.start == 1 and holder.draws(*series.key)[rows.start]
