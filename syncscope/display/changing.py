@@ -11,7 +11,7 @@ from syncscope.display.canvas import unfocused
 from syncscope.display.settings_form import SettingsForm
 from syncscope.session.session import Session
 
-_FIELDS = "bands", "measures", "window", "notch", "reference", "source"
+_FIELDS = "bands", "measures", "window", "notch", "reference", "source", "clean"
 _ABOUT = (
     "The new analysis first catches up on the recent input, and then takes over. No sample is lost, and the change "
     "is stored with the run. Enter applies it, and Esc closes this panel."

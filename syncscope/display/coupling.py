@@ -3,15 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QPlainTextEdit, QSplitter, QTabWidget, QWidget
 
 from syncscope.core.clean_names import clean_names
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout
-from syncscope.core.status import Status
 from syncscope.display import phrases
 from syncscope.display.auto import Auto
+from syncscope.display.blinks import BlinkView
 from syncscope.display.canvas import Canvas, unfocused
 from syncscope.display.check.signals import Signals
 from syncscope.display.check.traces import TraceView
@@ -75,16 +75,16 @@ class CouplingPage(QSplitter):
                 view.draw(scene if view in self._network_views else scene.windowed)
         self.matrix.image.setOpacity(_STARTING_OPACITY if scene.starting else 1.0)
 
-    def tell_notes(self, status: Status) -> None:
+    def tell_notes(self, notices: tuple[str, ...], outputs: tuple[str, ...]) -> None:
         layout = self.scene.layout if self.scene else None
         about = [layout.family.capitalize() + ".", *phrases.cautions(layout)] if layout else []
-        notes = "\n\n".join((*status.notices, *about, *status.outputs))
+        notes = "\n\n".join((*notices, *about, *outputs))
         if notes != self.notes.toPlainText():
             scrolled = self.notes.verticalScrollBar().value()
             self.notes.setPlainText(notes)
             self.notes.verticalScrollBar().setValue(scrolled)
             self.side_tabs.setTabText(
-                self.side_tabs.indexOf(self.notes), f"Notes ({len(status.notices)})" if status.notices else "Notes"
+                self.side_tabs.indexOf(self.notes), f"Notes ({len(notices)})" if notices else "Notes"
             )
 
     def _build_views(self) -> None:
@@ -94,6 +94,8 @@ class CouplingPage(QSplitter):
         self.traces, self.notes = TraceView(seconds=4, row_pixels=14), unfocused(QPlainTextEdit(readOnly=True))
         self._network_views: list[Canvas] = [self.matrix, self.network, self.pairs, self.courses]
         self._scene_views = [*self._network_views, self.features, self.density, self.histogram, self.scan, self.trials]
+        self.blinks = BlinkView()
+        self._scene_views.append(self.blinks)
         self.views = [*self._scene_views, self.traces]
         self.time_tabs = self._tabs(
             {"Edges": self.courses, "Features": self.features, "Density": self.density, "Trials": self.trials}
@@ -195,7 +197,16 @@ class CouplingPage(QSplitter):
         self._adopted, self._layout = layout, with_clean_names(layout)
         self.finder.forget()
         self.chooser.offer(layout)
+        self._offer_blinks(bool(layout.blinks or (self._board.settings and self._board.settings.clean)))
         self._arrange(layout)
+
+    def _offer_blinks(self, wanted: bool) -> None:
+        # A change of tab would ask for a redraw in the middle of this one.
+        with QSignalBlocker(self.side_tabs):
+            if wanted and self.side_tabs.indexOf(self.blinks) < 0:
+                self.side_tabs.insertTab(1, self.blinks, "Blinks")
+            elif not wanted:
+                self.side_tabs.removeTab(self.side_tabs.indexOf(self.blinks))
 
     def _arrange(self, layout: Layout) -> None:
         self._tools.by_text["Systems"].setEnabled(layout.space == "source")

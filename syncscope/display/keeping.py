@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QObject, QSettings, Qt, Signal
 from PySide6.QtWidgets import QFileDialog, QMainWindow, QMessageBox
@@ -12,6 +11,7 @@ from syncscope.core.errors import SyncscopeError
 from syncscope.core.status import Status
 from syncscope.display.theme import Theme
 from syncscope.display.toolbar import Tools
+from syncscope.outputs.recorder import Recorder
 from syncscope.session.session import Session
 
 _Button = QMessageBox.StandardButton
@@ -28,7 +28,7 @@ class Keeping(QObject):
         tools: Tools,
         memory: QSettings,
         session: Session | None,
-        recorder: Any,
+        recorder: Recorder | None,
         folder: Path | None,
     ) -> None:
         super().__init__(window)
@@ -55,16 +55,29 @@ class Keeping(QObject):
         self._stop.setEnabled(bool(self._session) and not (ended or self.stopped))
         if self._session is None:
             return "", theme.faint
-        phrases = [self._recorder.describe()] if self._recorder else status.outputs
-        if failure := next((text for text in phrases if "FAILED" in text and "RECORDING" in text), ""):
+        held = self._recorder.describe() if self._recorder else ""
+        if failure := next((text for text in self.outputs(status) if text.startswith("RECORDING FAILED")), ""):
             return failure, theme.bad
-        length = clock(self._recorder.seconds if self._recorder else status.time)
+        length = _clock(self._recorder.seconds if self._recorder else status.time)
         run = "Stopped. " if ended else "Stopping. " if self.stopped else ""
         if self.folder and (status.time or not ended):
-            return f"{run}{'Saved' if ended else '● Recording'} {length} in {self.folder}", theme.good
+            saved = self._session.closed.is_set() and not held.startswith("moving")
+            doing = "Saved" if saved else "Saving" if ended else "● Recording"
+            return f"{run}{doing} {length} in {self.folder.name}", theme.good
+        if self.unsaved and held.startswith("WARNING"):
+            return f"{run}NOT SAVED, and no more can be held{' soon' * ('only' not in held)}: press Record", theme.bad
         if self.unsaved:
             return f"{run}NOT SAVED: {length} is held, and Record saves it", theme.warning
         return (f"{run}Nothing to save{' yet' * (not ended)}" if self._recorder else f"{run}Not saved"), theme.faint
+
+    def outputs(self, status: Status) -> tuple[str, ...]:
+        """The status's phrases. A session can be recorded after its last status, so then the recorder is asked."""
+        if self._recorder is None or status.state != "offline":
+            return status.outputs
+        others = [text for text in status.outputs if "record" not in text.lower() and not text.startswith("moving")]
+        held = self._recorder.describe()
+        saved = self.folder and not held.startswith(("moving", "RECORDING FAILED"))
+        return *others, f"saved in {self.folder}" if saved else held
 
     def record(self, then: Callable[[], object] = lambda: None) -> None:
         """Ask for a place, and call `then` if the session goes there."""
@@ -77,18 +90,24 @@ class Keeping(QObject):
         self._open(dialog)
 
     def ask_before_closing(self, close: Callable[[], object]) -> None:
-        box = QMessageBox(self._window)
+        recorder, box = self._recorder, QMessageBox(self._window)
+        assert recorder
         box.setWindowTitle("syncscope")
         box.setIcon(QMessageBox.Icon.Warning)
         box.setTextFormat(Qt.TextFormat.PlainText)
-        box.setText(f"This session ({clock(self._recorder.seconds)}) is not saved. Save it before closing?")
+        box.setText(f"This session ({_clock(recorder.seconds)}) is not saved. Save it before closing?")
         box.setStandardButtons(_Button.Save | _Button.Discard | _Button.Cancel)
         box.button(_Button.Discard).setText("&Discard")
         box.setDefaultButton(_Button.Save)
 
+        def close_if_saved() -> None:
+            recorder.flush()
+            if not recorder.failure:
+                close()
+
         def answered() -> None:
             if (answer := box.standardButton(box.clickedButton())) == _Button.Save:
-                self.record(close)
+                self.record(close_if_saved)
             elif answer == _Button.Discard:
                 self.discarded = True
                 close()
@@ -106,6 +125,7 @@ class Keeping(QObject):
         dialog.open()
 
     def _save(self, folder: Path, then: Callable[[], object]) -> None:
+        assert self._recorder
         try:
             self._recorder.record(folder)
         except SyncscopeError as error:
@@ -122,7 +142,7 @@ class Keeping(QObject):
         self.said.emit("")
 
 
-def clock(seconds: float) -> str:
+def _clock(seconds: float) -> str:
     minutes, seconds = divmod(int(seconds), 60)
     return f"{minutes} min {seconds:02} s" if minutes else f"{seconds} s"
 

@@ -3,11 +3,12 @@
 import math
 import time
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QSettings, Qt
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QLineEdit, QMainWindow
 
+from syncscope.core.errors import RunError
 from syncscope.core.status import Status
 from syncscope.display.canvas import Notice, PlainLabel
 from syncscope.display.changing import ChangePanel
@@ -15,6 +16,7 @@ from syncscope.display.keeping import Keeping
 from syncscope.display.reporting import Reporting
 from syncscope.display.theme import DARK, Theme
 from syncscope.display.toolbar import Tools
+from syncscope.outputs.recorder import Recorder
 from syncscope.session.session import Session
 
 _GOOD_NEWS_SECONDS = 6.0
@@ -30,7 +32,7 @@ class RunBar:
         tools: Tools,
         memory: QSettings,
         session: Session | None,
-        recorder: Any,
+        recorder: Recorder | None,
         folder: Path | None,
     ) -> None:
         self._window, self._session, self._recorder = window, session, recorder
@@ -49,7 +51,7 @@ class RunBar:
         tools.addSeparator()
         tools.addWidget(self.state)
         self.panel = ChangePanel(session) if session else None
-        self._while_running: list[Any] = []
+        self._while_running: list[QAction] = []
         if session and self.panel:
             self.panel.said.connect(lambda text, failed: self.say(text, failed=failed))
             self.panel.dismissed.connect(lambda: self._show_panel(False))
@@ -80,7 +82,7 @@ class RunBar:
         self.notice.say("  ".join([*news, *busy]), colour)
 
     def _add_controls(self, tools: Tools, session: Session) -> None:
-        tip = "Change the bands, measures, window, notch, reference or source"
+        tip = "Change the bands, measures, window, notch, reference, source or cleaning"
         self._change = tools.add("Settings", "O", tip, lambda: self._show_panel(self._change.isChecked()), toggle=True)
         again = tools.add(
             "Recalibrate", "Ctrl+R", "Calibrate again, from now on", lambda: session.control("recalibrate")
@@ -119,6 +121,8 @@ class RunBar:
                 session.closed.wait()
             if recorder:
                 recorder.flush()
+                if recorder.failure:
+                    raise RunError(f"{recorder.failure}.")
 
         self.say("")
         self._reporting.start(folder, wait_for_files)

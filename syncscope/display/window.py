@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QCloseEvent
@@ -27,6 +26,7 @@ from syncscope.display.streams import StreamList
 from syncscope.display.theme import DARK, LIGHT, THEMES
 from syncscope.display.toolbar import Tools, TransportBar
 from syncscope.outputs.board import Board
+from syncscope.outputs.recorder import Recorder
 from syncscope.replay.pacing import Transport
 from syncscope.session.session import Session
 
@@ -48,7 +48,7 @@ class Window(QMainWindow):
         transport: Transport | None = None,
         *,
         remember_size: bool = True,
-        recorder: Any = None,
+        recorder: Recorder | None = None,
         folder: Path | None = None,
     ) -> None:
         super().__init__()
@@ -101,7 +101,8 @@ class Window(QMainWindow):
             self.transport.follow(status.time)
         count = board.signal.newest[1] if board.signal and (checking or not frames) else 0
         steps = count // (_TRACE_SECONDS * board.layout.sfreq) if board.layout else 0
-        shown = id(frames[-1]) if frames else None, id(status), id(board.trials), self.pairs.on_show, steps
+        outputs = self.run_bar.keeping.outputs(status)
+        shown = id(frames[-1]) if frames else None, id(status), id(board.trials), self.pairs.on_show, steps, outputs
         force = self.coupling.finder.collect() or force
         if shown == self._shown and not force:
             return
@@ -116,10 +117,14 @@ class Window(QMainWindow):
             for view in (*self.check.views, self.signals):
                 view.say(status.detail or "waiting for the first sample")
         elif checking and (force or not frozen):
-            self.check.draw(self._signals, force=force)
+            self.check.draw(self._signals, self.scene, force=force)
         self.banner.tell(status, self._signals, self.scene, self.theme)
         self.skew.tell(None if checking else self.scene)
         self._tell()
+        troubled = any(word in item for item in outputs for word in ("FAILED", "retrying", "WARNING"))
+        self.outputs.show_text("  ·  ".join(outputs), self.theme.bad if troubled else self.theme.faint)
+        self.outputs.setVisible(bool(outputs))
+        self.coupling.tell_notes(status.notices, outputs)
 
     def save_picture(self, path: Path) -> bool:
         self.refresh(force=True)
@@ -168,6 +173,11 @@ class Window(QMainWindow):
         def turn() -> None:
             self.show_signal_check(self._pages.currentWidget() is self.coupling)
 
+        def to_measures() -> None:
+            self.show_signal_check(False)
+            self.tools.by_text["Next measure"].trigger()
+
+        self._check_tools.add("To the measures", "M", "Next measure", to_measures, shown=False)
         top.add("Coupling", "N", "The network and the measures", lambda: self.show_signal_check(False), toggle=True)
         top.add("Signal check", "S", "Traces, spectra, band power and quality, or back", turn, toggle=True)
         top.addSeparator()
@@ -184,7 +194,7 @@ class Window(QMainWindow):
         self.matrix, self.network, self.pairs, self.signals = page.matrix, page.network, page.pairs, page.traces
         self.courses, self.features, self.density, self.trials = page.courses, page.features, page.density, page.trials
         self.histogram, self.scan, self.notes, self.chooser = page.histogram, page.scan, page.notes, page.chooser
-        self.time_tabs, self.side_tabs = page.time_tabs, page.side_tabs
+        self.time_tabs, self.side_tabs, self.blinks = page.time_tabs, page.side_tabs, page.blinks
         self.banner, self.caption, self.status, self.outputs = Banner(), PlainLabel(), PlainLabel(), PlainLabel()
         self.skew, self.streams = SkewWarning(), StreamList(self._session.source if self._session else None)
         self._pages, middle = QStackedWidget(), QHBoxLayout()
@@ -222,7 +232,7 @@ class Window(QMainWindow):
     def _set_theme(self, name: str) -> None:
         self.theme = THEMES.get(name, DARK)
         QApplication.setPalette(self.theme.palette())
-        for view in (*self.coupling.views, *self.check.views):
+        for view in (*self.coupling.views, *self.check.views, self.check.blinks):
             view.set_theme(self.theme)
         self._redraw()
 
@@ -257,11 +267,7 @@ class Window(QMainWindow):
             text or (self.check.caption if checking else explanation(scene) if scene else ""),
             theme.text if self._hover else theme.warning if text else theme.faint,
         )
-        troubled = any(word in item for item in status.outputs for word in ("FAILED", "retrying", "WARNING"))
         self.status.show_text(status_line(status, scene), theme.bad if status.state == "stale" else theme.faint)
-        self.outputs.show_text("  ·  ".join(status.outputs), theme.bad if troubled else theme.faint)
-        self.outputs.setVisible(bool(status.outputs))
-        self.coupling.tell_notes(status)
 
     def _hovered(self, text: str) -> None:
         self._hover = text

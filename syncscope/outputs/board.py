@@ -14,6 +14,7 @@ from syncscope.core.events import Alarm, Marker
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout
 from syncscope.core.network import Network, NetworkWait, most_evident
+from syncscope.core.setting_change import SettingChange
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
 from syncscope.outputs.moments import Moment, carried_over, summarise
@@ -76,9 +77,10 @@ class Board(Output):
         self.frames: deque[Frame] = deque()
         """Those from before a change of settings keep their own layout, and stay unless it altered every series."""
         self.moments: deque[Moment] = deque()
+        self.settings: Settings | None = None
         self.channels: tuple[Channel, ...] = ()
         self.signal: RecentSignal | None = None
-        """This and `channels` are empty for stored results."""
+        """This and the two above are empty for stored results."""
         self.events: deque[tuple[int, Marker | Alarm]] = deque(maxlen=_EVENTS_KEPT)
         """Each with its serial number."""
         self.trials: Any = None
@@ -109,12 +111,13 @@ class Board(Output):
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
         self.begin(layout)
+        self.settings = settings
         selection = select_channels(header.channels, settings)
         self.channels, self.signal = selection.channels, RecentSignal(selection, layout.sfreq)
         self.place_electrodes(layout, selection.brain, settings.montage)
 
-    def on_change(self, settings: Settings, layout: Layout, change: Any) -> None:
-        self._altered, self.trials = self._altered or change.alters, None
+    def on_change(self, settings: Settings, layout: Layout, change: SettingChange) -> None:
+        self.settings, self.trials, self._altered = settings, None, self._altered or change.alters
 
     def on_chunk(self, chunk: Chunk) -> None:
         if self.signal:

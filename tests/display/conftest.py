@@ -1,3 +1,5 @@
+import threading
+
 import pytest
 
 
@@ -8,8 +10,8 @@ def show(qtbot, monkeypatch, tmp_path):
 
     monkeypatch.setenv("SYNCSCOPE_WINDOW_FILE", str(tmp_path / "window.ini"))
 
-    def open_window(*arguments, measure=None):
-        qtbot.addWidget(window := Window(*arguments))
+    def open_window(*arguments, measure=None, **keywords):
+        qtbot.addWidget(window := Window(*arguments, **keywords), before_close_func=Window.close_unattended)
         with qtbot.waitActive(window):
             window.show()
             # Under Xvfb there is no window manager to do it.
@@ -21,3 +23,18 @@ def show(qtbot, monkeypatch, tmp_path):
         return window
 
     return open_window
+
+
+@pytest.fixture
+def in_thread():
+    running = []
+
+    def start(player):
+        running.append((player, threading.Thread(target=player.run)))
+        running[-1][1].start()
+        return running[-1][1]
+
+    yield start
+    for player, thread in running:
+        player.stop()
+        thread.join()

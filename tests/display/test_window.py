@@ -1,7 +1,6 @@
 """The real window, driven by clicks and keys."""
 
 import itertools
-import threading
 
 import numpy as np
 import pytest
@@ -63,21 +62,6 @@ def stored(recording):
 @pytest.fixture
 def window(show, stored):
     return show(stored[0], measure="iplv")
-
-
-@pytest.fixture
-def in_thread():
-    running = []
-
-    def start(player):
-        running.append((player, threading.Thread(target=player.run)))
-        running[-1][1].start()
-        return running[-1][1]
-
-    yield start
-    for player, thread in running:
-        player.stop()
-        thread.join()
 
 
 def test_the_banner_answers_the_three_questions(window):

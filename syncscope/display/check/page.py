@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QPlainTextEdit, QSplitter
 
 from syncscope.core.layout import Layout
+from syncscope.display.blinks import BlinkView
 from syncscope.display.canvas import Canvas, small_font, unfocused
 from syncscope.display.check.cap import Cap, Group
 from syncscope.display.check.heads import PowerMap, QualityMap
@@ -15,6 +16,7 @@ from syncscope.display.check.signals import Signals
 from syncscope.display.check.spectra import MAINS, Spectra
 from syncscope.display.check.spectrum import SpectrumView
 from syncscope.display.check.traces import PASSBAND, TraceView
+from syncscope.display.scene import Scene
 from syncscope.display.toolbar import Tools, refill, step
 from syncscope.settings.parsing import NAMED_BANDS
 
@@ -48,6 +50,10 @@ class CheckPage(QSplitter):
             for part in parts:
                 column.addWidget(part)
             column.setSizes(sizes)
+        self.blinks = BlinkView()
+        column.addWidget(self.blinks)
+        column.setSizes([7200, 2800, 2800])
+        self.blinks.hide()
         self.setSizes([4300, 2750, 2950])
         for view in (self.traces, self.quality):
             view.channel_chosen.connect(self.channel_chosen)
@@ -79,7 +85,10 @@ class CheckPage(QSplitter):
         self._cap = cap
         self._offer_scales()
 
-    def draw(self, signals: Signals, *, force: bool) -> None:
+    def draw(self, signals: Signals, scene: Scene | None, *, force: bool) -> None:
+        self.blinks.setVisible(bool(scene and scene.layout.blinks))
+        if scene and scene.layout.blinks:
+            self.blinks.draw(scene)
         traces, group = self.traces, self._group
         traces.group, traces.filtered = group, self._filter.isChecked()
         traces.seconds = _SECONDS[self.seconds.currentIndex()]
@@ -123,8 +132,8 @@ class CheckPage(QSplitter):
         self.band = tools.add_choice("The band of the scalp map (B)", self.edited.emit, "Map")
         tip = "Show the traces through {:g}–{:g} Hz; the analysis is not changed".format(*PASSBAND)
         self._filter = tools.add("Filter", "H", tip, self.edited.emit, toggle=True)
-        tools.add("Previous", "PgUp", "The page of channels before", lambda: self._turn(-1))
-        tools.add("Next", "PgDown", "The next page of channels", lambda: self._turn(1))
+        tools.add("Page up", "PgUp", "The page of channels before", lambda: self._turn(-1))
+        tools.add("Page down", "PgDown", "The next page of channels", lambda: self._turn(1))
         for text, key, act in (
             ("Next group", "G", lambda: step(self.group)),
             ("Next map", "B", lambda: step(self.band)),

@@ -11,7 +11,8 @@ from syncscope.display.check.signals import Signals
 SECONDS, SEGMENT_SECONDS = 8.0, 2.0
 MAINS = (50.0, 60.0)
 _MOST_MISSING = 0.05
-_LEAST_MAINS_DECIBELS = 6.0
+_LEAST_MAINS_DECIBELS = 6.0, 15.0
+"""In a whole spectrum, and in one of fewer segments, which has larger peaks by chance."""
 _PEAK_HERTZ, _FLANK_HERTZ = 1.0, 5.0
 
 
@@ -59,7 +60,7 @@ class Spectra:
             if len(peak) and len(flanks) and peak.max() > 0 and np.median(flanks) > 0:
                 found.append((10 * math.log10(peak.max() / np.median(flanks)), hertz))
         decibels, hertz = max(found, default=(0.0, 0.0))
-        return (hertz, decibels) if decibels >= _LEAST_MAINS_DECIBELS else None
+        return (hertz, decibels) if decibels >= _LEAST_MAINS_DECIBELS[self.seconds < SECONDS - 0.5] else None
 
     def median(self, chosen: np.ndarray) -> np.ndarray:
         known = self.density[chosen & ~np.isnan(self.density[:, 0])]

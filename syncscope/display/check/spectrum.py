@@ -63,8 +63,8 @@ class SpectrumView(Canvas):
         low = max(10 * math.floor(np.percentile(known, 2) / 10), high - _MOST_DECIBELS)
         self.box.setRange(xRange=(0, top), yRange=(min(low, high - 10), high + 2), padding=0)
         step = 10 * math.ceil(top / 80)
-        ticks = [(tick, f"{tick} Hz" if tick == 0 else str(tick)) for tick in range(0, int(top) + 1, step)]
-        self.plot_item.getAxis("bottom").setTicks([ticks])
+        ticks = range(step, math.ceil(0.93 * top), step)
+        self.plot_item.getAxis("bottom").setTicks([[(tick, f"{tick}{' Hz' * (tick == ticks[-1])}") for tick in ticks]])
 
     def annotate(self, painter: QPainter) -> None:
         self.write(painter, 4, 8, self.title, self.theme.text, 0, self.width() - 8)
