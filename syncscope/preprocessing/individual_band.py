@@ -45,6 +45,10 @@ class IndividualBand:
         return self._segments is not None
 
     @property
+    def settled(self) -> bool:
+        return self._wanted and not self.waiting
+
+    @property
     def progress(self) -> float:
         return min(self._taken / self._seconds, 0.999) if self.waiting else 1.0
 
