@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from syncscope.core.measures import MEASURES
+
 
 @dataclass(frozen=True)
 class Null:
@@ -21,6 +23,10 @@ class Null:
     needs_source: bool = False
     passes_mixing: bool = False
     """Whether volume conduction alone is significant against it."""
+    by_components: bool = False
+    """Whether it learns independent components in the calibration, and judges `IMAGINARY_PARTS` by their lag."""
+    at_sensors: "Null | None" = None
+    """What takes its place without a source projection."""
 
 
 NULLS = {
@@ -46,7 +52,51 @@ NULLS = {
             "surrogates of parcels from different moments, projected to the sensors and back",
             from_history=True,
             needs_source=True,
+            at_sensors=Null(
+                "mixing",
+                "components:ComponentTest",
+                "the larger of two surrogates in each draw: independent components of the calibration, each at a "
+                "moment of its own and mixed back, and the present window paired with a past one, both drawn",
+                from_history=True,
+                by_components=True,
+            ),
         ),
         Null("off", "", ""),
     )
 }
+IMAGINARY_PARTS = {"plv": "iplv", "coh": "imcoh"}
+"""The measures that are the modulus of a complex mean, each with the measure that is its imaginary part."""
+
+
+def null_in_force(name: str, source: object) -> Null:
+    """The null of that name, in source space or, without a `source`, at the sensors."""
+    return NULLS[name] if source else NULLS[name].at_sensors or NULLS[name]
+
+
+def is_testable_under_mixing(measure: str) -> bool:
+    """Whether the mixing null at the sensors holds its error rate for it."""
+    return measure in IMAGINARY_PARTS or not MEASURES[measure].fooled_by_mixing
+
+
+def rests_on_lag(measure: str, null: Null) -> bool:
+    """Whether delays between an amplifier's channels can make it significant."""
+    return MEASURES[measure].lagged or (null.by_components and measure in IMAGINARY_PARTS)
+
+
+def mixing_notice(name: str, null_name: str, source: object) -> str:
+    """What a reader of this measure's verdicts must know about volume conduction."""
+    measure, null = MEASURES[name], null_in_force(null_name, source)
+    if null.by_components and name in IMAGINARY_PARTS:
+        return (
+            f"At the sensors, the mixing null tests whether {name} is more than its own part at zero lag. "
+            "A high value may not be significant, and true coupling at zero lag counts as volume conduction."
+        )
+    if not null.passes_mixing or not (measure.fooled_by_mixing or measure.mixing_caution):
+        return ""
+    remedy = "mixing" if source or is_testable_under_mixing(name) else "baseline"
+    if not measure.fooled_by_mixing:
+        return f"{measure.mixing_caution} Use --null {remedy}."
+    return (
+        f"One source seen at two nodes (volume conduction) makes {name} significant against the {null.name} null. "
+        f"For true coupling use {measure.fooled_by_mixing}, or --null {remedy}."
+    )

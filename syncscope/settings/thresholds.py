@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from syncscope.core.errors import InputError, suggest
-from syncscope.core.nulls import NULLS
+from syncscope.core.nulls import NULLS, null_in_force
 from syncscope.settings.options import AnyCase, Need, Option, Positive, Scope, Section
 from syncscope.settings.trials import group_need
 
@@ -34,7 +34,9 @@ class ThresholdSettings(Section):
             "KIND",
             f"{', '.join(list(NULLS)[:-1])} or {list(NULLS)[-1]}. Default: shift.",
             '"shift"',
-            calibrates=lambda settings: NULLS[settings.null].calibration_windows,
+            calibrates=lambda settings: (
+                NULLS[settings.null].calibration_windows or null_in_force(settings.null, settings.source).by_components
+            ),
         ),
     ] = "shift"
     alpha: Annotated[

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncscope.core.frame import Verdict
-from syncscope.core.nulls import NULLS
+from syncscope.core.nulls import null_in_force
 from syncscope.estimators.sliding import SlidingWindow
 from syncscope.settings.thresholds import ThresholdSettings
 from syncscope.thresholds.evidence import Evidence
@@ -37,7 +37,7 @@ class Subject:
     hop: float
     nodes: np.ndarray
     """The window's, as indices among all nodes."""
-    mixing: Callable[[], Sequence[np.ndarray]]
+    mixing: Callable[[], Sequence[np.ndarray]] | None
     """In source space, for each band, every node's response to each true parcel."""
 
     @property
@@ -49,6 +49,9 @@ class NullTest(ABC):
     pending = ""
     """Why the latest frame got no verdict."""
     most_draws_a_hop = 0.0
+    """Counted in fillings of the window's sums."""
+    least_calibration = 0.0
+    """Seconds of signal that `learn` needs; 0 if it learns nothing."""
 
     def __init__(self, subject: Subject, settings: ThresholdSettings) -> None:
         self._subject = subject
@@ -67,6 +70,10 @@ class NullTest(ABC):
 
     def observe(self, bands: Sequence[np.ndarray]) -> None:
         """Take in all nodes' signals, in step with the window."""
+        return
+
+    def learn(self, bands: Sequence[np.ndarray] | None) -> None:
+        """Take in all nodes' signals over the calibration, or None when a new one starts."""
         return
 
     def calibrate(self, segments: Vectors | None) -> None:
@@ -108,4 +115,5 @@ class NullTest(ABC):
 
 def make_test(subject: Subject, settings: ThresholdSettings) -> NullTest:
     """The test that the table of nulls names."""
-    return pkgutil.resolve_name(f"syncscope.thresholds.{NULLS[settings.null].test}")(subject, settings)
+    null = null_in_force(settings.null, subject.mixing)
+    return pkgutil.resolve_name(f"syncscope.thresholds.{null.test}")(subject, settings)

@@ -19,11 +19,12 @@ class History:
         """The nodes that are valid now and have enough valid past."""
         self.usable = 0
         """How many positions a past window can end at."""
+        self.stretches: list[tuple[int, int]] = []
+        """The half-open ranges of those positions."""
         self._window = subject.window
         self._clearance = clearance(subject.window.length, subject.settling)
         self._span = span
         self._least_span = least_span
-        self._stretches: list[tuple[int, int]] = []
 
     def update(self) -> bool:
         """Follow the window, and tell whether there is enough past to draw from."""
@@ -33,14 +34,14 @@ class History:
         wanted = max(self._least_span, _total(self._free_of(shared)) // 2)
         while True:
             touching = [fault for fault in faults if fault.nodes[family].any()]
-            self._stretches = self._free_of(touching)
+            self.stretches = self._free_of(touching)
             own = [fault for fault in touching if not fault.nodes[family].all()]
-            if _total(self._stretches) >= wanted or not own:
+            if _total(self.stretches) >= wanted or not own:
                 break
             # One unsteady electrode must not take the history of all the others.
             burden = sum((fault.stop - fault.start + self._window.length) * fault.nodes for fault in own) * family
             family &= burden < np.max(burden)
-        self.family, self.usable = family, _total(self._stretches)
+        self.family, self.usable = family, _total(self.stretches)
         return self.usable >= self._least_span and bool(family.any())
 
     @property
@@ -52,12 +53,12 @@ class History:
 
     def end_at(self, share: Any) -> Any:
         """Where the past window ends that lies this share (or these shares) of the way through the usable ones."""
-        if len(self._stretches) == 1 and isinstance(share, float):
-            return self._stretches[0][0] + int(share * self.usable)
+        if len(self.stretches) == 1 and isinstance(share, float):
+            return self.stretches[0][0] + int(share * self.usable)
         index = np.floor(np.multiply(share, self.usable)).astype(int)
-        totals = np.cumsum([stop - start for start, stop in self._stretches])
+        totals = np.cumsum([stop - start for start, stop in self.stretches])
         stretch = np.searchsorted(totals, index, "right")
-        return np.array(self._stretches)[stretch, 1] - (totals[stretch] - index)
+        return np.array(self.stretches)[stretch, 1] - (totals[stretch] - index)
 
     @property
     def _first_end(self) -> int:

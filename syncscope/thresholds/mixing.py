@@ -52,6 +52,7 @@ class MixingTest(ShiftTest):
 
     def _centre(self) -> None:
         length, ends = self._subject.window.length, [self._history.end_at(share) for share in np.arange(0.02, 1, 0.04)]
+        assert self._subject.mixing
         self._matrices = []
         for ring, matrix in zip(self._rings, self._subject.mixing(), strict=True):
             past = np.concatenate([ring.span(end, length) for end in ends])
@@ -78,7 +79,7 @@ class MixingTest(ShiftTest):
         ]
         samples = self._sums.prepare(*bands)
         self._sums.fill(samples, samples)
-        return {measure: self._sums.read(measure) for measure in self._subject.measures}
+        return self._read()
 
     def _statistics(self, measure: str, edges: np.ndarray) -> np.ndarray:
         statistics = super()._statistics(measure, edges)

@@ -105,6 +105,10 @@ class SequentialTest(NullTest):
                 self._renew(slot)
             self._hops -= 1
 
+    def _draw(self, random: np.random.Generator) -> list[np.ndarray]:
+        """Each measure's statistics under the null."""
+        return [self._statistics(measure, edges) for measure, edges in self._surrogate(random).items()]
+
     def _statistics(self, measure: str, edges: np.ndarray) -> np.ndarray:
         return strengths(self._subject.summarise(edges, self._family), measure)
 
@@ -137,8 +141,7 @@ class SequentialTest(NullTest):
         if self._epochs[slot] == epoch:
             return
         self._epochs[slot] = epoch
-        for row, (measure, edges) in enumerate(self._surrogate(self._random).items()):
-            statistics = self._statistics(measure, edges)
+        for row, statistics in enumerate(self._draw(self._random)):
             self._maxima[row, slot] = largest(statistics)
             if slot < self._pool.shape[1]:
                 self._pool[row, slot] = statistics

@@ -31,6 +31,7 @@ class ShiftTest(SequentialTest):
                 f"give --history {math.ceil(least_span / subject.rate)}, or a larger --alpha.",
             )
         super().__init__(subject, settings)
+        self._null = settings.null
         self._history = History(subject, span, least_span)
         self._sums = window.sums.blank()
 
@@ -39,10 +40,13 @@ class ShiftTest(SequentialTest):
             return "no node has a whole window of valid data"
         if not self._history.update():
             wait = self._history.samples_lacking / self._subject.rate
-            return f"collecting history for the shift null: verdicts in about {math.ceil(wait)} s"
+            return f"collecting history for the {self._null} null: verdicts in about {math.ceil(wait)} s"
         return self._history.family, self._history.usable * self._independent_a_sample
 
     def _surrogate(self, random: np.random.Generator) -> Vectors:
         window = self._subject.window
         self._sums.fill(window.samples, window.ring.span(self._history.end_at(random.random()), window.length))
+        return self._read()
+
+    def _read(self) -> Vectors:
         return {measure: self._sums.read(measure) for measure in self._subject.measures}
