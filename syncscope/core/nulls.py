@@ -78,25 +78,6 @@ def is_testable_under_mixing(measure: str) -> bool:
     return measure in IMAGINARY_PARTS or not MEASURES[measure].fooled_by_mixing
 
 
-def rests_on_lag(measure: str, null: Null) -> bool:
+def rests_on_lag(measure: str, null: str, source: object) -> bool:
     """Whether delays between an amplifier's channels can make it significant."""
-    return MEASURES[measure].lagged or (null.by_components and measure in IMAGINARY_PARTS)
-
-
-def mixing_notice(name: str, null_name: str, source: object) -> str:
-    """What a reader of this measure's verdicts must know about volume conduction."""
-    measure, null = MEASURES[name], null_in_force(null_name, source)
-    if null.by_components and name in IMAGINARY_PARTS:
-        return (
-            f"At the sensors, the mixing null tests whether {name} is more than its own part at zero lag. "
-            "A high value may not be significant, and true coupling at zero lag counts as volume conduction."
-        )
-    if not null.passes_mixing or not (measure.fooled_by_mixing or measure.mixing_caution):
-        return ""
-    remedy = "mixing" if source or is_testable_under_mixing(name) else "baseline"
-    if not measure.fooled_by_mixing:
-        return f"{measure.mixing_caution} Use --null {remedy}."
-    return (
-        f"One source seen at two nodes (volume conduction) makes {name} significant against the {null.name} null. "
-        f"For true coupling use {measure.fooled_by_mixing}, or --null {remedy}."
-    )
+    return MEASURES[measure].lagged or (null_in_force(null, source).by_components and measure in IMAGINARY_PARTS)
