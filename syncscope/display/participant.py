@@ -14,6 +14,7 @@ from syncscope.core.layout import Feature, Layout
 from syncscope.display.canvas import repeating, small_font
 from syncscope.display.theme import DARK
 from syncscope.outputs.board import Board
+from syncscope.settings.feedback import goal_sign
 
 _SCALE_FRAMES = 600
 _CENTRED = int(Qt.AlignmentFlag.AlignCenter) | int(Qt.TextFlag.TextWordWrap)
@@ -96,7 +97,7 @@ class ParticipantView(QWidget):
         if feature.name in feedback.inhibits or not reading.valid:
             self.inhibited = block.feedback and feature.name in feedback.inhibits
             return
-        sign = -1 if feature.rule.strip().lower().startswith("down") else 1
+        sign = goal_sign(feature.rule)
         self._recent.append(sign * reading.value)
         if block.feedback:
             centre, spread = np.mean(self._recent), np.std(self._recent) or 1.0

@@ -13,7 +13,7 @@ from syncscope.core.errors import InputError
 from syncscope.core.frame import Reading
 from syncscope.core.layout import Feature
 from syncscope.pipeline.inhibits import Inhibits, check_feature
-from syncscope.settings.feedback import FeedbackSettings
+from syncscope.settings.feedback import FeedbackSettings, goal_sign
 
 RECENT_SECONDS = 30.0
 """What a running percentile looks back on."""
@@ -60,7 +60,7 @@ class Rule:
                 f"{feature.rule!r} is not a reward rule for {feature.name}.",
                 "Write up: or down:, then threshold:0.4, z:1, percentile:70, staircase:0.6 or chance.",
             )
-        self.sign = -1 if match[1] == "down" else 1
+        self.sign = goal_sign(feature.rule)
         self._hop = hop
         self.pacing = Pacing(settings, hop)
         self._recent: deque[float] = deque(maxlen=max(10, round(RECENT_SECONDS / hop)))

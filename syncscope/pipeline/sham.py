@@ -13,6 +13,7 @@ from syncscope.pipeline.rewards import Pacing
 from syncscope.pipeline.sham_donor import Donor, Turn, turn_of
 from syncscope.pipeline.sham_reel import Reel
 from syncscope.settings import Settings
+from syncscope.settings.feedback import goal_sign
 
 _MAY_BE_UNKNOWN = ("value", "p", "z", "threshold", "evidence", "target")
 
@@ -22,7 +23,7 @@ class Sham:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._donor = settings, Donor(settings)
-        self._pacing = {name: Pacing(settings, settings.hop) for name in settings.rewards}
+        self._rules = {name: _ShamRule(rule, settings) for name, rule in settings.rewards.items()}
         # A level that inhibits is seen to be passed, so its feature must be the participant's own.
         own = watched_features(settings.inhibits, list(settings.features)) - set(settings.rewards)
         self._names = [name for name in settings.features if name not in own]
@@ -59,13 +60,11 @@ class Sham:
         # What the present run cannot know yet, as during its calibration, the sham does not know either.
         unknown: dict[str, Any] = {part: math.nan for part in _MAY_BE_UNKNOWN if math.isnan(getattr(own, part))}
         sent = replace(donated, **unknown, reward=False)
-        if name not in self._pacing:
+        if name not in self._rules:
             return sent
         has_target = "target" not in unknown or math.isnan(donated.target)
-        pacing = self._pacing[name]
-        # The donor's rewards have had their dwell, but not after the present run's own interruptions.
-        held = pacing.has_held(own.valid and has_target and true.block.feedback and name not in true.inhibits)
-        return replace(sent, reward=pacing.rewards(held and donated.reward))
+        allowed = own.valid and has_target and true.block.feedback and name not in true.inhibits
+        return replace(sent, reward=self._rules[name].rewards(donated, allowed))
 
     def _notices(self) -> tuple[str, ...]:
         settings, donor, notices = self._settings, self._donor, []
@@ -75,9 +74,25 @@ class Sham:
             )
         elif not (settings.blocks or settings.duration):
             notices.append(f"The sham feedback repeats after {donor.seconds_of_feedback:.0f} s.")
+        if donor.pacing != (settings.dwell, settings.refractory):
+            notices.append("The sham run had another --dwell or --refractory, so the reward rates will not match.")
         if scant := sorted({number for name in self._names for number in donor.scant_blocks(name)}):
             notices.append(
                 f"The sham run has too little clean data in its feedback block {first_few(list(map(str, scant)), 6)}, "
                 "so its other blocks stand in, with their reward rate."
             )
         return tuple(notices)
+
+
+class _ShamRule:
+    """The donor's rewards, with the dwell and the refractory time that follow the present run's interruptions."""
+
+    def __init__(self, rule: str, settings: Settings) -> None:
+        self._sign, self._spaced = goal_sign(rule), settings.refractory > 0
+        self._pacing, self._beyond = Pacing(settings, settings.hop), Pacing(settings, settings.hop)
+
+    def rewards(self, donated: Reading, allowed: bool) -> bool:
+        held = self._pacing.has_held(allowed)
+        beyond = self._beyond.has_held(allowed and self._sign * (donated.value - donated.target) > 0)
+        # A true rule rewards as soon as its refractory time is over, which need not be when the donor's was.
+        return self._pacing.rewards(held and (donated.reward or (self._spaced and beyond)))

@@ -30,6 +30,7 @@ class Donor:
         assert settings.sham
         self._name, run = settings.sham, load(settings.sham)
         self.hop = run.layout.hop
+        self.pacing = run.settings.dwell, run.settings.refractory
         self._check_settings(settings, run)
         protocol = stored_protocol(run)
         statuses = [protocol.status(time) for part in run.parts for time in part.times]

@@ -14,6 +14,11 @@ _option = partial(Option, group="Features and feedback")
 _REWARDED = (Need("without --reward", lambda settings: settings.rewards),)
 
 
+def goal_sign(rule: str) -> int:
+    """1 if a reward rule asks for a rise, -1 for a fall."""
+    return -1 if parsing.folded(rule).startswith("down") else 1
+
+
 class FeedbackSettings(Section):
     features: Annotated[
         Definitions,

@@ -12,6 +12,7 @@ from syncscope.session.session import Session
 from tests.support import wait_for
 from tests.support.files import write_fif
 from tests.support.lsl import Collector, unique
+from tests.support.sessions import changing, steer
 from tests.support.signals import SFREQ, coupled, noise
 
 PLAIN = Settings(measures="power", bands="alpha", null="off", window=1, features="f=plv:alpha:n0/n1")
@@ -99,6 +100,36 @@ def test_a_live_run_that_was_paused_and_skipped_replays_equal(amplifier, tmp_pat
         np.testing.assert_array_equal(each.feature("f", "reward"), fed)
     other = stored(tmp_path / "live", run.settings.changed(blocks=["a=2", "b=1:feedback"]), tmp_path / "other")
     assert outline(other) == [("a", 0, 2, False), ("b", 2, 3, True)] and not other.controls
+
+
+def test_a_change_of_settings_keeps_the_clock_the_score_the_target_and_the_shams_place(tmp_path):
+    def sent(frames):
+        own = [frame.feedback for frame in frames]
+        return [(item.block, item.scores, item.features["f"].reward) for item in own], [
+            item.features["f"].target for item in own
+        ]
+
+    settings = PLAIN.changed(rewards="f=up:staircase:0.5", blocks=["baseline=6", "train=24:feedback"], calibration=6)
+    pause = {8: lambda session: session.control("pause"), 10: lambda session: session.control("resume")}
+    for name, own in (("true", settings), ("sham", settings.changed(sham=tmp_path / "true"))):
+        data = noise(3, 40, int(name == "sham"))
+        frames, (outcome,) = steer(data, own, pause | {16: changing(bands="alpha,beta")}, [RunFolder(tmp_path / name)])
+        run = syncscope.load(tmp_path / name)
+        pipeline = syncscope.Pipeline(own, SFREQ, ["n0", "n1", "n2"])
+        for control in run.controls:
+            pipeline.schedule(control)
+        unchanged = pipeline.push(data)[: len(frames)]
+        assert outcome.result() is None and len(frames[-1].layout.series) == 2
+        assert sent(frames)[0] == sent(unchanged)[0] and frames[-1].feedback.scores["f"] > 80
+        np.testing.assert_allclose(sent(frames)[1], sent(unchanged)[1], rtol=1e-4)
+
+
+def test_a_target_is_learnt_anew_when_its_feature_changes_meaning():
+    settings = PLAIN.changed(features="f=power:alpha:n0", rewards="f=up:percentile:50", blocks="train=34:feedback")
+    data = noise(3, 34) * [[1], [1], [10]]
+    frames, _ = steer(data, settings.changed(calibration=4), {15: changing(reference="n2")})
+    assert 0.25 < np.mean([frame.features["f"].reward for frame in frames[-100:]]) < 0.75
+    assert frames[-100].features["f"].target > 20 * frames[140].features["f"].target
 
 
 def test_the_baseline_gives_a_running_rule_its_first_target():
