@@ -31,13 +31,17 @@ class BlockStatus:
     paused: bool = False
     instruction: str = ""
     index: int = 0
-    """Counts the blocks from 0. After the last timed one it equals `count`."""
+    """Counts the blocks from 0. It is -1 while the protocol waits to be begun, and `count` after its last block."""
     count: int = 0
     """How many timed blocks there are."""
     elapsed: float = 0.0
     """Seconds of the block so far, without its pauses."""
     left: float = math.inf
     """Seconds to go."""
+
+    @property
+    def waiting(self) -> bool:
+        return self.index < 0
 
     @property
     def over(self) -> bool:

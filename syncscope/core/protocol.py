@@ -18,13 +18,19 @@ PAUSE_MARKER = "paused"
 class Protocol:
     """Timed blocks; else the stretches between the `opening` and `closing` markers; else one endless block.
 
-    Given both, feedback needs a timed feedback block and an open gate.
+    Given both, feedback needs a timed feedback block and an open gate. Timed blocks that are paused in the first `hop`
+    have not begun, and the first starts at the resume.
     """
 
     def __init__(
-        self, planned: Sequence[PlannedBlock], sfreq: float, opening: Sequence[str] = (), closing: Sequence[str] = ()
+        self,
+        planned: Sequence[PlannedBlock],
+        sfreq: float,
+        hop: float,
+        opening: Sequence[str] = (),
+        closing: Sequence[str] = (),
     ) -> None:
-        self._planned, self._sfreq = planned, sfreq
+        self._planned, self._sfreq, self._hop = planned, sfreq, hop
         self._opening, self._closing = ",".join(opening), ",".join(closing)
         ends = [round(seconds * sfreq) for seconds in itertools.accumulate(block.seconds for block in planned)]
         self._lengths = [max(1, end - start) for start, end in itertools.pairwise([0, *ends])]
@@ -43,6 +49,8 @@ class Protocol:
         if index == len(self.blocks):
             return BlockStatus(feedback=False, index=count, count=count, left=0.0)
         block = self.blocks[index]
+        if time < block.start:
+            return BlockStatus(feedback=False, paused=True, index=-1, count=count, left=self._planned[0].seconds)
         paused = any(start <= time < end for start, end in block.pauses)
         now = time + 1 / self._sfreq
         elapsed = sum(min(end, now) - start for start, end in block.stretches if start < now)
@@ -56,12 +64,12 @@ class Protocol:
         first, last = (bisect.bisect_right(self._markers, time, key=lambda item: item[0]) for time in (after, until))
         return self._markers[first:last]
 
-    def blocks_until(self, seconds: float, hop: float) -> list[Block]:
+    def blocks_until(self, seconds: float) -> list[Block]:
         """The blocks of a run whose frames cover `seconds`. Samples after its last frame may have ended a block."""
         blocks = []
         for block in self.blocks:
             if block.start < seconds:
-                end = block.end if block.end < seconds + hop - 0.5 / self._sfreq else seconds
+                end = block.end if block.end < seconds + self._hop - 0.5 / self._sfreq else seconds
                 pauses = tuple((start, min(stop, end)) for start, stop in block.pauses if start < end)
                 blocks.append(replace(block, end=end, pauses=pauses))
         return blocks
@@ -84,7 +92,8 @@ class Protocol:
             for block in (self._timed() if self._planned else self._gated())
         ]
         begun = [(start, block.name) for block in self.blocks if self._planned for start, _ in block.stretches]
-        self._markers = sorted([*begun, *((start, PAUSE_MARKER) for start, _ in pauses if start < self.blocks[-1].end)])
+        halts = [(start, PAUSE_MARKER) for start, _ in pauses if self.blocks[0].start <= start < self.blocks[-1].end]
+        self._markers = sorted([*begun, *halts])
 
     def _switches(self, on: str, off: str) -> list[float]:
         """The times at which something goes on, off, on and so forth."""
@@ -99,6 +108,10 @@ class Protocol:
         controls = deque(control for control in self._controls if control.action in OPERATOR_ACTIONS)
         position: float = 0
         paused, obeyed = False, -1
+        if controls and controls[0].action == "pause" and controls[0].position < round(self._hop * self._sfreq):
+            while controls and controls[0].action != "resume":
+                controls.popleft()
+            position = controls[0].position if controls else math.inf
         for planned, length in zip(self._planned, self._lengths, strict=True):
             start, left = position, float(length)
             while left and controls and (paused or controls[0].position < position + left):

@@ -65,7 +65,9 @@ class ParticipantView(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor("black"))
-            if self.block.paused:
+            if self.block.waiting:
+                self._write(painter, "Please wait.", self._area(0.1, 0.1, 0.8, 0.8), 0.06)
+            elif self.block.paused:
                 for left in (-0.04, 0.015):
                     painter.fillRect(self._about_centre(left, -0.05, 0.025, 0.1), QColor(DARK.faint))
             elif self.score is not None:

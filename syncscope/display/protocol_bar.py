@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence, QPalette
@@ -40,7 +41,9 @@ class ProtocolBar(QWidget):
         row.addWidget(self.detail, 5)
         row.addWidget(self.progress)
         row.addWidget(self.clock)
-        self.pause = self._add("Pause block", "Ctrl+P", "Stop or restart the clock and the feedback", self._pause)
+        self.pause = self._add(
+            "Pause block", "Ctrl+P", "Begin, stop or restart the clock and the feedback", self._pause
+        )
         self.skip = self._add("Skip block", "Ctrl+N", "End this block now", self._skip)
         self.sound = self._add("Sound", "Ctrl+T", "Play a tone as each reward begins", self._try_sound)
         self.sound.setCheckable(True)
@@ -60,8 +63,8 @@ class ProtocolBar(QWidget):
         self._follow_rewards()
         running = board.status.state != "offline" and not block.over
         self.pause.setEnabled(running and self._session is not None)
-        self.pause.setText("Resume block" if block.paused else "Pause block")
-        self.skip.setEnabled(self.pause.isEnabled() and block.count > 0)
+        self.pause.setText("Begin" if block.waiting else "Resume block" if block.paused else "Pause block")
+        self.skip.setEnabled(self.pause.isEnabled() and block.count > 0 and not block.waiting)
         self.sound.setEnabled(rewarded)
         self.progress.setVisible(block.count > 0)
         self.progress.setValue(round(_STEPS * block.elapsed / (block.elapsed + block.left or 1)))
@@ -74,6 +77,12 @@ class ProtocolBar(QWidget):
 
     def _describe(self, block: BlockStatus, running: bool) -> None:
         theme = DARK if self.palette().color(QPalette.ColorRole.Window).lightness() < 128 else LIGHT
+        failure = self.chime.failure if self.sound.isChecked() else ""
+        if block.waiting:
+            advice = "Check the signal, then press Begin (Ctrl+P)." if running else "ended"
+            self.name.show_text("Not begun", theme.warning)
+            self.detail.show_text(f"{advice} {failure}".strip(), theme.warning if failure else theme.text)
+            return
         feedback, feature = self._board.feedback, shown_feature(self._board.layout)
         state = "PAUSED" if block.paused else "feedback" if block.feedback else "no feedback"
         parts = [f"block {block.index + 1} of {block.count}"] if block.index < block.count else []
@@ -82,7 +91,6 @@ class ProtocolBar(QWidget):
             parts.append(f"score {feedback.scores[feature.name]}")
             if running and block.feedback and (inhibit := feedback.inhibits.get(feature.name)):
                 parts.append(f"inhibited by {inhibit}")
-        failure = self.chime.failure if self.sound.isChecked() else ""
         colour = theme.warning if block.paused else theme.good if block.feedback and running else theme.text
         self.name.show_text(block.name or ("Feedback" if block.feedback or block.paused else "No block"), colour)
         self.detail.show_text("  ·  ".join(filter(None, (*parts, failure))), theme.warning if failure else theme.text)
@@ -113,6 +121,9 @@ class ProtocolBar(QWidget):
 
     def _pause(self) -> None:
         if self._session and (block := self._block):
+            if block.waiting and not isinstance(self._session.settings.calibration, Path):
+                # The calibration is to be the first block, and not the fitting of the cap.
+                self._session.control("recalibrate")
             self._session.control("resume" if block.paused else "pause")
 
     def _skip(self) -> None:

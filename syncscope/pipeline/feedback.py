@@ -26,7 +26,7 @@ class FeedbackLoop:
         self._sham = Sham(settings) if settings.sham else None
         self.lagged = features.lagged
         self._settings, self._definitions, self._sfreq = settings, definitions, sfreq
-        self._protocol = Protocol(settings.blocks, sfreq, settings.block_start, settings.block_end)
+        self._protocol = Protocol(settings.blocks, sfreq, settings.hop, settings.block_start, settings.block_end)
         self._tally, self._sham_tally = _Tally(), _Tally()
         self._protocol_notice = _protocol_notice(settings)
         self.block = BlockStatus()

@@ -36,8 +36,8 @@ class Sham:
 
     def readings(self, true: Feedback, protocol: Protocol) -> dict[str, Reading]:
         block = true.block
-        if block.index != self._index:
-            self._begin(block.index, protocol)
+        if (index := max(block.index, 0)) != self._index:
+            self._begin(index, protocol)
         # In a pause the values go on, and afterwards the block takes up where it stopped.
         self._paused_hops = self._paused_hops + 1 if block.paused else 0
         self._played[self._turn] += not block.paused

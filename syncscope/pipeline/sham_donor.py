@@ -43,7 +43,7 @@ class Donor:
         """Of feedback."""
         self._fed = sorted(seq for (_, feedback), own in self._frames.items() if feedback for seq in own)
         self.seconds_of_feedback = len(self._fed) * self.hop
-        gated = [turns[status.index][1] and not status.feedback for status in statuses]
+        gated = [turns[max(status.index, 0)][1] and not status.feedback for status in statuses]
         self._readings = _usable_readings(run, list(settings.features), gated)
         self._check_blocks(settings)
 

@@ -14,7 +14,7 @@ class Timetable:
     """It hears of each control before the samples that it acts on, so it can cut a chunk where the protocol ends."""
 
     def __init__(self, blocks: Sequence[PlannedBlock], sfreq: float, hop: float, *, lsl_clock: bool) -> None:
-        self._protocol = Protocol(blocks, sfreq)
+        self._protocol = Protocol(blocks, sfreq, hop)
         self._sfreq, self._hop, self._lsl_clock = sfreq, round(hop * sfreq), lsl_clock
 
     @property

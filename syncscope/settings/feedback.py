@@ -24,7 +24,8 @@ class FeedbackSettings(Section):
         Definitions,
         _option(
             "NAME=MEASURE:BAND:A/B",
-            "The mean over edges between two groups of nodes; or NAME=mic:BAND:NODES, NAME=X-Y, NAME=X/Y.",
+            "The mean over edges between two groups of nodes; or NAME=efficiency:MEASURE:BAND "
+            "(also strength, clustering, modularity), NAME=mic:BAND:NODES, NAME=X-Y, NAME=X/Y.",
             '["motor=iplv:alpha:C3/C4"]',
             "items",
             flag="feature",

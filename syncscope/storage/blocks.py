@@ -16,7 +16,7 @@ def stored_protocol(run: "Run") -> Protocol:
     # Not from `run.settings`, which needs the run's plugins.
     stored = read_document(run.folder / SETTINGS_FILE)
     gate = stored.get("block_start", ()), stored.get("block_end", ())
-    protocol = Protocol(as_blocks(stored.get("blocks", ())), run.layout.sfreq, *gate)
+    protocol = Protocol(as_blocks(stored.get("blocks", ())), run.layout.sfreq, run.layout.hop, *gate)
     protocol.obey(control for part in _session(run) for control in part.controls)
     return protocol
 
@@ -29,7 +29,7 @@ def all_blocks(run: "Run") -> list[Block]:
     if not (ends := [part.times[-1] for part in _session(run) if len(part.times)]):
         return []
     seconds = (round(max(ends) * run.layout.sfreq) + 1) / run.layout.sfreq
-    return stored_protocol(run).blocks_until(seconds, run.layout.hop)
+    return stored_protocol(run).blocks_until(seconds)
 
 
 def _session(run: "Run") -> "list[Run]":

@@ -30,12 +30,12 @@ def counted(lengths, controls, n_samples):
 
 @given(
     st.lists(st.integers(1, 12), min_size=1, max_size=4),
-    st.lists(st.builds(Control, st.integers(0, 40), ACTIONS), max_size=8),
+    st.lists(st.builds(Control, st.integers(1, 40), ACTIONS), max_size=8),
     st.sampled_from([10.0, 160.0, 300.3075]),
 )
 def test_blocks_follow_any_pauses_and_skips(lengths, controls, sfreq):
     planned = [PlannedBlock(f"b{k}", length / sfreq, k % 2 == 1) for k, length in enumerate(lengths)]
-    ahead, as_they_come = Protocol(planned, sfreq), Protocol(planned, sfreq)
+    ahead, as_they_come = Protocol(planned, sfreq, 1 / sfreq), Protocol(planned, sfreq, 1 / sfreq)
     ahead.obey(controls)
     for position, (index, paused, left) in enumerate(counted(lengths, controls, 95)):
         as_they_come.obey(control for control in controls if control.position == position)
@@ -47,16 +47,16 @@ def test_blocks_follow_any_pauses_and_skips(lengths, controls, sfreq):
 
 
 def test_rounding_does_not_build_up_over_many_blocks():
-    assert Protocol([PlannedBlock("a", 0.25)] * 400, 250.0).n_samples == 25_000
+    assert Protocol([PlannedBlock("a", 0.25)] * 400, 250.0, 0.1).n_samples == 25_000
 
 
 def test_markers_gate_a_run_without_timed_blocks_and_within_them():
     gate = [Control(20, "open"), Control(25, "open"), Control(40, "close"), Control(60, "open")]
     alone, both = (
-        Protocol(plan, 10.0, ["go"], ["rest"]) for plan in ((), [PlannedBlock("a", 3, True), PlannedBlock("b", 9)])
+        Protocol(plan, 10.0, 0.1, ["go"], ["rest"]) for plan in ((), [PlannedBlock("a", 3, True), PlannedBlock("b", 9)])
     )
     alone.obey(gate), both.obey(gate)
-    assert [(b.name, b.start, b.end, b.feedback) for b in alone.blocks_until(7.0, 0.1)] == [
+    assert [(b.name, b.start, b.end, b.feedback) for b in alone.blocks_until(7.0)] == [
         ("", 0, 2, False),
         ("go", 2, 4, True),
         ("rest", 4, 6, False),

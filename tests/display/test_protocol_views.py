@@ -15,6 +15,8 @@ from syncscope.display.chime import Chime
 from syncscope.display.participant import ParticipantView
 from syncscope.display.theme import DARK
 from syncscope.outputs.board import Board
+from syncscope.outputs.folder import RunFolder
+from syncscope.replay.inputs import open_calibration
 from syncscope.session.session import Session
 from tests.support import wait_for
 from tests.support.sessions import Steered
@@ -133,6 +135,40 @@ def test_the_operator_pauses_and_skips_by_keys(show, qtbot):
     assert len(list(frames)) < 10
     bar.refresh()
     assert "ended" in bar.detail.text() and not bar.pause.isEnabled()
+
+
+def test_a_protocol_that_waits_begins_with_its_calibration_at_the_operators_key(show, qtbot, tmp_path):
+    def session(name, waiting, **options):
+        settings = PLAIN.changed(
+            rewards="f=up:z:0", calibration=6, blocks=["baseline=6", "train=5:feedback"], **options
+        )
+        board = Board()
+        own = Session(Steered(noise(2, 30, waiting), {}), settings, [board, RunFolder(tmp_path / name)])
+        own.control("pause")
+        window = show(board, own)
+        for frame in own.frames():
+            if frame.seq == waiting:
+                window.protocol_bar.refresh()
+                assert window.protocol_bar.pause.text() == "Begin" and not window.protocol_bar.skip.isEnabled()
+                qtbot.keyClick(window, "p", CONTROL)
+        window.close()
+        return syncscope.load(tmp_path / name)
+
+    run = session("a", 90)
+    baseline, train = run.blocks
+    assert 9 < baseline.start < 10 and train.end == pytest.approx(baseline.start + 11) and not baseline.pauses
+    assert [(marker.time, marker.text) for marker in run.markers] == [
+        (baseline.start, "baseline"),
+        (train.start, "train"),
+    ]
+    assert np.flatnonzero(run.calibration < 1)[-1] == np.flatnonzero(baseline.holds(run.times))[-2]
+    assert (
+        f"{baseline.start - 0.096:.4g} to {train.start - 0.096:.4g} s" in open_calibration(run.folder, None).notices[0]
+    )
+    assert not any("calibration" in notice for notice in run.notices)
+    sham = session("b", 30, sham=run.folder)
+    sent = sham.feature("f", "reward", sham=True)[sham.blocks[1].holds(sham.times)]
+    assert sent.any() and sent.tolist() == run.feature("f", "reward")[train.holds(run.times)].tolist()
 
 
 @posix

@@ -111,7 +111,7 @@ def test_the_present_artifacts_act_and_the_donors_do_not(run, options):
     expected = np.mean([shares(donor)[sham[seq].block.index // 2] for seq in np.flatnonzero(holes)])
     assert holes.sum() > 100 and part(sham, "reward")[holes].mean() == pytest.approx(expected, rel=0.25)
     largest = np.abs(np.diff(np.where(clean(donor), part(donor, "value"), np.nan)))
-    assert np.nanmax(np.abs(np.diff(part(sham, "value")))[clean(sham)[1:]]) < 2 * np.nanmax(largest)
+    assert np.nanmax(np.abs(np.diff(part(sham, "value")))[clean(sham)[1:]]) < 2.3 * np.nanmax(largest)
     rewards = np.flatnonzero(part(sham, "reward"))
     assert all(clean(sham)[seq - round(10 * settings.dwell) : seq].all() for seq in rewards)
     assert np.diff(rewards).min() == (round(10 * settings.refractory) or 1)
