@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QLineEdit, QMainWindow
+from PySide6.QtWidgets import QLineEdit, QMainWindow, QSizePolicy
 
 from syncscope.core.errors import RunError
 from syncscope.core.status import Status
@@ -49,6 +49,7 @@ class RunBar:
             shown=bool(recorder or folder),
         )
         tools.addSeparator()
+        self.state.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         tools.addWidget(self.state)
         self.panel = ChangePanel(session) if session else None
         self._while_running: list[QAction] = []
@@ -100,6 +101,8 @@ class RunBar:
         if shown:
             self.panel.open()
         else:
+            if self._news.startswith("Not changed") and not self._ended:
+                self.say("")
             # The focus would otherwise pass to a widget that keeps keys for itself.
             self._window.setFocus()
             self.panel.hide()

@@ -87,7 +87,8 @@ class Scene:
     @property
     def awaited(self) -> str:
         """What it waits for while it is starting."""
-        return "calibrating" if self.frame.calibration < 1 else "filling the first window"
+        filling = self.frame.time <= self.series.filter_length + self.series.window + self.layout.hop
+        return "filling the first window" if filling else "calibrating"
 
     @property
     def skewed(self) -> bool:
@@ -132,11 +133,12 @@ class NetworkScene(Scene):
             return False
         # Later on, a network that waits has lost its data to a fault.
         early = self.frame.time < (self.layout.find_network(self.series.band).horizon or math.inf)
-        return self.frame.calibration < 1 or (early and math.isfinite(wait.seconds))
+        return wait.reason == "calibrating" or (early and math.isfinite(wait.seconds))
 
     @property
     def awaited(self) -> str:
-        return "calibrating" if self.frame.calibration < 1 else "the network needs more data"
+        wait = self.frame.networks[self.series.band]
+        return wait.reason if isinstance(wait, NetworkWait) else ""
 
     @property
     def found(self) -> Network | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from syncscope.core.edges import edge_sizes
+from syncscope.core.events import Quality
 from syncscope.core.frame import Frame, Reading
 from syncscope.core.layout import Layout, Series
 from syncscope.core.measures import chance_of
@@ -41,7 +42,8 @@ def summarise(frame: Frame, leading_band: str) -> Moment:
     ]
     # A delay reaches the middle of the data that a value needs.
     waits += [(item.name, 2 * item.delay) for item in layout.features if not frame.features[item.name].valid]
-    not_due = frozenset(name for name, wait in waits if frame.calibration < 1 or frame.time <= wait + layout.hop)
+    calibrating = bool(waits) and frame.calibration < 1 and not (frame.quality & Quality.unusable()).all()
+    not_due = frozenset(name for name, wait in waits if calibrating or frame.time <= wait + layout.hop)
     return Moment(frame.time, density, means, threshold, dict(frame.features), leading_band, layout, not_due)
 
 

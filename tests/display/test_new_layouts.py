@@ -7,6 +7,8 @@ import pytest
 
 pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
 
+from PySide6.QtWidgets import QApplication
+
 from syncscope.core.setting_change import SettingChange
 from tests.display.pointing import cell, click, point
 from tests.display.runs import LABELS, SETTINGS, board_of, frames_of
@@ -25,8 +27,9 @@ def test_choices_and_time_courses_stay_when_a_band_is_added(show, qtbot):
     old, new = frames_of("pair"), frames_of("pair", bands="theta,beta,alpha")
     window = show(board := board_of(old[:20]), measure="iplv")
     window.chooser.choose("iplv", "alpha")
-    window.grab()
     window.refresh(force=True)
+    QApplication.processEvents()
+    window.grab()
     click(qtbot, window.matrix, cell(window, 2, 21))
     click(qtbot, window.network, point(window.network, *window.network.places[2]))
     go_on(window, board, new[20:])

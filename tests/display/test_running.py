@@ -78,6 +78,9 @@ def test_a_whole_session_needs_no_terminal(show, qtbot, amplifier, in_thread, br
     bar, form = window.run_bar, window.run_bar.panel.form
     until(qtbot, lambda: window.banner.signal.headline.text() == "3 of 3 channels good")
     assert re.match(r"NOT SAVED: \d+ s is held", bar.state.text())
+    assert bar.state.visibleRegion().boundingRect().width() > bar.state.fontMetrics().horizontalAdvance(
+        bar.state.text()
+    )
 
     press(qtbot, window, "Signal check")
     click(qtbot, window.check.quality, QPoint(*map(round, window.check.quality.discs()[0][1])))

@@ -26,8 +26,8 @@ _RENEWAL_SECONDS = 0.5
 _SAMPLES_A_RENEWAL = 1e6
 """Spectra of more samples than this are renewed less often."""
 _HINT = (
-    "Signal check: the channels before reference, notch and cleaning. A click on a trace or an electrode excludes or "
-    "includes it; ↑ ↓ select, Page Up and Page Down scroll."
+    "Signal check: the channels less their drift, before reference, notch and cleaning. "
+    "A click on a trace or an electrode excludes or includes it; ↑ and ↓ select one."
 )
 
 

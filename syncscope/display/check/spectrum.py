@@ -41,7 +41,7 @@ class SpectrumView(Canvas):
         shown = (spectra.frequencies > 0) & (spectra.frequencies <= top)
         hertz, each = spectra.frequencies[shown], _decibels(spectra.density[:, shown])
         median = _decibels(spectra.median(look.usable)[shown])
-        self.title = f"Spectra as recorded, last {spectra.seconds:.0f} s, in dB re 1 {look.group.unit.squared}/Hz"
+        self.title = f"Spectra of {spectra.seconds:.0f} s as recorded, dB re 1 {look.group.unit.squared}/Hz"
         faint = QColor(theme.faint)
         faint.setAlpha(round(np.clip(400 / math.sqrt(len(each)), 35, 160)))
         self._plot(self.each, hertz, each[look.usable], pg.mkPen(faint))
@@ -62,7 +62,7 @@ class SpectrumView(Canvas):
         high = 10 * math.ceil(known.max() / 10)
         low = max(10 * math.floor(np.percentile(known, 2) / 10), high - _MOST_DECIBELS)
         self.box.setRange(xRange=(0, top), yRange=(min(low, high - 10), high + 2), padding=0)
-        step = 10 * math.ceil(top / 80)
+        step = 10 * math.ceil(top * 3.5 / max(self.box.width(), 100))
         ticks = range(step, math.ceil(0.93 * top), step)
         self.plot_item.getAxis("bottom").setTicks([[(tick, f"{tick}{' Hz' * (tick == ticks[-1])}") for tick in ticks]])
 

@@ -134,8 +134,8 @@ class TraceView(Canvas):
                 scale = self._scale(unit.name, samples[sound if sound.any() else own].std(axis=1) / unit.size)
                 sizes[own] = scale * unit.size
                 texts.append(f"{scale:g} {unit.name}")
-        how = f"Shown through {PASSBAND[0]:g}–{PASSBAND[1]:g} Hz" if filtered else "As recorded, less drift"
-        self.title = f"{how}; not cleaned. Rows are {' or '.join(texts)} apart, positive up."
+        how = f"Through {PASSBAND[0]:g}–{PASSBAND[1]:g} Hz" if filtered else "As recorded"
+        self.title = f"{how}, not cleaned. Rows {' or '.join(texts)} apart, + up."
         heights = np.where(missing, np.nan, np.clip(-samples / sizes[:, None], -_REACH, _REACH))
         # Early on the traces grow from the left. If fewer seconds are kept than shown, they end at the right.
         start = 0 if signals.time <= self.seconds else span - heights.shape[1]
