@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Series
 from syncscope.core.measures import MEASURES, Measure
-from syncscope.core.nulls import NULLS
+from syncscope.core.nulls import IMAGINARY_PARTS, NULLS, is_testable_under_mixing, null_in_force
 from syncscope.preprocessing.broad_band import BroadBand
 from syncscope.preprocessing.filters import BandFilter
 from syncscope.settings import Settings
@@ -142,14 +142,21 @@ def make_plan(settings: Settings, sfreq: float, input_name: str, measures: tuple
 
 
 def mixing_notice(name: str, settings: Settings) -> str:
-    measure = MEASURES[name]
-    if not NULLS[settings.null].passes_mixing:
+    """What a reader of this measure's verdicts must know about volume conduction."""
+    measure, null = MEASURES[name], null_in_force(settings.null, settings.source)
+    if null.by_components and name in IMAGINARY_PARTS:
+        return (
+            f"At the sensors, the mixing null tests whether {name} is more than its own part at zero lag. "
+            "A high value may not be significant, and true coupling at zero lag counts as volume conduction."
+        )
+    if not null.passes_mixing or not (measure.fooled_by_mixing or measure.mixing_caution):
         return ""
+    remedy = "mixing" if settings.source or is_testable_under_mixing(name) else "baseline"
     if not measure.fooled_by_mixing:
-        return measure.mixing_caution
+        return f"{measure.mixing_caution} Use --null {remedy}."
     return (
-        f"One source seen at two nodes (volume conduction) makes {name} significant against the {settings.null} null. "
-        f"For true coupling use {measure.fooled_by_mixing}, or --null {'mixing' if settings.source else 'baseline'}."
+        f"One source seen at two nodes (volume conduction) makes {name} significant against the {null.name} null. "
+        f"For true coupling use {measure.fooled_by_mixing}, or --null {remedy}."
     )
 
 

@@ -53,12 +53,17 @@ class Track:
         if tested:
             name = name or f"{plan.measure.name}/{plan.band}"
             timing = plan.rate, plan.bandwidth, settling, settings.hop
-            space = self._order, lambda: [nodes.mixing(item.band) for item in plan.filters]
+            space = (
+                self._order,
+                (lambda: [nodes.mixing(item.band) for item in plan.filters]) if nodes.projection else None,
+            )
             subject = Subject(name, self._window, plan.measures, self._summarise, self._size, *timing, *space)
             self._test = make_test(subject, settings)
         if tested and null.calibration_windows:
             purpose = f"the {null.name} null of {plan.measure.name}"
             self.learners.append(Learner(purpose, null.calibration_windows * plan.seconds, self._calibrate))
+        if self._test and self._test.least_calibration:
+            self.learners.append(Learner(f"the {null.name} null", self._test.least_calibration, self._teach_test))
 
     def follow(self, hop: Hop) -> bool:
         """Take in a hop, and tell whether the nodes have signals yet."""
@@ -136,6 +141,10 @@ class Track:
     def _calibrate(self, signals: Signals | None) -> None:
         assert self._test
         self._test.calibrate(None if signals is None else self._segments(self._as_calibration(signals)))
+
+    def _teach_test(self, signals: Signals | None) -> None:
+        assert self._test
+        self._test.learn(None if signals is None else [signals[item] for item in self.plan.filters])
 
     def _as_calibration(self, signals: Signals) -> Signals:
         """What it would have measured of the nodes' signals in the calibration."""
