@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from syncscope.core.events import Control
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout
-from syncscope.core.measures import MEASURES
+from syncscope.core.nulls import rests_on_lag
 from syncscope.pipeline.analysis_plan import AnalysisPlan
 from syncscope.pipeline.changes import ChangeStage
 from syncscope.pipeline.connectivity import Connectivity
@@ -160,7 +160,10 @@ class Pipeline:
         return describe(
             self.settings,
             self._preprocessor,
-            [cautioned(item, MEASURES[item.measure].lagged) for item in self._connectivity.series],
+            [
+                cautioned(item, rests_on_lag(item.measure, self.settings.null, self.settings.source))
+                for item in self._connectivity.series
+            ],
             [cautioned(item, item.name in self._feedback.lagged) for item in self._feedback.described],
             [scan.scan for scan in self._plan.scans],
             [cautioned(item, True) for item in self._networks.described],

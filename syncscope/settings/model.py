@@ -9,7 +9,6 @@ from pydantic import ValidationError, model_validator
 from syncscope.core.errors import InputError, suggest
 from syncscope.core.limits import check_rate
 from syncscope.core.measures import MEASURES
-from syncscope.core.nulls import NULLS
 from syncscope.settings import parsing
 from syncscope.settings.feedback import MIC, MIC_MEASURE, FeedbackSettings
 from syncscope.settings.measures import DEFAULT_PAIRS, MeasureSettings, bands_of
@@ -116,8 +115,12 @@ class Settings(
 
     @model_validator(mode="after")
     def _options_that_need_others(self) -> Self:
-        needs_source = {f"--null {self.null}": NULLS[self.null].needs_source, "--point": self.points}
-        needs_source |= {"--forward": self.forward, "--subject": self.subject, "--atlas": self.atlas != "desikan"}
+        needs_source = {
+            "--point": self.points,
+            "--forward": self.forward,
+            "--subject": self.subject,
+            "--atlas": self.atlas != "desikan",
+        }
         needs_reward = {"--inhibit": self.inhibits, "--block-start": self.block_start}
         for flags, present, remedy in (
             (needs_source, self.source, "--source, such as --source lcmv"),

@@ -60,7 +60,7 @@ def test_a_name_in_a_list_may_hold_commas():
         ({"bands": "mu"}, "not a band"),
         ({"hop": 0}, "hop cannot be 0"),
         ({"alpha": "nan"}, "alpha cannot be"),
-        ({"null": "mixing"}, "Add --source"),
+        ({"atlas": "grid"}, "Add --source"),
         ({"features": ["a=plv:alpha:x/y", "a=plv:alpha:x/z"]}, "defined twice"),
     ],
 )
