@@ -8,7 +8,7 @@ import numpy as np
 
 from syncscope.core.frame import Reading, Verdict
 from syncscope.core.layout import Feature
-from syncscope.core.nulls import NULLS
+from syncscope.core.nulls import NULLS, rests_on_lag
 from syncscope.pipeline.feature_definitions import Combination, Definition, EdgeMean, FeatureEdges, all_nodes
 from syncscope.pipeline.graph_features import GraphTrack, NetworkGraphTrack
 from syncscope.pipeline.mic import MicTrack
@@ -39,9 +39,11 @@ class Features:
         for name, item in definitions.items():
             if isinstance(item, EdgeMean):
                 delays[name] = item.plan.series(item.plan.measure.name, settings).delay
+                lagged = rests_on_lag(item.plan.measure.name, settings.null, settings.source)
             else:
                 delays[name] = max(delays[item.first], delays[item.second])
-            if item.plan.measure.lagged if isinstance(item, EdgeMean) else self.lagged & {item.first, item.second}:
+                lagged = bool(self.lagged & {item.first, item.second})
+            if lagged:
                 self.lagged.add(name)
             notice = mixing_notice(item.plan.measure.name, settings) if isinstance(item, EdgeMean) else ""
             if isinstance(track := self.tracks.get(name), GraphTrack):

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.core.nulls import NULLS
 from syncscope.estimators.network import block_seconds, least_horizon
 from syncscope.pipeline.feature_definitions import FeatureEdges
 from syncscope.pipeline.plan import Plan
@@ -37,8 +36,8 @@ class MicTrack(FeatureTrack):
     def __init__(self, plan: Plan, settings: Settings, name: str, members: Sequence[int]) -> None:
         if len(members) < 2:
             raise InputError(f"feature {name} learns its filters from two nodes or more.", "Name more, or `all`.")
-        # The filters' outputs are no parcels, and their lagged coherence is blind to leakage as it is.
-        settings = settings.changed(null="shift") if NULLS[settings.null].needs_source else settings
+        # The filters' outputs are neither parcels nor sensors, and their lagged coherence is blind to mixing as it is.
+        settings = settings.changed(null="shift") if settings.null == "mixing" else settings
         edge = FeatureEdges(name, "leader/follower", "antisymmetric", _OUTPUTS.find)
         super().__init__(plan, settings, _OUTPUTS, name, edge)
         self._name, self._members, (self._filter,) = name, np.array(members), plan.filters
