@@ -54,8 +54,8 @@ def compare(
     ----------
     a, b
         Each side's recordings, one or a list. A recording is anything that `analyse` takes. A path may end in
-        `@START:END` in seconds, or in `@NAME` for the stretches of a marker. An object in memory is given as
-        `(raw, (start, end))` or `(raw, "NAME")` for the same.
+        `@START:END` in seconds, or in `@NAME` for the stretches of a marker or block. An object in memory is given
+        as `(raw, (start, end))` or `(raw, "NAME")` for the same.
     settings
         Without them, those of the first run folder, or else the defaults. Power is always compared too.
     people

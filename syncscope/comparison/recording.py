@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from syncscope.comparison.live_changes import changes_in_words
 from syncscope.comparison.sides import Part
 from syncscope.comparison.stretches import span_of, stretches_of
+from syncscope.core.blocks import Block
 from syncscope.core.errors import InputError
 from syncscope.core.events import Marker
 from syncscope.core.layout import Feature, Layout
@@ -25,6 +27,8 @@ from syncscope.preprocessing.calibration import joined
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.preprocessor import Preprocessor
 from syncscope.settings import Settings
+from syncscope.storage.folder import is_run_folder
+from syncscope.storage.run import load
 from syncscope.stream.input import Input
 from syncscope.stream.marker_streams import refuse_mixed_events
 from syncscope.stream.markers import MarkerPlacer
@@ -74,8 +78,10 @@ class Recording:
         self.signals: Signals = {}
         self._hops, markers, seconds = self._read(source, last + _AFTER_SECONDS)
         spans = [(span.text, (span.start / self.sfreq, span.stop / self.sfreq)) for span in header.metadata.spans]
+        blocks = self._consult_run(parts[0].source)
         self.chosen = {
-            part: stretches_of(part.selection, self.name, seconds, markers, spans, self._notices) for part in parts
+            part: stretches_of(part.selection, self.name, seconds, markers, spans, self._notices, blocks)
+            for part in parts
         }
         self._notices += [
             f"{part} ends at {seconds:.1f} s, with the recording."
@@ -164,6 +170,23 @@ class Recording:
         if features:
             values |= {FEATURES: np.stack([*features.values()], axis=1), TESTED_FEATURES: np.stack(tested, axis=1)}
         return values
+
+    def _consult_run(self, source: object) -> list[Block]:
+        """Its timed blocks, if it is a run folder. Only its input is compared, so its results may be missing."""
+        if not (isinstance(source, Path) and is_run_folder(source)):
+            return []
+        try:
+            run = load(source)
+            changes, blocks = changes_in_words(run), run.blocks
+        except InputError:
+            return []
+        if changes:
+            self._notices.append(
+                f"Settings were changed during the run: {changes}. The comparison does not follow that. It analyses "
+                "the input again with one set of settings: those that are given, and else those that the first run "
+                "began with."
+            )
+        return blocks
 
     def _read(self, source: Input, most_seconds: float) -> tuple[list[Signals], list[Marker], float]:
         preprocessor, front_end = self._preprocessor, self._preprocessor.front_end

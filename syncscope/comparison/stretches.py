@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from syncscope.core.blocks import Block
 from syncscope.core.errors import InputError, suggest
 from syncscope.core.events import Marker
 from syncscope.core.phrases import first_few
@@ -33,9 +34,14 @@ def stretches_of(
     markers: Sequence[Marker],
     spans: Sequence[tuple[str, Stretch]],
     notices: list[str],
+    blocks: Sequence[Block] = (),
 ) -> list[Stretch]:
-    """`spans` are the annotations that have a length. Any other marker lasts until the next of another name."""
-    texts = list(dict.fromkeys(marker.text for marker in markers))
+    """`spans` are the annotations that have a length. Any other marker lasts until the next of another name.
+
+    The timed `blocks` of a run go before markers of the same name, and their pauses are left out.
+    """
+    timed = dict.fromkeys(block.name for block in blocks)
+    texts = list(timed | dict.fromkeys(marker.text for marker in markers))
     if selection not in texts and (span := span_of(selection)):
         if not 0 <= span[0] < min(span[1], seconds):
             raise InputError(
@@ -43,7 +49,14 @@ def stretches_of(
                 "Write START:END in seconds, such as @10:70.",
             )
         return [(span[0], min(span[1], seconds))]
-    if opening := _named(selection, texts):
+    opening = _named(selection, texts)
+    if opening & timed.keys():
+        own = [ends for block in blocks if block.name in opening for ends in block.stretches if ends[0] < seconds]
+        # A list may name markers too.
+        others = [text for text in opening - timed.keys() if not _named(text, list(timed))]
+        own += [ends for text in others for ends in stretches_of(text, name, seconds, markers, spans, notices)]
+        return merged([(start, min(stop, seconds)) for start, stop in own])
+    if opening:
         if own := [span for text, span in spans if text in opening and span[1] - span[0] >= _LEAST_SPAN_SECONDS]:
             starts = (marker.time for marker in markers if marker.text in opening)
             if all(any(start - _SAME_SECONDS <= time <= stop for start, stop in own) for time in starts):
@@ -57,7 +70,8 @@ def stretches_of(
         return _between(markers, opening, closing, seconds)
     for cut in (place for place, letter in enumerate(selection) if letter == ":"):
         if (opening := _named(selection[:cut], texts)) and (closing := _named(selection[cut + 1 :], texts)):
-            return _between(markers, opening, closing, seconds)
+            begun = [Marker(block.start, math.nan, block.name) for block in blocks]
+            return _without_pauses(_between([*markers, *begun], opening, closing, seconds), blocks)
     raise InputError(
         f"{name} has no marker or block called {selection!r}.",
         f"{suggest(selection, texts)} Or write @START:END in seconds." if texts else "Write @START:END in seconds.",
@@ -92,6 +106,13 @@ def _named(wanted: str, texts: Sequence[str]) -> set[str]:
             return {wanted} if wanted in found else found
     each = [_named(name, texts) for name in wanted.split(",")] if "," in wanted else []
     return set().union(*each) if all(each) else set()
+
+
+def _without_pauses(stretches: list[Stretch], blocks: Sequence[Block]) -> list[Stretch]:
+    for first, last in (pause for block in blocks for pause in block.pauses):
+        pieces = (ends for start, stop in stretches for ends in ((start, min(stop, first)), (max(start, last), stop)))
+        stretches = [(start, stop) for start, stop in pieces if start < stop]
+    return stretches
 
 
 def _between(markers: Sequence[Marker], opening: set[str], closing: set[str], seconds: float) -> list[Stretch]:

@@ -1,5 +1,6 @@
 """The report of whatever a folder holds."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from syncscope.core.errors import InputError, RunError
@@ -8,6 +9,7 @@ from syncscope.report import stored_files
 from syncscope.report.comparison_sections import describe_comparison
 from syncscope.report.page import Page
 from syncscope.report.run_sections import describe_run
+from syncscope.report.sessions import describe_sessions
 from syncscope.report.study_sections import describe_group, describe_trials
 from syncscope.storage.datasets import load_dataset
 from syncscope.storage.folder import RESULTS_FILE
@@ -16,12 +18,15 @@ from syncscope.storage.run import load
 FIGURE_FORMATS = ("svg", "pdf")
 
 
-def make_report(path: Path) -> str:
+def make_report(path: Path | Sequence[Path]) -> str:
     return _make_page(path, None).html()
 
 
-def write_report(results: Path, page: Path, figures: str | None = None) -> list[Path]:
-    """Write the page and, in the format `figures`, each figure into a folder beside it. Returns the figures' files."""
+def write_report(results: Path | Sequence[Path], page: Path, figures: str | None = None) -> list[Path]:
+    """Write the page and, in the format `figures`, each figure into a folder beside it. Returns the figures' files.
+
+    Several `results` are the run folders of one person's sessions, in order.
+    """
     if figures not in (None, *FIGURE_FORMATS):
         raise InputError(f"figures cannot be saved as {figures!r}.", f"Choose {' or '.join(FIGURE_FORMATS)}.")
     made, folder = _make_page(results, figures), page.with_name(f"{page.stem}-figures")
@@ -38,7 +43,12 @@ def write_report(results: Path, page: Path, figures: str | None = None) -> list[
 
 
 @styled()
-def _make_page(path: Path, figure_format: str | None) -> Page:
+def _make_page(results: Path | Sequence[Path], figure_format: str | None) -> Page:
+    path, *later = [results] if isinstance(results, Path) else results
+    if later:
+        page = Page(f"syncscope report: {1 + len(later)} sessions", figure_format)
+        describe_sessions(page, [path, *later])
+        return page
     page = Page(f"syncscope report: {path.resolve().name}", figure_format)
     for file in stored_files(path):
         if file.name == RESULTS_FILE:

@@ -77,6 +77,11 @@ def calibration_source(settings: Settings) -> str:
     return f"the first {settings.calibration or DEFAULT_CALIBRATION:g} s"
 
 
+def was_averaged(notices: Sequence[str]) -> bool:
+    """Whether the reference `auto` came to the average."""
+    return any(map(_AVERAGED.search, notices))
+
+
 def _cleaning(settings: Settings, notices: Sequence[str], layout: Layout | None, reference: str = "") -> list[str]:
     said = {
         name: option.methods(settings)

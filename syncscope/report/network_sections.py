@@ -60,6 +60,13 @@ def _last(run: Run) -> list[Network]:
     return [network for item in run.layout.networks if (network := run.network(item.band))]
 
 
+def _looks(run: Run, band: str) -> list[Network]:
+    """Those since the last change of settings that altered what they mean."""
+    since = run.times[run.comparable].min(initial=np.inf)
+    looks = list(run.networks(band))
+    return [item for item in looks if item.time >= since] or looks[-1:]
+
+
 def _finding(network: Network) -> str:
     over = f"In the last {network.seconds:.0f} s of valid data"
     if not network.n_edges and network.p_global > network.alpha:
@@ -76,7 +83,7 @@ def _finding(network: Network) -> str:
 
 
 def _row(run: Run, band: NetworkBand, network: Network | None) -> tuple[object, ...]:
-    found = [item.n_edges > 0 for item in run.networks(band.band)]
+    found = [item.n_edges > 0 for item in _looks(run, band.band)]
     cells = (f"{network.seconds:.0f}", network.n_edges, network.p_global) if network else ("no verdict", "–", "–")
     return band.band, *cells, f"{sum(found)} of {len(found)}"
 
@@ -85,7 +92,7 @@ def _draw(page: Page, run: Run, network: Network) -> None:
     figure, axes = new_figure(3, size=PANEL)
     network.plot_network(ax=axes[0])
     network.plot_matrix(ax=axes[1], title="All edges")
-    times, counts = np.array([(item.time, item.n_edges) for item in run.networks(network.band)]).T
+    times, counts = np.array([(item.time, item.n_edges) for item in _looks(run, network.band)]).T
     draw_course(
         axes[2], times, counts, limits=(0, 1.1 * counts.max() + 1), label="Significant edges", title="Each look"
     )

@@ -16,7 +16,8 @@ _DPI = 125
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #161a20; max-width: 1080px; margin: 2em auto; padding: 0 1em; }
 h1 { font-size: 1.7em; } h2 { margin-top: 1.8em; border-bottom: 1px solid #c5ccd6; } h3 { margin-bottom: .2em; }
-h1, h2, h3, p, td { overflow-wrap: anywhere; } img { max-width: 100%; zoom: .8; }
+h1, h2, h3, p { overflow-wrap: anywhere; } td { overflow-wrap: break-word; max-width: 26em; }
+img { max-width: 100%; zoom: .8; }
 table { border-collapse: collapse; margin: .6em 0; } th, td { padding: .2em 1.2em .2em 0; text-align: left; }
 th { border-bottom: 1px solid #c5ccd6; } .caution { border-left: 4px solid #f2b53c; padding-left: .7em; }
 .finding { font-size: 1.2em; } figure { margin: 1em 0; } figcaption { color: #4a525e; font-size: .9em; }

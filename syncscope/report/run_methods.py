@@ -1,14 +1,18 @@
 """A run's methods paragraph: what was done, all of it and only that."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from syncscope.comparison.live_changes import changes_in_words
 from syncscope.core.clean_names import clean_names
 from syncscope.core.events import Quality
-from syncscope.core.nulls import NULLS
+from syncscope.core.layout import Layout
+from syncscope.core.nulls import IMAGINARY_PARTS, NULLS, null_in_force
 from syncscope.core.phrases import counted
+from syncscope.pipeline.analysis_plan import AnalysisPlan
 from syncscope.report.band_and_graph_methods import of_graph_features
 from syncscope.report.methods import calibration_source, cleaning_learners, listed, of_windows
 from syncscope.settings import Settings
@@ -16,7 +20,7 @@ from syncscope.settings.feedback import MIC
 from syncscope.settings.parsing import folded
 from syncscope.storage.run import Run
 
-_MOST_NAMED = 8
+_MOST_NAMED, _LONGEST_REPEAT = 8, 12
 _CORRECTIONS = {
     "max": "corrected by the maximum over the edges of each measure, band and window",
     "fdr": "corrected for the false discovery rate over the edges of each measure, band and window",
@@ -34,24 +38,75 @@ _TARGETS = {
 
 def of_run(run: Run) -> str:
     settings, layout = run.settings, run.layout
-    first, *windows = of_windows(settings, run.version, notices=run.notices, layout=layout)
+    changes, seconds = changes_in_words(run), sum(len(part.times) for part in run.parts) * layout.hop
+    first, *windows = of_windows(settings, run.version, notices=run.notices, layout=_first_layout(run))
     named = f" ({listed(clean_names(layout.channels))})" if len(layout.channels) <= _MOST_NAMED else ""
     without = f", without {listed(settings.exclude)}" if settings.exclude else ""
     sentences = [
         first,
-        f"They were {len(run.times) * layout.hop:.1f} s of {counted(len(layout.channels), 'channel')}{named} at "
+        f"They were {seconds:.1f} s of {counted(len(layout.channels), 'channel')}{named} at "
         f"{layout.sfreq:g} Hz{without}.",
         *windows,
         f"Windows were {layout.hop:.3g} s apart.",
+        *([f"Those were the settings at the start; these were changed: {changes}."] if changes else []),
         *_invalid(run),
         *_exclusions(run),
         *_calibration(run),
         *_tests(run),
         *(f"The scan {scan.name} mapped {scan.measure} over frequencies." for scan in layout.scans),
         *_features(run),
+        *_protocol(run),
         *_rewards(settings),
     ]
     return " ".join(sentences)
+
+
+def _first_layout(run: Run) -> Layout:
+    """A stored layout has every series that the run ever had, each as it was last."""
+    if not run.setting_changes:
+        return run.layout
+    plan = AnalysisPlan(run.settings, run.layout.sfreq, run.folder.name)
+    series = (item.series(measure, run.settings) for item in plan.series for measure in item.measures)
+    return replace(run.layout, series=tuple(series))
+
+
+def _protocol(run: Run) -> list[str]:
+    if not (planned := run.settings.blocks):
+        return []
+    told = [f"{item.name} ({item.seconds:g} s{', with feedback' * item.feedback})" for item in planned]
+    sentences = [f"The protocol was {_with_repeats(told)}."]
+    instructions = dict.fromkeys(f"“{item.instruction}” in {item.name}" for item in planned if item.instruction)
+    if instructions:
+        sentences.append(f"The instruction was {listed(list(instructions))}.")
+    blocks = run.blocks
+    if pauses := [end - start for block in blocks for start, end in block.pauses]:
+        sentences.append(f"It was paused for {sum(pauses):.1f} s, which count in no block.")
+    lengths = [sum(end - start for start, end in block.stretches) for block in blocks]
+    if short := [
+        f"block {index} ({item.name}) lasted {seconds:.1f} s"
+        for index, (item, seconds) in enumerate(zip(planned, lengths, strict=False), 1)
+        if seconds < item.seconds - run.layout.hop
+    ]:
+        sentences.append(f"Against the plan, {listed(short)}.")
+    if len(blocks) < len(planned):
+        sentences.append(f"The run ended after {len(blocks)} of the {len(planned)} blocks.")
+    return sentences
+
+
+def _with_repeats(items: list[str]) -> str:
+    """In order, with each run of repeats told once."""
+    phrases, start = [], 0
+    while start < len(items):
+        size, count = 1, 1
+        for length in range(1, min(_LONGEST_REPEAT, (len(items) - start) // 2) + 1):
+            times = 1
+            while items[start + times * length : start + (times + 1) * length] == items[start : start + length]:
+                times += 1
+            if times > 1 and times * length > size * count:
+                size, count = length, times
+        phrases.append(f"{count} rounds of " * (count > 1) + listed(items[start : start + size]))
+        start += size * count
+    return ", then ".join(phrases)
 
 
 def _invalid(run: Run) -> list[str]:
@@ -79,6 +134,7 @@ def _calibration(run: Run) -> list[str]:
     learners = [
         *cleaning_learners(settings),
         *(["the baseline of the tests"] if NULLS[settings.null].calibration_windows else []),
+        *(["the independent components of the tests"] * null_in_force(settings.null, settings.source).by_components),
         *(["the features' spatial filters"] if filters else []),
         *(["the features' z-scores"] if z_scores else []),
     ]
@@ -96,7 +152,7 @@ def _calibration(run: Run) -> list[str]:
 
 
 def _tests(run: Run) -> list[str]:
-    settings, layout, null = run.settings, run.layout, NULLS[run.settings.null]
+    settings, layout, null = run.settings, run.layout, null_in_force(run.settings.null, run.settings.source)
     sentences = []
     if any(series.tested and run.draws(*series.key).any() for series in layout.series):
         nodes = any(series.tested and series.symmetry == "node" for series in layout.series)
@@ -105,6 +161,7 @@ def _tests(run: Run) -> list[str]:
             f"Each edge{', and each node for power,' * nodes} was tested at α = {settings.alpha:g} against "
             f"{null.compares_with}{f' from {past}' * null.from_history}, {_CORRECTIONS[settings.correction]}."
         )
+        sentences += _by_components(layout) if null.by_components else []
     if any(next(run.networks(item.band), None) for item in layout.networks):
         horizon = layout.networks[0].horizon
         blocks = listed(list(dict.fromkeys(f"{item.block:.2g}" for item in layout.networks)))
@@ -116,6 +173,16 @@ def _tests(run: Run) -> list[str]:
             "the same flips."
         )
     return sentences
+
+
+def _by_components(layout: Layout) -> list[str]:
+    tested = list(dict.fromkeys(series.measure for series in layout.series if series.tested))
+    lagged = [name for name in tested if name in IMAGINARY_PARTS]
+    across = [name for name in tested if name in ("mi", "bplv", "granger")]
+    return [
+        *([f"The test of {listed(lagged)} was on the lagged part, |Im c| / √(1 − (Re c)²)."] if lagged else []),
+        *([f"For {listed(across)}, only the second kind of surrogate was used."] if across else []),
+    ]
 
 
 def _features(run: Run) -> list[str]:

@@ -1,9 +1,11 @@
 """The report of a run: the finding first, then what it rests on."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
+from syncscope.comparison.live_changes import changes_in_words
 from syncscope.core.errors import InputError
 from syncscope.core.phrases import counted
 from syncscope.plots import new_figure
@@ -11,72 +13,87 @@ from syncscope.plots.means import layout_with_units, mean_power, power_bands
 from syncscope.plots.power import POWER_MEANING, by_unit, draw_power
 from syncscope.report.blink_section import describe_blinks
 from syncscope.report.comparison_sections import describe_change
-from syncscope.report.methods import listed
+from syncscope.report.feature_record import FeatureRecord
+from syncscope.report.feature_sections import describe_features, feature_finding
+from syncscope.report.meanings import steady_rows
 from syncscope.report.network_sections import describe_networks, state_network
 from syncscope.report.page import PANEL, Page
 from syncscope.report.quality_section import describe_quality
 from syncscope.report.run_methods import of_run
-from syncscope.report.window_sections import describe_features, describe_series
+from syncscope.report.window_sections import describe_series
 from syncscope.storage.run import Run
 
 _MOST_POWER_BANDS, _MOST_STATED_FEATURES, _MOST_MARKERS = 6, 3, 30
 
 
 def describe_run(page: Page, run: Run) -> None:
-    layout, markers = run.layout, run.markers
-    if len(run.times):
-        if layout.gives_change:
+    """After a change to other nodes, the longest part leads and the others follow."""
+    parts = [part for part in run.parts if len(part.times)] or [run]
+    main, markers = max(parts, key=lambda part: len(part.times)), [item for part in parts for item in part.markers]
+    records = [FeatureRecord(run, feature.name) for feature in run.layout.features if len(run.times)]
+    _describe_changes(page, run, main)
+    if len(main.times):
+        if main.layout.gives_change:
             describe_change(page, run)
-        _findings(page, run)
+        _findings(page, main, records)
     else:
         page.finding("The run ended before its first frame.")
-    page.paragraph(
-        f"{len(run.times) * layout.hop:.1f} s at {layout.sfreq:g} Hz; {layout.summary}; "
-        f"{counted(len(markers), 'marker')}."
-    )
-    if len(run.times):
-        describe_quality(page, run)
-        describe_blinks(page, layout)
-        describe_networks(page, run)
-        if layout.features:
-            describe_features(page, run)
-        _power(page, run)
+    page.paragraph(f"{_extent(main)}; {counted(len(main.markers), 'marker')}.")
+    if len(main.times):
+        describe_quality(page, main)
+        describe_blinks(page, main.layout)
+        describe_networks(page, main)
+        if records:
+            describe_features(page, records)
+        _power(page, main)
     page.heading("Methods")
     page.paragraph(of_run(run))
-    if run.notices:
+    if notices := dict.fromkeys(notice for part in parts for notice in part.notices):
         page.heading("Notes")
-    for notice in run.notices:
+    for notice in notices:
         page.paragraph(notice, caution=True)
-    if len(run.times):
-        describe_series(page, run)
+    if len(main.times):
+        describe_series(page, main)
+    for part in (part for part in parts if part is not main):
+        page.heading(f"The part from {part.times[0]:.0f} to {part.times[-1]:.0f} s", 1)
+        _findings(page, part, ())
+        page.paragraph(f"{_extent(part)}.")
+        for describe in (describe_quality, describe_networks, _power, describe_series):
+            describe(page, part)
     if markers:
         page.heading("Markers")
         page.table(("text", "count"), Counter(marker.text for marker in markers).most_common(_MOST_MARKERS))
 
 
-def _findings(page: Page, run: Run) -> None:
-    has_verdict = state_network(page, run)
-    for feature in run.layout.features[:_MOST_STATED_FEATURES]:
-        page.finding(_of_feature(run, feature.name, rewarded=bool(feature.rule)))
-    if not (has_verdict or run.layout.gives_change):
+def _extent(run: Run) -> str:
+    return f"{len(run.times) * run.layout.hop:.1f} s at {run.layout.sfreq:g} Hz; {run.layout.summary}"
+
+
+def _describe_changes(page: Page, run: Run, main: Run) -> None:
+    if not (changes := changes_in_words(run)):
+        return
+    text = f"Settings were changed during the run: {changes}. No mean below spans a change that bears on it."
+    if len(run.parts) > 1:
+        text += (
+            f" The nodes or their units changed too, so the part from {main.times[0]:.0f} to {main.times[-1]:.0f} s "
+            "comes first, as the longest, and the rest follows it."
+        )
+    page.paragraph(text, caution=True)
+
+
+def _findings(page: Page, run: Run, records: Sequence[FeatureRecord]) -> None:
+    # A protocol is run for its features.
+    leading = any(record.has_blocks for record in records)
+    has_verdict = not leading and state_network(page, run)
+    for record in records[:_MOST_STATED_FEATURES]:
+        page.finding(feature_finding(record))
+    if not (state_network(page, run) if leading else has_verdict) and not run.layout.gives_change:
         _state_windows(page, run)
-
-
-def _of_feature(run: Run, name: str, *, rewarded: bool) -> str:
-    values = run.feature(name)
-    if np.isnan(values).all():
-        return f"The feature {name} had no valid value."
-    facts = [f"The feature {name} had a mean of {np.nanmean(values):.3g}"]
-    if np.isfinite(run.feature(name, "p")).any():
-        facts.append(f"raised {counted(len(run.alarms(name)), 'alarm')}")
-    if rewarded:
-        facts.append(f"earned a reward in {run.feature(name, 'reward').mean():.0%} of the frames")
-    return listed(facts) + "."
 
 
 def _state_windows(page: Page, run: Run) -> None:
     layout = run.layout
-    tested = {series: run.density(*series.key) for series in layout.series}
+    tested = {series: run.density(*series.key)[steady_rows(run, series)] for series in layout.series}
     shares = {series: (own > 0).sum() / known for series, own in tested.items() if (known := np.isfinite(own).sum())}
     if not shares:
         page.finding("No edge was tested in single windows, so their values are descriptions only.")
@@ -92,12 +109,28 @@ def _state_windows(page: Page, run: Run) -> None:
         page.paragraph(series.notice, caution=True)
 
 
+def _steady_power(run: Run, bands: Sequence[str]) -> np.ndarray:
+    stretches: dict[tuple[float, float], list[str]] = {}
+    for band in bands:
+        series = max(
+            (item for item in run.layout.series if item.band == band), key=lambda item: item.measure == "power"
+        )
+        if len(times := run.times[steady_rows(run, series)]):
+            stretches.setdefault((times[0], times[-1]), []).append(band)
+    found = {
+        band: power
+        for stretch, own in stretches.items()
+        for band, power in zip(own, mean_power(run, own, stretch), strict=True)
+    }
+    return np.array([found.get(band, np.full(len(run.nodes), np.nan)) for band in bands])
+
+
 def _power(page: Page, run: Run) -> None:
     bands = power_bands(run)
     if not (bands := bands[:: max(1, -(-len(bands) // _MOST_POWER_BANDS))]):
         return
     try:
-        powers = mean_power(run, bands)
+        powers = _steady_power(run, bands) if run.setting_changes else mean_power(run, bands)
     except InputError as error:
         page.paragraph(f"There is no map of power: {error.cause}")
         return
@@ -111,6 +144,7 @@ def _power(page: Page, run: Run) -> None:
         draw_power(own, layout, power[nodes], title=band)
     for unused in axes[len(maps) :]:
         unused.set_axis_off()
-    caption = f"The mean over the run's valid data, with a scale for each map. {POWER_MEANING}"
+    over = "the longest stretch of one set of settings" if run.setting_changes else "the run's valid data"
+    caption = f"The mean over {over}, with a scale for each map. {POWER_MEANING}"
     caption += " A beamformer's unit gain favours deep parcels." * (run.settings.source == "lcmv")
     page.figure(figure, "Maps of each band's power", name="power", caption=caption)

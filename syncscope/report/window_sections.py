@@ -9,11 +9,13 @@ from syncscope.core.edges import edge_sizes, to_matrix
 from syncscope.core.events import Marker
 from syncscope.core.layout import Layout, Series
 from syncscope.core.measures import chance_of
+from syncscope.core.protocol import PAUSE_MARKER
 from syncscope.plots import colour_limits, draw_course, draw_matrix, draw_network, draw_nodes, new_figure
 from syncscope.plots.means import layout_with_units, pieces
 from syncscope.plots.names import short
 from syncscope.plots.power import by_unit, power_in_units, power_label
 from syncscope.plots.results import arrows_for, label_of, mean_of, size_label
+from syncscope.report.meanings import steady_rows
 from syncscope.report.page import PANEL, WIDTH, Page
 from syncscope.storage.run import Run
 
@@ -22,7 +24,8 @@ _MOST_SERIES, _MOST_CONDITIONS = 18, 3
 
 def describe_series(page: Page, run: Run) -> None:
     layout, markers = run.layout, run.markers
-    conditions = sorted(text for text, _ in Counter(marker.text for marker in markers).most_common(_MOST_CONDITIONS))
+    texts = Counter(marker.text for marker in _of_conditions(run, markers) if marker.text != PAUSE_MARKER)
+    conditions = sorted(text for text, _ in texts.most_common(_MOST_CONDITIONS))
     shown = layout.series[:: -(-len(layout.series) // _MOST_SERIES)]
     page.heading("Single windows")
     if len(shown) < len(layout.series):
@@ -45,12 +48,18 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
     nodes = np.arange(len(run.nodes))
     if series.symmetry == "node":
         nodes, layout = by_unit(layout_with_units(run))[0]
-    groups = np.array([np.ones(len(run.times)), *(_during(run, series, markers, text) for text in conditions)])
+    steady = np.zeros(len(run.times), bool)
+    steady[steady_rows(run, series)] = True
+    groups = np.array([steady, *(steady & _during(run, series, markers, text) for text in conditions)], float)
     means, hits, course = _summarise(run, series, groups, nodes)
     page.heading(name, 3)
     if np.isnan(course).all():
         page.paragraph("No window had valid values.", caution=True)
         return
+    first, last = run.times[steady][[0, -1]]
+    over = "over the run" if steady.all() else f"from {first:.0f} to {last:.0f} s"
+    if not steady.all():
+        page.paragraph(f"Its means and shares are {over}, the longest that it was worked out in one way.")
     if series.symmetry == "node":
         (means, unit), course = power_in_units(layout, means), power_in_units(layout, course)[0]
         label = power_label(unit)
@@ -58,8 +67,8 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
     else:
         figure, axes = new_figure(3, size=PANEL)
         arrows = arrows_for(series.measure)
-        draw_matrix(axes[0], layout, means[0], label=label, title="Mean over the run", **arrows)
-        if judged := np.count_nonzero(run.draws(*series.key)):
+        draw_matrix(axes[0], layout, means[0], label=label, title=f"Mean {over}", **arrows)
+        if judged := np.count_nonzero(run.draws(*series.key)[steady]):
             shares = to_matrix(100 * hits / np.float32(judged), series.symmetry, len(nodes))
             if arrows:
                 shares, arrows = shares * np.sign(means[0] - arrows["chance"]), {"chance": 0.0}
@@ -78,13 +87,13 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
 def _summarise(
     run: Run, series: Series, groups: np.ndarray, nodes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mean of each group of frames, how often each edge was significant, and each frame's mean."""
+    """The mean of each group of frames, how often in the first each edge was significant, and each frame's mean."""
     totals, counts, hits, course = np.zeros(1), np.zeros(1), np.zeros(1, np.float32), []
     chance = chance_of(series.measure)
     for rows in pieces(run):
         values = run.edges(*series.key, frames=rows)[:, nodes if series.symmetry == "node" else slice(None)]
         totals, counts = totals + groups[:, rows] @ np.nan_to_num(values), counts + groups[:, rows] @ ~np.isnan(values)
-        hits = hits + run.edges(*series.key, "significant", rows).sum(axis=0, dtype=np.float32)
+        hits = hits + run.edges(*series.key, "significant", rows)[groups[0, rows] > 0].sum(axis=0, dtype=np.float32)
         course.append(mean_of(edge_sizes(values, series.symmetry, chance), 1))
     means = (totals / np.where(counts, counts, np.nan)).astype(np.float32)
     return to_matrix(means, series.symmetry, len(nodes), signed=True, chance=chance), hits, np.concatenate(course)
@@ -103,24 +112,15 @@ def _differences(page: Page, layout: Layout, means: dict[str, np.ndarray], label
     page.figure(figure, "Differences between marked conditions", name=f"{name} conditions")
 
 
+def _of_conditions(run: Run, markers: list[Marker]) -> list[Marker]:
+    """Without those that only tell of a change of settings."""
+    changes = {f"settings: {item.text}" for item in run.setting_changes}
+    return [marker for marker in markers if marker.text not in changes]
+
+
 def _during(run: Run, series: Series, markers: list[Marker], text: str) -> np.ndarray:
     """The frames whose window lies wholly between a marker of this text and the next marker."""
-    ordered = sorted(markers, key=lambda marker: marker.time)
+    ordered = sorted(_of_conditions(run, markers), key=lambda marker: marker.time)
     times, end = [marker.time for marker in ordered], run.times - series.filter_delay
     first, last = (np.searchsorted(times, edge, "right") for edge in (end - series.window, end))
     return (first == last) & np.array([False, *(marker.text == text for marker in ordered)])[last]
-
-
-def describe_features(page: Page, run: Run) -> None:
-    page.heading("Features")
-    rows = []
-    for feature in run.layout.features:
-        figure, (axes,) = new_figure(size=(WIDTH, 2.4))
-        run.plot_course(feature.name, ax=axes)
-        page.figure(figure, f"Time course of {feature.name}", name=f"feature {feature.name}")
-        if feature.notice:
-            page.paragraph(feature.notice, caution=True)
-        valid = f"{np.isfinite(run.feature(feature.name)).mean():.0%}"
-        rewarded = f"{run.feature(feature.name, 'reward').mean():.0%}" if feature.rule else "–"
-        rows.append((feature.name, feature.definition, valid, len(run.alarms(feature.name)), rewarded))
-    page.table(("feature", "definition", "valid", "alarms", "frames rewarded"), rows)
