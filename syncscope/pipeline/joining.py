@@ -14,7 +14,13 @@ class JoiningPipeline(Pipeline):
 
     @property
     def calibrating(self) -> bool:
-        return self._preprocessor.calibration.progress < 1 or self._preprocessor.skew.waiting
+        return self._preprocessor.calibration.progress < 1 or self._preprocessor.front_end.waiting
+
+    def keep_band(self, earlier: Pipeline) -> None:
+        """Before the first sample. An individual band stays, though a later calibration may have another peak."""
+        if self._preprocessor.band.waiting and earlier._preprocessor.band.settled:
+            self._preprocessor.band.adopt(earlier._preprocessor.band)
+            self._preprocessor.front_end.filter_waiting()
 
     def catch_up(self, data: np.ndarray, stamps: np.ndarray | None, position: int, controls: Sequence[Control]) -> None:
         """Take in whole hops that began at a `position` of a run, without the work of making frames."""

@@ -122,13 +122,23 @@ class Changes:
     ) -> None:
         try:
             warm_up(settings, lambda *_: self._go_on())
-            successor = Successor(self._build, settings, self._header, self.history, stretches, self._go_on)
+            successor = self._successor(settings, stretches)
             check(successor.pipeline)
             while self.history.last_hop - successor.position > _CLOSE_ENOUGH_HOPS * self.history.hop:
                 successor.catch_up(self.history.last_hop)
             prepared.set_result(successor)
         except Exception as error:
             prepared.set_exception(error)
+
+    def _successor(self, settings: Settings, stretches: Sequence[Stretch]) -> Successor:
+        def build(settings: Settings, header: Header) -> JoiningPipeline:
+            pipeline = self._build(settings, header)
+            # From the run's first sample it finds the same band by itself, whenever it is built.
+            if stretches[0][0] > 0:
+                pipeline.keep_band(self._pipeline)
+            return pipeline
+
+        return Successor(build, settings, self._header, self.history, stretches, self._go_on)
 
     def _go_on(self) -> None:
         if self._ended.is_set():
@@ -140,7 +150,7 @@ class Changes:
             wanted = applied(stored, present).resolved(self._pipeline.layout.sfreq)
             if (change := change_between(present, wanted)) is None:
                 raise InputError("this replay has its own value for that.", "")
-            successor = Successor(self._build, wanted, self._header, self.history, stored.stretches)
+            successor = self._successor(wanted, stored.stretches)
         except InputError as error:
             self.notices.append(f"The stored change at {stored.time:.1f} s ({stored.text}) is left out: {error.cause}")
             return None
