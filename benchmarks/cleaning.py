@@ -51,7 +51,7 @@ def blinks(folder):
             alpha = alpha_kept(*given, back, reference=reference)
             cells.append(f"{peak:.0%}, {whole:.0%}; {alpha.min():.0%}–{alpha.max():.0%}")
         rows.append((item.name, found[0].count, count, *cells))
-    print("Left of the average later blink, at its largest and over the cap; alpha power at the back.")
+    print("Left of the average later blink, at Fp1 or the largest channel, and over the cap; alpha power at the back.")
     print_table(("recording", "blinks learnt from", "later blinks", "as recorded", "average", "Laplacian"), rows)
 
 

@@ -13,9 +13,11 @@ _LOWER, _UPPER, _SLOW_BANDS = (28.0, 44.0), (66.0, 94.0), ((26.0, 35.0), (35.0, 
 """Hz. The last pair is for inputs that are too slow for the second band."""
 _LEAST_RATE, _RATE_FOR_UPPER, _WORKING_RATE, _OUTPUT_RATE = 95.0, 155.0, 250.0, 80.0
 _FILTER_SECONDS, _BLOCK_SECONDS = 0.3, 0.1
-_ZEROS = (0.0, 49.7, 50.3, 59.7, 60.3)
+_ZEROS, _HARMONICS = (0.0, 49.7, 50.3, 59.7, 60.3), (150.0, 180.0, 250.0, 300.0)
 _RISE, _LEAST_RISE = 9.0, 3.0
 """Of power over its usual level: in the geometric mean of the two bands, and in each."""
+_LEAST_ABOVE = 0.1
+"""The upper band's rise over the lower one's. Less is a gamma rhythm."""
 _EMPTY = 0.01
 """An upper band with less than this share of the lower one's power was filtered away by the amplifier."""
 _LEAST_BLOCKS, _MOST_UNEVEN = 3, 12.0
@@ -34,7 +36,7 @@ class MuscleCheck:
         stride = max(1, int(sfreq / _WORKING_RATE))
         rate = max(sfreq / stride, _LEAST_RATE)
         step = max(1, int(rate / _OUTPUT_RATE))
-        self._taps, self._steps = _taps(rate), (stride, step, round(_BLOCK_SECONDS * rate / step))
+        self._taps, self._steps = _taps(rate, sfreq), (stride, step, round(_BLOCK_SECONDS * rate / step))
         rows = 2 * (self._taps.shape[2] + hop // stride + 2)
         self._recent = np.zeros((rows, padded(len(self._judged), BLOCK)), np.float32)
         self._counts = np.zeros(4, np.int64)
@@ -52,14 +54,16 @@ class MuscleCheck:
         return bool(_step(samples, *self._steps, *arrays, flags))
 
 
-def _taps(rate: float) -> np.ndarray:
+def _taps(rate: float, sfreq: float) -> np.ndarray:
     """(1, 2 bands, taps), which pass nothing at 0 Hz or the mains."""
     half = round(_FILTER_SECONDS * rate / 2)
     times, window = np.arange(-half, half + 1) / rate, np.hamming(2 * half + 1)
     bands = (_LOWER, (_UPPER[0], min(_UPPER[1], rate / 2))) if rate >= _RATE_FOR_UPPER else _SLOW_BANDS
     taps = np.array([2 * (high * np.sinc(2 * high * times) - low * np.sinc(2 * low * times)) for low, high in bands])
     taps *= window / rate
-    waves = np.cos(2 * math.pi * np.outer([hertz for hertz in _ZEROS if hertz < rate / 2], times))
+    # The reduction of the rate folds the harmonics into the bands.
+    zeros = [hertz for hertz in (*_ZEROS, *_HARMONICS) if hertz < sfreq / 2]
+    waves = np.cos(2 * math.pi * np.outer(zeros, times))
     taps -= np.linalg.lstsq(waves * window @ waves.T, waves @ taps.T)[0].T @ (waves * window)
     return taps[None].astype(np.float32)
 
@@ -133,6 +137,7 @@ def _judge(state: np.ndarray, tense: np.ndarray) -> None:
             # A block holds few independent samples, so a burst that has begun may dip further.
             ease = 0.5 if state[_RUN, channel] else 1.0
             raised = below * above > (ease * _RISE) ** 2 and min(below, above) > ease * _LEAST_RISE
+            raised &= above > ease * _LEAST_ABOVE * below
         latest = lower, state[_EARLIER, channel], state[_EARLIER + 1, channel]
         state[_EARLIER, channel], state[_EARLIER + 1, channel] = latest[:2]
         if not raised:

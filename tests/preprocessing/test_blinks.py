@@ -82,7 +82,7 @@ def test_real_calibrations_without_blinks_lose_nothing(real_data):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"reference": "none"}, {"reference": "Cz"}, {"reference": "laplacian"}, {"source": "sloreta"}, {"skew": 200}],
+    [{}, {"reference": "none"}, {"reference": "Cz"}, {"reference": "laplacian"}, {"source": "mne"}, {"skew": 200}],
 )
 def test_planted_blinks_go_under_any_reference_and_in_source_space(options):
     before, after = excess(blinking(), CLEAN.changed(**options))
@@ -253,6 +253,6 @@ def test_a_comparison_cleans_both_sides_by_one_pattern():
     sides = raw_of(blinking(np.arange(3, 38, 3.1), seconds=40)), raw_of(brain(0, 40))
     ratios = []
     for options in (PLAIN, CLEAN):
-        result = syncscope.compare(*sides, options.changed(calibration=None)).dataset
+        result = syncscope.compare(*sides, options.changed(calibration=None))
         ratios.append((result["power_a"] / result["power_b"]).values)
     assert ratios[0].max() > 10 and ratios[1].min() > 0.9 and ratios[1].max() < 1.3

@@ -1,5 +1,7 @@
 """`--reference laplacian` is MNE-Python's current source density of the valid channels."""
 
+from itertools import pairwise
+
 import mne
 import numpy as np
 import pytest
@@ -111,7 +113,7 @@ def test_each_person_gets_their_own_and_other_sensors_stay_as_recorded():
     [
         (names(32), "those of 0 of the 32 EEG channels are known.*--montage"),
         (CAP[::8], "16 or more EEG channels, and 8 are analysed.*--reference none"),
-        ([f"{one}-{other}" for one, other in zip(CAP[:20], CAP[1:21], strict=True)], "bipolar.*common reference"),
+        ([f"{one}-{other}" for one, other in pairwise(CAP[:21])], "bipolar.*common reference"),
         ([Channel(f"MEG {k:04}", "mag", "T") for k in range(20)], "for scalp EEG.*Leave --reference laplacian out"),
     ],
 )

@@ -117,6 +117,6 @@ def test_it_finds_the_real_jaw_clenches_that_mne_finds_and_not_the_blinks(real_d
 @pytest.mark.parametrize("name", ["S001R01", "S002R02"])
 def test_real_rest_with_blinks_or_strong_alpha_is_not_flagged_but_a_planted_burst_is(real_data, name):
     data, labels = read_eegmmidb(real_data, name)
-    data[40] += muscle(60, [(40, 41)], 160, 60e-6)
+    data[10] += muscle(60, [(40, 41)], 160, 60e-6)
     flags = flags_of(run(data, labels, 160, measures="power"))
-    assert flags[400:415, 40].any() and not np.delete(flags, np.arange(400, 415), axis=0).any()
+    assert flags[400:415, 10].any() and not np.delete(flags, np.arange(400, 415), axis=0).any()

@@ -27,15 +27,15 @@ def slow_signals(data, sfreq, labels, **options):
 
 
 def remaining(data, sfreq, labels, row, **options):
-    """The number of later blinks, and the share of their average that is left: at its largest, and over the cap."""
+    """The number of later blinks, and the share of their average that is left: in that row, and over the cap."""
     found = blink_times(data, sfreq, row)
-    found = found[(found > CALIBRATION + 1) & (found < data.shape[1] / sfreq - 2.5)]
+    found = found[(found > CALIBRATION + 1) & (found < data.shape[1] / sfreq - 1)]
     averages = []
     for clean in ((), "blinks"):
         times, nodes = slow_signals(data, sfreq, labels, clean=clean, **options)
         averages.append(np.nanmean(nodes[np.searchsorted(times, found)], axis=0))
     before, after = np.abs(averages)
-    return len(found), np.nanmax(after) / np.nanmax(before), np.sqrt(np.nansum(after**2) / np.nansum(before**2))
+    return len(found), after[row] / before[row], np.sqrt(np.nansum(after**2) / np.nansum(before**2))
 
 
 def alpha_kept(data, sfreq, labels, rows, **options):

@@ -26,8 +26,12 @@ from syncscope.stream.chunks import Channel
 
 _LEAST_SECONDS = 5.0
 _LEAST_CHANNELS, _FEW_CHANNELS = 4, 8
-_LOADING = 0.05
+_LOADING = 0.1
 """Of each channel's variance, so that a blink that differs a little from the pattern is still taken out."""
+_GLANCE = 0.3
+"""The size of a sideways glance against a blink. The filter must not pass one, even if the calibration had none."""
+_TEMPLE = 0.07
+"""Metres from the midline."""
 _LEAST_CONTRAST = 2.0
 """A blink against the rest of what the filter passes."""
 
@@ -110,7 +114,8 @@ class BlinkRemoval(Stage):
         pattern /= pattern[top]
         before = blinks[:, :, top].mean(axis=0)
         size = float(np.abs(before).max())
-        covariance = covariance + _LOADING * np.diag(np.diag(covariance))
+        glance = _GLANCE * size * _glance(self._positions[rows])
+        covariance = covariance + _LOADING * np.diag(np.diag(covariance)) + np.outer(glance, glance)
         # A pattern fits the blinks that it was made of too well, so each is cleaned by that of the others.
         others = [pattern_of(np.delete(blinks, k, 0), np.delete(courses, k, 0)) for k in range(len(blinks))]
         filters = np.linalg.solve(covariance, np.transpose(others)).T
@@ -187,6 +192,12 @@ class _Filter(LinearMap):
         if present.sum() < _LEAST_CHANNELS - 1 or (missing.any() and precision < (_LEAST_CONTRAST / self._size) ** 2):
             return np.eye(len(missing))
         return np.asarray(np.eye(len(missing)) - np.outer(self._pattern, weights / precision))
+
+
+def _glance(positions: np.ndarray) -> np.ndarray:
+    """A rough pattern: opposite at the two temples, and fading towards the back."""
+    sideways, forward = np.nan_to_num(positions[:, :2]).T
+    return np.asarray(sideways / _TEMPLE * np.exp(np.minimum(forward / FRONTAL - 1, 0)))
 
 
 def _positions(channels: Sequence[Channel], montage: str | None) -> np.ndarray:
