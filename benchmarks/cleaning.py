@@ -75,8 +75,11 @@ def flagged(data, sfreq):
 def by_mne(data, sfreq):
     """Spans in seconds. Its usual band, 110 to 140 Hz, is lowered where the rate is too low for it."""
     raw = mne.io.RawArray(data, mne.create_info(len(data), sfreq, "eeg"), verbose="error")
-    band = (110, 140) if sfreq > 290 else (65, min(95, sfreq / 2 - 3))
-    notes, _ = mne.preprocessing.annotate_muscle_zscore(raw, ch_type="eeg", filter_freq=band, verbose="error")
+    raw.filter(1, None, verbose="error").notch_filter([50, 60], notch_widths=2, verbose="error")
+    band = (110, 140) if sfreq > 290 else (70, min(95, sfreq / 2 - 3))
+    notes, _ = mne.preprocessing.annotate_muscle_zscore(
+        raw, ch_type="eeg", filter_freq=band, min_length_good=0.3, verbose="error"
+    )
     return [(at, at + length) for at, length in zip(notes.onset, notes.duration, strict=True)]
 
 

@@ -22,7 +22,7 @@ class LinearMap:
         self.matrix = matrix
         self._covariance = covariance
         self._needed = np.nan_to_num(matrix).any(axis=0)
-        self._whole = _for_kernel(matrix)
+        self._whole, self._in_order = _for_kernel(matrix), list(range(matrix.shape[1]))
         self._by_pattern: dict[bytes, np.ndarray] = {}
 
     def apply(self, analytic: np.ndarray) -> np.ndarray:
@@ -40,6 +40,8 @@ class LinearMap:
 
     def clean(self, analytic: np.ndarray, columns: Sequence[int]) -> np.ndarray:
         """A copy with these channels replaced by its outputs, one for each. A missing channel stays missing."""
+        if columns == self._in_order and len(columns) == analytic.shape[2]:
+            return np.where(np.isnan(analytic), analytic, self.apply(np.ascontiguousarray(analytic)))
         own, cleaned = np.ascontiguousarray(analytic[:, :, columns]), analytic.copy()
         cleaned[:, :, columns] = np.where(np.isnan(own), np.nan, self.apply(own))
         return cleaned

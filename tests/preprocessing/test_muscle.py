@@ -105,12 +105,13 @@ def test_it_finds_the_real_jaw_clenches_that_mne_finds_and_not_the_blinks(real_d
     source = open_input(path, Settings())
     rows = [row for row, channel in enumerate(source.wait_for_header().channels) if "EXG" in channel.name]
     data = np.concatenate([chunk.data for chunk in source.chunks()], axis=1)[rows]
-    raw = mne.io.RawArray(1e-6 * data, mne.create_info(8, 250, "eeg"), verbose="error").crop(0, 80)
-    notes, _ = mne.preprocessing.annotate_muscle_zscore(raw, ch_type="eeg", filter_freq=(65, 95), verbose="error")
-    long = [
-        (at, at + length) for at, length in zip(notes.onset, notes.duration, strict=True) if length > 0.5 and at > 3
-    ]
-    assert len(long) >= 2 and all(flags[(times > start) & (times < stop + 0.6)].any() for start, stop in long)
+    raw = mne.io.RawArray(1e-6 * data, mne.create_info(8, 250, "eeg"), verbose="error")
+    raw.filter(1, None, verbose="error").notch_filter(60, notch_widths=2, verbose="error")
+    notes, _ = mne.preprocessing.annotate_muscle_zscore(
+        raw, ch_type="eeg", filter_freq=(70, 95), min_length_good=0.3, verbose="error"
+    )
+    long = [(note["onset"], note["duration"]) for note in notes if note["duration"] > 0.5 and note["onset"] > 3]
+    assert len(long) >= 3 and all(flags[(times > at) & (times < at + length + 0.6)].any() for at, length in long)
     assert not flags[(times < 7.5) | ((times > 15) & (times < 80))].any()
 
 
