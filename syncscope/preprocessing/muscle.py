@@ -14,7 +14,7 @@ _LOWER, _UPPER, _SLOW_BANDS = (28.0, 44.0), (66.0, 94.0), ((26.0, 35.0), (35.0, 
 _LEAST_RATE, _RATE_FOR_UPPER, _WORKING_RATE, _OUTPUT_RATE = 95.0, 155.0, 250.0, 80.0
 _FILTER_SECONDS, _BLOCK_SECONDS = 0.3, 0.1
 _ZEROS, _HARMONICS = (0.0, 49.7, 50.3, 59.7, 60.3), (150.0, 180.0, 250.0, 300.0)
-_RISE, _LEAST_RISE = 9.0, 3.0
+_RISE, _LEAST_RISE = 9.0, 2.5
 """Of power over its usual level: in the geometric mean of the two bands, and in each."""
 _LEAST_ABOVE = 0.1
 """The upper band's rise over the lower one's. Less is a gamma rhythm."""
@@ -136,7 +136,7 @@ def _judge(state: np.ndarray, tense: np.ndarray) -> None:
             above = upper / usual_upper if usual_upper > _EMPTY * usual_lower else below
             # A block holds few independent samples, so a burst that has begun may dip further.
             ease = 0.5 if state[_RUN, channel] else 1.0
-            raised = below * above > (ease * _RISE) ** 2 and min(below, above) > ease * _LEAST_RISE
+            raised = below * above > (ease * _RISE) ** 2 and min(below, above) > _LEAST_RISE
             raised &= above > ease * _LEAST_ABOVE * below
         latest = lower, state[_EARLIER, channel], state[_EARLIER + 1, channel]
         state[_EARLIER, channel], state[_EARLIER + 1, channel] = latest[:2]
