@@ -18,6 +18,7 @@ def heights(view, colour):
 def test_it_asks_for_blinks_and_then_draws_the_average_before_and_after(show):
     frames, _ = analysed(blinking()[:, :2000], CLEAN.changed(measures="plv"))
     board = board_of(frames[:20])
+    board.settings = CLEAN
     window = show(board)
     window.side_tabs.setCurrentWidget(view := window.blinks)
     window.refresh(force=True)

@@ -110,8 +110,8 @@ def test_it_finds_the_real_jaw_clenches_that_mne_finds_and_not_the_blinks(real_d
     notes, _ = mne.preprocessing.annotate_muscle_zscore(
         raw, ch_type="eeg", filter_freq=(70, 95), min_length_good=0.3, verbose="error"
     )
-    long = [(note["onset"], note["duration"]) for note in notes if note["duration"] > 0.5 and note["onset"] > 3]
-    assert len(long) >= 3 and all(flags[(times > at) & (times < at + length + 0.6)].any() for at, length in long)
+    long = [(note["onset"], note["duration"]) for note in notes if note["duration"] > 0.3 and note["onset"] > 3]
+    assert len(long) >= 5 and all(flags[(times > at) & (times < at + length + 0.6)].any() for at, length in long)
     assert not flags[(times < 7.5) | ((times > 15) & (times < 80))].any()
 
 
