@@ -1,7 +1,6 @@
 """Sham feedback: an earlier run's readings, block by block, held back by whatever holds true feedback back now."""
 
 import math
-from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -28,43 +27,37 @@ class Sham:
         own = watched_features(settings.inhibits, list(settings.features)) - set(settings.rewards)
         self._names = [name for name in settings.features if name not in own]
         self._reels: dict[Turn | None, dict[str, Reel]] = {}
-        self._played: Counter[Turn | None] = Counter()
-        self._paused_hops = 0
         self._index = -1
-        self._turn: Turn | None = None
+        self._playing: dict[str, Reel] = {}
         self.notices = self._notices()
 
     def readings(self, true: Feedback, protocol: Protocol) -> dict[str, Reading]:
-        block = true.block
-        if (index := max(block.index, 0)) != self._index:
+        if (index := max(true.block.index, 0)) != self._index:
             self._begin(index, protocol)
-        # In a pause the values go on, and afterwards the block takes up where it stopped.
-        self._paused_hops = self._paused_hops + 1 if block.paused else 0
-        self._played[self._turn] += not block.paused
-        place = self._played[self._turn] + self._paused_hops - 1
-        sent = {name: self._sent(name, reel[place], true) for name, reel in self._reels[self._turn].items()}
-        return {**true.features, **sent}
+        return {**true.features, **{name: self._sent(name, reel, true) for name, reel in self._playing.items()}}
 
     def _begin(self, index: int, protocol: Protocol) -> None:
         settings, donor = self._settings, self._donor
         number, feedback = turn_of(protocol.blocks, index)
         number = number % donor.n_blocks if feedback else min(number, donor.n_blocks)
         turn = (number, feedback) if settings.blocks or settings.block_start else None
-        self._index, self._turn = index, turn
         if turn not in self._reels:
             length = round(settings.blocks[index].seconds / settings.hop) if feedback and settings.blocks else None
             self._reels[turn] = {name: donor.reel(name, turn, length) for name in self._names}
+        self._index, self._playing = index, self._reels[turn]
 
-    def _sent(self, name: str, donated: Reading, true: Feedback) -> Reading:
-        own = true.features[name]
+    def _sent(self, name: str, reel: Reel, true: Feedback) -> Reading:
+        own, rule = true.features[name], self._rules.get(name)
+        has_target = rule is None or rule.by_chance or not math.isnan(own.target)
+        allowed = own.valid and has_target and true.block.feedback and name not in true.inhibits
+        donated = reel.idle() if true.block.paused else reel.advance(interrupted=rule is not None and not allowed)
+        reward = False
+        if rule:
+            held, reward = rule.step(donated, allowed)
+            reel.count(held, reward)
         # What the present run cannot know yet, as during its calibration, the sham does not know either.
         unknown: dict[str, Any] = {part: math.nan for part in _MAY_BE_UNKNOWN if math.isnan(getattr(own, part))}
-        sent = replace(donated, **unknown, reward=False)
-        if name not in self._rules:
-            return sent
-        has_target = "target" not in unknown or math.isnan(donated.target)
-        allowed = own.valid and has_target and true.block.feedback and name not in true.inhibits
-        return replace(sent, reward=self._rules[name].rewards(donated, allowed))
+        return replace(donated, **unknown, reward=reward)
 
     def _notices(self) -> tuple[str, ...]:
         settings, donor, notices = self._settings, self._donor, []
@@ -88,11 +81,14 @@ class _ShamRule:
     """The donor's rewards, with the dwell and the refractory time that follow the present run's interruptions."""
 
     def __init__(self, rule: str, settings: Settings) -> None:
+        self.by_chance = "chance" in rule.lower()
+        """Such a rule never has a target."""
         self._sign, self._spaced = goal_sign(rule), settings.refractory > 0
         self._pacing, self._beyond = Pacing(settings, settings.hop), Pacing(settings, settings.hop)
 
-    def rewards(self, donated: Reading, allowed: bool) -> bool:
+    def step(self, donated: Reading, allowed: bool) -> tuple[bool, bool]:
+        """Whether this frame could be rewarded, and whether it is."""
         held = self._pacing.has_held(allowed)
         beyond = self._beyond.has_held(allowed and self._sign * (donated.value - donated.target) > 0)
         # A true rule rewards as soon as its refractory time is over, which need not be when the donor's was.
-        return self._pacing.rewards(held and (donated.reward or (self._spaced and beyond)))
+        return held, self._pacing.rewards(held and (donated.reward or (self._spaced and beyond)))

@@ -107,14 +107,20 @@ def test_the_present_artifacts_act_and_the_donors_do_not(run, options):
     assert [(item.block, item.inhibits) for item in sham] == [(item.block, item.inhibits) for item in true]
     assert part(sham, "valid").tolist() == part(true, "valid").tolist()
     assert 40 < 600 - clean(sham).sum() < 120 and not part(sham, "reward")[~clean(sham)].any()
-    holes = ~clean(donor) & clean(sham)
-    expected = np.mean([shares(donor)[sham[seq].block.index // 2] for seq in np.flatnonzero(holes)])
-    assert holes.sum() > 100 and part(sham, "reward")[holes].mean() == pytest.approx(expected, rel=0.25)
+    assert (~clean(donor) & clean(sham)).sum() > 100 and shares(sham) == pytest.approx(shares(donor), rel=0.12)
     largest = np.abs(np.diff(np.where(clean(donor), part(donor, "value"), np.nan)))
     assert np.nanmax(np.abs(np.diff(part(sham, "value")))[clean(sham)[1:]]) < 2.3 * np.nanmax(largest)
     rewards = np.flatnonzero(part(sham, "reward"))
     assert all(clean(sham)[seq - round(10 * settings.dwell) : seq].all() for seq in rewards)
     assert np.diff(rewards).min() == (round(10 * settings.refractory) or 1)
+
+
+def test_artifacts_that_hide_the_donors_best_stretch_do_not_lower_the_rate(run):
+    settings = FREE.changed(blocks=["baseline=5", "train=40:feedback"], rewards="f=up:threshold:0.65")
+    donor = run("a", coupled(2, 45, 2, start=12, stop=22), settings)
+    sham = run("b", spoilt(noise(2, 45, 1), gaps=np.arange(12, 22)), settings, sham="a")
+    assert part(donor, "reward")[clean(sham)].mean() < 0.3 * shares(donor)[0]
+    assert shares(sham) == pytest.approx(shares(donor), rel=0.08)
 
 
 def test_a_run_that_is_its_own_sham_gets_its_own_rewards(run):
