@@ -23,6 +23,7 @@ class Background(Protocol):
     name: str
     sfreq: float
     notices: tuple[str, ...]
+    paths: tuple[Path, ...]
 
     def longest(self, least: float) -> float:
         """The most seconds that a draw can have, if that is at least `least`; otherwise 0."""
@@ -33,6 +34,7 @@ class Background(Protocol):
 class Simulated:
     name = "simulated"
     notices: tuple[str, ...] = ()
+    paths: tuple[Path, ...] = ()
 
     def __init__(self, sfreq: float) -> None:
         self.sfreq = sfreq
@@ -54,6 +56,7 @@ class Recorded:
         rates = Counter(rate for rate, _ in loaded.values())
         self.sfreq = rates.most_common(1)[0][0]
         self._files = [data for rate, data in loaded.values() if rate == self.sfreq]
+        self.paths = tuple(path for path, (rate, _) in loaded.items() if rate == self.sfreq)
         self.notices: tuple[str, ...] = ()
         if len(rates) > 1:
             self.notices = (

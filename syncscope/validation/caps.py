@@ -51,6 +51,11 @@ class Cap:
         self.seconds = float(np.isfinite(self._data).all(axis=0).sum() / sfreq)
         """Of valid data. A draw is a little shorter."""
 
+    def settings_for(self, settings: Settings) -> Settings:
+        """The same analysis of a draw, whose channels are already chosen and scaled, and have no skew."""
+        names = [channel.name for channel in self.channels]
+        return settings.changed(skew="off", channels=names, exclude=(), labels=(), unit="V", sfreq=None)
+
     def decompose(self) -> None:
         """The slow step, which must come before any draw."""
         self._null = FullCapNull(self._data, self.sfreq, self._seed)

@@ -26,19 +26,13 @@ class Looks:
         self.cap, self._random = cap, random
         windows = [settings.window_of(name) for name in settings.measures if MEASURES[name].bands == "bands"]
         # The window sets the filters' rate. Power is the cheapest measure that keeps those filters.
-        self._settings = settings.changed(
+        self._settings = cap.settings_for(settings).changed(
             measures="power",
             window=windows[0] if windows else _WINDOW_WITHOUT_A_MEASURE,
             hop=_HOP,
             null="off",
             horizon=settings.resolved(cap.sfreq).horizon,
             calibration=None,
-            skew="off",
-            channels=[channel.name for channel in cap.channels],
-            exclude=(),
-            labels=(),
-            unit="V",
-            sfreq=None,
         )
         pipeline = self._pipeline()
         layout = pipeline.layout
