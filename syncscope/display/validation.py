@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
 _FALSE = {"false_network": "false network", "false_global": "p_global ≤ alpha", "false_pair": "false pair"}
+_BACKGROUNDS = {"independent": "independent channels", "mixed": "mixed at zero lag", "full_cap": "the whole cap"}
 
 
 def print_validation(results: dict[str, Any]) -> None:
@@ -20,17 +21,19 @@ def print_validation(results: dict[str, Any]) -> None:
     if results["network"]:
         _print_network(console, results["network"], alpha)
     console.print(f"False-positive rate: windows with any false edge, at alpha = {alpha:g} (95% confidence interval)")
-    table = new_table("series", "data", "windows", "independent channels", "mixed at zero lag", "mean draws")
+    kinds = {kind: title for kind, title in _BACKGROUNDS.items() if kind in rows[0]}
+    table = new_table("series", "data", "windows", *kinds.values(), "mean draws")
     for row in rows:
         shares = (
             _text(row[kind]) + " !" * (row[kind]["low"] > alpha and results["correction"] != "none")
-            for kind in ("independent", "mixed")
+            if row[kind]
+            else "too short"
+            for kind in kinds
         )
         add_row(table, _name(row), row["data"], str(row["independent"]["windows"]), *shares, f"{row['mean_draws']:.0f}")
     console.print(table)
-    console.print(
-        "! marks a rate that is surely above alpha. Under mixing, that is expected of plv, coh, aec and mutinfo.\n"
-    )
+    expected = " Under mixing, that is expected of plv, coh, aec and mutinfo." * (results["null"] == "shift")
+    console.print(f"! marks a rate that is surely above alpha.{expected}\n")
     console.print("Power and alarm delay, by the coupling's amplitude as a multiple of the background's in its band")
     table = new_table("series", "strength", "windows found", "", "median alarm delay")
     planted = [row for row in rows if "planted" in row]
