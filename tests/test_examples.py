@@ -23,11 +23,11 @@ def test_the_subscriber_prints_significant_edges(mosquitto, spawn, cli, tmp_path
 
 def test_the_protocol_rewards_its_share_and_not_during_muscle_noise(cli, tmp_path):
     data = coupled(4, 120, 1.5)
-    data[2:, 25_000:] *= 5
+    data[2:, 25_000:27_500] *= 5
     path = write_fif(tmp_path / "a_raw.fif", data, ["C3", "C4", "T7", "T8"])
     assert cli("replay", path, "--config", EXAMPLES / "neurofeedback.toml", "--out", tmp_path / "run").status == 0
     rewards = syncscope.load(tmp_path / "run").feature("motor", "reward")
-    assert 0.3 < np.mean(rewards[200:1000]) < 0.5 and not rewards[1020:].any()
+    assert 0.35 < np.mean(rewards[300:1000]) < 0.45 and not rewards[1020:1100].any() and rewards[1130:].any()
 
 
 def test_the_classifier_carries_over_to_another_person(real_data, spawn):
