@@ -30,20 +30,24 @@ def describe_run(page: Page, run: Run) -> None:
     """After a change to other nodes, the longest part leads and the others follow."""
     parts = [part for part in run.parts if len(part.times)] or [run]
     main, markers = max(parts, key=lambda part: len(part.times)), [item for part in parts for item in part.markers]
-    records = [FeatureRecord(run, feature.name) for feature in run.layout.features if len(run.times)]
-    _describe_changes(page, run, main)
+    records = [FeatureRecord(run, feature.name) for feature in run.layout.features if len(main.times)]
+    # A protocol is run for its features, so they come first.
+    trained = any(record.has_blocks for record in records)
     if len(main.times):
+        _describe_changes(page, run, main)
         if main.layout.gives_change:
             describe_change(page, run)
-        _findings(page, main, records)
+        _findings(page, main, *((records, ()) if trained else ((), records)))
     else:
         page.finding("The run ended before its first frame.")
     page.paragraph(f"{_extent(main)}; {counted(len(main.markers), 'marker')}.")
     if len(main.times):
         describe_quality(page, main)
         describe_blinks(page, main.layout)
+        if trained:
+            describe_features(page, records)
         describe_networks(page, main)
-        if records:
+        if records and not trained:
             describe_features(page, records)
         _power(page, main)
     page.heading("Methods")
@@ -56,7 +60,7 @@ def describe_run(page: Page, run: Run) -> None:
         describe_series(page, main)
     for part in (part for part in parts if part is not main):
         page.heading(f"The part from {part.times[0]:.0f} to {part.times[-1]:.0f} s", 1)
-        _findings(page, part, ())
+        _findings(page, part, (), ())
         page.paragraph(f"{_extent(part)}.")
         for describe in (describe_quality, describe_networks, _power, describe_series):
             describe(page, part)
@@ -81,13 +85,14 @@ def _describe_changes(page: Page, run: Run, main: Run) -> None:
     page.paragraph(text, caution=True)
 
 
-def _findings(page: Page, run: Run, records: Sequence[FeatureRecord]) -> None:
-    # A protocol is run for its features.
-    leading = any(record.has_blocks for record in records)
-    has_verdict = not leading and state_network(page, run)
-    for record in records[:_MOST_STATED_FEATURES]:
+def _findings(page: Page, run: Run, before: Sequence[FeatureRecord], after: Sequence[FeatureRecord]) -> None:
+    """That of the network, with those of features before or after it."""
+    for record in before[:_MOST_STATED_FEATURES]:
         page.finding(feature_finding(record))
-    if not (state_network(page, run) if leading else has_verdict) and not run.layout.gives_change:
+    has_verdict = state_network(page, run)
+    for record in after[:_MOST_STATED_FEATURES]:
+        page.finding(feature_finding(record))
+    if not (has_verdict or run.layout.gives_change):
         _state_windows(page, run)
 
 
