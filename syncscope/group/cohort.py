@@ -29,6 +29,8 @@ def check_alike(people: Mapping[str, xr.Dataset | xr.DataArray]) -> None:
             if axis not in model.coords:
                 continue
             ours, theirs = model[axis].values, result[axis].values
+            if axis == "frequency" and all("individual" in own.coords for own in (model, result)):
+                ours, theirs = (np.where(own["individual"], 0.0, own[axis]) for own in (model, result))
             numeric = ours.dtype.kind == "f"
             if len(ours) != len(theirs) or not (
                 np.allclose(ours, theirs, atol=0.005) if numeric else (ours == theirs).all()
@@ -57,6 +59,8 @@ def stack(
         values = np.empty((len(people), *edges.shape), np.float32) if values is None else values
         values[index] = edges
     kept = {name: own[name].variable for name in ("band", "time", "frequency") if name in own.coords}
+    if "individual" in own.coords:
+        kept["frequency"] = xr.Variable("band", np.mean([item["frequency"] for item in people.values()], axis=0))
     about = {
         "symmetry": symmetry,
         "nodes": xr.Dataset(

@@ -42,7 +42,7 @@ class Samples(NamedTuple):
 
 
 class TrialCollection:
-    """Trials wait until the skew is known and the cleaning has its calibration.
+    """Trials wait until the skew and an individual band are known, and the cleaning has its calibration.
 
     With several `runs`, by name, each is checked by itself and all are cleaned as the first is.
     """
@@ -80,6 +80,8 @@ class TrialCollection:
         self.preprocessor = Preprocessor(own, header, self.bank.filters, continuous=False, report=report)
         first_header, first = self._opened[0]
         self._opened.append((header, self.preprocessor))
+        self.preprocessor.band.adopt(first.band)
+        self.bank.tune(first.band.edges)
         if settings.ignore_ssp or _same_projectors(header, first_header):
             self.preprocessor.cleaning = first.cleaning
         elif settings.source or not self.preprocessor.cleaning.ready:
@@ -101,7 +103,9 @@ class TrialCollection:
 
     def clean_waiting(self) -> None:
         skew = self.preprocessor.skew
-        if self._undecomposed and not skew.waiting:
+        if self._undecomposed and not self.preprocessor.front_end.waiting:
+            if not self._has_delays:
+                self.bank.tune(self.preprocessor.band.edges)
             if skew.delays and not self._has_delays:
                 self.bank.set_delays(skew.delays)
             self._has_delays = True

@@ -1,7 +1,7 @@
 """The decompositions of a trial: bands, Morlet wavelets or multitapers, each centred on its time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,6 +34,8 @@ class Entry:
     filters: tuple[BandFilter, ...]
     segments: tuple[tuple[str, BandFilter], ...] = ()
     """For each kind of signal that a measure takes in segments, the key of those."""
+    moved: tuple[Band, ...] = ()
+    """The true edges of its filters, once an individual band is known."""
 
     def filters_of(self, measure: str) -> tuple[BandFilter, ...]:
         if (signal := MEASURES[measure].signal) == "band":
@@ -41,8 +43,12 @@ class Entry:
         return tuple(item for kind, item in self.segments if kind == signal)
 
     @property
+    def edges(self) -> tuple[Band, ...]:
+        return self.moved or tuple(item.band for item in self.filters)
+
+    @property
     def centres(self) -> tuple[float, ...]:
-        return tuple(sum(item.band) / 2 for item in self.filters)
+        return tuple(sum(band) / 2 for band in self.edges)
 
 
 class _Segments(BandFilter):
@@ -60,6 +66,7 @@ class Bank:
         self._span = round(settings.span * sfreq)
         self._taps: dict[BandFilter, np.ndarray] = {}
         self._delayed: dict[BandFilter, list[np.ndarray]] = {}
+        self._tuned: dict[BandFilter, BandFilter] = {}
         if settings.biphase_scan:
             settings = settings.changed(biphase=_scan_pairs(*settings.biphase_scan))
         # Trials are centred on their times, so a long window and a linear phase cost nothing here.
@@ -84,11 +91,17 @@ class Bank:
         self.first, self.stop = int(self._centres[0]) - reach, int(self._centres[-1]) + reach + 1
         """The samples that a trial needs, counted from its event."""
 
+    def tune(self, edges: Callable[[Band], Band]) -> None:
+        """Move an individual band's filters to its true edges, before `set_delays`. They keep their keys."""
+        self._tuned = {item: replace(item, band=band) for item in self._taps if (band := edges(item.band)) != item.band}
+        self._taps |= {item: tuned.taps()[None] for item, tuned in self._tuned.items()}
+        self.entries = [replace(own, moved=tuple(edges(item.band) for item in own.filters)) for own in self.entries]
+
     def set_delays(self, delays: Sequence[float] | np.ndarray) -> None:
         """Take out how many seconds later each channel was sampled. See `delayed_taps`."""
         delays = checked_delays(delays, len(delays))
         self._delayed = {
-            item: [delayed_taps(item, taper, delays) for taper in taps]
+            item: [delayed_taps(self._tuned.get(item, item), taper, delays) for taper in taps]
             for item, taps in self._taps.items()
             if np.ptp(delays)
         }

@@ -19,7 +19,7 @@ class Estimator:
         self.measure = measure
         self.symmetry = MEASURES[measure].symmetry
         self.filters = entry.filters_of(measure)
-        tuning = Tuning(self.filters[0].rate, lambda: entry.filters[0].band)
+        tuning = Tuning(self.filters[0].rate, lambda: entry.edges[0])
         self._sums = sums_of(measure)(n_nodes, np.float32, envelope=envelope, tuning=tuning)
         self._ends = edge_ends(self.symmetry, n_nodes)
         self._invalid = np.zeros(0, np.intp)

@@ -10,6 +10,7 @@ from syncscope.core.edges import to_matrix
 from syncscope.core.errors import InputError, suggest
 from syncscope.core.measures import MEASURES
 from syncscope.settings.measures import known_measure
+from syncscope.settings.parsing import Individual
 from syncscope.trials.decomposition import Entry
 from syncscope.trials.estimation import Estimator
 from syncscope.trials.spectra import Spectra, times_within
@@ -48,6 +49,8 @@ def connectivity(spectra: Spectra, measures: Sequence[str] = ("plv",), envelope:
         "frequency": ("band", [first for first, _ in centres.values()]),
         "second_frequency": ("band", [second for _, second in centres.values()]),
     }
+    if any(individual := [isinstance(entry.filters[0].band, Individual) for entry in spectra.entries]):
+        about["individual"] = "band", individual
     return xr.Dataset(variables, spectra.nodes.coords, spectra.nodes.attrs).assign_coords(about)
 
 
