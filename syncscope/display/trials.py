@@ -3,6 +3,7 @@
 import numpy as np
 from PySide6.QtGui import QPainter
 
+from syncscope.core.measures import MEASURES
 from syncscope.display.canvas import Canvas
 from syncscope.display.courses import MOST_CURVES
 from syncscope.display.scene import Scene
@@ -34,6 +35,9 @@ class TrialView(Canvas):
             row, column = scene.followed[0]
             values = values.isel({"source": row, "target": column}, missing_dims="ignore")
             what = f"{scene.layout.nodes[row]}, {scene.layout.nodes[column]}"
+        elif (row_of := MEASURES[measure]).symmetry == "antisymmetric":
+            # With their signs, the two halves of the matrix would cancel.
+            values, what = abs(values - row_of.chance), "mean size over edges"
         courses = values.mean([axis for axis in ("source", "target") if axis in values.dims]).values
         times = estimate["time"].values
         rows = zip(
