@@ -40,15 +40,19 @@ def values_of(frames, measure, band):
 
 
 def false(data):
-    """Windows with any false edge, among channels from separate recordings."""
+    """Windows with any false edge, among channels from separate recordings, as they are and mixed without a lag."""
     rows = []
-    for name, paths in recordings(data).items():
-        background = Recorded(paths, syncscope.Settings())
-        for measures in ("dpli,ppc", "psi,granger"):
-            found = Bench(syncscope.Settings(measures=measures), background, None).false_positives(WINDOWS, mixed=False)
+    for name, mixed in (("eegmat", False), ("eegmmidb", False), ("eegmat", True)):
+        background = Recorded(recordings(data)[name], syncscope.Settings())
+        for measures in ("dpli" if mixed else "dpli,ppc", "psi,granger"):
+            bench = Bench(syncscope.Settings(measures=measures, skew="off"), background, None)
+            found = bench.false_positives(WINDOWS, mixed=mixed)
             for measure in measures.split(","):
                 shares = [share for series, (share, _) in found.items() if series.measure == measure]
-                rows.append((name, measure, *(f"{share.value:.1%}" for share in shares), shares[0].count))
+                rows.append(
+                    (name + ", mixed" * mixed, measure, *(f"{share.value:.1%}" for share in shares), shares[0].count)
+                )
+                print(*rows[-1], file=sys.stderr)
     print_table(("false windows", "measure", *BANDS, "windows"), rows)
 
 

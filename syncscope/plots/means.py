@@ -10,6 +10,7 @@ from syncscope.core.errors import InputError, SyncscopeError
 from syncscope.core.layout import Layout, Series
 from syncscope.core.units import node_units
 from syncscope.plots.results import mean_of, stretch_of
+from syncscope.storage.folder import continued
 from syncscope.storage.run import Run
 
 _VALUES_A_READ = 4_000_000
@@ -82,7 +83,7 @@ def _from_input(run: Run, bands: Sequence[str], rows: slice) -> np.ndarray:
     settings = run.settings.changed(**_ONLY_POWER, window=window, duration=float(last) + 1.5 / run.layout.sfreq)
     powers = [
         [frame.values("power", band) for band in bands]
-        for frame in Session(open_input(run.folder, settings), settings, ()).frames()
+        for frame in Session(open_input(continued(run.folder) or run.folder, settings), settings, ()).frames()
         if frame.time >= first - 1e-9
         and frame.layout.nodes == run.layout.nodes
         and all(("power", band) in frame.results for band in bands)
