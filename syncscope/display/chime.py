@@ -41,7 +41,7 @@ class Chime:
                 self._play_file(path)
             self.failure = ""
         except (OSError, RuntimeError) as error:
-            self.failure = f"No sound can be played: {error}"
+            self.failure = f"No sound: {error}"
 
     def _play_file(self, path: Path) -> None:
         if sys.platform == "win32":
@@ -50,14 +50,14 @@ class Chime:
             winsound.PlaySound(str(path), winsound.SND_FILENAME | winsound.SND_NODEFAULT)
             return
         if not self._players:
-            raise RuntimeError("there is no player. Install pulseaudio-utils, pipewire or alsa-utils.")
+            raise RuntimeError("install pulseaudio-utils or alsa-utils.")
         for player in list(self._players):
             if _succeeds(player, path):
                 # It is tried first from now on, so that the others add no delay.
                 self._players.sort(key=player.__ne__)
                 return
         names = ", ".join(Path(player).name for player in self._players)
-        raise RuntimeError(f"{names} failed. Check the system's sound output.")
+        raise RuntimeError(f"{names} failed. Check the sound output.")
 
 
 def _succeeds(player: str, path: Path) -> bool:

@@ -41,7 +41,8 @@ class ParticipantView(QWidget):
         self.rewarded = self.inhibited = False
         self.block = _NOTHING
         self.score: int | None = None
-        """None while no feedback is shown."""
+        """None while no feedback is shown, and in a stored run."""
+        self._has_bar = False
         self._board = board
         self._seen: Feedback | None = None
         self._state = board.status.state
@@ -70,10 +71,11 @@ class ParticipantView(QWidget):
             elif self.block.paused:
                 for left in (-0.04, 0.015):
                     painter.fillRect(self._about_centre(left, -0.05, 0.025, 0.1), QColor(DARK.faint))
-            elif self.score is not None:
+            elif self._has_bar:
                 self._write(painter, self.block.instruction, self._area(0.05, 0.01, 0.9, 0.15), 0.045)
                 self._draw_bar(painter)
-                self._write(painter, str(self.score), self._area(0.3, 0.91, 0.4, 0.08), 0.055)
+                if self.score is not None:
+                    self._write(painter, str(self.score), self._area(0.3, 0.91, 0.4, 0.08), 0.055)
             elif self.block.instruction:
                 self._write(painter, self.block.instruction, self._area(0.1, 0.1, 0.8, 0.8), 0.06)
             else:
@@ -85,14 +87,15 @@ class ParticipantView(QWidget):
             self.close()
 
     def _show(self, block: BlockStatus, feedback: Feedback | None) -> None:
-        feature, known = shown_feature(self._board.layout), self.score or 0
+        feature, known = shown_feature(self._board.layout), self.score
         self.block, self.level, self.target, self.score = block, math.nan, math.nan, None
         self.rewarded = self.inhibited = False
+        self._has_bar = block.feedback and feature is not None
         self.update()
         if feature is None:
             return
         if block.feedback:
-            self.score = feedback.scores.get(feature.name, 0) if feedback else known
+            self.score = feedback.scores.get(feature.name) if feedback else known
         if not feedback or not (reading := feedback.features.get(feature.name)):
             return
         # An artifact would move a true bar and not a sham one, so neither is shown.

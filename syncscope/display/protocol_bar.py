@@ -37,7 +37,7 @@ class ProtocolBar(QWidget):
         self.progress.setFixedSize(140, 10)
         self._row = row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
-        row.addWidget(self.name, 2)
+        row.addWidget(self.name, 1)
         row.addWidget(self.detail, 5)
         row.addWidget(self.progress)
         row.addWidget(self.clock)

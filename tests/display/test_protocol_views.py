@@ -131,7 +131,10 @@ def test_the_operator_pauses_and_skips_by_keys(show, qtbot):
     assert "PAUSED" in paused[1] and after(30) == paused and bar.pause.text() == "Resume block"
     assert "  feedback" in after(30, "p")[1] and bar.clock.text() != paused[2]
     assert after(10, "n", "n")[0] == "rest"
-    qtbot.keyClick(window, "n", CONTROL)
+    window.show_participant()
+    with qtbot.waitActive(window.participant):
+        window.participant.activateWindow()
+    qtbot.keyClick(window.participant, "n", CONTROL)
     assert len(list(frames)) < 10
     bar.refresh()
     assert "ended" in bar.detail.text() and not bar.pause.isEnabled()
@@ -183,7 +186,7 @@ def test_each_reward_sounds_once_and_a_missing_player_is_told_of(show, player, t
             bar.refresh()
         return bar.detail.text()
 
-    assert "No sound can be played: there is no player. Install" in heard()
+    assert "No sound: install" in heard()
     player("paplay", "echo >> failed; exit 1")
     player("aplay", 'cp "$1" tone.wav; echo >> played')
     assert "sound" not in heard()

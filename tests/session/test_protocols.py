@@ -1,5 +1,7 @@
 """Timed protocols in the pipeline, in replays and live, and the calibration that a run lends to another."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -67,6 +69,19 @@ def test_the_run_ends_with_the_last_block_and_has_each_as_a_marker_once(cli, tmp
         ]
         assert [marker.text for marker in run.markers] == ["<b>a,b</b>", "train", "cue", "<b>a,b</b>"]
         assert len(run.times) == 60 and "nothing to feed back" in " ".join(run.notices)
+
+
+def test_baseline_train_and_rest_are_one_file_and_one_command(cli, tmp_path):
+    path = write_fif(tmp_path / "a_raw.fif", noise(2, 250, sfreq=100), ["C3", "C4"], sfreq=100)
+    config = Path(__file__).parents[2] / "examples" / "neurofeedback.toml"
+    assert cli("replay", path, "--config", config, "--null", "off", "--out", tmp_path / "a").status == 0
+    run = syncscope.load(tmp_path / "a")
+    assert [(block.name, block.end) for block in run.blocks] == [
+        ("baseline", 30), ("train", 120), ("rest", 135), ("train", 225), ("rest", 240)
+    ]  # fmt: skip
+    shares = [run.feature("motor", "reward")[block.holds(run.times)].mean() for block in run.blocks]
+    assert shares[::2] == [0, 0, 0] and shares[1::2] == pytest.approx([0.4, 0.4], abs=0.05)
+    assert all(block.instruction for block in run.blocks)
 
 
 def test_a_run_that_is_cut_short_has_the_blocks_that_it_reached(tmp_path):
