@@ -67,7 +67,7 @@ class MeasureSettings(Section):
             "list",
             flag="band",
             needs=(_WITHIN_BANDS, _NO_WAVELETS, _NO_TAPERS),
-            calibrates=lambda settings: settings.has_individual_band,
+            calibrates=lambda settings: settings.has_individual_band and (not settings.morlet or settings.features),
         ),
     ] = {name: NAMED_BANDS[name] for name in ("theta", "alpha", "beta")}
     morlet: Annotated[
