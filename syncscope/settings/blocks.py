@@ -10,6 +10,7 @@ from pydantic import PlainSerializer, PlainValidator
 
 from syncscope.core.blocks import PlannedBlock
 from syncscope.core.errors import InputError, suggest
+from syncscope.settings.parsing import NUMBER
 
 _MOST_BLOCKS = 1000
 _TEXT = re.compile(
@@ -52,11 +53,19 @@ def _of_table(table: Mapping[str, Any]) -> Iterator[PlannedBlock]:
             f"a {'group of blocks' if group else 'block'} has no setting called {unknown[0]!r}.",
             f"{suggest(unknown[0], known)} In a file, settings of the whole run go above the first [[block]].",
         )
+    table = {key: _unquoted(value) if key in ("seconds", "repeat") else value for key, value in table.items()}
     repeat = table.get("repeat", 1)
     if type(repeat) is not int or repeat < 1:
         raise InputError(f"a block cannot be repeated {repeat!r} times.", "Give repeat as a whole number from 1.")
     own = {key: value for key, value in table.items() if key != "repeat"}
     yield from (as_blocks(table[group]) if group else (_checked(**own),)) * min(repeat, _MOST_BLOCKS + 1)
+
+
+def _unquoted(value: Any) -> Any:
+    """A number that was written as text."""
+    if not isinstance(value, str) or not re.fullmatch(NUMBER, text := value.replace(",", ".")):
+        return value
+    return float(text) if "." in text else int(text)
 
 
 def _checked(name: Any = "", seconds: Any = None, feedback: Any = False, instruction: Any = "") -> PlannedBlock:

@@ -17,7 +17,7 @@ def test_a_file_has_repeats_and_instructions(tmp_path):
     (path := tmp_path / "a.toml").write_text(
         '[[block]]\nname = "baseline"\nseconds = 30\ninstruction = "Sit: still, please"\n'
         '[[block]]\nrepeat = 2\nblock = [{name = "train", seconds = 4.5, feedback = true}, "rest=2"]\n'
-        '[[block]]\nname = "end"\nseconds = 1\nrepeat = 2\n'
+        '[[block]]\nname = "end"\nseconds = "1,0"\nrepeat = "2"\n'
     )
     flags = ["baseline=30:instruction=Sit: still, please", *["train=4,5:Feedback", "rest = 2 s"] * 2, "end=1", "end=1"]
     blocks = Settings(**read_options(path)).blocks
