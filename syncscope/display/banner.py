@@ -187,5 +187,6 @@ def status_line(status: Status, scene: Scene | None) -> str:
     delay = [f"delay {scene.series.delay:.2f} s"] if scene and scene.windowed is scene else []
     unchecked = phrases.SKEW_UNCHECKED if scene and not scene.frame.skew_checked else ""
     state = "starting" if status.state == "waiting" and status.time else phrases.state_phrase(status)
-    parts = (status.input_name, state, *phrases.health_phrases(status), *delay, unchecked)
+    peak = f"alpha peak {scene.layout.alpha_peak:g} Hz" if scene and scene.layout.alpha_peak else ""
+    parts = (status.input_name, state, *phrases.health_phrases(status), *delay, peak, unchecked)
     return "  ·  ".join(filter(None, parts))

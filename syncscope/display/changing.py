@@ -46,8 +46,6 @@ class ChangePanel(QWidget):
         column.addWidget(self._area)
         column.addLayout(buttons)
         self.setFixedWidth(self.form.minimumSizeHint().width() + 44)
-        # Qt's own outline of an empty box is lost on the dark theme.
-        self.form.setStyleSheet("QCheckBox::indicator:unchecked { border: 1px solid grey; width: 12px; height: 12px }")
         self.hide()
 
     def open(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 import PySide6  # noqa: F401  (first, so that pyqtgraph takes this binding)
 from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,13 @@ class Theme:
 
     def curve(self, index: int) -> str:
         return self.curves[index % len(self.curves)]
+
+    def apply(self) -> None:
+        QApplication.setPalette(palette := self.palette())
+        if self.name == "dark":
+            # Qt's own outline of an empty box is lost on a dark ground.
+            palette.setColor(QPalette.ColorRole.Base, QColor(self.line).lighter(125))
+        QApplication.setPalette(palette, "QCheckBox")
 
     def palette(self) -> QPalette:
         palette, role = QPalette(QColor(self.panel), QColor(self.background)), QPalette.ColorRole

@@ -231,7 +231,7 @@ class Window(QMainWindow):
 
     def _set_theme(self, name: str) -> None:
         self.theme = THEMES.get(name, DARK)
-        QApplication.setPalette(self.theme.palette())
+        self.theme.apply()
         for view in (*self.coupling.views, *self.check.views, self.check.blinks):
             view.set_theme(self.theme)
         self._redraw()

@@ -41,12 +41,12 @@ class SpectrumView(Canvas):
         shown = (spectra.frequencies > 0) & (spectra.frequencies <= top)
         hertz, each = spectra.frequencies[shown], _decibels(spectra.density[:, shown])
         median = _decibels(spectra.median(look.usable)[shown])
-        self.title = f"Spectra of {spectra.seconds:.0f} s as recorded, dB re 1 {look.group.unit.squared}/Hz"
+        self.title = f"{spectra.seconds:.0f} s as recorded, dB re 1 {look.group.unit.squared}/Hz"
         faint = QColor(theme.faint)
         faint.setAlpha(round(np.clip(400 / math.sqrt(len(each)), 35, 160)))
         self._plot(self.each, hertz, each[look.usable], pg.mkPen(faint))
         self._plot(self.median, hertz, median[None], pg.mkPen(theme.text, width=2))
-        self.legend = [("median", theme.text)]
+        self.legend = [("median spectrum", theme.text)]
         drawn = each[look.usable]
         if look.selected is not None:
             own = each[look.group.channels == look.selected]
