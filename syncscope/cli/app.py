@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from syncscope.cli import compare, export, info, monitor, report, setup, studies, validate
+from syncscope.cli import compare, export, gui, info, monitor, report, setup, studies, validate
 from syncscope.cli.options import Debug
 from syncscope.core.version import __version__
 
@@ -13,7 +13,7 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
 )
 COMMANDS = {
-    "Live": (monitor.demo, info.streams, monitor.monitor, monitor.play),
+    "Live": (gui.gui, monitor.demo, info.streams, monitor.monitor, monitor.play),
     "Recordings": (info.info, monitor.replay, validate.validate),
     "Studies": (compare.compare, studies.trials, studies.group, studies.batch, report.report, export.export),
     "Setting up": (setup.settings, setup.doctor),

@@ -8,10 +8,12 @@ from typing import Annotated, Any
 
 import typer
 
-from syncscope.cli.destinations import Destinations, with_destinations
-from syncscope.cli.options import RUNS, Choices, with_options
+from syncscope.cli.destinations import with_destinations
+from syncscope.cli.options import Choices, with_options
 from syncscope.core.errors import InputError
 from syncscope.settings import Settings
+from syncscope.settings.destinations import Destinations
+from syncscope.settings.options import RUNS
 
 Streams = Annotated[
     list[str] | None,
@@ -48,7 +50,7 @@ Speed = Annotated[
     float | None, typer.Option(metavar="X", help="Times real time.", rich_help_panel="Input", show_default=False)
 ]
 Recording = Annotated[Path, typer.Argument(metavar="FILE", help="A recording, or a run folder.", show_default=False)]
-_DEMO_SETTINGS = {
+DEMO_SETTINGS = {
     "measures": "iplv,plv,bplv,aec_orth,mi",
     "bands": "alpha,beta",
     "window": "aec_orth=4,mi=4",
@@ -86,8 +88,13 @@ def monitor(
         source = open_live(stream or (), markers, device)
         outputs = runner.open_outputs(stack, where, choices, settings)
         window = runner.choose_window(not headless, where.screenshot)
-        source.may_ask = runner.someone_is_watching(window, where)
-        runner.run(lambda views: make_session(source, settings, [*outputs, *views]), where, window=window)
+        source.may_ask = runner.may_ask(window, where, settings)
+        runner.run(
+            lambda views: make_session(source, settings, [*outputs, *views]),
+            where,
+            window=window,
+            timed=settings.duration is not None,
+        )
 
 
 @with_options(RUNS)
@@ -112,7 +119,7 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -
     from syncscope.demo.scoreboard import Scoreboard
     from syncscope.display.terminal import add_row, new_table
 
-    settings = choices.settings(_DEMO_SETTINGS)
+    settings = choices.settings(DEMO_SETTINGS)
     filled = settings.resolved(SFREQ)
     planted = [
         item for item in PLANTED if item.measure in filled.measures and item.band in filled.entries(item.measure)
@@ -127,7 +134,8 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -
             lambda views: make_session(DemoInput(settings.seed), settings, [*outputs, *views]),
             where,
             window=window,
-            auto=True,
+            timed=settings.duration is not None,
+            demo=True,
         )
     console = Console(width=140, highlight=False, markup=False)
     for title, headings, rows, footnote in score_tables(scoreboard):
@@ -168,7 +176,7 @@ def replay(
     from syncscope.storage.run import load
 
     settings = settings_for(file, choices)
-    window = runner.choose_window((display or where.participant) and not headless, where.screenshot)
+    window = runner.choose_window((display or where.participant or where.sound) and not headless, where.screenshot)
     watched = runner.someone_is_watching(window, where)
     transport = Transport(checked_speed(speed, 1.0 if watched else math.inf))
     if window and (file / RESULTS_FILE).is_file() and not (choices.changes_anything or where.any_output):
@@ -176,7 +184,11 @@ def replay(
 
         run = load(file)
         runner.run(
-            lambda views: StoredPlayer(run, views, transport, stay=watched), where, window=True, transport=transport
+            lambda views: StoredPlayer(run, views, transport, stay=watched),
+            where,
+            window=True,
+            transport=transport,
+            stored=file,
         )
         return
     source = open_input(file, settings, stream or (), markers, transport)
@@ -186,7 +198,7 @@ def replay(
 
     def length() -> float:
         seconds = source.n_samples / (settings.sfreq or source.header.sfreq) if source.header else math.inf
-        return min(seconds, settings.duration or math.inf)
+        return min(seconds, settings.duration or math.inf, sum(block.seconds for block in settings.blocks) or math.inf)
 
     with contextlib.ExitStack() as stack:
         outputs = runner.open_outputs(stack, where, choices, settings, origin)
@@ -234,7 +246,7 @@ def play(
     from rich.console import Console
     from rich.progress import Progress
 
-    from syncscope.cli.runner import stopping_on_signals
+    from syncscope.cli.signals import stopping_on_signals
     from syncscope.replay.play import as_stream
     from syncscope.replay.readers import open_recording
     from syncscope.stream.outlet import StreamSender

@@ -12,7 +12,6 @@ import typer
 from syncscope.settings.model import OPTIONS, Settings
 from syncscope.settings.options import Option, Scope
 
-RUNS = Scope.FRAMES | Scope.LIVE_TRIALS
 _TYPES = {"one": str | None, "list": list[str] | None, "items": list[str] | None, "switch": bool | None}
 _COMMON = {
     "config": Annotated[

@@ -3,27 +3,32 @@
 import contextlib
 import math
 import os
-import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
+from syncscope.cli.background import in_background, on_main_thread
 from syncscope.cli.options import Choices
+from syncscope.cli.signals import stopping_on_signals
 from syncscope.core.errors import InputError
 from syncscope.display.probe import window_obstacle
 from syncscope.display.summary import print_summary
 from syncscope.display.terminal import TerminalView
 from syncscope.outputs.base import Output
 from syncscope.outputs.board import Board
+from syncscope.outputs.recorder import Recorder
 from syncscope.outputs.summary import Summary
 from syncscope.replay.pacing import Transport
 from syncscope.session.session import Session
 from syncscope.settings import Settings
 from syncscope.settings.destinations import Destinations
+
+if TYPE_CHECKING:
+    from syncscope.display.application import WindowView
 
 
 class Player(Protocol):
@@ -44,7 +49,11 @@ def open_outputs(
     from syncscope.outputs.folder import RunFolder
     from syncscope.storage.folder import claim_folder
 
-    for flag, wanted in (("--lsl-out", where.lsl_out), ("--osc", where.osc), ("--participant", where.participant)):
+    if where.sound and not settings.rewards:
+        raise InputError("--sound plays rewards, and there are none.", "Add a --reward.")
+    # With blocks, the participant's screen has instructions to show.
+    screen = where.participant and not settings.blocks
+    for flag, wanted in (("--lsl-out", where.lsl_out), ("--osc", where.osc), ("--participant", screen)):
         if wanted and not settings.features:
             raise InputError(
                 f"{flag} sends features, and there are none.", "Add one, such as --feature motor=iplv:alpha:C3/C4."
@@ -92,6 +101,8 @@ def open_outputs(
 
 def choose_window(wanted: bool, screenshot: Path | None) -> bool:
     """Whether a window will be on a screen. For a screenshot alone, Qt is set to draw without one."""
+    if in_background():
+        return True
     obstacle = window_obstacle() if wanted else ""
     if obstacle:
         print(f"note: no window can be opened: {obstacle}. The terminal view is used instead.", file=sys.stderr)
@@ -104,19 +115,18 @@ def choose_window(wanted: bool, screenshot: Path | None) -> bool:
 
 
 def someone_is_watching(window: bool, where: Destinations) -> bool:
-    """Whether a person is there to answer a question or close the window."""
-    return window and not where.screenshot and sys.stdin.isatty() and os.environ.get("QT_QPA_PLATFORM") != "offscreen"
+    """Whether a person is known to be there, to close the window."""
+    return bool(in_background()) or (window and not where.screenshot and _has_screen() and sys.stdin.isatty())
 
 
-@contextlib.contextmanager
-def stopping_on_signals(stop: Callable[[], object]) -> Iterator[None]:
-    """Ctrl-C and SIGTERM ask for a clean close."""
-    before = {number: signal.signal(number, lambda *_: stop()) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+def may_ask(window: bool, where: Destinations, settings: Settings) -> bool:
+    """A live run without a --duration waits for a person anyway, terminal or not."""
+    open_ended = window and not where.screenshot and _has_screen() and settings.duration is None
+    return open_ended or someone_is_watching(window, where)
+
+
+def _has_screen() -> bool:
+    return os.environ.get("QT_QPA_PLATFORM") != "offscreen"
 
 
 def run(
@@ -126,13 +136,23 @@ def run(
     window: bool,
     length: Callable[[], float] = lambda: math.inf,
     transport: Transport | None = None,
-    auto: bool = False,
+    timed: bool = False,
+    demo: bool = False,
+    stored: Path | None = None,
 ) -> None:
-    """Analyse in a thread, and show it from this one. `make_player` gets the views' own outputs."""
-    board, summary = Board(), Summary()
-    player = make_player([board, summary])
+    """Analyse in a thread, and show it from the main one. `make_player` gets the views' own outputs.
+
+    A run without `transport` is live. A `timed` one has a --duration. `stored` is the run folder that is played.
+    """
+    board, summary, background = Board(), Summary(), in_background()
+    if not window and (unseen := [f"--{name}" for name in ("participant", "sound") if getattr(where, name)]):
+        print(f"note: without the window, nothing comes of {' and '.join(unseen)}.", file=sys.stderr)
+    recorder = _recorder(window) if transport is None and not where.out else None
+    player = make_player([*filter(None, [recorder]), board, summary])
     failures: list[BaseException] = []
-    interrupted, started = threading.Event(), time.monotonic()
+    interrupted, started = background.interrupted if background else threading.Event(), time.monotonic()
+    watched = someone_is_watching(window, where)
+    view: WindowView | None = None
 
     def work() -> None:
         try:
@@ -146,35 +166,74 @@ def run(
 
     worker = threading.Thread(target=work, name="analysis", daemon=True)
     terminal = TerminalView(board, length, live=transport is None or math.isfinite(transport.speed))
-    stay = transport is not None and someone_is_watching(window, where)
     updates = iter(range(sys.maxsize))
 
-    def done() -> bool:
-        if next(updates) % (5 if window else 2) == 0:
-            terminal.update()
-        return interrupted.is_set() or bool(failures) or not (worker.is_alive() or stay)
+    def stays() -> bool:
+        """Whether the window outlasts the run. A script must get its prompt back."""
+        if transport or background or view is None:
+            return watched
+        return view.stopped_by_user or (not timed and not where.screenshot and (watched or view.touched))
 
-    with stopping_on_signals(interrupt), contextlib.ExitStack() as stack:
-        view = None
+    def done() -> bool:
+        if not background and next(updates) % (5 if window else 2) == 0:
+            terminal.update()
+        return interrupted.is_set() or bool(failures) or not (worker.is_alive() or stays())
+
+    def show() -> None:
+        nonlocal view
         if window or where.screenshot:
             from syncscope.display.application import WindowView
 
             session = player if isinstance(player, Session) else None
-            view = WindowView(board, session, transport, auto=auto, participant=where.participant)
-        stack.callback(terminal.close)
+            view = WindowView(board, session, transport, recorder=recorder, folder=where.out or stored)
+            view.open(auto=demo, participant=where.participant, sound=where.sound)
         worker.start()
+        if view and window:
+            view.run_until(done)
+        while not window and not done():
+            worker.join(0.1)
+
+    with contextlib.ExitStack() as stack:
+        if not background:
+            stack.enter_context(stopping_on_signals(interrupt))
+        if recorder:
+            # The demo's data can be made again.
+            stack.callback(lambda: _settle(recorder, wanted=not (demo or view is None or view.discarded)))
+        stack.callback(lambda: print_summary(summary, time.monotonic() - started if transport else None))
+        if not background:
+            stack.callback(terminal.close)
         try:
-            if view and window:
-                view.run_until(done)
-            while not window and not done():
-                worker.join(0.1)
+            on_main_thread(show, opens_window=True)
         finally:
             player.stop()
-            worker.join()
-        if view:
-            view.close(where.screenshot if board.frame or not failures else None)
-    print_summary(summary, time.monotonic() - started if transport else None)
+            if worker.ident:
+                worker.join()
+        if shown := view:
+            on_main_thread(lambda: shown.close(where.screenshot if board.frame or not failures else None))
     if failures:
         raise failures[0]
     if where.out and summary.layout:
         print(f"Saved in {where.out}.")
+
+
+def _recorder(window: bool) -> Recorder | None:
+    """For a live run without --out."""
+    if window and (in_background() or _has_screen()):
+        return Recorder()
+    print("note: nothing is kept of this run. Add --out DIR to record it.", file=sys.stderr)
+    return None
+
+
+def _settle(recorder: Recorder, *, wanted: bool) -> None:
+    """Only the user throws a session away. One that ended without the question is left for the start window."""
+    recorder.flush()
+    if recorder.folder and not recorder.unsaved:
+        print(f"Saved in {recorder.folder}.")
+    elif recorder.unsaved and wanted:
+        print(
+            f"note: {recorder.seconds:.0f} s of this session are not saved. They are in {recorder.leave()} "
+            "until you keep or delete them in `syncscope gui`.",
+            file=sys.stderr,
+        )
+    else:
+        recorder.discard()

@@ -15,7 +15,13 @@ def window_obstacle(platform: str | None = None) -> str:
     ):
         return "there is no display (DISPLAY is not set)"
     try:
-        trial = subprocess.run([sys.executable, "-P", "-c", _TRIAL], env=environment, capture_output=True, timeout=30)
+        trial = subprocess.run(
+            [sys.executable, "-P", "-c", _TRIAL],
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=30,
+        )
     except (OSError, subprocess.TimeoutExpired) as error:
         return f"Qt did not start ({error})"
     if trial.returncode == 0:

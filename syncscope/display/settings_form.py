@@ -130,7 +130,8 @@ class DestinationsForm(_Form):
     def destinations(self) -> Destinations:
         """With absolute paths: a desktop shortcut starts in a folder that the user does not know."""
         given = asdict(as_destinations(self._applied_to(asdict(self._beneath))))
-        return Destinations(**given | {name: full_path(path) for name, path in given.items() if isinstance(path, Path)})
+        given |= {name: full_path(path) for name, path in given.items() if isinstance(path, Path)}
+        return Destinations(**given)
 
 
 def full_path(path: Path) -> Path:

@@ -64,6 +64,7 @@ class TerminalView:
             "  " + phrases.printable("   ".join(filter(None, (status.input_name, *phrases.health_phrases(status))))),
         )
         parts: list[RenderableType] = [top, *(_plain(text) for text in (status.detail, *status.outputs) if text)]
+        parts += map(_plain, _block_phrase(frame))
         if frame is None and status.calibration < 1:
             parts.append(ProgressBar(1, status.calibration, width=60))
         elif math.isfinite(length := self._length()):
@@ -124,6 +125,7 @@ class TerminalView:
                     (
                         phrases.state_phrase(status),
                         *share,
+                        *_block_phrase(frame),
                         *phrases.health_phrases(status),
                         phrases.signal_phrase(frame)[0],
                     )
@@ -165,6 +167,13 @@ def network_table(frame: Frame, leading: str, *, skewed: bool, most: int | None 
             cells = "–", "–", "–", f"no verdict: {network.reason}"
         add_row(table, band, *cells, style="bold" if band == leading else "")
     return table
+
+
+def _block_phrase(frame: Frame | None) -> list[str]:
+    """None without a timed block."""
+    if frame is None or (block := frame.block).index >= block.count:
+        return []
+    return [f"{block.name} ({block.index + 1} of {block.count}), {block.left:.0f} s left"]
 
 
 def _plain(text: str, style: str = "") -> Text:

@@ -37,6 +37,7 @@ class Destinations:
     osc: Annotated[str | None, _option("HOST:PORT", "Send the features as OSC messages.", '"127.0.0.1:9000"')] = None
     screenshot: Annotated[Path | None, _option("FILE.png", "Save the window at the end.", '"end.png"')] = None
     participant: Annotated[bool, _option("", "Show the feedback bar on the full screen.", "true", "switch")] = False
+    sound: Annotated[bool, _option("", "Play a tone as each reward begins.", "true", "switch")] = False
 
     @property
     def any_output(self) -> bool:

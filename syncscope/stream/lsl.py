@@ -38,8 +38,12 @@ def load_pylsl() -> ModuleType:
 
 def confine_to_this_machine() -> None:
     """Keep discovery off the network, unless the user chose a configuration. Call it before `load_pylsl`."""
-    if not Path(os.environ.get("LSLAPICFG", "")).is_file():
+    if not has_own_configuration():
         os.environ["LSLAPICFG"] = str(Path(__file__).with_name("loopback.cfg"))
+
+
+def has_own_configuration() -> bool:
+    return Path(os.environ.get("LSLAPICFG", "")).is_file()
 
 
 def let_receivers_finish(outlet: Any) -> None:

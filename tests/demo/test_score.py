@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from syncscope import Marker, Pipeline, Settings
-from syncscope.cli.monitor import _DEMO_SETTINGS
+from syncscope.cli.monitor import DEMO_SETTINGS
 from syncscope.core.pair import Pair
 from syncscope.demo.brain import PLANTED, SFREQ, Brain
 from syncscope.demo.score_tables import score_tables
@@ -24,7 +24,7 @@ PHASE = PLANTED[0]
 def events_of(seed, seconds, **options):
     """The markers and frames of the demo's first seconds, in the order in which an output gets them."""
     brain, events = Brain(seed, report_nothing), []
-    pipeline = Pipeline(Settings(**_DEMO_SETTINGS | {"hop": 1, "seed": seed} | options), SFREQ, brain.header.channels)
+    pipeline = Pipeline(Settings(**DEMO_SETTINGS | {"hop": 1, "seed": seed} | options), SFREQ, brain.header.channels)
     for chunk in itertools.islice(brain.chunks(), seconds):
         events += [Marker(time=item.local_stamp, lsl_time=np.nan, text=item.text) for item in chunk.markers]
         events += pipeline.push(chunk.data)
