@@ -46,6 +46,10 @@ Headless = Annotated[
     bool,
     typer.Option("--headless", metavar="", help="A terminal view instead of the window.", rich_help_panel="Outputs"),
 ]
+Wait = Annotated[
+    bool,
+    typer.Option("--wait", metavar="", help="Hold the first block until Begin is pressed.", rich_help_panel="Run"),
+]
 Speed = Annotated[
     float | None, typer.Option(metavar="X", help="Times real time.", rich_help_panel="Input", show_default=False)
 ]
@@ -74,6 +78,7 @@ def monitor(
     device: Device = None,
     markers: Markers = None,
     headless: Headless = False,
+    wait: Wait = False,
 ) -> None:
     """Watch a live LSL stream, or a headset through BrainFlow.
 
@@ -93,13 +98,13 @@ def monitor(
             lambda views: make_session(source, settings, [*outputs, *views]),
             where,
             window=window,
-            timed=settings.duration is not None,
+            wait=wait,
         )
 
 
 @with_options(RUNS)
 @with_destinations
-def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -> None:
+def demo(*, choices: Choices, where: Destinations, headless: Headless = False, wait: Wait = False) -> None:
     """Watch a simulated brain with four planted couplings, over LSL on this machine.
 
     Example: syncscope demo --duration 60
@@ -134,7 +139,7 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False) -
             lambda views: make_session(DemoInput(settings.seed), settings, [*outputs, *views]),
             where,
             window=window,
-            timed=settings.duration is not None,
+            wait=wait,
             demo=True,
         )
     console = Console(width=140, highlight=False, markup=False)

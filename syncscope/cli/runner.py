@@ -136,19 +136,26 @@ def run(
     window: bool,
     length: Callable[[], float] = lambda: math.inf,
     transport: Transport | None = None,
-    timed: bool = False,
+    wait: bool = False,
     demo: bool = False,
     stored: Path | None = None,
 ) -> None:
     """Analyse in a thread, and show it from the main one. `make_player` gets the views' own outputs.
 
-    A run without `transport` is live. A `timed` one has a --duration. `stored` is the run folder that is played.
+    A run without `transport` is live. With `wait`, its first block waits for the operator.
+    `stored` is the run folder that is played.
     """
     board, summary, background = Board(), Summary(), in_background()
+    if background and background.interrupted.is_set():
+        return
     if not window and (unseen := [f"--{name}" for name in ("participant", "sound") if getattr(where, name)]):
         print(f"note: without the window, nothing comes of {' and '.join(unseen)}.", file=sys.stderr)
     recorder = _recorder(window) if transport is None and not where.out else None
     player = make_player([*filter(None, [recorder]), board, summary])
+    session = player if isinstance(player, Session) else None
+    if session and not window:
+        session.changeable = False
+    timed = session is not None and session.settings.duration is not None
     failures: list[BaseException] = []
     interrupted, started = background.interrupted if background else threading.Event(), time.monotonic()
     watched = someone_is_watching(window, where)
@@ -184,7 +191,6 @@ def run(
         if window or where.screenshot:
             from syncscope.display.application import WindowView
 
-            session = player if isinstance(player, Session) else None
             view = WindowView(board, session, transport, recorder=recorder, folder=where.out or stored)
             view.open(auto=demo, participant=where.participant, sound=where.sound)
         worker.start()
@@ -199,6 +205,8 @@ def run(
         if recorder:
             # The demo's data can be made again.
             stack.callback(lambda: _settle(recorder, wanted=not (demo or view is None or view.discarded)))
+        if session and wait:
+            _hold(session, window)
         stack.callback(lambda: print_summary(summary, time.monotonic() - started if transport else None))
         if not background:
             stack.callback(terminal.close)
@@ -216,6 +224,14 @@ def run(
         print(f"Saved in {where.out}.")
 
 
+def _hold(session: Session, window: bool) -> None:
+    if not session.settings.blocks:
+        raise InputError("--wait holds the first block, and there is none.", "Add a --block.")
+    if not window:
+        raise InputError("--wait needs the window, where Begin is pressed.", "Leave it out, or run with the window.")
+    session.control("pause")
+
+
 def _recorder(window: bool) -> Recorder | None:
     """For a live run without --out."""
     if window and (in_background() or _has_screen()):
@@ -227,7 +243,9 @@ def _recorder(window: bool) -> Recorder | None:
 def _settle(recorder: Recorder, *, wanted: bool) -> None:
     """Only the user throws a session away. One that ended without the question is left for the start window."""
     recorder.flush()
-    if recorder.folder and not recorder.unsaved:
+    if recorder.failure:
+        print(f"note: {recorder.failure}.", file=sys.stderr)
+    if recorder.folder:
         print(f"Saved in {recorder.folder}.")
     elif recorder.unsaved and wanted:
         print(

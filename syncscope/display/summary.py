@@ -55,7 +55,7 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
             table,
             f"{series.measure}/{series.band}",
             phrases.number(totals.total / totals.valid) if totals.valid else "–",
-            *(f"{count / max(summary.n_frames, 1):.0%}" for count in (totals.valid, totals.judged)),
+            *(f"{count / max(totals.frames, 1):.0%}" for count in (totals.valid, totals.judged)),
             f"{totals.with_edges / totals.judged:.0%}" if totals.judged else "–",
             top,
         )

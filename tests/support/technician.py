@@ -63,7 +63,7 @@ class Technician:
         return outcome.result(120)
 
     def wait(self, condition):
-        return wait_for(lambda: self.see(condition), 200)
+        return wait_for(lambda: self.see(condition), 120)
 
     def window(self, kind=StartWindow):
         return self.wait(lambda: shown(kind))
@@ -103,6 +103,7 @@ class Technician:
         dialog = self.window(QFileDialog)
         line = self.see(lambda: dialog.findChild(QLineEdit, "fileNameEdit"))
         self.replace_text(line, str(path))
+        self.wait(lambda: line.text() == str(path))
         self.key(line, "Return")
 
     def key(self, widget, key):

@@ -56,6 +56,8 @@ def session(person, stream, folder):
     person.wait(lambda: frame().time > changed + 2)
     person.photograph(folder / "5-record.png")
 
+    person.press(window, "Begin")
+    person.wait(lambda: frame().block.elapsed > 3)
     person.press(window, "Skip block")
     person.wait(lambda: frame().block.name != "baseline" and frame().block.elapsed > 5)
     person.photograph(folder / "6-train.png")
@@ -73,7 +75,15 @@ def session(person, stream, folder):
     person.photograph(folder / "9-back.png")
 
 
+def session_or_picture(person, stream, folder):
+    try:
+        session(person, stream, folder)
+    except AssertionError:
+        person.photograph(folder / "stuck.png")
+        raise
+
+
 if __name__ == "__main__":
     stream, folder = sys.argv[1], Path(sys.argv[2])
     del sys.argv[1:]
-    XTechnician().work(lambda person: session(person, stream, folder), main_gui)
+    XTechnician().work(lambda person: session_or_picture(person, stream, folder), main_gui)

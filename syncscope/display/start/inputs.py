@@ -29,6 +29,9 @@ class InputChooser(QWidget):
         self.again = QCheckBox("Analyse this run again, with other settings or outputs")
         self.markers = Line("Found by itself", [])
         self._markers_row = _page(("Markers", self.markers))
+        self.wait = QCheckBox("Hold the first block until I press Begin")
+        self.wait.setChecked(True)
+        self.wait.toggled.connect(self.changed)
         self.open_file, self.open_folder = button("Open a file…", self._ask_file), button("Open a run…", self._ask_run)
         row = QHBoxLayout(buttons := QWidget())
         row.setContentsMargins(0, 0, 0, 0)
@@ -47,6 +50,7 @@ class InputChooser(QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         column.addWidget(self.tabs, 1)
         column.addWidget(self._markers_row)
+        column.addWidget(self.wait)
         self.streams.markers_found.connect(self.markers.offer)
         for part in (self.streams, self.board, self.file, self.inner_stream, self.trigger, self.markers):
             part.changed.connect(self._changed)
@@ -69,8 +73,13 @@ class InputChooser(QWidget):
         """Whether stored results are shown, to which no setting applies."""
         return self.run_folder is not None and not self.again.isChecked()
 
-    def arguments(self) -> list[str]:
+    def arguments(self, *, has_blocks: bool) -> list[str]:
         """The command and the flags of its input."""
+        can_wait = has_blocks and self.tabs.currentWidget() is not self.recording
+        self.wait.setVisible(can_wait)
+        return self._source() + ["--wait"] * (can_wait and self.wait.isChecked())
+
+    def _source(self) -> list[str]:
         page = self.tabs.currentWidget()
         if page is self.demo:
             return ["demo"]

@@ -85,10 +85,10 @@ class StartWindow(QWidget):
     def arguments(self) -> list[str]:
         """Raises `InputError` if the choices make no command."""
         if self.input.as_stored:
-            return self.input.arguments()
+            return self.input.arguments(has_blocks=False)
         self._last_sound = self.form.settings()
         flags = as_flags(self._last_sound.with_absolute_paths(), self.outputs.destinations(), self._beneath)
-        return [*self.input.arguments(), *flags]
+        return [*self.input.arguments(has_blocks=bool(self._last_sound.blocks)), *flags]
 
     def load(self, path: Path) -> None:
         def read() -> None:
@@ -222,6 +222,7 @@ class StartWindow(QWidget):
 
     def _start_or_cancel(self) -> None:
         if self._busy:
+            self.say("Cancelling…")
             self.cancelled.emit()
         else:
             self._explaining(lambda: self.started.emit(self.arguments()))
