@@ -3,12 +3,12 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import Field, fields, replace
+from dataclasses import Field, asdict, fields
 from typing import Annotated, Any, get_args
 
 import typer
 
-from syncscope.settings.destinations import DESTINATIONS, Destinations, read_destinations
+from syncscope.settings.destinations import DESTINATIONS, Destinations, as_destinations, read_destinations
 
 
 def with_destinations(command: Callable[..., None]) -> Callable[..., None]:
@@ -18,7 +18,7 @@ def with_destinations(command: Callable[..., None]) -> Callable[..., None]:
     def wrapper(**arguments: Any) -> None:
         flags = {name: value for name in DESTINATIONS if (value := arguments.pop(name))}
         config = arguments["choices"].config
-        command(where=replace(read_destinations(config) if config else Destinations(), **flags), **arguments)
+        command(where=as_destinations((asdict(read_destinations(config)) if config else {}) | flags), **arguments)
 
     own = [item for item in inspect.signature(command).parameters.values() if item.name != "where"]
     wrapper.__signature__ = inspect.Signature([*own, *map(_parameter, fields(Destinations))])  # type: ignore[attr-defined]

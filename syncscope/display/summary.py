@@ -8,8 +8,9 @@ from rich.text import Text
 
 from syncscope.core.events import Quality
 from syncscope.core.frame import Frame
-from syncscope.core.measures import MEASURES, chance_of
+from syncscope.core.measures import chance_of
 from syncscope.core.network import LEADER_CAUTION, most_evident
+from syncscope.core.nulls import rests_on_lag
 from syncscope.core.skew import caution_among
 from syncscope.display import findings, phrases
 from syncscope.display.terminal import TONE_STYLES, add_row, network_table, new_table
@@ -48,7 +49,9 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
             edge = int(totals.hits.argmax())
             value = chance_of(series.measure) + np.broadcast_to(totals.leads, totals.hits.shape)[edge]
             top = f"{phrases.edge_name(layout, series, edge, value)} ({totals.hits[edge] / totals.judged:.0%})"
-            top += f"; {phrases.MAY_BE_SKEW}" * bool(skew and MEASURES[series.measure].lagged)
+            top += f"; {phrases.MAY_BE_SKEW}" * bool(
+                skew and rests_on_lag(series.measure, layout.null, layout.space == "source")
+            )
         elif not totals.valid or (series.tested and not totals.judged):
             top = f"no {'verdict' if totals.valid else 'value'}: {totals.pending or 'no valid data'}"
         add_row(

@@ -173,7 +173,8 @@ def test_the_demo_and_a_stored_run_bring_their_settings_and_the_user_s_come_back
 @pytest.mark.parametrize("name", PRESETS)
 def test_each_preset_gives_values_on_real_eeg_and_leaves_no_setting_unused(cli, real_data, tmp_path, name):
     flags = as_flags(Settings(**PRESETS[name]), Destinations(out=tmp_path), {})
-    outcome = cli("replay", real_data / "eegmmidb" / "S001R03.edf", *flags, "--duration", 5)
+    seconds = PRESETS[name].get("calibration", 0) + 5
+    outcome = cli("replay", real_data / "eegmmidb" / "S001R03.edf", *flags, "--duration", seconds, "--hop", 1)
     assert outcome.status == 0 and "no effect" not in outcome.err, outcome.err
     run = syncscope.load(tmp_path)
     assert all((run.values(*series.key)[-1] > 0).any() for series in run.layout.series)
