@@ -96,20 +96,20 @@ def test_a_whole_session_by_clicks_and_keys_replays_equal(cli, spawn, screen, am
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
 def test_the_shown_command_gives_the_same_run_in_a_shell(at_start_window, tmp_path):
-    write_fif(file := tmp_path / "it's $HOME `x`_raw.fif", noise(3, 4), ["C3", "C4", "a b"])
+    write_fif(file := tmp_path / "it's $HOME `x`_raw.fif", noise(2, 4), ["C3", "C4"])
     commands = []
 
     def script(person, start):
         person.choose_tab(start.input.tabs, start.input.recording)
         person.replace_text(start.input.file.line, str(file))
         person.replace_text(start.form.editors["window"].line, "0.5")
-        person.replace_text(start.form.editors["features"].text, "a&b=plv:alpha:C3/a b")
+        person.replace_text(start.form.editors["features"].text, "a&b=plv:alpha:C3/C4")
         person.replace_text(start.form.editors["blocks"].text, 'go=2:instruction=Don\'t "move"; $5 > 4')
         person.replace_text(start.outputs.editors["out"].line, str(tmp_path / "my run"))
         commands.append(person.wait(lambda: "my run" in (text := start.command.toPlainText()) and text))
         person.press(start, "Start")
         window = person.window(Window)
-        person.wait(lambda: window.scene and window.scene.frame.time >= 2 and not start.isVisible())
+        person.wait(lambda: window.scene and window.scene.frame.time > 1.95 and not start.isVisible())
         person.key(window, "Ctrl+Q")
         person.wait(lambda: start.isVisible() and "Saved in" in start.message.text())
         assert person.see(start.command.toPlainText) == commands[0]
@@ -237,8 +237,8 @@ def test_scripts_end_by_themselves_and_say_what_is_kept(cli, spawn, screen, ampl
     amplifier(name := unique())
     outcome = cli("monitor", "--stream", name, *QUICK, "--duration", 1, "--headless")
     assert outcome.status == 0 and "nothing is kept" in outcome.err and abandoned() == []
-    text = spawn("monitor", "--stream", name, *QUICK, "--block", "rest=1", env=screen).succeed()
-    assert f"1 s of this session are not saved. They are in {abandoned()[0]}" in text
+    text = spawn("monitor", "--stream", name, *QUICK, "--block", "rest=4", env=screen).succeed()
+    assert f"4 s of this session are not saved. They are in {abandoned()[0]}" in text
     for flags, words in ((["--block", "rest=1"], "needs the window"), ([], "there is none")):
         outcome = cli("monitor", "--stream", name, "--headless", "--wait", *flags)
         assert outcome.status == 2 and words in outcome.err

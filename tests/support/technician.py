@@ -105,6 +105,7 @@ class Technician:
         self.replace_text(line, str(path))
         self.wait(lambda: line.text() == str(path))
         self.key(line, "Return")
+        self.wait(lambda: shown(QFileDialog) is not dialog)
 
     def key(self, widget, key):
         pressed = QKeySequence(key)[0]
