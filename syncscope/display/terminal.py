@@ -173,6 +173,8 @@ def _block_phrase(frame: Frame | None) -> list[str]:
     """None without a timed block."""
     if frame is None or (block := frame.block).index >= block.count:
         return []
+    if block.waiting:
+        return ["not begun"]
     return [f"{block.name} ({block.index + 1} of {block.count}), {block.left:.0f} s left"]
 
 

@@ -20,6 +20,7 @@ class Technician:
 
     def __init__(self):
         self._jobs = queue.SimpleQueue()
+        self._found = []
 
     def work(self, script, program):
         """Run `script(self)` against `program()`, and close whatever is open afterwards."""
@@ -66,7 +67,9 @@ class Technician:
         return wait_for(lambda: self.see(condition), 120)
 
     def window(self, kind=StartWindow):
-        return self.wait(lambda: shown(kind))
+        # PySide gives up the widgets that were found through a dialog once nothing refers to the dialog itself.
+        self._found.append(self.wait(lambda: shown(kind)))
+        return self._found[-1]
 
     def press(self, window, text):
         """The button with this text, once it can be pressed."""
