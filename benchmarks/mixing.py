@@ -102,13 +102,13 @@ def eight():
 
 
 def full_cap():
-    for n_channels, n_phase, n_envelope in ((19, 900, 400), (64, 500, 200)):
+    for n_channels, n_phase, n_envelope in ((19, 600, 390), (64, 270, 140)):
         on_caps(f"full cap, {n_channels}", PHASE, caps(n_channels), n_phase, nulls=["mixing"])
         on_caps(f"full cap, {n_channels}", ENVELOPE, caps(n_channels), n_envelope)
 
 
 def head():
-    for n_channels, n_phase, n_envelope in ((19, 600, 300), (64, 300, 120)):
+    for n_channels, n_phase, n_envelope in ((19, 300, 200), (64, 150, 80)):
         own, draw = through_a_head(n_channels)
         on_caps(f"head, {n_channels}", PHASE, own, n_phase, draw, ["mixing"])
         on_caps(f"head, {n_channels}", ENVELOPE, own, n_envelope, draw)

@@ -20,7 +20,6 @@ class Null:
     """How many windows it needs in the calibration."""
     gives_change: bool = False
     """Whether it tests both directions, and single nodes too, in standard deviations from the calibration."""
-    needs_source: bool = False
     passes_mixing: bool = False
     """Whether volume conduction alone is significant against it."""
     by_components: bool = False
@@ -51,7 +50,6 @@ NULLS = {
             "mixing:MixingTest",
             "surrogates of parcels from different moments, projected to the sensors and back",
             from_history=True,
-            needs_source=True,
             at_sensors=Null(
                 "mixing",
                 "components:ComponentTest",
