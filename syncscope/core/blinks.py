@@ -19,7 +19,7 @@ class Blinks:
     seconds: float
     """Of valid signal that they were found in."""
     channel: str
-    """Where the pattern is largest."""
+    """Where the pattern is largest, spelt as in figures."""
     size: float
     """The average blink's height there, in volts."""
     pattern: tuple[float | None, ...]

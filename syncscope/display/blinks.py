@@ -47,7 +47,7 @@ class BlinkView(Canvas):
         painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
         height = self.height() / max(1, len(self.shown))
         for row, (blinks, picture) in enumerate(zip(self.shown, self._maps, strict=True)):
-            self.write(painter, 6, row * height + 10, blinks.phrase, self.theme.text, 0, self.width() - 12)
+            self.write(painter, 6, row * height + 10, blinks.amount, self.theme.text, 0, self.width() - 12)
             area = QRectF(6, row * height + _LINE_PIXELS + 4, self.width() - 14, height - _LINE_PIXELS - 6)
             if picture is not None:
                 side = min(area.height(), area.width() / 2)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from syncscope.core.blinks import Blinks
+from syncscope.core.clean_names import clean_names
 from syncscope.core.labels import derivation
 from syncscope.preprocessing.channels import first_names
 from syncscope.preprocessing.cleaning.blink_search import (
@@ -45,7 +46,7 @@ class BlinkRemoval(Stage):
     name = "the removal of blinks"
 
     def __init__(self, channels: Sequence[Channel], montage: str | None) -> None:
-        self._names = np.array([channel.name for channel in channels])
+        self._names = np.array(clean_names([channel.name for channel in channels]))
         self._positions = _positions(channels, montage)
         self._rows: dict[str, np.ndarray] = {}
         self._fixed_notices: list[str] = []
