@@ -15,6 +15,7 @@ from syncscope.validation.full_cap import FullCapNull
 from tests.support.artifacts import blinks_on, bumps, field_of
 from tests.support.blink_yardstick import alpha_kept, blinks_in, false_networks, remaining
 from tests.support.files import write_fif
+from tests.support.sessions import changing, steer
 from tests.support.signals import assert_same_frames, names, read_eegmmidb, stacked
 
 RATE, SECONDS = 128.0, 30
@@ -200,6 +201,39 @@ def test_it_works_beside_an_eog_channel_that_takes_out_the_glances():
     data = np.r_[blinking(), eye] + np.outer(sideways, glances)
     cleaned = later_power(data, CLEAN.changed(eog="HEOG"), [*LABELS, "HEOG"])
     assert np.max(cleaned / later_power(brain(), PLAIN)) < 1.5
+
+
+def test_it_works_beside_a_projector_and_an_ica(tmp_path):
+    noisy = np.zeros((19, round(SECONDS * RATE)))
+    noisy[7], noisy[11] = 1e-4 * np.sin(3 * np.arange(noisy.shape[1]) / 11), 1e-4 * bumps(SECONDS, np.arange(30), RATE)
+    raw = raw_of(brain() + noisy * (np.arange(19) == 11)[:, None]).filter(1, None, verbose="error")
+    ica = mne.preprocessing.ICA(3, method="infomax", max_iter=30, random_state=0).fit(raw, verbose="error")
+    ica.exclude = [int(np.abs(ica.get_components()[11]).argmax())]
+    ica.save(tmp_path / "a-ica.fif", verbose="error")
+    projectors = mne.compute_proj_raw(raw_of(noisy * (np.arange(19) == 7)[:, None]), n_eeg=1, verbose="error")
+
+    def power(data, options):
+        source = raw_of(data + noisy).add_proj(projectors, verbose="error")
+        frames = list(syncscope.analyse(source, options.changed(ica=tmp_path / "a-ica.fif")))
+        return stacked(frames[72:], "power", "slow").mean(axis=0)
+
+    true = power(brain(), PLAIN)
+    assert np.max(power(blinking(), PLAIN) / true) > 10 and np.max(power(blinking(), CLEAN) / true) < 1.5
+
+
+def test_it_can_be_switched_on_during_a_run_with_a_laplacian():
+    data = blinking((*EARLY, 33, 36, 39), seconds=42)
+    options = PLAIN.changed(sfreq=RATE, labels=LABELS, unit="V")
+    frames, (outcome,) = steer(data, options, {22: changing(clean="blinks", reference="laplacian")})
+    assert outcome.result() is None and frames[-1].layout.blinks[0].count == 5
+    wanted = analysed(data, CLEAN.changed(reference="laplacian"))[0]
+    np.testing.assert_allclose(stacked(frames[-40:], "power", "slow"), stacked(wanted[-40:], "power", "slow"), 1e-3)
+
+
+def test_small_blinks_are_found_under_strong_real_alpha(real_data):
+    data, labels = read_eegmmidb(real_data, "S002R02")
+    (found,) = blinks_in(data + blinks_on(labels, 60, np.arange(1, 30, 3), 160, 100e-6), 160, labels)
+    assert 8 <= found.count <= 11
 
 
 def test_each_person_has_their_own_pattern():

@@ -17,10 +17,13 @@ LEAST_BLINKS = 3
 _FRONT_ROW, _NEAR_FRONT, _REAR = 0.016, 0.03, 0.06
 """Metres behind the foremost electrode."""
 _SLOW_BAND, _BROAD_BAND, _BASELINE_SECONDS = (0.2, 10.0), (1.0, 40.0), 0.8
+_SEARCH_BAND = (0.2, 6.0)
+"""Below alpha, which would hide small blinks."""
 _SHORTEST_SECONDS, _EDGE_SECONDS, _AROUND_SECONDS = 1.0, 0.2, 0.4
 _WIDTHS = (0.06, 0.45)
 """Seconds at half height."""
-_PEAK_SIGMAS, _TYPICAL_SIGMAS, _SURE_SIGMAS = 5.0, 6.0, 10.0
+_PEAK_SIGMAS, _SURE_SIGMAS = 5.0, 15.0
+"""A blink's least height, and that at which two are enough."""
 _LEAST_VOLTS, _LEAST_PLAUSIBLE_SPREAD = 50e-6, 0.1e-6
 _LEAST_VALID, _LEAST_LIKENESS, _LEAST_ON_EACH_SIDE = 0.8, 0.85, 0.3
 _CORE = np.abs(TIMES) <= 0.1
@@ -49,7 +52,7 @@ def search_blinks(stretches: Sequence[Stretch], positions: np.ndarray) -> Search
         return nothing
     head = _Head(places)
     slow = [_filtered(item, _SLOW_BAND) for item in pieces]
-    courses = [_above_baseline(head.forehead(own), item.sfreq) for own, item in zip(slow, pieces, strict=True)]
+    courses = [_above_baseline(head.forehead(_filtered(item, _SEARCH_BAND)), item.sfreq) for item in pieces]
     spread = 1.4826 * np.median(np.abs(np.concatenate(courses)))
     # Some amplifiers are wired the other way round. After a blink, a high-pass filter makes a smaller trough.
     up, down = (
@@ -63,9 +66,7 @@ def search_blinks(stretches: Sequence[Stretch], positions: np.ndarray) -> Search
     shapes = np.array([head.forehead(blink) for blink in blinks]).reshape(-1, len(TIMES))
     heights = np.abs(shapes[:, _CORE]).max(axis=1)
     enough = len(blinks) >= LEAST_BLINKS or (len(blinks) == 2 and heights.min() > _SURE_SIGMAS * spread)
-    if not enough or np.median(heights) < _TYPICAL_SIGMAS * spread:
-        return nothing
-    if spread > _LEAST_PLAUSIBLE_SPREAD and np.abs(np.mean(blinks, axis=0)).max() < _LEAST_VOLTS:
+    if not enough or (spread > _LEAST_PLAUSIBLE_SPREAD and np.abs(np.mean(blinks, axis=0)).max() < _LEAST_VOLTS):
         return nothing
     return nothing._replace(blinks=np.array(blinks), courses=shapes, covariance=_between(pieces, courses, spread))
 
