@@ -22,9 +22,9 @@ _EMPTY = 0.01
 """An upper band with less than this share of the lower one's power was filtered away by the amplifier."""
 _LEAST_BLOCKS, _MOST_UNEVEN = 3, 12.0
 """A burst lasts so many blocks, of similar power. The filters' response to an electrode's pop can be as long."""
-_LEARNING_BLOCKS, _USUAL_BLOCKS, _TENSE_BLOCKS = 20, 100, 600
+_LEARNING_BLOCKS, _USUAL_BLOCKS, _TENSE_BLOCKS, _AFTER_BLOCKS = 20, 100, 18_000, 10
 _MUSCLE, _UNUSABLE = int(Quality.MUSCLE), int(Quality.unusable())
-_SUM, _USUAL, _EARLIER, _AGE, _RUN, _WAIT = 0, 2, 4, 6, 7, 8
+_SUM, _USUAL, _EARLIER, _AGE, _RUN, _HELD, _WAIT = 0, 2, 4, 6, 7, 8, 9
 
 
 class MuscleCheck:
@@ -47,6 +47,10 @@ class MuscleCheck:
         """The next samples do not follow on the last. What is known of each channel's usual level stays."""
         self._recent[:], self._counts[:] = 0, (self._taps.shape[2], 0, 0, 0)
         self._state[_WAIT], self._state[_RUN] = _FILTER_SECONDS / _BLOCK_SECONDS, 0
+
+    def forget(self) -> None:
+        """Take each channel's level from now on as its usual one."""
+        self._state[[_AGE, _RUN, _HELD]] = 0
 
     def step(self, samples: np.ndarray, flags: np.ndarray) -> bool:
         """Amend the flags. True if any channel got one."""
@@ -88,7 +92,7 @@ def _step(
     for channel in range(width):
         if flags[channel] & _UNUSABLE:
             state[_WAIT, channel] = (len(samples) / stride + n_taps) / (step * block) + 1
-            state[_AGE, channel] = state[_RUN, channel] = 0
+            state[_AGE, channel] = state[_RUN, channel] = state[_HELD, channel] = 0
     for t in range(len(samples)):
         for channel in range(width):
             recent[row, channel] += samples[t, channel]
@@ -145,8 +149,9 @@ def _judge(state: np.ndarray, tense: np.ndarray) -> None:
         elif state[_RUN, channel] != _LEAST_BLOCKS - 1 or max(latest) < _MOST_UNEVEN * min(latest):
             state[_RUN, channel] += 1
         tense[channel] |= state[_RUN, channel] >= _LEAST_BLOCKS
-        # A burst hardly moves the usual level, but a change for good becomes it.
-        weight = 1 / (_TENSE_BLOCKS if raised else min(age, _USUAL_BLOCKS))
+        state[_HELD, channel] = _AFTER_BLOCKS if state[_RUN, channel] >= _LEAST_BLOCKS else state[_HELD, channel] - 1
+        # Lasting tension must not become the usual level, or it would be rewarded again.
+        weight = 1 / (_TENSE_BLOCKS if raised or state[_HELD, channel] > 0 else min(age, _USUAL_BLOCKS))
         for band, power in enumerate((lower, upper)):
             usual = state[_USUAL + band, channel]
             limited = min(power, 4 * usual) if age > _LEARNING_BLOCKS and usual > 0 else power

@@ -49,6 +49,9 @@ class QualityCheck:
         self._coming = [] if self._keep_bad else sorted(bad_spans, key=lambda span: -span.start)
         self._present: list[BadSpan] = []
 
+    def recalibrate(self) -> None:
+        self._muscle.forget()
+
     def step(self, block: np.ndarray, stamps: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Finite float32 (samples, padded channels) and each channel's flags, from (channels, samples) in volts."""
         start, self.position = self.position, self.position + block.shape[1]

@@ -223,8 +223,8 @@ def test_it_works_beside_a_projector_and_an_ica(tmp_path):
 
 def test_it_can_be_switched_on_during_a_run_with_a_laplacian():
     data = blinking((*EARLY, 33, 36, 39), seconds=42)
-    options = PLAIN.changed(sfreq=RATE, labels=LABELS, unit="V")
-    frames, (outcome,) = steer(data, options, {22: changing(clean="blinks", reference="laplacian")})
+    actions = {22: changing(clean="blinks", reference="laplacian")}
+    frames, (outcome,) = steer(data, PLAIN, actions, ch_names=LABELS, sfreq=RATE)
     assert outcome.result() is None and frames[-1].layout.blinks[0].count == 5
     wanted = analysed(data, CLEAN.changed(reference="laplacian"))[0]
     np.testing.assert_allclose(stacked(frames[-40:], "power", "slow"), stacked(wanted[-40:], "power", "slow"), 1e-3)

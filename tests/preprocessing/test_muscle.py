@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import syncscope
-from syncscope import Channel, Pipeline, Quality, Settings
+from syncscope import Channel, Control, Pipeline, Quality, Settings
 from syncscope.replay.inputs import open_input
 from syncscope.simulate.signals import pink_noise
 from tests.support.artifacts import bumps, muscle
@@ -58,10 +58,11 @@ def test_mains_alpha_gamma_blinks_and_pops_do_not_set_it(sfreq):
     assert flags_of(frames).sum(axis=0).tolist() == [0] * 6
 
 
-def test_a_long_clench_stays_flagged_and_a_change_for_good_becomes_usual():
-    frames = run(tense(160, 130, (10, 130)), sfreq=160, hop=1)
-    flags = flags_of(frames)[:, 1]
-    assert flags[11:25].all() and not flags[-20:].any()
+def test_lasting_tension_stays_flagged_until_a_recalibration():
+    pipeline = Pipeline(Settings(measures="power", bands="alpha", null="off", hop=1), 160, names(4))
+    pipeline.schedule(Control(300 * 160, "recalibrate"))
+    flags = flags_of(pipeline.push(tense(160, 320, (10, 320))))[:, 1]
+    assert flags[11:300].all() and not flags[302:].any()
 
 
 @settings(max_examples=5)

@@ -23,7 +23,8 @@ def slow_signals(data, sfreq, labels, **options):
     way_in = Preprocessor(syncscope.Settings(skew="off", **options).resolved(sfreq), header, [item])
     way_in.calibrate(0.1)
     parts = [clean.nodes[item][:, 0] for hop in way_in.push(data) if (clean := hop.clean or hop.backlog)]
-    return np.arange(sum(map(len, parts))) / item.rate - item.delay, np.concatenate(parts)
+    newest = np.arange(1, sum(map(len, parts)) + 1) * item.step - 1
+    return (newest - item.n_taps // 2) / sfreq, np.concatenate(parts)
 
 
 def remaining(data, sfreq, labels, row, **options):
@@ -33,7 +34,7 @@ def remaining(data, sfreq, labels, row, **options):
     averages = []
     for clean in ((), "blinks"):
         times, nodes = slow_signals(data, sfreq, labels, clean=clean, **options)
-        averages.append(np.nanmean(nodes[np.searchsorted(times, found)], axis=0))
+        averages.append(np.nanmean(nodes[np.abs(times - found[:, None]).argmin(axis=1)], axis=0))
     before, after = np.abs(averages)
     return len(found), after[row] / before[row], np.sqrt(np.nansum(after**2) / np.nansum(before**2))
 
