@@ -2,7 +2,7 @@
 
 from syncscope.core.layout import Layout
 from syncscope.settings import Settings
-from syncscope.settings.parsing import NETWORK, folded
+from syncscope.settings.parsing import INDIVIDUAL, NAMED_BANDS, NETWORK, folded
 
 _GRAPH = {
     "strength": "Strength was the mean over nodes of the sum of their edges' weights.",
@@ -18,11 +18,16 @@ _GRAPH = {
 def of_individual_band(settings: Settings, layout: Layout | None = None) -> list[str]:
     if not settings.has_individual_band or settings.morlet or settings.multitaper:
         return []
+    # Across people there is no single peak either, but then the edges span everyone's bands.
+    own = {item.frequencies for item in layout.series if settings.bands.get(item.band) == INDIVIDUAL} if layout else ()
+    if layout and layout.alpha_peak is None and own == {(NAMED_BANDS["alpha"],)}:
+        return ["No alpha peak stood out above the 1/f background, so the individual band was the usual 8–13 Hz."]
     found = f" ({layout.alpha_peak:g} Hz)" if layout and layout.alpha_peak else ""
+    otherwise = "" if found else " Where no peak stood out, the band was 8–13 Hz."
     return [
         f"The individual band was 5 Hz wide and centred on the person's alpha peak{found}: the centre of gravity of "
         "the largest peak between 7 and 14 Hz above a fitted 1/f background, at the parietal and occipital channels "
-        "where there were any. Where no peak stood out, the band was 8–13 Hz."
+        f"where there were any.{otherwise}"
     ]
 
 
