@@ -182,6 +182,7 @@ class FrontEnd:
         hop, held = Hop(end, float(self._stamps[-1]), samples, valid_from, flags, controls, []), self.waiting
         if controls and any(control.action == "recalibrate" for control in controls):
             self.band.recalibrate()
+            self.quality.recalibrate()
         self.search(hop)
         if self._bank and held:
             self._unfiltered.append((samples, valid_from.copy(), [*self._excluded]))
