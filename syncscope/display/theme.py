@@ -38,7 +38,7 @@ class Theme:
         if self.name == "dark":
             # Qt's own outline of an empty box is lost on a dark ground.
             palette.setColor(QPalette.ColorRole.Base, QColor(self.line).lighter(125))
-        QApplication.setPalette(palette, "QCheckBox")
+        QApplication.setPalette(palette, "QCheckBox")  # type: ignore[arg-type]  # Its stub wrongly asks for bytes.
 
     def palette(self) -> QPalette:
         palette, role = QPalette(QColor(self.panel), QColor(self.background)), QPalette.ColorRole

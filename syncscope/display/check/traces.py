@@ -18,7 +18,7 @@ PASSBAND = 1.0, 35.0
 """Of the filter for the eye, which the analysis does not use."""
 _LEAD_SECONDS = 2.0
 """Filtered before what is shown, so that the filter has settled."""
-_SPREADS_A_ROW = 6.0
+_SPREADS_A_ROW = 5.0
 _SLACK = 2.0
 """An automatic scale stays while it is within this factor of the best, so that it seldom moves."""
 _REACH = 1.5
