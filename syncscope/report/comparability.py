@@ -7,6 +7,7 @@ import numpy as np
 
 from syncscope.core.clean_names import clean_names
 from syncscope.core.phrases import first_few
+from syncscope.report.calibration_origin import given_calibration
 from syncscope.report.feature_record import FeatureRecord
 from syncscope.report.meanings import Meaning, differences
 from syncscope.report.methods import cleaning_learners, listed, was_averaged
@@ -118,8 +119,8 @@ def _calibration(record: FeatureRecord) -> Path:
     """The folder or file that it came from."""
     run = record.run
     again = any(control.action == "recalibrate" for part in run.parts for control in part.controls)
-    given = run.settings.calibration
-    return (given if isinstance(given, Path) and not again else run.folder).resolve()
+    given = given_calibration(run)
+    return (given[0] if given and not again else run.folder).resolve()
 
 
 def _channels(record: FeatureRecord) -> dict[str, str]:

@@ -1,7 +1,6 @@
 """The report of a comparison, and of a run against its calibration."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -9,6 +8,7 @@ import xarray as xr
 from syncscope.comparison import figures, wording
 from syncscope.comparison.analysis import compare
 from syncscope.comparison.channels import inherited_options
+from syncscope.comparison.live_changes import changes_in_words
 from syncscope.comparison.result import Comparison
 from syncscope.comparison.sides import Part
 from syncscope.core.clean_names import clean_names
@@ -19,6 +19,7 @@ from syncscope.core.measures import MEASURES
 from syncscope.plots import new_figure
 from syncscope.plots.power import POWER_MEANING
 from syncscope.report import methods
+from syncscope.report.calibration_origin import given_calibration
 from syncscope.report.page import Page
 from syncscope.settings import Settings
 from syncscope.storage.datasets import settings_of
@@ -69,12 +70,12 @@ def describe_comparison(page: Page, dataset: xr.Dataset) -> None:
 def describe_change(page: Page, run: Run) -> None:
     """All that followed a run's calibration, against it. This reads the run's input again."""
     page.heading("What changed since the calibration")
-    folder, calibration = run.folder.resolve(), run.settings.calibration
-    sides = (
-        (folder, calibration)
-        if isinstance(calibration, Path)
-        else ((folder, (calibration, None)), (folder, (0, calibration)))
-    )
+    folder, seconds = run.folder.resolve(), run.settings.calibration
+    sides: tuple[object, object] = (folder, (seconds, None)), (folder, (0, seconds))
+    if given := given_calibration(run):
+        sides = folder, given if given[1] else given[0]
+    if changes_in_words(run):
+        page.paragraph("For this, all of the run is analysed again with the settings that it began with.")
     try:
         settings = Settings(**inherited_options([Part(folder)]))
         _lead(page, compare(sides[0], sides[1], settings, names=("the run", "the calibration")))

@@ -33,8 +33,8 @@ def describe_networks(page: Page, run: Run) -> None:
     """The figure of the finding, and then each band."""
     if (leading := most_evident(last := _last(run))) is None:
         return
-    _draw(page, run, leading)
     page.heading("Networks")
+    _draw(page, run, leading)
     page.table(
         ("band", "seconds", "edges", "p of the whole", "looks with an edge"),
         [_row(run, item, run.network(item.band)) for item in run.layout.networks],

@@ -14,6 +14,7 @@ from syncscope.core.nulls import IMAGINARY_PARTS, NULLS, null_in_force
 from syncscope.core.phrases import counted
 from syncscope.pipeline.analysis_plan import AnalysisPlan
 from syncscope.report.band_and_graph_methods import of_graph_features
+from syncscope.report.calibration_origin import given_calibration
 from syncscope.report.methods import calibration_source, cleaning_learners, listed, of_windows
 from syncscope.settings import Settings
 from syncscope.settings.feedback import MIC
@@ -67,7 +68,16 @@ def _first_layout(run: Run) -> Layout:
         return run.layout
     plan = AnalysisPlan(run.settings, run.layout.sfreq, run.folder.name)
     series = (item.series(measure, run.settings) for item in plan.series for measure in item.measures)
-    return replace(run.layout, series=tuple(series))
+    edges = {
+        (band, str(own))
+        for change in run.setting_changes
+        for side in (change.before, change.after)
+        for field in ("bands", "pac", "biphase")
+        for band, own in side.get(field, {}).items()
+    }
+    # Only the stored one knows where an individual band was found.
+    kept = (item if sum(band == item.band for band, _ in edges) > 1 else run.layout.find(*item.key) for item in series)
+    return replace(run.layout, series=tuple(kept))
 
 
 def _protocol(run: Run) -> list[str]:
@@ -132,6 +142,7 @@ def _calibration(run: Run) -> list[str]:
     filters = any(folded(text.partition(":")[0]) == MIC for text in settings.features.values())
     z_scores = any(np.isfinite(run.feature(name, "z")).any() for name in settings.features)
     learners = [
+        *(["the spectrum in which the alpha peak was sought"] if settings.has_individual_band else []),
         *cleaning_learners(settings),
         *(["the baseline of the tests"] if NULLS[settings.null].calibration_windows else []),
         *(["the independent components of the tests"] * null_in_force(settings.null, settings.source).by_components),
@@ -144,6 +155,8 @@ def _calibration(run: Run) -> list[str]:
         return ["The run ended before its calibration was done."]
     longer = isinstance(settings.calibration, float) and done[0] > settings.calibration + 2 * run.layout.hop
     where = calibration_source(settings) + (f", which ended at {done[0]:.0f} s," if longer else "")
+    if (given := given_calibration(run)) and given[1]:
+        where = f"{given[1][0]:g} to {given[1][1]:g} s of the run {given[0].name}"
     again = sum(item.action == "recalibrate" for item in run.controls)
     return [
         f"A calibration on {where} gave {listed(learners)}.",

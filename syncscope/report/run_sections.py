@@ -31,6 +31,7 @@ def describe_run(page: Page, run: Run) -> None:
     parts = [part for part in run.parts if len(part.times)] or [run]
     main, markers = max(parts, key=lambda part: len(part.times)), [item for part in parts for item in part.markers]
     records = [FeatureRecord(run, feature.name) for feature in run.layout.features if len(main.times)]
+    records.sort(key=lambda record: not record.feature.rule)
     # A protocol is run for its features, so they come first.
     trained = any(record.has_blocks for record in records)
     if len(main.times):

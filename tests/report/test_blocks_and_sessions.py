@@ -13,7 +13,7 @@ from syncscope.outputs.folder import RunFolder
 from syncscope.report import run_sections, window_sections
 from syncscope.report.html import make_report
 from syncscope.report.page import Page
-from syncscope.report.run_methods import _with_repeats
+from syncscope.report.run_methods import _with_repeats, of_run
 from tests.support.figures import svg_texts
 from tests.support.files import write_fif
 from tests.support.reports import table_with, words_of
@@ -207,11 +207,23 @@ def test_sessions_that_are_not_comparable_are_said_to_be(sessions, tmp_path, opt
 
 def test_sessions_with_one_calibration_have_one_scale(sessions, tmp_path):
     later = record(tmp_path / "s1", noise(3, 12), blocks=BLOCKS, calibration=sessions[0].folder)
+    third = record(tmp_path / "s3", noise(3, 12), blocks=BLOCKS, calibration=later.folder)
+    assert 'class="caution"' not in make_report([sessions[0].folder, later.folder, third.folder])
+    assert re.search(r"calibration on 0 to 5[.\d]* s of the run s1 gave", of_run(third))
     page = make_report([sessions[0].folder, later.folder])
-    assert 'class="caution"' not in page
     assert [row["run"] for row in table_with(page, "run")] == [
         f"{run.folder.parent.name}/s1" for run in (sessions[0], later)
     ]
+
+
+def test_a_run_is_compared_with_the_calibration_of_an_earlier_one_and_not_with_its_training(tmp_path):
+    options = {"null": "baseline", "measures": "plv", "horizon": "off", "features": {}, "rewards": {}}
+    earlier = record(tmp_path / "earlier", coupled(3, 80, 8, start=32), calibration=30, **options)
+    later = record(tmp_path / "later", coupled(3, 32, 8, seed=1), calibration=earlier.folder, **options)
+    found = re.search(r"plv in alpha: ([\d.]+) against ([\d.]+)", make_report(later.folder))
+    plain = record(tmp_path / "plain", coupled(3, 80, 8, start=32)[:, :7500], **options | {"null": "off"})
+    assert float(found[2]) == pytest.approx(np.nanmean(plain.values("plv", "alpha")), abs=0.03)
+    assert float(found[1]) > float(found[2]) + 0.1
 
 
 def test_what_makes_no_learning_curve_is_refused(cli, sessions, tmp_path):
