@@ -7,7 +7,7 @@ from syncscope.core.errors import InputError
 from syncscope.core.layout import Series
 from syncscope.core.measures import MEASURES, Measure
 from syncscope.core.nulls import IMAGINARY_PARTS, NULLS, is_testable_under_mixing, null_in_force
-from syncscope.preprocessing.broad_band import BroadBand
+from syncscope.preprocessing.broad_band import BroadBand, EvenlySampled
 from syncscope.preprocessing.filters import BandFilter
 from syncscope.settings import Settings
 from syncscope.settings.measures import MeasureSettings, bands_of
@@ -127,7 +127,9 @@ def make_plan(settings: Settings, sfreq: float, input_name: str, measures: tuple
         filters: tuple[BandFilter, ...] = (BandFilter.morlet(bands[0], sfreq, least_rate),)
     else:
         filters = BandFilter.aligned(bands, sfreq, least_rate)
-    if MEASURES[measures[0]].signal == "broad":
+    if MEASURES[measures[0]].signal == "spectrum":
+        filters = (EvenlySampled.like(filters[0]),)
+    elif MEASURES[measures[0]].signal == "broad":
         broad = BroadBand.around(bands[0], sfreq)
         filters = replace(filters[0], step=broad.step), broad
         if window < (needed := LEAST_MODELLED / broad.rate):

@@ -1,4 +1,7 @@
-"""The broad-band signal that autoregressive models are fitted on, as one more filter of the bank."""
+"""The filters of measures that resolve frequencies, among them the broad band that models are fitted on."""
+
+import math
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -11,9 +14,23 @@ _CLEARANCE = 2.0
 _SECONDS = 1.0
 _MAINS = (50.0, 60.0)
 _HARMONICS = 5
+_FINER = 6
 
 
-class BroadBand(BandFilter):
+class EvenlySampled(BandFilter):
+    """For a measure that takes spectra or fits models, to which the time between samples matters."""
+
+    @classmethod
+    def like(cls, item: BandFilter) -> "EvenlySampled":
+        return cls(*(getattr(item, field.name) for field in fields(item)))
+
+    def at_rate(self, sfreq: float) -> BandFilter:
+        """Where the two rates do not fit, it gives more outputs to pick the nearest from."""
+        other = super().at_rate(sfreq)
+        return other if math.isclose(other.rate, self.rate) else replace(other, step=max(1, other.step // _FINER))
+
+
+class BroadBand(EvenlySampled):
     """Its real part is the signal without drift or mains, from about 1 Hz up to half of its output rate.
 
     A model spends its coefficients on any stop band that it sees. So the edge lies on the output's Nyquist

@@ -11,7 +11,7 @@ from syncscope.core.measures import MEASURES
 from syncscope.core.simd import multiply
 from syncscope.estimators.slope import segment_length
 from syncscope.pipeline.plan import check_band, make_plan
-from syncscope.preprocessing.broad_band import BroadBand
+from syncscope.preprocessing.broad_band import BroadBand, EvenlySampled
 from syncscope.preprocessing.filters import BandFilter, checked_delays, convolve_each, delayed_taps
 from syncscope.settings import Settings
 from syncscope.settings.parsing import Band
@@ -49,10 +49,6 @@ class Entry:
     @property
     def centres(self) -> tuple[float, ...]:
         return tuple(sum(band) / 2 for band in self.edges)
-
-
-class _Segments(BandFilter):
-    """A band's filter as another key, for its output over a whole segment around each time."""
 
 
 class Bank:
@@ -141,7 +137,7 @@ class Bank:
             item = BroadBand.around(own.band, own.sfreq, notch)
             span = round(_MODELLED_SECONDS * item.sfreq)
         else:
-            item = _Segments(own.band, own.sfreq, own.n_taps, own.step, own.wavelet, notch=notch)
+            item = EvenlySampled.like(replace(own, notch=notch))
             span = segment_length(item.width, item.rate) * item.step
         self._taps[item], self._spans[item] = item.taps()[None], max(span, self._span)
         return replace(entry, segments=(*entry.segments, (signal, item)))

@@ -11,6 +11,7 @@ from syncscope.settings.parsing import NAMED_BANDS
 from syncscope.validation.backgrounds import Recorded
 from syncscope.validation.experiments import Bench
 from tests.support.direction import delayed
+from tests.support.files import write_fif
 from tests.support.signals import CAP, SFREQ, analytic, coupled, names, noise, read_eegmmidb, run, stacked
 
 DIRECTED = ("dpli", "psi", "granger")
@@ -199,6 +200,14 @@ def test_granger_leaves_the_bands_power_and_network_as_they_are():
     frame = run(delayed(3, 30), measures="granger", horizon=24, hop=1)[-1]
     assert frame.layout.series[0].frequencies == (frame.layout.networks[0].frequencies,) == ((8, 13),)
     assert frame.network("alpha").values[0, 1] > 0.5
+
+
+def test_a_calibration_at_another_rate_gives_the_same_baseline(tmp_path):
+    data = delayed(2, 40, strength=1.5, sfreq=500.0)
+    path = write_fif(tmp_path / "slow_raw.fif", signal.resample_poly(data, 256, 500, axis=1), names(2), sfreq=256.0)
+    options = {"bands": "beta", "null": "baseline", "calibration": path, "hop": 1, "horizon": "off"}
+    frames = run(data, sfreq=500.0, measures="psi,granger", **options)[7:]
+    assert all(abs(stacked(frames, measure, "beta", "change")[:, 0, 1].mean()) < 0.35 for measure in ("psi", "granger"))
 
 
 def test_a_window_too_short_for_a_model_is_refused():
