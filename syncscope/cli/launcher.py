@@ -28,7 +28,7 @@ from syncscope.stream.lsl import has_own_configuration
 class Launcher:
     def __init__(self, config: Path | None, *, debug: bool) -> None:
         self._application, self._debug = qt_application(), debug
-        QApplication.setPalette(THEMES.get(str(window_memory().value("theme")), DARK).palette())
+        THEMES.get(str(window_memory().value("theme")), DARK).apply()
         self.window = StartWindow(DEMO_SETTINGS)
         self.window.started.connect(self._start)
         self.window.cancelled.connect(self._cancel)

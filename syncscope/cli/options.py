@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,7 +60,10 @@ def with_options(
         @functools.wraps(command)
         def wrapper(config: Path | None, plugin: list[Path] | None, debug: bool, **arguments: Any) -> None:
             from syncscope.cli.plugins import load_plugin
+            from syncscope.settings.files import config_notices
 
+            for notice in config_notices(config) if config and config.is_file() else ():
+                print(f"note: {notice}", file=sys.stderr)
             given = {name: arguments.pop(option.key) for name, option in chosen.items()}
             flags = {
                 name: ",".join(value) if chosen[name].kind == "list" else value

@@ -22,7 +22,8 @@ _UNITS = {"S": "s", "[MEASURE=]S": "s", "HZ": "Hz"}
 _CAPITALS = re.compile(r"\b(mqtt|lsl|osc|ca|ica|eog|ssp|pac)\b", re.IGNORECASE)
 # Free text, so their types cannot say it.
 _USUAL = {
-    "reference": ("auto", "average", "none"),
+    "reference": ("auto", "average", "laplacian", "none"),
+    "clean": ("blinks",),
     "notch": ("50", "60"),
     "unit": ("V", "mV", "uV", "nV"),
     "mqtt": ("embedded",),

@@ -12,7 +12,7 @@ import tomli_w
 
 from syncscope.core.errors import InputError
 from syncscope.core.measures import MEASURES
-from syncscope.core.textfile import open_text
+from syncscope.core.textfile import encoding_notices, open_text
 from syncscope.core.version import __version__
 from syncscope.settings.model import FILE_SETTINGS, FLAG_SPELLINGS, ROUTING_KEYS, Settings, names_a_file
 
@@ -68,6 +68,11 @@ def read_options(path: Path) -> dict[str, Any]:
         if isinstance(name := options.get(key), str) and names_a_file(name, path.parent):
             options[key] = str(path.parent / name)
     return options
+
+
+def config_notices(path: Path) -> list[str]:
+    """A wrong guess would garble the participant's instructions, and --encoding is not for this file."""
+    return [re.sub("name the encoding.*", "save it as UTF-8.", notice) for notice in encoding_notices(path)]
 
 
 def write_settings(folder: Path, settings: Settings, origin: Mapping[str, Any]) -> None:

@@ -151,6 +151,23 @@ def test_a_saved_file_loads_again_and_serves_as_config(start, tmp_path):
     assert "holds a password" in start.message.text() and "secret" not in file.read_text()
 
 
+def test_a_file_in_another_encoding_is_not_garbled_without_a_word(cli, start, tmp_path):
+    (file := tmp_path / "a.toml").write_text("block = 'rest=5:instruction=Отдых'", encoding="cp1251")
+    start.load(file)
+    assert "save it as UTF-8" in start.message.text()
+    assert "save it as UTF-8" in cli("replay", tmp_path / "absent.edf", "--config", file).err
+
+
+def test_a_double_click_on_start_does_not_cancel(qtbot, start):
+    start.started.connect(lambda: start.begin("Starting"))
+    with qtbot.assertNotEmitted(start.cancelled):
+        start.start_button.click()
+        start.start_button.click()
+    qtbot.waitUntil(start.start_button.isEnabled)
+    with qtbot.waitSignal(start.cancelled):
+        start.start_button.click()
+
+
 def test_the_demo_and_a_stored_run_bring_their_settings_and_the_user_s_come_back(cli, start, tmp_path):
     write_fif(tmp_path / "a_raw.fif", noise(2, 3))
     assert (

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QFontDatabase, QPalette, QShortcut
 from PySide6.QtWidgets import (
     QApplication,
@@ -31,7 +31,7 @@ from syncscope.display.theme import DARK, LIGHT
 from syncscope.outputs.address import parse_address
 from syncscope.settings import Settings
 from syncscope.settings.destinations import DESTINATIONS, read_destinations
-from syncscope.settings.files import read_options
+from syncscope.settings.files import config_notices, read_options
 from syncscope.settings.model import OPTIONS
 from syncscope.settings.options import RUNS
 from syncscope.settings.texts import as_flags, write_config
@@ -95,7 +95,7 @@ class StartWindow(QWidget):
             settings, where = Settings(**read_options(path.absolute())), read_destinations(path)
             self.outputs.show_destinations(where)
             self._show(settings)
-            self.say(f"Loaded {path}.")
+            self.say(" ".join([f"Loaded {path}.", *config_notices(path)]))
 
         self._explaining(read)
 
@@ -121,6 +121,9 @@ class StartWindow(QWidget):
     def begin(self, text: str) -> None:
         """A command is under way, and all that can be done here is to cancel it."""
         self._set_busy(True)
+        # The second half of a double click on Start would land on Cancel.
+        self.start_button.setEnabled(False)
+        QTimer.singleShot(QApplication.doubleClickInterval(), self, self._allow_cancel)
         self.summary_button.hide()
         self.say(text)
 
@@ -142,7 +145,8 @@ class StartWindow(QWidget):
         choice.addWidget(self.save_button)
         self._panels = inputs, analysis, outputs = [QGroupBox(title) for title in ("Input", "Analysis", "Outputs")]
         QVBoxLayout(inputs).addWidget(self.input)
-        QVBoxLayout(outputs).addWidget(scrolling(self.outputs))
+        QVBoxLayout(outputs).addWidget(area := scrolling(self.outputs))
+        area.setMinimumHeight(self.outputs.sizeHint().height())
         column = QVBoxLayout(analysis)
         column.addLayout(choice)
         column.addWidget(scrolling(self.form))
@@ -170,6 +174,10 @@ class StartWindow(QWidget):
         whole.addLayout(telling)
         whole.addLayout(starting)
         self.resize(1140, 670)
+
+    def _allow_cancel(self) -> None:
+        if self._busy:
+            self.start_button.setEnabled(True)
 
     def _set_busy(self, busy: bool) -> None:
         self._busy = busy
