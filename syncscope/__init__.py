@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from syncscope.api import LiveFrames, analyse, live, network
     from syncscope.comparison.analysis import compare
     from syncscope.comparison.result import Comparison
+    from syncscope.core.blinks import Blinks
     from syncscope.core.blocks import Block, BlockStatus, PlannedBlock
     from syncscope.core.change import Change, Changes
     from syncscope.core.errors import InputError, RunError, SyncscopeError
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Alarm",
     "BadSpan",
+    "Blinks",
     "Block",
     "BlockStatus",
     "Change",
@@ -94,6 +96,7 @@ _HOMES = {
     "api": ("LiveFrames", "analyse", "live", "network"),
     "comparison.analysis": ("compare",),
     "comparison.result": ("Comparison",),
+    "core.blinks": ("Blinks",),
     "core.blocks": ("Block", "BlockStatus", "PlannedBlock"),
     "core.change": ("Change", "Changes"),
     "core.errors": ("InputError", "RunError", "SyncscopeError"),
