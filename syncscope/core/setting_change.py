@@ -24,10 +24,11 @@ class SettingChange:
     stretches: tuple[tuple[int, int], ...] = ()
     """The samples that the new analysis caught up on: those of the calibration, and the latest."""
 
-    def to_json(self) -> str:
-        return json.dumps(dataclasses.asdict(self))
 
-    @classmethod
-    def from_json(cls, text: str) -> "SettingChange":
-        fields = json.loads(text)
-        return cls(**fields | {"stretches": tuple(map(tuple, fields["stretches"]))})
+def change_to_json(change: SettingChange) -> str:
+    return json.dumps(dataclasses.asdict(change))
+
+
+def change_from_json(text: str) -> SettingChange:
+    fields = json.loads(text)
+    return SettingChange(**fields | {"stretches": tuple(map(tuple, fields["stretches"]))})

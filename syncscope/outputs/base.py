@@ -24,9 +24,6 @@ class Output:
     live = False
     """A live output is not given frames that are already old, only their alarms."""
 
-    needs_start = False
-    """Set it to have the analysis begin afresh, with another `on_start`."""
-
     @property
     def drops(self) -> int:
         """Frames skipped because the receiver could not keep up."""

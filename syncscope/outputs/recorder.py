@@ -54,6 +54,8 @@ class Recorder(RunFolder):
         self.seconds = 0.0
         self.failure = ""
         """Why the last `record` did not work after all."""
+        self.needs_start = False
+        """Asks the session to begin the analysis afresh."""
         self._full = ""
         self._mover: threading.Thread | None = None
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from syncscope.core.errors import InputError
 from syncscope.core.frame import Reading, Verdict
 from syncscope.core.layout import Feature
 from syncscope.core.nulls import NULLS, rests_on_lag
@@ -117,6 +118,15 @@ class Features:
 
 
 def feature_track(name: str, item: EdgeMean, settings: Settings, nodes: Nodes) -> FeatureTrack:
+    try:
+        return _track(name, item, settings, nodes)
+    except InputError as error:
+        if name in error.cause.replace(":", " ").split():
+            raise
+        raise InputError(f"feature {name}: {error.cause}", error.remedy) from None
+
+
+def _track(name: str, item: EdgeMean, settings: Settings, nodes: Nodes) -> FeatureTrack:
     if item.graph:
         return (NetworkGraphTrack if item.lasting else GraphTrack)(item, settings, nodes, name)
     if item.filtered:

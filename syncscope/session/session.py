@@ -102,7 +102,7 @@ class Session:
                 warm_up(self.settings, self._tell)
             self.source.prepare(self._tell)
             while not (self._stop.is_set() or self.source.finished or self._samples_left == 0):
-                asked = self._pipeline and any(output.needs_start for output in self._outputs)
+                asked = self._pipeline and any(getattr(output, "needs_start", False) for output in self._outputs)
                 if asked or self.source.header is not self._header:
                     self._start()
                 elif (chunk := self.source.read()) is not None and self._pipeline:

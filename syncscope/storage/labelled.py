@@ -7,6 +7,7 @@ import xarray as xr
 
 from syncscope.core.errors import InputError
 from syncscope.core.labelled import network_variables, on_nodes, series_variables
+from syncscope.core.setting_change import change_to_json
 from syncscope.settings.parsing import as_list
 from syncscope.storage.run import READING_FIELDS, Run
 
@@ -29,7 +30,7 @@ def label_run(run: Run, measures: str | Sequence[str] | None, frames: slice) -> 
         marker_text=("marker", np.array([marker.text for marker in markers], str)),
     )
     if run.setting_changes:
-        result.attrs["setting_changes"] = f"[{', '.join(change.to_json() for change in run.setting_changes)}]"
+        result.attrs["setting_changes"] = f"[{', '.join(map(change_to_json, run.setting_changes))}]"
     return result.assign_attrs(settings=run.settings.model_dump_json())
 
 

@@ -14,7 +14,7 @@ from syncscope.core.escaping import escaped
 from syncscope.core.events import Marker
 from syncscope.core.frame import Frame, Reading, Result, Verdict
 from syncscope.core.layout import Layout, Series, layout_to_json
-from syncscope.core.setting_change import SettingChange
+from syncscope.core.setting_change import SettingChange, change_to_json
 from syncscope.settings.files import FORMAT
 from syncscope.storage.folder import RESULTS_FILE
 from syncscope.storage.networks import NetworkRows, write_lead_field
@@ -76,7 +76,7 @@ class ResultsWriter:
         self._commit()
         for table, text in (
             ("later_layouts", json.dumps(layout_to_json(self._layout))),
-            ("setting_changes", change.to_json()),
+            ("setting_changes", change_to_json(change)),
         ):
             self._append(f"{table}/text", np.array([text], _TEXT))
         self._commit()

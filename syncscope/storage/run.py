@@ -22,7 +22,7 @@ from syncscope.core.measures import chance_of
 from syncscope.core.network import Network, NetworkWait
 from syncscope.core.phrases import counted
 from syncscope.core.protocol import Protocol
-from syncscope.core.setting_change import SettingChange
+from syncscope.core.setting_change import SettingChange, change_from_json
 from syncscope.settings import Settings
 from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
 from syncscope.storage.blocks import all_blocks, stored_protocol
@@ -117,7 +117,7 @@ class Run(Drawable):
         """The changes that the user made while it ran. `settings` are those from before the first."""
         if not self._stored(lambda file: "setting_changes" in file):
             return []
-        return [SettingChange.from_json(text) for (text,) in self._table("setting_changes", "text")]
+        return [change_from_json(text) for (text,) in self._table("setting_changes", "text")]
 
     @property
     def comparable(self) -> slice:
