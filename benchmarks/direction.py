@@ -1,6 +1,6 @@
 """dpli, psi, granger and ppc on real EEG: `python benchmarks/direction.py DATA [STUDY…]`.
 
-DATA holds the folders `eegmat` and `eegmmidb`. The studies are false, bias, planted and rest.
+DATA holds the folders `eegmat` and `eegmmidb`. The studies are false, remixed, bias, planted and rest.
 """
 
 import os
@@ -56,6 +56,15 @@ def false(data):
     print_table(("false windows", "measure", *BANDS, "windows"), rows)
 
 
+def remixed(data):
+    """The same mixtures against the mixing null."""
+    settings = syncscope.Settings(measures="psi,granger", null="mixing", skew="off")
+    bench = Bench(settings, Recorded(recordings(data)["eegmat"], settings), None)
+    found = bench.false_positives(WINDOWS // 4, mixed=True)
+    rows = [("/".join(series.key), f"{share.value:.1%}", share.count) for series, (share, _) in found.items()]
+    print_table(("mixed, --null mixing", "false windows", "windows"), rows)
+
+
 def bias(data):
     """The mean of ppc in 2 s windows. One occipital channel at different moments has the same alpha peak in all."""
     random, eegmat = np.random.default_rng(0), Recorded(recordings(data)["eegmat"], syncscope.Settings())
@@ -100,35 +109,33 @@ def planted(data):
 
 
 def rest(data):
-    """Over a minute of rest: the network's alpha edges whose leader a measure's mean names too, and single verdicts."""
-    rows = []
+    """Over a minute of rest: the network's alpha edges whose leader a measure's mean names too."""
+    rows, eegmmidb = [], sorted(data.glob("eegmmidb/*R02.edf"))
     for name, paths, skew in (
         ("eegmat", recordings(data)["eegmat"], "off"),
-        ("eegmmidb", sorted(data.glob("eegmmidb/*R0[12].edf")), None),
-        ("eegmmidb, --skew auto", sorted(data.glob("eegmmidb/*R0[12].edf")), "auto"),
+        ("eegmmidb, --skew auto", eegmmidb, "auto"),
     ):
-        agree, marked = {measure: [] for measure in DIRECTED}, {measure: [] for measure in DIRECTED}
+        agree, in_phase = [], []
         for path in paths:
             sfreq, channels, samples = read_channels(path, syncscope.Settings())
-            options = {"measures": DIRECTED, "bands": "alpha,beta", "null": "shift", "hop": 2.5, "skew": skew}
+            options = {"measures": DIRECTED, "bands": "alpha", "horizon": 60, "hop": 2, "skew": skew}
             frames = frames_of(samples[:, : round(60 * sfreq)], sfreq, list(channels), **options)
             network = frames[-1].network("alpha")
-            for measure in DIRECTED:
-                mean = np.ma.masked_invalid(values_of(frames, measure, "alpha")).mean(axis=0)
-                agree[measure] += (mean[network.significant & (network.values > 0)] > 0).tolist()
-                marked[measure] += [
-                    [frame.significant(measure, band).any() for band in ("alpha", "beta")]
-                    for frame in frames
-                    if frame.draws(measure, "alpha") and frame.draws(measure, "beta")
-                ]
-        rows += [
-            (name, m, f"{np.mean(agree[m]):.0%} of {len(agree[m])}", *(f"{x:.0%}" for x in np.mean(marked[m], axis=0)))
-            for m in DIRECTED
-        ]
-    print_table(("rest", "measure", "same leader", "alpha windows with an edge", "beta"), rows)
+            edges = network.significant & (network.values > 0)
+            agree.append([np.nansum(values_of(frames, measure, "alpha"), axis=0)[edges] > 0 for measure in DIRECTED])
+            sections = signal.butter(4, NAMED_BANDS["alpha"], "bandpass", fs=sfreq, output="sos")
+            alpha = signal.sosfiltfilt(sections, np.nan_to_num(samples[:, : round(58 * sfreq)]))
+            in_phase += (np.corrcoef(alpha - alpha.mean(axis=0))[edges] > 0).tolist()
+        for kind, chosen in (
+            ("positively correlated", np.array(in_phase)),
+            ("negatively correlated", ~np.array(in_phase)),
+        ):
+            shares = np.hstack(agree)[:, chosen].mean(axis=1)
+            rows.append((f"{name}, {kind}", *(f"{share:.0%}" for share in shares), chosen.sum()))
+    print_table(("the network's leader", *DIRECTED, "edges"), rows)
 
 
 if __name__ == "__main__":
-    for study in (false, bias, planted, rest):
+    for study in (false, remixed, bias, planted, rest):
         if study.__name__ in sys.argv[2:] or len(sys.argv) == 2:
             study(Path(sys.argv[1]))

@@ -59,6 +59,10 @@ class Measure:
 
 
 _SIGNED = (-1.0, 1.0)
+_WIDER_SCATTER = (
+    "Volume conduction gives psi and granger no leader, but makes them scatter more, so single windows pass the "
+    "shift null more often than alpha."
+)
 
 MEASURES = {
     measure.name: measure
@@ -123,6 +127,7 @@ MEASURES = {
             window=5.0,
             lagged=True,
             by_amplitude=True,
+            mixing_caution=_WIDER_SCATTER,
             coupling="delayed",
             bytes_a_cell=72,
             leads=True,
@@ -140,6 +145,7 @@ MEASURES = {
             window=5.0,
             lagged=True,
             by_amplitude=True,
+            mixing_caution=_WIDER_SCATTER,
             coupling="delayed",
             leads=True,
             signal="broad",

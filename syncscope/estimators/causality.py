@@ -56,7 +56,7 @@ class GrangerSums(Sums):
         taper = _taper(self.trial_length or len(rows))
         own = _spaced(rows[:, 0], taper, order)
         other = own if columns is rows else _spaced(columns[:, 0], taper, order)
-        waves = _waves(self._tuning.band(), self._tuning.rate, order, self._dtype)
+        waves = _waves(self._tuning.band(), self._tuning.rate, order, rows.dtype)
         _fit_pairs(own, other, self.n_rows, waves, self._arrays[0])
 
     def read(self, measure: str) -> np.ndarray:
@@ -70,7 +70,7 @@ def _taper(length: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def _waves(band: tuple[float, float], rate: float, order: int, dtype: type[np.floating]) -> np.ndarray:
+def _waves(band: tuple[float, float], rate: float, order: int, dtype: np.dtype) -> np.ndarray:
     """(frequencies, lags from 1, 2): the real and imaginary parts of each lag's turn."""
     frequencies = band[0] + (band[1] - band[0]) * (np.arange(FREQUENCIES) + 0.5) / FREQUENCIES
     waves = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(1, order + 1)) / rate)

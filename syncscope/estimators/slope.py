@@ -31,7 +31,7 @@ class SlopeSums(Sums):
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
         assert self._tuning
-        starts, waves = _segments(len(rows), self.trial_length, self._tuning.band(), self._tuning.rate, self._dtype)
+        starts, waves = _segments(len(rows), self.trial_length, self._tuning.band(), self._tuning.rate, rows.dtype)
         own = _unit_spectra(rows, starts, waves)
         other = own if columns is rows else _unit_spectra(columns, starts, waves)
         for coherency, first, second in zip(self._arrays[0], own, other, strict=True):
@@ -44,7 +44,7 @@ class SlopeSums(Sums):
 
 @lru_cache(maxsize=256)
 def _segments(
-    count: int, trial_length: int, band: tuple[float, float], rate: float, dtype: type[np.floating]
+    count: int, trial_length: int, band: tuple[float, float], rate: float, dtype: np.dtype
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where the segments start, and the (frequencies, samples, 2) tapered waves that give their spectra."""
     stretch = trial_length or count

@@ -92,6 +92,11 @@ def test_few_windows_are_false_on_independent_real_channels(real_data):
         assert 0.01 < share.value < 0.09
 
 
+def test_psi_and_granger_say_that_mixing_passes_the_shift_null():
+    layout = Pipeline(Settings(measures=DIRECTED, bands="alpha"), SFREQ, names(3)).layout
+    assert ["--null mixing" in series.notice for series in layout.series] == [False, True, True]
+
+
 def test_skew_cautions_the_directed_measures():
     data = noise(20, 40, sfreq=1000) / 5 + noise(1, 40, 1, 1000)
     turns = np.outer(np.arange(20) * 1e-4, np.fft.rfftfreq(40000, 1e-3))
