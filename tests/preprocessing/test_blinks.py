@@ -61,8 +61,7 @@ def excess(data, options=CLEAN, labels=LABELS, controls=(), truth=None):
 def test_real_later_blinks_go_and_occipital_alpha_stays(real_data, name, reference):
     data, labels = read_eegmmidb(real_data, name)
     count, peak, whole = remaining(data, 160, labels, labels.index("Fp1."), reference=reference)
-    # Many of the later blinks of S002 come with a glance to the side, which stays at the temples.
-    assert count >= 8 and peak < 0.2 and whole < (0.3 if name == "S002R01" else 0.22)
+    assert count >= 8 and peak < 0.15 and whole < 0.2
     kept = alpha_kept(data, 160, labels, [labels.index(name) for name in ("O1..", "Oz..", "O2..")], reference=reference)
     np.testing.assert_allclose(kept, 1, atol=0.1)
 
