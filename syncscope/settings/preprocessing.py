@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from syncscope.core.errors import InputError
 from syncscope.settings import parsing
 from syncscope.settings.options import AnyCase, Definitions, Names, Need, Option, PathText, Positive, Scope, Section
 
@@ -187,8 +188,11 @@ class ChannelSettings(Section):
     @classmethod
     def _known_cleaning(cls, names: tuple[str, ...]) -> tuple[str, ...]:
         wanted = dict.fromkeys(name.casefold() for name in names if name.casefold() not in ("off", "none"))
-        if wanted.keys() - {"blinks"}:
-            raise ValueError("Only blinks can be taken out. For muscle activity, see --reject-muscle")
+        if unknown := [name for name in wanted if name != "blinks"]:
+            raise InputError(
+                f"--clean cannot take out {unknown[0]!r}.",
+                "Write --clean blinks. For muscle activity, see --reject-muscle.",
+            )
         return tuple(wanted)
 
     @field_validator("encoding")
