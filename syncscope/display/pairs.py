@@ -15,6 +15,8 @@ from syncscope.display.theme import Theme, pg
 _TITLE_PIXELS = 24
 _ROW_PIXELS = 64, 104
 """The least and the most."""
+_TEXT_PIXELS = 54
+"""A row's three lines, however narrow the view."""
 _OUTLINE = outline() * [1, -1]
 
 
@@ -76,7 +78,7 @@ class PairsView(Canvas):
         painter.drawText(footer, flags, LEADER_CAUTION)
         room = footer.top() - _TITLE_PIXELS - 18
         count = min(len(self.rows), max(1, int(room // _ROW_PIXELS[0])))
-        height = max(20.0, min(room / count, _ROW_PIXELS[1], width / 4.6))
+        height = max(20.0, min(room / count, _ROW_PIXELS[1], max(width / 4.6, _TEXT_PIXELS)))
         self.first = min(self.first, len(self.rows) - count)
         if count < len(self.rows):
             text = f"{self.first + 1} to {self.first + count} of {len(self.rows)}; scroll for more"

@@ -69,6 +69,7 @@ class ProtocolBar(QWidget):
         self.progress.setVisible(block.count > 0)
         self.progress.setValue(round(_STEPS * block.elapsed / (block.elapsed + block.left or 1)))
         self.clock.setText(f"{_clock(math.ceil(block.left - 1e-6))} left" if block.count else _clock(block.elapsed))
+        self.clock.setVisible(running)
         self._describe(block, running)
 
     @property

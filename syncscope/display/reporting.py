@@ -21,13 +21,18 @@ class Reporting:
     def busy(self) -> bool:
         return self._job is not None
 
-    def start(self, folder: Path, wait_for_files: Callable[[], object]) -> None:
+    def start(self, folder: Path, wait_for_files: Callable[[], object], has_ended: Callable[[], bool]) -> None:
         failure: Future[str] = Future()
 
         def work() -> None:
             try:
-                wait_for_files()
-                failure.set_result(_write(folder.resolve()))
+                while True:
+                    whole = has_ended()
+                    wait_for_files()
+                    # A run that ended meanwhile would seem to have its whole report.
+                    if (reason := _write(folder.resolve())) or whole or not has_ended():
+                        break
+                failure.set_result(reason)
             except Exception as error:
                 failure.set_result(str(error))
 

@@ -117,10 +117,13 @@ class RunBar:
         if (folder := self.keeping.folder) is None:
             self.keeping.record(self._ask_for_report)
             return
-        ending, session, recorder = self._ended or self.keeping.stopped, self._session, self._recorder
+        session, recorder = self._session, self._recorder
+
+        def has_ended() -> bool:
+            return self._ended or self.keeping.stopped
 
         def wait_for_files() -> None:
-            if session and ending:
+            if session and has_ended():
                 session.closed.wait()
             if recorder:
                 recorder.flush()
@@ -128,4 +131,4 @@ class RunBar:
                     raise RunError(f"{recorder.failure}.")
 
         self.say("")
-        self._reporting.start(folder, wait_for_files)
+        self._reporting.start(folder, wait_for_files, has_ended)

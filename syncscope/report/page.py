@@ -38,6 +38,11 @@ class Page:
     def paragraph(self, text: str, *, caution: bool = False) -> None:
         self._parts.append(f"""<p{' class="caution"' * caution}>{escape(text)}</p>""")
 
+    def warning(self, text: str) -> None:
+        """A caution right under the title, whenever it is added."""
+        self.paragraph(text, caution=True)
+        self._parts.insert(1, self._parts.pop())
+
     def finding(self, text: str) -> None:
         self._parts.append(f'<p class="finding">{escape(text)}</p>')
 

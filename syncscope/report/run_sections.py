@@ -41,7 +41,11 @@ def describe_run(page: Page, run: Run) -> None:
         _findings(page, main, *((records, ()) if trained else ((), records)))
     else:
         page.finding("The run ended before its first frame.")
-    page.paragraph(f"{_extent(main)}; {counted(len(main.markers), 'marker')}.")
+    if len(parts) > 1:
+        page.paragraph(f"{_seconds(run):.1f} s in all, with {counted(len(markers), 'marker')}.")
+        page.paragraph(f"This part: {_extent(main)}.")
+    else:
+        page.paragraph(f"{_extent(main)}; {counted(len(markers), 'marker')}.")
     if len(main.times):
         describe_quality(page, main)
         describe_blinks(page, main.layout)
@@ -68,6 +72,12 @@ def describe_run(page: Page, run: Run) -> None:
     if markers:
         page.heading("Markers")
         page.table(("text", "count"), Counter(marker.text for marker in markers).most_common(_MOST_MARKERS))
+    if _seconds(Run(run.folder)) > _seconds(run):
+        page.warning(f"The run was still going on. This report covers its first {_seconds(run):.0f} s.")
+
+
+def _seconds(run: Run) -> float:
+    return sum(len(part.times) for part in run.parts) * run.layout.hop
 
 
 def _extent(run: Run) -> str:

@@ -125,7 +125,7 @@ class Run(Drawable):
         since = max((change.time for change in self.setting_changes if change.alters), default=0.0)
         return slice(int(np.searchsorted(self.times, since - 0.5 / self.layout.sfreq)), None)
 
-    @property
+    @cached_property
     def parts(self) -> "list[Run]":
         """This run, then one for each change to other nodes or units, as from sensors to sources. Times go on."""
         return [self, *map(Run, continuations(self.folder))]

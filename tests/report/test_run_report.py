@@ -6,9 +6,11 @@ from syncscope.outputs.folder import RunFolder
 from syncscope.report.page import Page
 from syncscope.report.quality_section import describe_quality
 from syncscope.report.run_methods import of_run
+from syncscope.report.run_sections import describe_run
+from tests.support import wait_for
 from tests.support.figures import svg_texts
 from tests.support.files import write_fif
-from tests.support.signals import CAP, coupled, noise
+from tests.support.signals import CAP, SFREQ, coupled, noise
 
 QUICK = "--band", "alpha", "--measure", "iplv", "--hop", 0.5
 
@@ -103,3 +105,15 @@ def test_the_methods_claim_no_calibration_or_test_if_the_run_was_stopped_before_
     frames.close()
     text = of_run(syncscope.load(tmp_path))
     assert "ended before its calibration" in text and "tested" not in text
+
+
+def test_a_report_of_a_run_that_still_grows_says_so(tmp_path):
+    settings = syncscope.Settings(measures="plv", bands="alpha", null="off", hop=0.5, sfreq=SFREQ)
+    frames = syncscope.analyse(noise(3, 600), settings, outputs=[RunFolder(tmp_path / "run")])
+    wait_for(lambda: next(frames) and len(syncscope.load(tmp_path / "run").times) > 10)
+    early = syncscope.load(tmp_path / "run")
+    list(frames)
+    for run, growing in ((early, True), (syncscope.load(tmp_path / "run"), False)):
+        describe_run(page := Page("run"), run)
+        warning = f"still going on. This report covers its first {len(run.times) / 2:.0f} s"
+        assert (warning in page.html().partition("</h1>")[2][:200]) == growing
