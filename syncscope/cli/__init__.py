@@ -25,6 +25,7 @@ def main() -> None:
     from syncscope.cli.app import app_for
     from syncscope.storage.folder import release_claims
 
+    _join_reject_muscle(sys.argv)
     try:
         app_for("".join(sys.argv[1:2]))(prog_name="syncscope")
     except Exception as error:
@@ -34,6 +35,13 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         release_claims()
+
+
+def _join_reject_muscle(arguments: list[str]) -> None:
+    """`--reject` is a switch, yet `--inhibit muscle` leads people to type `--reject muscle`."""
+    for index in reversed(range(len(arguments))):
+        if arguments[index : index + 2] == ["--reject", "muscle"]:
+            arguments[index : index + 2] = ["--reject-muscle"]
 
 
 def main_gui() -> None:

@@ -57,6 +57,8 @@ class Settings(
 
     def __init__(self, **options: Any) -> None:
         options = {FLAG_SPELLINGS.get(key, key): value for key, value in options.items()}
+        if isinstance(kind := options.get("reject"), str) and kind == "muscle":
+            options |= {"reject": False, "reject_muscle": True}
         try:
             super().__init__(**options)
         except ValidationError as error:

@@ -86,6 +86,14 @@ def test_only_its_own_option_rejects_it():
     assert np.isfinite(values[40:60, 0, 1]).all() and np.isfinite(values[120:, 0, 1]).all()
 
 
+def test_reject_takes_it_by_name_too(cli, tmp_path):
+    np.save(path := tmp_path / "mild.npy", mild())
+    flags = "--sfreq", SFREQ, "--unit", "V", "--null", "off", "--out", tmp_path / "run"
+    assert cli("replay", path, "--reject", "muscle", *flags).status == 0
+    for chosen in (syncscope.load(tmp_path / "run").settings, Settings(reject="muscle")):
+        assert (chosen.reject, chosen.reject_muscle) == (False, True)
+
+
 def test_it_inhibits_rewards_only_by_its_own_name():
     def rewards(inhibits):
         frames = run(mild(), features="f=plv:alpha:n0/n2", rewards="f=up:threshold:0", inhibits=inhibits)
