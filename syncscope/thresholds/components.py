@@ -43,8 +43,9 @@ class ComponentTest(ShiftTest):
                 )
         super().__init__(subject, settings)
         window, measure = subject.window, MEASURES[subject.measures[0]]
-        # Components are learnt within one band. Measures across bands hold their rate under the shift alone.
-        self._remixes = measure.bands == "bands" and measure.signal != "broad"
+        # Components are learnt on the last band, which is the broad one for granger.
+        # Measures across bands hold their rate under the shift alone.
+        self._remixes = measure.bands == "bands"
         if self._remixes:
             self.least_calibration = _LEAST_CALIBRATION
             self.most_draws_a_hop *= 3
@@ -54,14 +55,14 @@ class ComponentTest(ShiftTest):
 
     def observe(self, bands: Sequence[np.ndarray]) -> None:
         if self._remixes:
-            self._ring.append(np.nan_to_num(bands[0].take(self._subject.nodes, axis=2), posinf=0, neginf=0))
+            self._ring.append(np.nan_to_num(bands[-1].take(self._subject.nodes, axis=2), posinf=0, neginf=0))
 
     def learn(self, bands: Sequence[np.ndarray] | None) -> None:
         """During a new calibration, the old components stay."""
         if bands is None:
             return
         frame = round(np.clip(_BINS / self._subject.bandwidth, *_FRAME_SECONDS) * self._subject.rate)
-        self._patterns = find_patterns(bands[0].take(self._subject.nodes, axis=2), max(frame, 2))
+        self._patterns = find_patterns(bands[-1].take(self._subject.nodes, axis=2), max(frame, 2))
         self._split_for = b""
 
     def judge(self, observed: Vectors) -> dict[str, Verdict]:

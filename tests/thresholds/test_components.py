@@ -173,3 +173,10 @@ def test_validate_covers_it_on_a_whole_cap():
     (row,) = results["series"]
     assert row["full_cap"]["windows"] >= 60 and max(row[kind]["share"] for kind in ("mixed", "full_cap")) < 0.1
     assert row["planted"][-1]["power"]["share"] > 0.7
+
+
+@pytest.mark.parametrize("measure", ["psi", "granger"])
+def test_directed_measures_are_remixed_too(measure):
+    shift, mixing = (judged(mixed(36, 4), measures=measure, window=4, null=null)[10:] for null in ("shift", "mixing"))
+    p = [np.nanmean(stacked(frames, measure, part="p")) for frames in (shift, mixing)]
+    assert np.isfinite(p).all() and p[1] > p[0]
