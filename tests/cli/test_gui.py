@@ -233,6 +233,25 @@ def test_without_a_terminal_the_window_asks_which_stream_and_stays_after_stop(sp
     assert "Saved in" in asking.succeed()
 
 
+def test_in_a_terminal_the_window_outlasts_the_last_block(screen, amplifier):
+    import pty
+
+    amplifier(name := unique())
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-u", "-m", "syncscope", "monitor", "--stream", name, *QUICK, "--block", "rest=4"]
+    with subprocess.Popen(command, stdin=theirs, stdout=subprocess.PIPE, text=True, env=os.environ | screen) as process:
+        try:
+            assert any("the run has ended" in line for line in process.stdout)
+            press(screen, x_window(screen, "^syncscope$"), "r")
+            x_window(screen, "Save the session")
+        finally:
+            process.terminate()
+            process.communicate()
+            os.close(ours)
+            os.close(theirs)
+    assert process.returncode == 0 and len(abandoned()) == 1
+
+
 def test_scripts_end_by_themselves_and_say_what_is_kept(cli, spawn, screen, amplifier):
     amplifier(name := unique())
     outcome = cli("monitor", "--stream", name, *QUICK, "--duration", 1, "--headless")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QScrollArea, QSizePolicy, QWidget
+from PySide6.QtWidgets import QAbstractButton, QFrame, QLabel, QPushButton, QScrollArea, QSizePolicy, QWidget
 
 
 class Note(QLabel):
@@ -27,10 +27,15 @@ def button(text: str, action: Callable[[], object]) -> QPushButton:
     return made
 
 
-def scrolling(widget: QWidget) -> QScrollArea:
+def scrolling(widget: QWidget, unfolder: QAbstractButton) -> QScrollArea:
+    """What `unfolder` brings out is scrolled into view."""
     area = QScrollArea()
     area.setWidgetResizable(True)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(widget)
+    bar = area.verticalScrollBar()
+    bar.rangeChanged.connect(
+        lambda *_: bar.setValue(unfolder.y()) if unfolder.isChecked() and unfolder.hasFocus() else None
+    )
     return area

@@ -145,11 +145,11 @@ class StartWindow(QWidget):
         choice.addWidget(self.save_button)
         self._panels = inputs, analysis, outputs = [QGroupBox(title) for title in ("Input", "Analysis", "Outputs")]
         QVBoxLayout(inputs).addWidget(self.input)
-        QVBoxLayout(outputs).addWidget(area := scrolling(self.outputs))
+        QVBoxLayout(outputs).addWidget(area := scrolling(self.outputs, self.outputs.more))
         area.setMinimumHeight(self.outputs.sizeHint().height())
         column = QVBoxLayout(analysis)
         column.addLayout(choice)
-        column.addWidget(scrolling(self.form))
+        column.addWidget(scrolling(self.form, self.form.more))
         panels = QGridLayout()
         panels.addWidget(inputs, 0, 0)
         panels.addWidget(analysis, 0, 1, 2, 1)
