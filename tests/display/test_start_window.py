@@ -158,6 +158,14 @@ def test_a_file_in_another_encoding_is_not_garbled_without_a_word(cli, start, tm
     assert "save it as UTF-8" in cli("replay", tmp_path / "absent.edf", "--config", file).err
 
 
+def test_more_brings_the_other_fields_into_view(qtbot, start):
+    for form, name in ((start.form, "hop"), (start.outputs, "mqtt_ca")):
+        editor = form.editors[name]
+        assert not editor.isVisible()
+        form.more.click()
+        qtbot.waitUntil(lambda editor=editor: not editor.visibleRegion().isEmpty())
+
+
 def test_a_double_click_on_start_does_not_cancel(qtbot, start):
     start.started.connect(lambda: start.begin("Starting"))
     with qtbot.assertNotEmitted(start.cancelled):

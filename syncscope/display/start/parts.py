@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QAbstractButton, QFrame, QLabel, QPushButton, QScrollArea, QSizePolicy, QWidget
 
 
@@ -34,8 +34,10 @@ def scrolling(widget: QWidget, unfolder: QAbstractButton) -> QScrollArea:
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(widget)
-    bar = area.verticalScrollBar()
-    bar.rangeChanged.connect(
-        lambda *_: bar.setValue(unfolder.y()) if unfolder.isChecked() and unfolder.hasFocus() else None
-    )
+
+    def follow(unfolded: bool) -> None:
+        # The area's range grows only once the layout has caught up.
+        QTimer.singleShot(50, area, lambda: area.verticalScrollBar().setValue(unfolder.y() * unfolded))
+
+    unfolder.toggled.connect(follow)
     return area
