@@ -46,7 +46,7 @@ class WindowView(QObject):
         if sound:
             self._window.protocol_bar.set_sound(True)
         if participant:
-            self._window.show_participant()
+            self._window.show_participant_in_time()
 
     def run_until(self, done: Callable[[], bool]) -> None:
         """Return when `done` says so or the user closes the window. Calling it also lets Python handle Ctrl-C."""

@@ -59,7 +59,7 @@ class ChangePanel(QWidget):
         if self._pending is None or not self._pending.done():
             return
         pending, self._pending = self._pending, None
-        self.apply.setEnabled(True)
+        self._take_input(True)
         if pending.cancelled():
             self.said.emit("Not changed: the run ended first.", True)
         elif error := pending.exception():
@@ -96,8 +96,16 @@ class ChangePanel(QWidget):
         except SyncscopeError as error:
             self._refuse(error)
             return
-        self.apply.setEnabled(False)
+        self._take_input(False)
         self.said.emit("", False)
+
+    def _take_input(self, taken: bool) -> None:
+        """What was typed while a change is pending would be dropped without a word."""
+        self.leave.setFocus()
+        self.form.setEnabled(taken)
+        self.apply.setEnabled(taken)
+        if taken:
+            self.form.editors[_FIELDS[0]].setFocus()
 
     def _refuse(self, error: BaseException) -> None:
         self.said.emit(f"Not changed: {' '.join(str(error).split())} The run goes on as it was.", True)

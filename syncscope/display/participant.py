@@ -68,6 +68,7 @@ class ParticipantView(QWidget):
             painter.fillRect(self.rect(), QColor("black"))
             if self.block.waiting:
                 self._write(painter, "Please wait.", self._area(0.1, 0.1, 0.8, 0.8), 0.06)
+                self._write(painter, "Ctrl+P begins, and Esc closes this screen.", self._area(0, 0.93, 1, 0.06), 0.02)
             elif self.block.paused:
                 for left in (-0.04, 0.015):
                     painter.fillRect(self._about_centre(left, -0.05, 0.025, 0.1), QColor(DARK.faint))

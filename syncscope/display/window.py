@@ -60,6 +60,7 @@ class Window(QMainWindow):
         self._signals: Signals | None = None
         self._described: tuple[Layout, object, Layout, Cap] | None = None
         self.participant: ParticipantView | None = None
+        self._has_protocol, self._participant_due = bool(session and session.settings.blocks), False
         actions: dict[str, QAction] = {}
         self.tools, self._check_tools, common, top = (
             Tools(self, name, actions) for name in ("coupling", "signal check", "view", "run")
@@ -107,6 +108,9 @@ class Window(QMainWindow):
         if shown == self._shown and not force:
             return
         self._shown, self._kept_alive = shown, (frames[-1:], status)
+        if self._participant_due and frames and not frames[-1].block.waiting:
+            self._participant_due = False
+            self.show_participant()
         if frames:
             self.tools.by_text["Participant"].setEnabled(bool(frames[-1].layout.features or frames[-1].block.count))
         frozen = self.tools.by_text["Freeze"].isChecked() and self.scene is not None
@@ -140,6 +144,12 @@ class Window(QMainWindow):
         self._pages.setCurrentWidget(self.check if checking else self.coupling)
         self._hover = ""
         self._redraw()
+
+    def show_participant_in_time(self) -> None:
+        """On the only screen it would hide the signal check and Begin, so there it waits for the first block."""
+        self._participant_due = len(QApplication.screens()) == 1 and self._has_protocol
+        if not self._participant_due:
+            self.show_participant()
 
     def show_participant(self) -> None:
         """Full screen, on another screen if there is one."""

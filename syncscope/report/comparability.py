@@ -66,7 +66,7 @@ def _of_calibrations(sessions: Sessions) -> Iterator[str]:
     remedy = "For one scale, replay each with the same --calibration RUN."
     if any(np.isfinite(record.read("z")).any() for record in sessions.values()):
         yield (
-            "Each z is against that session's own calibration. It shows a change within a session, and hides one that "
+            "The z-scores are not all against one calibration. They show a change within a session, and hide one that "
             f"lasts from one session to the next. {remedy}"
         )
     if any(f"{MIC}:" in record.meanings[record.main]["definition"] for record in sessions.values()):

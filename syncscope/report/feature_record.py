@@ -1,5 +1,6 @@
 """One feature over a whole session, and its means by block."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncscope.core.blocks import Block
+from syncscope.core.errors import InputError
 from syncscope.report import meanings
 from syncscope.report.meanings import Meaning
 from syncscope.storage.blocks import all_blocks, stored_protocol
@@ -20,6 +22,7 @@ class Tally:
     seconds: float
     valid: float
     """The share of the frames."""
+    inhibited: float
     mean: float
     z: float
     rewarded: float
@@ -59,6 +62,9 @@ class FeatureRecord:
         self.main = int(np.argmax(np.bincount(self.kinds[self.fed_back] if self.fed_back.any() else self.kinds)))
         """The kind with the most feedback, which the run's own means are of."""
         self._values, self._z, self._reward = (self.read(part) for part in ("value", "z", "reward"))
+        self._inhibited = np.full(len(self.times), math.nan)
+        with contextlib.suppress(InputError):
+            self._inhibited = self.read("inhibited") if run.settings.inhibits else self._inhibited
         self._sent = self.read("value", sham=self.sham), self.read("reward", sham=self.sham)
 
     @property
@@ -101,6 +107,7 @@ class FeatureRecord:
         return Tally(
             len(values) * self.run.layout.hop,
             _mean(np.isfinite(values)),
+            _mean(self._inhibited[rows]),
             _mean(values),
             # The last moments of a block that holds the calibration would pass for all of it.
             _mean(z) if 2 * np.isfinite(z).sum() > np.isfinite(values).sum() else math.nan,

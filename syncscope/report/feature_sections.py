@@ -74,11 +74,13 @@ def describe_features(page: Page, records: Sequence[FeatureRecord]) -> None:
 
 
 def tally_headings(*, sham: bool) -> tuple[str, ...]:
-    return ("seconds", "valid", *(("true mean", "true z") if sham else ("mean", "z")), *_reward_headings(sham))
+    means = ("true mean", "true z") if sham else ("mean", "z")
+    return ("seconds", "valid", "inhibited", *means, *_reward_headings(sham))
 
 
 def tally_cells(tally: Tally, *, sham: bool) -> tuple[str, ...]:
-    cells = f"{tally.seconds:.0f}", share(tally.valid), number(tally.mean), z_score(tally.z), share(tally.rewarded)
+    frames = f"{tally.seconds:.0f}", share(tally.valid), share(tally.inhibited)
+    cells = *frames, number(tally.mean), z_score(tally.z), share(tally.rewarded)
     return (*cells, share(tally.sent_rewarded)) if sham else cells
 
 
@@ -92,6 +94,7 @@ def _about_the_numbers(records: Sequence[FeatureRecord]) -> str:
     delay = max(record.feature.delay for record in records)
     sentences = (
         ("A rewarded share is of the frames in which feedback was given, so it never counts rest or a pause.", True),
+        ("Inhibited frames count as unrewarded, so more of them lower the share.", first.run.settings.inhibits),
         (
             "A reward lasts one frame and is followed by a refractory time, which keeps the share small.",
             first.run.settings.refractory,

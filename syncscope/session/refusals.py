@@ -5,6 +5,9 @@ from pathlib import Path
 
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Layout
+from syncscope.pipeline import Pipeline
+from syncscope.pipeline.feature_definitions import Combination, parse_features
+from syncscope.pipeline.inhibits import watched_features
 from syncscope.pipeline.sham import Sham
 from syncscope.preprocessing.skew_check import SEARCH_SECONDS
 from syncscope.settings import Settings
@@ -33,6 +36,28 @@ def check_length(source: Input, layout: Layout, settings: Settings) -> None:
         _refuse_short("--duration", "--duration", settings.duration or math.inf, layout, settings)
     if settings.blocks:
         _refuse_short("the protocol", "--block", sum(block.seconds for block in settings.blocks), layout, settings)
+
+
+def check_levels(present: Pipeline, wanted: Pipeline) -> None:
+    """A fixed level of power would be always or never passed in another unit."""
+    settings = wanted.settings
+    if (present.layout.units[:1], present.settings.source) == (wanted.layout.units[:1], settings.source):
+        return
+    powers: list[str] = []
+    for name, item in parse_features(settings, wanted.layout.sfreq, "the run").items():
+        if isinstance(item, Combination):
+            count = (item.first in powers) + (item.second in powers)
+            # The ratio of two powers has no unit.
+            powers += [name] if count and (count, item.operator) != (2, "/") else []
+        elif item.plan.measure.name == "power":
+            powers.append(name)
+    levelled = watched_features(settings.inhibits, list(settings.features))
+    levelled |= {name for name, rule in settings.rewards.items() if "threshold" in rule.lower()}
+    if name := next((name for name in powers if name in levelled), None):
+        raise InputError(
+            f"feature {name} would get another unit, and its fixed level would no longer fit.",
+            "Start a new run with a level in that unit, or use a z, percentile or staircase rule.",
+        )
 
 
 def _refuse_short(what: str, kind: str, seconds: float, layout: Layout, settings: Settings) -> None:

@@ -24,7 +24,7 @@ from syncscope.pipeline.warm_up import warm_up
 from syncscope.session.changes import Changes, Request
 from syncscope.session.health import Health, check_load, overload_notice
 from syncscope.session.marker_sources import MarkerSources
-from syncscope.session.refusals import check_files, check_length
+from syncscope.session.refusals import check_files, check_length, check_levels
 from syncscope.session.timetable import Timetable
 from syncscope.settings import Settings
 from syncscope.sources.cache import Report, report_nothing
@@ -170,13 +170,17 @@ class Session:
             with contextlib.suppress(queue.Empty):
                 request = self._asked.get_nowait()
                 if self._changes and self._pipeline:
-                    check = partial(check_load, self._pipeline) if self.source.live else lambda _: None
-                    self._changes.ask(request, self.settings, check)
+                    self._changes.ask(request, self.settings, partial(self._check_change, self._pipeline))
                 else:
                     request.outcome.set_exception(
                         InputError("no data is being analysed, so there is nothing to change.", "Start a run first.")
                     )
         self._hand_over()
+
+    def _check_change(self, present: Pipeline, wanted: Pipeline) -> None:
+        check_levels(present, wanted)
+        if self.source.live:
+            check_load(present, wanted)
 
     def _hand_over(self) -> None:
         if not self._changes or (handover := self._changes.handover()) is None:

@@ -134,6 +134,8 @@ class ResultsWriter:
                 yield f"series/{escaped(series.measure)}/{escaped(series.band)}/{part}", rows
         for feature in self._layout.features:
             yield from _reading_columns("features", feature.name, [frame.features[feature.name] for frame in frames])
+            inhibited = [bool(frame.feedback and feature.name in frame.feedback.inhibits) for frame in frames]
+            yield f"features/{escaped(feature.name)}/inhibited", _rows(inhibited, "?")
             if self._sham:
                 sent = [frame.feedback.features[feature.name] for frame in frames if frame.feedback]
                 yield from _reading_columns("sham", feature.name, sent)

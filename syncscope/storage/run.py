@@ -184,8 +184,12 @@ class Run(Drawable):
         return filter(None, (self.network(band, time) for time in times))
 
     def feature(self, name: str, part: str = "value", *, sham: bool = False) -> np.ndarray:
-        """(frames,) of one of `Reading`'s fields. With `sham`, what was sent in its place."""
+        """(frames,) of one of `Reading`'s fields, or of `inhibited`. With `sham`, what was sent in its place."""
         self.layout.feature_index(name)
+        if part == "inhibited":
+            if self._stored(lambda file: f"features/{escaped(name)}/inhibited" not in file):
+                raise InputError("this run's inhibits were not stored.", "Replay it with --out, and read that run.")
+            return self._read(f"features/{escaped(name)}/inhibited")
         if part not in READING_FIELDS or (sham and not self.settings.sham):
             raise InputError(
                 f"feature {name} has no {'sham ' * sham}{part}.", f"Choose from: {', '.join(READING_FIELDS)}."

@@ -207,3 +207,17 @@ def test_a_player_that_hangs_holds_nothing_up(player, tmp_path):
     (tmp_path / "go").touch()
     wait_for(lambda: "aplay failed" in chime.failure)
     assert (tmp_path / "started").read_text() == "\n"
+
+
+def test_on_the_only_screen_the_participant_waits_for_begin(show):
+    board, source = Board(), Steered(noise(2, 20), {})
+    session = Session(source, TIMED, [board])
+    frames = session.frames()
+    (window := show(board, session)).show_participant_in_time()
+    for action, opened in (("pause", False), ("resume", True)):
+        session.control(action)
+        for _ in range(10):
+            next(frames)
+        window.refresh()
+        assert bool(window.participant and window.participant.isVisible()) == opened
+    frames.close()

@@ -74,6 +74,15 @@ def test_each_block_has_its_mean_z_and_share_and_is_drawn(cli, tmp_path):
     assert {"<b>base", "train", "rest"} <= set(svg_texts(figure)) and figure.count(b"fill: #dff2e6") == 2
 
 
+def test_each_block_says_how_much_of_it_was_inhibited(cli, tmp_path):
+    run = record(tmp_path / "run", coupled(3, 27, start=8, stop=18), blocks=BLOCKS, inhibits="m>0.8")
+    assert cli("report", run.folder).status == 0
+    over = ~(run.feature("m") <= 0.8)
+    np.testing.assert_array_equal(run.feature("m", "inhibited"), over)
+    rows = table_with((run.folder / "report.html").read_text(encoding="utf-8"), "block")
+    assert rows[1]["inhibited"] == percent(over[between(run, (6, 12))]) not in ("0%", "100%")
+
+
 def test_the_share_leaves_out_what_markers_close(cli, tmp_path):
     events = [(4, "go"), (9, "stop"), (14, "go"), (17, "stop")]
     path = write_fif(tmp_path / "a_raw.fif", coupled(3, 24, start=6), NAMES, events=events)
@@ -176,7 +185,7 @@ def test_the_learning_curve_is_drawn_in_the_order_given(cli, sessions):
     assert [row["rewarded"] for row in rows] == [percent(run.feature("m", "reward")[trained]) for run in sessions]
     assert f"from {means[0]:.3g} in session 1 to {means[2]:.3g} in session 3" in page
     assert f"changes by {(means[2] - means[0]) / 2:+.2g} a session" in page and len(table_with(page, "block")) == 15
-    assert page.count('class="caution"') == 1 and "Each z is against that session" in page
+    assert page.count('class="caution"') == 1 and "not all against one calibration" in page
     assert {"s1", "s2", "s10", "z"} <= set(
         svg_texts((path.parent / "learning-curve-figures/learning-m.svg").read_bytes())
     )

@@ -128,6 +128,23 @@ def test_a_change_that_cannot_work_is_explained_and_the_run_goes_on_as_it_was(op
     np.testing.assert_array_equal(stacked(frames), stacked(run(data, hop=0.2)))
 
 
+@pytest.mark.parametrize(
+    ("options", "refused"),
+    [
+        ({"rewards": "a=up:threshold:2e-10"}, True),
+        ({"rewards": "ratio=up:threshold:1", "inhibits": "b>2e-10"}, True),
+        ({"rewards": "gap=up:threshold:2e-10"}, True),
+        ({"rewards": "ratio=up:threshold:1"}, False),
+        ({"rewards": "a=up:percentile:50"}, False),
+    ],
+)
+def test_a_fixed_level_of_power_is_not_carried_into_another_unit(options, refused):
+    features = {"a": "power:alpha:Fp1", "b": "power:beta:Fp1", "ratio": "a/b", "gap": "a-b"}
+    settings = Settings(measures="plv", bands="alpha", null="off", hop=0.5, features=features, **options)
+    _, (outcome,) = steer(noise(32, 6), settings, {3: changing(reference="laplacian")}, ch_names=CAP[::2])
+    assert ("fixed level" in str(outcome.exception())) == refused == bool(outcome.exception())
+
+
 def test_a_request_is_answered_even_when_the_run_ends():
     sessions = []
     _, (outcome,) = steer(noise(3, 4), BASE, {3.6: lambda own: sessions.append(own) or changing(notch=50)(own)})
