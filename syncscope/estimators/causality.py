@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from syncscope.core.jit import kernel
 from syncscope.core.simd import (
@@ -58,6 +59,22 @@ class GrangerSums(Sums):
         other = own if columns is rows else _spaced(columns[:, 0], taper, order)
         waves = _waves(self._tuning.band(), self._tuning.rate, order, rows.dtype)
         _fit_pairs(own, other, self.n_rows, waves, self._arrays[0])
+
+    def fill_surrogate(
+        self, rows: np.ndarray, unrelated: np.ndarray, random: np.random.Generator | None = None
+    ) -> None:
+        """In a window, a random half of its frequencies are played backwards, at all nodes alike.
+
+        That keeps the spectra and the mixing, which set the scatter, and gives every lag a random sign. Trials are
+        shuffled as usual, which keeps their locking to the event.
+        """
+        if random is None:
+            self.fill(rows, unrelated)
+            return
+        spectra = fft.rfft(rows * _taper(len(rows)).astype(rows.dtype)[:, None, None], axis=0)
+        spectra.imag[random.random(len(spectra)) < 0.5] *= -1
+        surrogate = np.ascontiguousarray(fft.irfft(spectra, len(rows), axis=0))
+        self.fill(surrogate, surrogate)
 
     def read(self, measure: str) -> np.ndarray:
         return self._triangle_of(self._arrays[0])

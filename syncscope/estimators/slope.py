@@ -22,6 +22,8 @@ class SlopeSums(Sums):
 
     planes = 2
     slides = False
+    _at_zero_lag: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+    """The latest surrogate's rows, their real coherency, and the room that this leaves."""
 
     def prepare(self, *bands: np.ndarray) -> np.ndarray:
         return bands[0][:, :AMPLITUDE] * bands[0][:, AMPLITUDE:]
@@ -36,6 +38,22 @@ class SlopeSums(Sums):
         other = own if columns is rows else _unit_spectra(columns, starts, waves)
         for coherency, first, second in zip(self._arrays[0], own, other, strict=True):
             add_products(coherency, first, second, sign, 0, True)
+
+    def fill_surrogate(
+        self, rows: np.ndarray, unrelated: np.ndarray, random: np.random.Generator | None = None
+    ) -> None:
+        """Only the lagged part of the coherency is left to chance, within what the part at zero lag leaves over.
+
+        The index scatters more between coherent nodes, so plain surrogates would let volume conduction pass.
+        """
+        (coherency,) = self._arrays
+        if self._at_zero_lag is None or not np.array_equal(rows, self._at_zero_lag[0]):
+            self.fill(rows, rows)
+            real = coherency[:, REAL].copy()
+            self._at_zero_lag = rows.copy(), real, np.sqrt(np.maximum(1 - real**2, 0))
+        self.fill(rows, unrelated)
+        coherency[:, REAL] = self._at_zero_lag[1]
+        coherency[:, IMAG] *= self._at_zero_lag[2]
 
     def read(self, measure: str) -> np.ndarray:
         lower, upper = self._arrays[0][:-1], self._arrays[0][1:]

@@ -79,6 +79,12 @@ class Sums(ABC):
         self.count = len(rows)
         self._add(rows, columns, self._signs[0])
 
+    def fill_surrogate(
+        self, rows: np.ndarray, unrelated: np.ndarray, random: np.random.Generator | None = None
+    ) -> None:
+        """Start again from what `rows` might have been without coupling, given samples of another time or trial."""
+        self.fill(rows, unrelated)
+
     def slide(self, entering: np.ndarray, leaving: np.ndarray) -> None:
         self._add(entering, entering, self._signs[0])
         self._add(leaving, leaving, self._signs[1])

@@ -23,7 +23,7 @@ def _time_track(track: Track, hop: float) -> tuple[float, float]:
     window.advance([noise] * len(track.plan.filters))
     sums = window.sums
     hop_share = min(1.0, 2 * hop / track.plan.seconds if sums.slides else hop / max(hop, sums.held_for))
-    fill = _seconds(lambda: window.sums.fill(window.samples, window.samples))
+    fill = _seconds(lambda: window.sums.fill_surrogate(window.samples, window.samples, np.random.default_rng(0)))
     read = _seconds(lambda: [window.sums.read(measure) for measure in track.plan.measures])
     return fill * hop_share + read, draws * (fill + 2 * read)
 

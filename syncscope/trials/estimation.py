@@ -49,9 +49,11 @@ class Estimator:
         if len(rows) < 2:
             return np.full(len(self._ends[0]), np.nan, np.float32)
         first = np.ascontiguousarray(rows).reshape(-1, *rows.shape[2:])
-        second = first if columns is None else np.ascontiguousarray(columns).reshape(first.shape)
         self._sums.trial_length = rows.shape[1]
-        self._sums.fill(first, second)
+        if columns is None:
+            self._sums.fill(first, first)
+        else:
+            self._sums.fill_surrogate(first, np.ascontiguousarray(columns).reshape(first.shape))
         edges = self._sums.read(self.measure)
         edges[self._invalid] = np.nan
         return edges

@@ -22,6 +22,7 @@ _ABOVE = {
     "baseline-swap": "above the baseline",
 }
 _MIXING = " Volume conduction alone passes this test."
+_SCATTER = " Volume conduction can make it pass this test more often than alpha."
 
 
 def findings(result: xr.Dataset) -> list[str]:
@@ -85,8 +86,8 @@ def _of_test(result: xr.Dataset, measure: str, test: str, p: xr.DataArray, setti
             yield (
                 f"{start}, at {count_edges(own <= settings.alpha * (1 + 1e-6), measure)}. The clearest is "
                 f"{place_of(best, measure)}{higher} (p = {smallest:.3g}, corrected {scope})."
-                + _MIXING
-                * bool(test == "shuffle" and MEASURES[measure].fooled_by_mixing)
+                + _SCATTER * (test == "shuffle" and MEASURES[measure].signal == "broad")
+                + _MIXING * bool(test == "shuffle" and MEASURES[measure].fooled_by_mixing)
             )
 
 
