@@ -1,6 +1,6 @@
 """A measure and an output of your own.
 
-syncscope replay rest.edf --plugin plugin.py --measure ppc
+syncscope replay rest.edf --plugin plugin.py --measure textbook_ppc
 """
 
 import numpy as np
@@ -23,5 +23,5 @@ class PrintMean(syncscope.Output):
             print(f"{frame.time:.1f} s: mean {series.measure} {np.nanmean(values):.3f}")
 
 
-syncscope.register_measure("ppc", pairwise_phase_consistency, limits=(-1, 1))
+syncscope.register_measure("textbook_ppc", pairwise_phase_consistency, limits=(-1, 1))
 OUTPUTS = [PrintMean()]

@@ -6,8 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.core.measures import MEASURES, Measure, measure_name
+from syncscope.core.measures import MEASURES, Measure
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums
+
+_GIVE_WAY = {"dpli", "ppc", "psi", "granger", "pac"}
+"""Plugins had these names before they were built in, and keep them. Every new built-in name belongs here."""
 
 
 def register_measure(
@@ -23,7 +26,8 @@ def register_measure(
     `function(rows, columns)` gets two complex (nodes, samples) arrays of one window, and returns
     (nodes, nodes). They are the same for a measurement; for a surrogate, `columns` is from the past.
     """
-    if measure_name(name) in MEASURES or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+    is_taken = name in MEASURES and not (name in _GIVE_WAY and isinstance(MEASURES[name].kernel, str))
+    if is_taken or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         raise InputError(f"{name!r} cannot name a new measure.", "Use a new name of lower-case letters, digits and _.")
 
     class FunctionSums(Sums):

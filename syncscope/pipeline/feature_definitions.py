@@ -14,7 +14,16 @@ from syncscope.pipeline.plan import Plan, make_plan
 from syncscope.settings import Settings
 from syncscope.settings.feedback import MIC, MIC_MEASURE
 from syncscope.settings.measures import known_measure
-from syncscope.settings.parsing import GRAPH_MEASURES, NAMED_BANDS, NETWORK, NETWORK_MEASURE, NUMBER, as_band, folded
+from syncscope.settings.parsing import (
+    GRAPH_MEASURES,
+    NAMED_BANDS,
+    NETWORK,
+    NETWORK_MEASURE,
+    NUMBER,
+    as_band,
+    folded,
+    is_graph_measure,
+)
 
 
 @dataclass(frozen=True)
@@ -107,7 +116,7 @@ def _combination(text: str, earlier: list[str]) -> Combination | None:
 
 def _edge_mean(name: str, text: str, settings: Settings, sfreq: float, input_name: str) -> EdgeMean:
     parts = [part.strip() for part in text.split(":", 2)]
-    if folded(parts[0]) in GRAPH_MEASURES:
+    if is_graph_measure(parts[0]):
         return _graph_measure(name, text, settings, sfreq, input_name)
     if folded(parts[0]) not in MEASURES and (
         near := difflib.get_close_matches(folded(parts[0]), GRAPH_MEASURES, 1, 0.7)

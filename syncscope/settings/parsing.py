@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from syncscope.core.errors import InputError
-from syncscope.core.measures import measure_name
+from syncscope.core.measures import MEASURES, measure_name
 
 Band = tuple[float, float]
 
@@ -133,10 +133,15 @@ def as_wavelets(value: Any) -> Any:
     raise InputError(f"{value!r} is not a set of wavelets.", "Write LO-HI:COUNT, such as --morlet 4-40:12.")
 
 
+def is_graph_measure(name: str) -> bool:
+    """A plugin's measure of that name comes first."""
+    return folded(name) in GRAPH_MEASURES and folded(name) not in MEASURES
+
+
 def measure_in(definition: str) -> str:
     """What the text of a feature or a scan names as its measure."""
     first, second, *_ = map(folded, f"{definition}:".split(":"))
-    if first not in GRAPH_MEASURES:
+    if not is_graph_measure(first):
         return measure_name(first)
     return NETWORK_MEASURE if second == NETWORK else measure_name(second)
 

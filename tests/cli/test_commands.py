@@ -94,9 +94,17 @@ def test_users_text_is_printed_as_text(cli, short):
 
 
 def test_a_plugin_adds_a_measure_and_an_output(spawn, short, tmp_path):
-    plugin = Path(__file__).parents[2] / "examples" / "plugin.py"
-    text = spawn("replay", short, "--plugin", plugin, "--measure", "ppc", "--out", tmp_path / "run").succeed()
-    assert "mean ppc" in text and syncscope.load(tmp_path / "run").values("ppc", "alpha")[-1, 0, 1] > 0.4
+    """Also under names that were built in later, since a plugin that worked must go on working."""
+    names, plugin = ["textbook_ppc", "ppc", "pac", "strength"], tmp_path / "plugin.py"
+    more = "".join(f"syncscope.register_measure({name!r}, pairwise_phase_consistency)\n" for name in names[1:])
+    plugin.write_text((Path(__file__).parents[2] / "examples" / "plugin.py").read_text() + more)
+    flags = "--measure", ",".join(names), "--band", "alpha", "--feature", "f=strength:alpha:n0/n1"
+    assert (
+        "mean textbook_ppc" in spawn("replay", short, "--plugin", plugin, *flags, "--out", tmp_path / "run").succeed()
+    )
+    run = syncscope.load(tmp_path / "run")
+    last = [run.feature("f")[-1], *(run.values(name, "alpha")[-1, 0, 1] for name in names)]
+    assert last == pytest.approx([last[1]] * 5) and last[1] > 0.4
 
 
 @pytest.mark.parametrize(
