@@ -229,7 +229,7 @@ def _hold(session: Session, window: bool) -> None:
         raise InputError("--wait holds the first block, and there is none.", "Add a --block.")
     if not window:
         raise InputError("--wait needs the window, where Begin is pressed.", "Leave it out, or run with the window.")
-    session.control("pause")
+    session.hold()
 
 
 def _recorder(window: bool) -> Recorder | None:

@@ -27,7 +27,7 @@ from syncscope.preprocessing.calibration import joined
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.preprocessor import Preprocessor
 from syncscope.settings import Settings
-from syncscope.storage.folder import is_run_folder
+from syncscope.storage.folder import is_run_folder, stored_options
 from syncscope.storage.run import load
 from syncscope.stream.input import Input
 from syncscope.stream.marker_streams import refuse_mixed_events
@@ -177,7 +177,7 @@ class Recording:
             return []
         try:
             run = load(source)
-            changes, blocks = changes_in_words(run), run.blocks
+            changes, blocks = changes_in_words(run), run.blocks if stored_options(source).get("blocks") else []
         except InputError:
             return []
         if changes:

@@ -192,6 +192,9 @@ class CouplingPage(QSplitter):
 
     def _adopt(self, layout: Layout) -> None:
         """The user's choices stay where they still apply."""
+        if self._adopted is None and any(feature.rule for feature in layout.features):
+            with QSignalBlocker(self.time_tabs):
+                self.time_tabs.setCurrentWidget(self.features)
         if self._adopted is None or self._adopted.nodes != layout.nodes:
             self._seed, self._followed = None, ()
         self._adopted, self._layout = layout, with_clean_names(layout)

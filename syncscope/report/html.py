@@ -8,11 +8,11 @@ from syncscope.plots.figure import styled
 from syncscope.report import stored_files
 from syncscope.report.comparison_sections import describe_comparison
 from syncscope.report.page import Page
-from syncscope.report.run_sections import describe_run
+from syncscope.report.run_sections import describe_run, seconds_of
 from syncscope.report.sessions import describe_sessions
 from syncscope.report.study_sections import describe_group, describe_trials
 from syncscope.storage.datasets import load_dataset
-from syncscope.storage.folder import RESULTS_FILE
+from syncscope.storage.folder import RESULTS_FILE, fresh_starts
 from syncscope.storage.run import load
 
 FIGURE_FORMATS = ("svg", "pdf")
@@ -53,8 +53,22 @@ def _make_page(results: Path | Sequence[Path], figure_format: str | None) -> Pag
     for file in stored_files(path):
         if file.name == RESULTS_FILE:
             describe_run(page, load(file))
+            _describe_fresh_starts(page, file.parent)
         elif "design" in (result := load_dataset(file)).attrs:
             describe_comparison(page, result)
         else:
             (describe_group if "people" in result.attrs else describe_trials)(page, result)
     return page
+
+
+def _describe_fresh_starts(page: Page, folder: Path) -> None:
+    runs = {part.name: load(part) for part in fresh_starts(folder)}
+    for name, run in runs.items():
+        page.heading(f"After a fresh start: {name}", 1)
+        describe_run(page, run)
+    if runs:
+        told = ", ".join(f"{name} ({seconds_of(run):.0f} s)" for name, run in runs.items())
+        page.warning(
+            "The analysis began afresh during this session, as when the stream comes back different. "
+            f"What came first is described first, and then {told}."
+        )

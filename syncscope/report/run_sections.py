@@ -42,7 +42,7 @@ def describe_run(page: Page, run: Run) -> None:
     else:
         page.finding("The run ended before its first frame.")
     if len(parts) > 1:
-        page.paragraph(f"{_seconds(run):.1f} s in all, with {counted(len(markers), 'marker')}.")
+        page.paragraph(f"{seconds_of(run):.1f} s in all, with {counted(len(markers), 'marker')}.")
         page.paragraph(f"This part: {_extent(main)}.")
     else:
         page.paragraph(f"{_extent(main)}; {counted(len(markers), 'marker')}.")
@@ -72,11 +72,11 @@ def describe_run(page: Page, run: Run) -> None:
     if markers:
         page.heading("Markers")
         page.table(("text", "count"), Counter(marker.text for marker in markers).most_common(_MOST_MARKERS))
-    if _seconds(Run(run.folder)) > _seconds(run):
-        page.warning(f"The run was still going on. This report covers its first {_seconds(run):.0f} s.")
+    if seconds_of(Run(run.folder)) > seconds_of(run):
+        page.warning(f"The run was still going on. This report covers its first {seconds_of(run):.0f} s.")
 
 
-def _seconds(run: Run) -> float:
+def seconds_of(run: Run) -> float:
     return sum(len(part.times) for part in run.parts) * run.layout.hop
 
 

@@ -49,6 +49,9 @@ class Health:
             return "waiting"
         return "calibrating" if self._frame.calibration < 1 else "running"
 
+    def note(self, notice: str) -> None:
+        self._notices[notice] = None
+
     def change(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
 

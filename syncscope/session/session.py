@@ -34,6 +34,7 @@ from syncscope.stream.markers import MarkerPlacer
 
 _STATUS_SECONDS = 0.5
 _BEHIND_SECONDS = 1.0
+_AFRESH = "After {:.0f} s the analysis began afresh, with any calibration and protocol. A run folder has a new part."
 
 
 class _Stopped(BaseException):
@@ -63,6 +64,7 @@ class Session:
         self._timetable = Timetable((), 1.0, 1.0, lsl_clock=False)
         self._health = Health(source)
         self._status, self._status_due = Status(), 0.0
+        self._held = False
         self._position = 0
         self._earlier_seconds = 0.0
         self._newest = StampedText(math.nan, "")
@@ -73,6 +75,10 @@ class Session:
     def control(self, action: Action, channel: str = "") -> None:
         """Change the analysis from the next hop on."""
         self._requests.put((action, channel))
+
+    def hold(self) -> None:
+        """Before the run: the protocol waits for `resume`, also whenever the analysis begins afresh."""
+        self._held = True
 
     def mark(self, text: str) -> None:
         """Add a marker at the newest sample."""
@@ -124,6 +130,8 @@ class Session:
         if self._pipeline:
             self._earlier_seconds += self._position / self._pipeline.layout.sfreq
             self._send_markers(self._placer.finish())
+            status = self._current_status(ended=True)
+            self._publish(replace(status, notices=(*status.notices, _AFRESH.format(self._earlier_seconds))))
         self._header, self._pipeline, self._position = header, None, 0
         self._end_changes()
         try:
@@ -135,12 +143,16 @@ class Session:
             self._health.refusal = f"{header.name} came back different: {error.cause}"
             return
         self._controls = list(self.source.controls or ())
+        if self._held:
+            self.control("pause")
         layout = pipeline.layout
         self._timetable = Timetable(self.settings.blocks, layout.sfreq, layout.hop, lsl_clock=header.lsl_clock)
         self._placer = MarkerPlacer(pipeline.layout.sfreq, pipeline.selection.triggers, lsl_clock=header.lsl_clock)
         events = (*self.settings.events, *self.settings.block_start, *self.settings.block_end)
         markers = MarkerSources(self.source, self._placer, events)
         self._health = Health(self.source, pipeline, markers, overload_notice(pipeline) if self.source.live else "")
+        if not first:
+            self._health.note(_AFRESH.format(self._earlier_seconds))
         for output in self._outputs:
             output.on_start(header, pipeline.settings, pipeline.layout)
         self._pipeline = pipeline

@@ -83,6 +83,11 @@ def _checked(name: Any = "", seconds: Any = None, feedback: Any = False, instruc
         raise InputError(f"the block {name} has feedback = {feedback!r}.", "Write true or false, without quotes.")
     if not isinstance(instruction, str):
         raise InputError(f"the instruction of the block {name} is not text.", "Put it in quotes.")
+    if not feedback and re.search(r":feedback\s*$", instruction, re.IGNORECASE):
+        raise InputError(
+            f"the instruction of the block {name} ends in :feedback, so the block would give none.",
+            f"Put the instruction last: {name}=SECONDS:feedback:instruction=TEXT.",
+        )
     return PlannedBlock(name, float(seconds), feedback, instruction.strip())
 
 

@@ -46,6 +46,11 @@ def continuations(folder: Path) -> list[Path]:
     return [part for part in _parts(top) if continued(part) == folder.resolve()]
 
 
+def fresh_starts(folder: Path) -> list[Path]:
+    """The parts that have an input of their own, as after the sender came back different."""
+    return [part for part in _parts(folder) if not continued(part)]
+
+
 def claim_folder(folder: Path, *, force: bool, inputs: tuple[Path, ...] = ()) -> None:
     """Check, before anything runs, that results may go there, and keep other commands out until `release_claims`."""
     if any(

@@ -132,8 +132,9 @@ class Run(Drawable):
 
     @property
     def blocks(self) -> list[Block]:
-        """The timed blocks that were begun, with pauses and skips as they happened."""
-        return all_blocks(self) if read_document(self.folder / SETTINGS_FILE).get("blocks") else []
+        """The timed blocks that were begun, with their pauses and skips; or else those that markers made."""
+        stored = read_document(self.folder / SETTINGS_FILE)
+        return all_blocks(self) if stored.get("blocks") or stored.get("block_start") else []
 
     @property
     def notices(self) -> list[str]:

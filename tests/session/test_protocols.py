@@ -1,5 +1,8 @@
 """Timed protocols in the pipeline, in replays and live, and the calibration that a run lends to another."""
 
+import re
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +13,12 @@ from syncscope import InputError, Settings
 from syncscope.core.events import Control
 from syncscope.outputs.folder import RunFolder
 from syncscope.replay.inputs import open_calibration, open_input
+from syncscope.report.html import make_report
 from syncscope.session.session import Session
 from tests.support import wait_for
 from tests.support.files import write_fif
 from tests.support.lsl import Collector, unique
-from tests.support.sessions import changing, steer
+from tests.support.sessions import Steered, changing, steer
 from tests.support.signals import SFREQ, coupled, noise
 
 PLAIN = Settings(measures="power", bands="alpha", null="off", window=1, features="f=plv:alpha:n0/n1")
@@ -195,3 +199,23 @@ def test_a_run_lends_its_own_calibration_and_not_its_training(tmp_path, options,
         own = syncscope.load(tmp_path / "a").feature("f", "z")[350:470]
         np.testing.assert_allclose(z, own, rtol=0.2 if controls else 1e-6)
         assert z.mean() > 2
+
+
+def test_after_the_sender_came_back_different_the_protocol_waits_again_and_no_part_goes_unmentioned(cli, tmp_path):
+    def come_back(session):
+        session.source.header = replace(session.source.header, name="other")
+
+    settings = Settings(measures="plv", bands="alpha", null="off", hop=0.5, blocks=["base=8", "more=30"])
+    source = Steered(noise(2, 20), {2: lambda session: session.control("resume"), 12: come_back})
+    source.session = session = Session(source, settings, [RunFolder(folder := tmp_path / "run")])
+    session.hold()
+    frames = list(session.frames())
+    assert [waiting for waiting, _ in groupby(frame.block.waiting for frame in frames)] == [True, False, True]
+    assert all("began afresh" in " ".join(syncscope.load(part).notices) for part in (folder, folder / "part-2"))
+    assert str(folder / "part-2") in cli("replay", folder).err.replace("\n", "")
+    assert re.search(r"and then part-2 \([78] s\).*After a fresh start: part-2", make_report(folder), re.DOTALL)
+
+
+def test_an_instruction_cannot_swallow_the_word_feedback():
+    with pytest.raises(syncscope.InputError, match="instruction last"):
+        Settings(blocks="train=60:instruction=Go:feedback")

@@ -9,7 +9,7 @@ from syncscope.replay.readers import formats
 from syncscope.replay.readers.failures import wrong_start
 from syncscope.replay.readers.named_trigger import with_trigger
 from syncscope.settings.files import SETTINGS_FILE, fingerprint, read_document
-from syncscope.storage.folder import INPUT_FILE, continued, is_run_folder
+from syncscope.storage.folder import INPUT_FILE, continued, fresh_starts, is_run_folder
 from syncscope.stream.chunks import Recording
 
 
@@ -68,7 +68,13 @@ def _open_run_input(
     folder: Path, stream: str | None, markers: str | None, sfreq: float | None, encoding: str | None
 ) -> Recording:
     if (folder / INPUT_FILE).exists():
-        return open_recording(folder / INPUT_FILE, markers=markers, sfreq=sfreq)
+        recording: Any = open_recording(folder / INPUT_FILE, markers=markers, sfreq=sfreq)
+        later = [
+            f"The session began afresh in {part}, which is not read here. Give that folder for it."
+            for part in fresh_starts(folder)
+        ]
+        recording.header = replace(recording.header, notices=(*later, *recording.header.notices))
+        return recording
     if whole := continued(folder):
         raise InputError(f"{folder} is a later part of the run in {whole}, which has the input.", "Give that folder.")
     document = read_document(folder / SETTINGS_FILE)
