@@ -98,7 +98,7 @@ def test_a_plugin_adds_a_measure_and_an_output(spawn, short, tmp_path):
     names, plugin = ["textbook_ppc", "ppc", "pac", "strength"], tmp_path / "plugin.py"
     more = "".join(f"syncscope.register_measure({name!r}, pairwise_phase_consistency)\n" for name in names[1:])
     plugin.write_text((Path(__file__).parents[2] / "examples" / "plugin.py").read_text() + more)
-    flags = "--measure", ",".join(names), "--band", "alpha", "--feature", "f=strength:alpha:n0/n1"
+    flags = "--measure", ",".join(names), "--band", "alpha", "--feature", "f=strength:alpha:C3/C4"
     assert (
         "mean textbook_ppc" in spawn("replay", short, "--plugin", plugin, *flags, "--out", tmp_path / "run").succeed()
     )

@@ -94,6 +94,9 @@ def test_the_share_leaves_out_what_markers_close(cli, tmp_path):
     assert table_with(page, "definition")[0]["rewarded"] == percent(rewards[between(run, (4, 9), (14, 17))])
     wanted = ["–", percent(rewards[between(run, (4, 9))]), "–", "100%", "–"]
     assert [row["rewarded"] for row in table_with(page, "block")] == wanted
+    assert [(block.start, block.end) for block in run.blocks if block.feedback] == [
+        pytest.approx(stretch, abs=0.1) for stretch in ((4, 9), (14, 17))
+    ]
 
 
 def test_under_sham_the_true_and_the_sent_stand_apart(tmp_path):
