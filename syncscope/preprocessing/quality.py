@@ -65,7 +65,8 @@ class QualityCheck:
         if self._muscle.step(samples, flags) and self._reject_muscle:
             self.valid_from[flags & Quality.MUSCLE > 0] = self.position
         if self.tape and self.tape.running:
-            self.tape.add(samples, flags)
+            # The offsets change after each rejected hop, which would cut a blink into steps.
+            self.tape.add(samples[:, : len(flags)] + self._samples.offsets, flags)
         return samples, flags
 
     def _mark_annotated(self, flags: np.ndarray) -> None:

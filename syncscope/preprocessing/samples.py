@@ -40,6 +40,11 @@ class SampleCheck:
             self._state[name] = np.nan
         self._state["finest"], self._state["high"], self._state["low"] = np.inf, -np.inf, np.inf
 
+    @property
+    def offsets(self) -> np.ndarray:
+        """What was taken off each channel in the latest hop."""
+        return self._state["offset"]
+
     def step(self, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Finite float32 (samples, padded channels) and each channel's flags, from (channels, samples)."""
         samples = np.zeros((block.shape[1], self._width), np.float32)

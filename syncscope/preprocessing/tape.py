@@ -39,7 +39,6 @@ class Tape:
 
     def add(self, samples: np.ndarray, flags: np.ndarray) -> None:
         """`flags` is kept as it is, since the user's exclusions are added to it afterwards."""
-        samples = samples[:, : len(flags)]
         if self._rest is not None:
             samples = np.concatenate([self._rest, samples])
         whole = len(samples) - len(samples) % self._stride
@@ -51,4 +50,8 @@ class Tape:
         unusable = np.uint16(Quality.unusable())
         for part, samples, flags in self._hops:
             parts.setdefault(part, []).append(np.where(flags & unusable, np.nan, samples))
-        return [Stretch(np.concatenate(hops), self._sfreq) for hops in parts.values()]
+        return [Stretch(_centred(np.concatenate(hops)), self._sfreq) for hops in parts.values()]
+
+
+def _centred(samples: np.ndarray) -> np.ndarray:
+    return np.asarray(samples - np.nansum(samples, axis=0) / np.isfinite(samples).sum(axis=0).clip(1))

@@ -16,7 +16,7 @@ from tests.support.artifacts import blinks_on, bumps, field_of
 from tests.support.blink_yardstick import alpha_kept, blinks_in, false_networks, remaining
 from tests.support.files import write_fif
 from tests.support.sessions import changing, steer
-from tests.support.signals import assert_same_frames, names, read_eegmmidb, stacked
+from tests.support.signals import assert_same_frames, names, read_eegmmidb, run, stacked
 
 RATE, SECONDS = 128.0, 30
 LABELS = ["Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8", "P7", "P3", "Pz", "P4", "P8"]
@@ -253,6 +253,16 @@ def test_a_removed_blink_is_no_artifact_but_other_peaks_still_are():
         assert flagged[64:104].any() == np.isnan(stacked(frames, "power", "slow")[64:104, 0]).any() == blinks_count
         assert flagged[108:112].any() and flagged[:48].any()
     assert frames[-1].layout.blinks[0].count == 5
+
+
+def test_rejecting_artifacts_hides_no_real_blink_from_the_search(real_data):
+    data, labels = read_eegmmidb(real_data, "S001R01")
+    plain, rejecting = (
+        run(data[:, :4960], labels, 160, measures="power", clean="blinks", reject=reject)[-1].layout.blinks[0]
+        for reject in (False, True)
+    )
+    assert plain.count == rejecting.count == 4
+    np.testing.assert_allclose(rejecting.pattern, plain.pattern, atol=1e-3)
 
 
 @settings(max_examples=4)
