@@ -1,6 +1,6 @@
 """dpli, psi, granger and ppc on real EEG: `python benchmarks/direction.py DATA [STUDY…]`.
 
-DATA holds the folders `eegmat` and `eegmmidb`. The studies are false, remixed, bias, planted and rest.
+DATA holds the folders `eegmat` and `eegmmidb`. The studies are false, caps, bias, planted and rest.
 """
 
 import os
@@ -18,6 +18,7 @@ import syncscope
 from syncscope.core.measures import MEASURES
 from syncscope.settings.parsing import NAMED_BANDS
 from syncscope.validation.backgrounds import Recorded, read_channels
+from syncscope.validation.cap_windows import decomposed_caps, windows_with_an_edge
 from syncscope.validation.experiments import Bench
 
 DIRECTED, BANDS = ("dpli", "psi", "granger"), ("theta", "alpha", "beta")
@@ -56,13 +57,13 @@ def false(data):
     print_table(("false windows", "measure", *BANDS, "windows"), rows)
 
 
-def remixed(data):
-    """The same mixtures against the mixing null."""
-    settings = syncscope.Settings(measures="psi,granger", null="mixing", skew="off")
-    bench = Bench(settings, Recorded(recordings(data)["eegmat"], settings), None)
-    found = bench.false_positives(WINDOWS // 4, mixed=True)
-    rows = [("/".join(series.key), f"{share.value:.1%}", share.count) for series, (share, _) in found.items()]
-    print_table(("mixed, --null mixing", "false windows", "windows"), rows)
+def caps(data):
+    """The same on whole caps, whose independent components are moved apart in time and mixed back."""
+    made = decomposed_caps(syncscope.Settings(), recordings(data)["eegmat"][:4], 0)[0]
+    for measures in ("psi,granger", "dpli"):
+        found = windows_with_an_edge(syncscope.Settings(measures=measures, skew="off"), made, WINDOWS // 3)
+        rows = [("/".join(key), f"{share.value:.1%}", share.count) for key, share in found.items()]
+        print_table(("whole caps", "false windows", "windows"), rows)
 
 
 def bias(data):
@@ -136,6 +137,6 @@ def rest(data):
 
 
 if __name__ == "__main__":
-    for study in (false, remixed, bias, planted, rest):
+    for study in (false, caps, bias, planted, rest):
         if study.__name__ in sys.argv[2:] or len(sys.argv) == 2:
             study(Path(sys.argv[1]))

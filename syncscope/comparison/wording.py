@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from syncscope.core.clean_names import clean_names
 from syncscope.core.layout import Series
-from syncscope.core.measures import MEASURES, chance_of
+from syncscope.core.measures import MEASURES, chance_of, names_leader
 from syncscope.core.skew import caution_among
 
 if TYPE_CHECKING:
@@ -135,6 +136,8 @@ def _series(result: "Comparison", measure: str, band: str) -> str:
     if measure == "power":
         return f"{band}, which is {_decibels(result, band)} ({effect})"
     higher, lower = changed_edges(result, measure, band)
+    if names_leader(measure):
+        return f"{measure} in {band}, {_leads(result, measure, band)}"
     edges = ", and ".join(
         f"{count} edge{'s' * (count > 1)} {word} in {a}"
         for count, word in ((higher, "higher"), (lower, "lower"))
@@ -142,6 +145,19 @@ def _series(result: "Comparison", measure: str, band: str) -> str:
     )
     means = f"{read('a'):.3g} against {read('b'):.3g} on average"
     return f"{measure} in {band}: {means} ({effect}), with {edges or 'no single edge beyond chance'}"
+
+
+def _leads(result: "Comparison", measure: str, band: str) -> str:
+    """By its clearest edge, since a mean over edges would depend on the order of the nodes."""
+    t, count = result.of(measure, band, "t"), int((result.of(measure, band, "p") <= result.layout.alpha).sum()) // 2
+    if not count:
+        return "with no single edge beyond chance"
+    ends = np.unravel_index(np.nanargmax(t), t.shape)
+    edge = " → ".join(clean_names(result.layout.nodes)[node] for node in ends)
+    a, b = (
+        f"{result.of(measure, band, side)[ends]:.3g} in {name}" for side, name in zip("ab", result.names, strict=True)
+    )
+    return f"at {count} edge{'s' * (count > 1)}: the clearest, {edge}, is {a} against {b}, where chance is {chance_of(measure):g}"
 
 
 def _power(result: "Comparison", measure: str, band: str, *, found: bool) -> str:

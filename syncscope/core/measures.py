@@ -225,8 +225,8 @@ _OTHER_NAMES = {"pac": "mi"}
 
 
 def measure_name(name: str) -> str:
-    """The table's name for a measure that has another."""
-    return _OTHER_NAMES.get(name, name)
+    """The table's name for a measure that has another, unless a plugin has taken that."""
+    return name if name in MEASURES else _OTHER_NAMES.get(name, name)
 
 
 def chance_of(measure: str) -> float:

@@ -101,8 +101,12 @@ def _weights(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     kept = ~np.isnan(values).all(axis=1)
     values = values[np.ix_(kept, kept)]
     both, size = (values + values.T)[~np.isnan(values)], np.nanmax(np.abs(values), initial=0)
-    is_dpli = matrix.dtype.kind == "f" and np.allclose(both, 1, 0, _ROUNDING) and np.nanmin(values, initial=1) < 0.5
+    # Edges that were masked out are 0 in both directions.
+    masked = (values == 0) & (values.T == 0)
+    shares = np.where(masked, 0.5, values)
+    is_dpli = matrix.dtype.kind == "f" and np.nanmin(shares, initial=1) < 0.5
+    is_dpli = is_dpli and np.allclose((shares + shares.T)[~np.isnan(values)], 1, 0, _ROUNDING)
     if is_dpli or np.allclose(both, 0, 0, _ROUNDING * size):
-        values = np.abs(values - 0.5 * is_dpli)
+        values = np.abs(shares - 0.5 if is_dpli else values)
     values = np.fmax(values, 0)
     return (values + values.T) / 2, kept

@@ -6,7 +6,7 @@ from syncscope.core.measures import MEASURES
 from syncscope.core.nulls import NULLS
 from syncscope.pipeline.feature_definitions import EdgeMean, parse_features
 from syncscope.pipeline.network_plan import NetworkPlan
-from syncscope.pipeline.plan import Plan, make_plans, side_band_notices
+from syncscope.pipeline.plan import Plan, bias_notices, make_plans, side_band_notices
 from syncscope.pipeline.scans import ScanTrack
 from syncscope.preprocessing.channels import Selection
 from syncscope.preprocessing.nodes import Nodes
@@ -33,7 +33,7 @@ class AnalysisPlan:
         self.filters = tuple(dict.fromkeys(item for group in needed for item in group))
         self.settling_seconds = max(plan.settling_seconds for plan in self._windows)
         scope = Scope.FRAMES | Scope.LIVE_TRIALS if settings.events else Scope.FRAMES
-        self._notices = (*unused_settings(settings, scope), *side_band_notices(settings))
+        self._notices = (*unused_settings(settings, scope), *side_band_notices(settings), *bias_notices(self._windows))
 
     @property
     def notices(self) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """From settings to filters and windows, refusing what cannot work."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from syncscope.core.errors import InputError
@@ -16,6 +17,8 @@ from syncscope.settings.thresholds import ThresholdSettings
 
 LEAST_CYCLES = 3
 LEAST_MODELLED = 64
+_UNBIASED_FROM = 4
+"""Bandwidth times window."""
 SAMPLES_A_SLOW_CYCLE = 20
 """So that every one of the modulation index's 18 bins is met in every cycle."""
 
@@ -171,6 +174,16 @@ def side_band_notices(settings: MeasureSettings) -> tuple[str, ...]:
         for measure in settings.measures
         if MEASURES[measure].bands == "pac" and fast[1] - fast[0] < 2 * slow[1]
     )
+
+
+def bias_notices(plans: Sequence[Plan]) -> tuple[str, ...]:
+    notices = (
+        f"In {plan.band}, which is {plan.bandwidth:.2g} Hz wide, samples a quarter of a window apart are still alike, "
+        f"so {plan.measure.name} keeps some bias. Give --window {math.ceil(_UNBIASED_FROM / plan.bandwidth)} or more."
+        for plan in plans
+        if plan.measure.unbiased and plan.bandwidth * plan.seconds < 0.95 * _UNBIASED_FROM
+    )
+    return tuple(dict.fromkeys(notices))
 
 
 def check_band(name: str, band: Band, setting: str, sfreq: float, input_name: str) -> None:

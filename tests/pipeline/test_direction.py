@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from syncscope import InputError, Pipeline, Settings, estimators
+from syncscope import InputError, Pipeline, Settings, estimators, graph
 from syncscope.core.measures import MEASURES
 from syncscope.preprocessing.broad_band import BroadBand
 from syncscope.settings.parsing import NAMED_BANDS
@@ -92,9 +92,26 @@ def test_few_windows_are_false_on_independent_real_channels(real_data):
         assert 0.01 < share.value < 0.09
 
 
-def test_psi_and_granger_say_that_mixing_passes_the_shift_null():
-    layout = Pipeline(Settings(measures=DIRECTED, bands="alpha"), SFREQ, names(3)).layout
-    assert ["--null mixing" in series.notice for series in layout.series] == [False, True, True]
+@pytest.mark.parametrize(("measure", "rhythm", "band"), [("psi", (2, 60), "beta"), ("granger", (9, 11), "alpha")])
+def test_one_source_at_two_nodes_is_seldom_significant(measure, rhythm, band):
+    source = analytic(noise(1, 600, 1)[0], rhythm).real
+    data = 1e-5 * source / source.std() + noise(2, 600) * [[0.1], [1.0]]
+    frames = run(data, measures=measure, bands=band, null="shift", hop=5, horizon="off")[4:]
+    assert all(frame.draws(measure, band) for frame in frames)
+    assert stacked(frames, measure, band, "significant")[:, 0, 1].mean() < 0.09
+
+
+def test_ppc_says_when_a_band_is_too_narrow_for_its_window():
+    def notices(band):
+        return " ".join(Pipeline(Settings(measures="ppc", bands=band), SFREQ, names(2)).notices)
+
+    assert "--window 4 or more" in notices("x=10-11") and "bias" not in notices("x=10-12")
+
+
+def test_a_graph_of_significant_dpli_edges_counts_their_distance_from_chance(second_leads):
+    values, marks = second_leads[-1].values("dpli", "alpha"), second_leads[-1].significant("dpli", "alpha")
+    assert marks[0, 2]
+    np.testing.assert_allclose(graph.strength(values * marks), np.nansum(np.abs(values - 0.5) * marks, 1), atol=1e-6)
 
 
 def test_skew_cautions_the_directed_measures():

@@ -66,6 +66,7 @@ def test_a_comparison_keeps_each_sides_direction_and_the_bands_own_power():
         assert a[2, 0] > chance + 0.35 and a[0, 2] + a[2, 0] == pytest.approx(2 * chance)
         assert result.of(measure, "mid")[2, 0] > 0.3 and result.of(measure, "mid", "p")[2, 0] <= 0.05
     alone = syncscope.compare(DATA, noise(3, 40, 7), SETTINGS.changed(measures="granger"))
+    assert "the clearest, O1 → F3, is" in alone.answer
     assert alone.of("power", "mid", "decibels")[2] == pytest.approx(10, abs=1)
 
 
