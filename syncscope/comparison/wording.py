@@ -157,7 +157,8 @@ def _leads(result: "Comparison", measure: str, band: str) -> str:
     a, b = (
         f"{result.of(measure, band, side)[ends]:.3g} in {name}" for side, name in zip("ab", result.names, strict=True)
     )
-    return f"at {count} edge{'s' * (count > 1)}: the clearest, {edge}, is {a} against {b}, where chance is {chance_of(measure):g}"
+    edges = f"{count} edge{'s' * (count > 1)}"
+    return f"at {edges}: the clearest, {edge}, is {a} against {b}, where chance is {chance_of(measure):g}"
 
 
 def _power(result: "Comparison", measure: str, band: str, *, found: bool) -> str:

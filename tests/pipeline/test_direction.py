@@ -30,7 +30,7 @@ def second_leads():
         f"{m}_{way}": f"{m}:alpha:{ends}" for m in DIRECTED for way, ends in (("on", "n2/n0"), ("back", "n0/n2"))
     }
     rewards = dict.fromkeys(features, "chance")
-    options = {"features": features, "rewards": rewards, "calibration": 12, "hop": 0.5}
+    options = {"features": features, "rewards": rewards, "calibration": 12, "hop": 0.5, "bands": "alpha=7-18"}
     return run(delayed(4, 30)[[1, 2, 0, 3]], measures=DIRECTED, null="shift", **options)[-12:]
 
 
@@ -40,7 +40,7 @@ def test_each_names_the_leader_and_finds_it_significant(second_leads, measure):
     assert (above[:, 2, 0] > 0.3).all()
     np.testing.assert_allclose(above, -above.swapaxes(1, 2), atol=1e-6)
     marks = stacked(second_leads, measure, part="significant")
-    assert marks[:, 0, 2].mean() > (0.5 if measure == "psi" else 0.9) and marks[:, 1, 3].mean() < 0.3
+    assert marks[:, 0, 2].mean() > 0.9 and marks[:, 1, 3].mean() < 0.3
     beyond = frame.values(measure, "alpha") > frame.threshold(measure, "alpha")
     np.testing.assert_array_equal(beyond | beyond.T, marks[-1])
 
