@@ -81,6 +81,7 @@ class ProtocolBar(QWidget):
         failure = self.chime.failure if self.sound.isChecked() else ""
         if block.waiting:
             advice = "Check the signal, then press Begin (Ctrl+P)." if running else "ended"
+            advice = advice if self._session else ""
             self.name.show_text("Not begun", theme.warning)
             self.detail.show_text(f"{advice} {failure}".strip(), theme.warning if failure else theme.text)
             return
@@ -92,6 +93,8 @@ class ProtocolBar(QWidget):
             parts.append(f"score {feedback.scores[feature.name]}")
             if running and block.feedback and (inhibit := feedback.inhibits.get(feature.name)):
                 parts.append(f"inhibited by {inhibit}")
+            if running and block.feedback and (reading := feedback.features.get(feature.name)) and not reading.valid:
+                failure = f"{feature.name} has no value, so there is no reward. {failure}".strip()
         colour = theme.warning if block.paused else theme.good if block.feedback and running else theme.text
         self.name.show_text(block.name or ("Feedback" if block.feedback or block.paused else "No block"), colour)
         self.detail.show_text("  ·  ".join(filter(None, (*parts, failure))), theme.warning if failure else theme.text)

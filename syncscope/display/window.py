@@ -108,6 +108,9 @@ class Window(QMainWindow):
         if shown == self._shown and not force:
             return
         self._shown, self._kept_alive = shown, (frames[-1:], status)
+        if status.state == "offline" and self.participant and len(QApplication.screens()) == 1:
+            # It would hide that the run is over, and perhaps unsaved.
+            self.participant.close()
         if self._participant_due and frames and not frames[-1].block.waiting:
             self._participant_due = False
             self.show_participant()

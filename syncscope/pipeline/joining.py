@@ -10,7 +10,15 @@ from syncscope.pipeline.pipeline import Pipeline
 
 
 class JoiningPipeline(Pipeline):
-    _caught_up = 0
+    _caught_up = _hops_ready = 0
+    _were_valid: frozenset[str] = frozenset()
+
+    @property
+    def dead_features(self) -> list[str]:
+        """Those that had no value in all that it has caught up on, though there was time."""
+        seconds = self._hops_ready * self.layout.hop
+        waiting = (item for item in self.layout.features if item.name not in self._were_valid)
+        return [item.name for item in waiting if seconds > 2 * item.delay + 1]
 
     @property
     def calibrating(self) -> bool:
@@ -30,7 +38,9 @@ class JoiningPipeline(Pipeline):
         )
         for hop in self._preprocessor.push(data, stamps):
             moment = self._moment(hop, 0.0)
-            self._feedback.step(hop, moment, None)
+            if true := self._feedback.step(hop, moment, None)[0]:
+                self._were_valid |= {name for name, reading in true.features.items() if reading.valid}
+                self._hops_ready += hop.calibration == 1
             for track in self._connectivity.tracks:
                 track.follow(hop)
             self._networks.add(hop)

@@ -126,6 +126,7 @@ class Changes:
             check(successor.pipeline)
             while self.history.last_hop - successor.position > _CLOSE_ENOUGH_HOPS * self.history.hop:
                 successor.catch_up(self.history.last_hop)
+            self._check_features(successor.pipeline)
             prepared.set_result(successor)
         except Exception as error:
             prepared.set_exception(error)
@@ -139,6 +140,14 @@ class Changes:
             return pipeline
 
         return Successor(build, settings, self._header, self.history, stretches, self._go_on)
+
+    def _check_features(self, wanted: JoiningPipeline) -> None:
+        frame = self.history.frame
+        if name := next((name for name in wanted.dead_features if frame and frame.features[name].valid), None):
+            raise InputError(
+                f"feature {name} would have no value, as when one of its channels is the reference.",
+                "Choose other settings.",
+            )
 
     def _go_on(self) -> None:
         if self._ended.is_set():

@@ -29,6 +29,7 @@ class History:
         settings, self._sfreq = pipeline.settings, pipeline.layout.sfreq
         self.hop = round(pipeline.layout.hop * self._sfreq)
         self.end = 0
+        self.frame: Frame | None = None
         self.controls: list[Control] = []
         """Those that have taken effect."""
         self.held: Sequence[Stretch] = ()
@@ -61,6 +62,7 @@ class History:
             stop = max(self._calibration[1], self.last_hop)
             self._calibration = max(self._calibration[0], stop - _CALIBRATION_PATIENCE * self._length), stop
         if frames:
+            self.frame = frames[-1]
             self._forget()
 
     def stretches(self) -> tuple[Stretch, ...]:

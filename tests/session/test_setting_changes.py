@@ -117,12 +117,13 @@ def test_a_replay_keeps_its_own_settings_throughout(long_run, cli):
     [
         ({"bands": "alpha,high=100-200"}, "Nyquist"),
         ({"reference": "Cz"}, "Cz"),
+        ({"reference": "n0"}, "feature f would have no value"),
         ({"source": "lcmv"}, "at least 16"),
         ({"hop": 0.5}, "--hop cannot change"),
     ],
 )
 def test_a_change_that_cannot_work_is_explained_and_the_run_goes_on_as_it_was(options, words):
-    frames, (outcome,) = steer(data := noise(3, 12), BASE, {5: changing(**options)})
+    frames, (outcome,) = steer(data := noise(3, 20), BASE, {15: changing(**options)})
     with pytest.raises(InputError, match=words):
         outcome.result()
     np.testing.assert_array_equal(stacked(frames), stacked(run(data, hop=0.2)))
