@@ -129,13 +129,15 @@ def surprises():
 
 
 def rest():
-    recordings = {path.name: read_channels(path, SCALP)[2] for path in REST}
-    for measures, n_windows in ((PHASE, 300), (ENVELOPE, 130)):
+    """Up to two minutes of each person, as recorded."""
+    recordings = {path.name: read_channels(path, SCALP) for path in REST}
+    own = [Cap(name, *recording, 0) for name, recording in recordings.items()]
 
-        def draw(cap, random, seconds):
-            return recordings[cap.name][:, : round(seconds * cap.sfreq)]
+    def draw(cap, random, seconds):
+        return recordings[cap.name][2][:, : round(min(seconds, 120) * cap.sfreq)]
 
-        on_caps("eegmat at rest", measures, caps(19), n_windows, draw)
+    for measures, n_windows in ((PHASE, 300), (ENVELOPE, 80)):
+        on_caps("eegmat at rest", measures, own, n_windows, draw, bands="alpha")
 
 
 def cost():
