@@ -45,7 +45,8 @@ class ShiftTest(SequentialTest):
 
     def _surrogate(self, random: np.random.Generator) -> Vectors:
         window = self._subject.window
-        self._sums.fill(window.samples, window.ring.span(self._history.end_at(random.random()), window.length))
+        past = window.ring.span(self._history.end_at(random.random()), window.length)
+        self._sums.fill_surrogate(window.samples, past, random)
         return self._read()
 
     def _read(self) -> Vectors:
