@@ -102,7 +102,7 @@ def eight():
 
 
 def full_cap():
-    for n_channels, n_phase, n_envelope in ((19, 600, 390), (64, 270, 140)):
+    for n_channels, n_phase, n_envelope in ((19, 600, 390), (64, 170, 100)):
         on_caps(f"full cap, {n_channels}", PHASE, caps(n_channels), n_phase, nulls=["mixing"])
         on_caps(f"full cap, {n_channels}", ENVELOPE, caps(n_channels), n_envelope)
 
