@@ -12,7 +12,7 @@ from syncscope.core.escaping import escaped
 from syncscope.core.events import Alarm, Marker
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout, Series, layout_to_json
-from syncscope.core.measures import MEASURES, chance_of
+from syncscope.core.measures import MEASURES, Symmetry, chance_of, names_leader
 from syncscope.core.status import Status
 from syncscope.core.version import __version__
 
@@ -30,7 +30,7 @@ def status_message(status: Status) -> Message:
 def meta_message(layout: Layout) -> Message:
     document: dict[str, Any] = layout_to_json(layout) | {"version": __version__, "family": layout.family}
     for entry, series in zip(document["series"], layout.series, strict=True):
-        entry["edge_order"] = _EDGE_ORDERS.get(series.symmetry, "upper-triangle-by-rows")
+        entry["edge_order"] = _EDGE_ORDERS.get(_as_sent(series.measure, series.symmetry), "upper-triangle-by-rows")
         entry["chance"] = chance_of(series.measure)
         entry["topic"] = _series_topic(layout, series)
     for entry in document["features"]:
@@ -71,17 +71,16 @@ def frame_messages(frame: Frame) -> Iterator[Message]:
             "density": verdict.density if verdict else None,
             "pending": result.pending,
         }
-        none = np.zeros(len(result.edges), bool)
-        significant, lasting = (verdict.significant, verdict.lasting) if verdict else (none, none)
+        values, significant, lasting, change = _in_edge_order(frame, series)
         if topic.startswith("binary/"):
             marks = significant.astype(np.uint8) | lasting.astype(np.uint8) << 1
             head = _json(moment | about | {"count": len(marks)})
-            yield topic, head + b"\n" + result.edges.astype("<f4").tobytes() + marks.tobytes()
+            yield topic, head + b"\n" + values.astype("<f4").tobytes() + marks.tobytes()
         else:
             marked = {"significant": np.flatnonzero(significant), "lasting": np.flatnonzero(lasting)}
-            if verdict and verdict.change is not None:
-                marked["fallen"] = np.flatnonzero(significant & (verdict.change < 0))
-            yield topic, _json(moment | {"values": result.edges} | marked | about)
+            if change is not None:
+                marked["fallen"] = np.flatnonzero(significant & (change < 0))
+            yield topic, _json(moment | {"values": values} | marked | about)
 
 
 def feature_messages(feedback: Feedback) -> Iterator[Message]:
@@ -98,7 +97,7 @@ def feature_messages(feedback: Feedback) -> Iterator[Message]:
 def trial_messages(estimate: Any) -> Iterator[Message]:
     """One for each measure, band and condition of an across-trial estimate."""
     for measure in (name for name in estimate.data_vars if name in MEASURES):
-        rows, columns = edge_ends(MEASURES[measure].symmetry, estimate.sizes["source"])
+        rows, columns = edge_ends(_as_sent(measure, MEASURES[measure].symmetry), estimate.sizes["source"])
         for band in estimate["band"].values.tolist():
             for condition in estimate["condition"].values.tolist():
                 own = estimate[measure].sel(band=band, condition=condition)
@@ -119,6 +118,24 @@ def event_message(event: Alarm | Marker) -> Message:
 def signed(payload: bytes, run: str) -> bytes:
     """With the run's id as its first field. Every payload starts with a JSON object that has others."""
     return b'{"run":"%s",%s' % (run.encode(), payload[1:])
+
+
+def _as_sent(measure: str, symmetry: Symmetry) -> Symmetry:
+    """A measure that names a leader goes out whole, so that no client need mirror it."""
+    return "directed" if symmetry == "antisymmetric" and names_leader(measure) else symmetry
+
+
+def _in_edge_order(frame: Frame, series: Series) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]:
+    """The values, which are significant, which are lasting, and their change if there is one."""
+    result = frame.results[series.key]
+    verdict, none = result.verdict, np.zeros(len(result.edges), bool)
+    change = verdict.change if verdict else None
+    if _as_sent(series.measure, series.symmetry) == series.symmetry:
+        return result.edges, verdict.significant if verdict else none, verdict.lasting if verdict else none, change
+    values, significant, lasting = (
+        read(*series.key).ravel() for read in (frame.values, frame.significant, frame.lasting)
+    )
+    return values, significant, lasting, None if change is None else frame.change(*series.key).ravel()
 
 
 def _series_topic(layout: Layout, series: Series) -> str:

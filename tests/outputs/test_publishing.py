@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import gc
+import json
 import shutil
 import signal
 import socket
@@ -320,3 +321,14 @@ def test_after_a_change_meta_precedes_its_matrices_and_dropped_networks_are_clea
     assert [len(meta["nodes"]) for meta in listener.of("syncscope/meta")] == [3, 4]
     retained = {message.topic.removeprefix("syncscope/") for message in late.messages if message.retain}
     assert retained == {"meta", "status", "network/alpha", "network/theta"}
+
+
+def test_a_measure_that_names_a_leader_goes_out_as_a_whole_matrix():
+    frame = run(coupled(3, 20), measures="dpli,imcoh", null="shift", hop=0.5)[-1]
+    orders = [entry["edge_order"] for entry in json.loads(payloads.meta_message(frame.layout)[1])["series"]]
+    assert orders == ["matrix-by-rows", "upper-triangle-by-rows"]
+    whole, half = (json.loads(payload) for _, payload in payloads.frame_messages(frame))
+    matrix = np.array(whole["values"], float).reshape(3, 3)
+    np.testing.assert_allclose(matrix, frame.values("dpli", "alpha"), atol=1e-6)
+    assert matrix[0, 1] > 0.9 and matrix[1, 0] < 0.1 and {1, 3} <= set(whole["significant"])
+    assert len(half["values"]) == 3
