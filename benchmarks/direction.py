@@ -60,8 +60,8 @@ def false(data):
 def caps(data):
     """The same on whole caps, whose independent components are moved apart in time and mixed back."""
     made = decomposed_caps(syncscope.Settings(), recordings(data)["eegmat"][:4], 0)[0]
-    for measures in ("psi,granger", "dpli"):
-        found = windows_with_an_edge(syncscope.Settings(measures=measures, skew="off"), made, WINDOWS // 3)
+    for measures in DIRECTED:
+        found = windows_with_an_edge(syncscope.Settings(measures=measures, skew="off"), made, WINDOWS // 2)
         rows = [("/".join(key), f"{share.value:.1%}", share.count) for key, share in found.items()]
         print_table(("whole caps", "false windows", "windows"), rows)
 

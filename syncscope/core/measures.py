@@ -59,10 +59,6 @@ class Measure:
 
 
 _SIGNED = (-1.0, 1.0)
-_WIDER_SCATTER = (
-    "Volume conduction gives psi and granger no leader, but makes them scatter more, so single windows pass the "
-    "shift null more often than alpha."
-)
 
 MEASURES = {
     measure.name: measure
@@ -127,13 +123,13 @@ MEASURES = {
             window=5.0,
             lagged=True,
             by_amplitude=True,
-            mixing_caution=_WIDER_SCATTER,
             coupling="delayed",
             bytes_a_cell=72,
             leads=True,
             signal="spectrum",
             method="The phase slope index was summed over four equal steps across each band, from the coherency of "
-            "Hann-tapered segments, and was not divided by its standard deviation.",
+            "Hann-tapered segments, and was not divided by its standard deviation. "
+            "Any shifted or shuffled surrogates kept the real part of the coherency.",
         ),
         Measure(
             "granger",
@@ -145,13 +141,13 @@ MEASURES = {
             window=5.0,
             lagged=True,
             by_amplitude=True,
-            mixing_caution=_WIDER_SCATTER,
             coupling="delayed",
             leads=True,
             signal="broad",
             method="Spectral Granger causality came from an autoregressive model of order 10 for each pair's "
             "broad-band signals, resampled to 64 Hz or more. It was averaged over each band, and taken net of the "
-            "opposite direction and of the same for the time-reversed signals.",
+            "opposite direction and of the same for the time-reversed signals. In place of a shift, any surrogates "
+            "of a window reversed a random half of its frequencies in time.",
         ),
         Measure(
             "aec",

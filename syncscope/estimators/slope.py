@@ -50,14 +50,19 @@ class SlopeSums(Sums):
         if self._at_zero_lag is None or not np.array_equal(rows, self._at_zero_lag[0]):
             self.fill(rows, rows)
             real = coherency[:, REAL].copy()
-            self._at_zero_lag = rows.copy(), real, np.sqrt(np.maximum(1 - real**2, 0))
+            self._at_zero_lag = rows.copy(), real, _room(real)
         self.fill(rows, unrelated)
+        coherency[:, IMAG] *= self._at_zero_lag[2] / _room(coherency[:, REAL])
         coherency[:, REAL] = self._at_zero_lag[1]
-        coherency[:, IMAG] *= self._at_zero_lag[2]
 
     def read(self, measure: str) -> np.ndarray:
         lower, upper = self._arrays[0][:-1], self._arrays[0][1:]
         return self._triangle_of((lower[:, REAL] * upper[:, IMAG] - lower[:, IMAG] * upper[:, REAL]).sum(axis=0))
+
+
+def _room(real: np.ndarray) -> np.ndarray:
+    """The largest imaginary coherency that goes with this real one, but never 0."""
+    return np.sqrt(np.maximum(1 - real**2, 1e-7))
 
 
 @lru_cache(maxsize=256)
