@@ -53,9 +53,9 @@ def check_levels(present: Pipeline, wanted: Pipeline) -> None:
             powers.append(name)
     levelled = watched_features(settings.inhibits, list(settings.features))
     levelled |= {name for name, rule in settings.rewards.items() if "threshold" in rule.lower()}
-    if name := next((name for name in powers if name in levelled), None):
+    if unfit := [name for name in powers if name in levelled]:
         raise InputError(
-            f"feature {name} would get another unit, and its fixed level would no longer fit.",
+            f"feature {unfit[0]} would get another unit, and its fixed level would no longer fit.",
             "Start a new run with a level in that unit, or use a z, percentile or staircase rule.",
         )
 

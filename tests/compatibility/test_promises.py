@@ -137,3 +137,21 @@ def test_a_comparison_of_format_1_opens_whole(cli, tmp_path):
     assert result.names == ("task", "rest") and "1 edge higher in task" in result.answer
     assert result.of("plv", "alpha", "p")[0, 1] < 0.01 and result["feature_difference"].item() > 0.4
     assert cli("report", folder).status == cli("export", folder, "--out", tmp_path / "tables").status == 0
+
+
+def test_a_session_of_format_1_with_blocks_and_changes_opens_whole_and_replays(cli, tmp_path):
+    """A simulated live run in which C3 leads C4, with a pause, an added band and another reference."""
+    folder = shutil.copytree(HERE / "format-1-session", tmp_path / "old")
+    run = syncscope.load(folder)
+    assert [(block.name, block.feedback, len(block.pauses)) for block in run.blocks] == [
+        ("baseline", False, 0),
+        ("train", True, 1),
+        ("rest", False, 0),
+    ]
+    assert [change.text for change in run.setting_changes] == ["band beta added", "reference auto to Cz"]
+    assert np.isnan(run.values("dpli", "beta")[10]).all() and run.values("dpli", "alpha")[-1, 0, 1] > 0.8
+    assert run.feature("motor", "reward").any() and not run.feature("motor", "inhibited").any()
+    assert cli("replay", folder, "--out", tmp_path / "new").status == cli("report", folder).status == 0
+    again = syncscope.load(tmp_path / "new")
+    assert (again.blocks, again.setting_changes) == (run.blocks, run.setting_changes)
+    np.testing.assert_allclose(again.feature("motor"), run.feature("motor"), atol=1e-3)
