@@ -159,7 +159,8 @@ def test_no_mean_spans_a_change_that_bears_on_it(tmp_path, monkeypatch):
 
 def test_a_change_to_other_units_is_reported_part_by_part(tmp_path):
     actions, blocks = {7: changing(reference="laplacian")}, ["base=6", "train=14:feedback"]
-    run = record(tmp_path / "run", noise(32, 21), actions, CAP[::2], features={"m": "power:alpha:FCz"}, blocks=blocks)
+    options = {"features": {"m": "power:alpha:FCz"}, "rewards": {"m": "up:percentile:50"}, "blocks": blocks}
+    run = record(tmp_path / "run", noise(32, 21), actions, CAP[::2], **options)
     page, (early, late) = make_report(run.folder), run.parts
     means = [early.feature("m")[early.times >= 6].mean(), np.nanmean(late.feature("m"))]
     assert [float(row["mean"]) for row in table_with(page, "block")[1:]] == pytest.approx(means, rel=6e-3, abs=0)

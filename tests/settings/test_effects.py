@@ -109,13 +109,14 @@ CHANGES = {
 
 
 @functools.cache
-def recording(seed=0):
+def recording(seed=0, *, blinks_and_muscle=True):
     """Has something for each setting to act on: an artifact, a bad span, a projector, and uneven conditions."""
     data = coupled(len(LABELS), SECONDS, 1.5, seed=seed, sfreq=RATE)
     data[4, round(9.05 * RATE) + np.arange(10)] += 4e-4 * np.hanning(10)
     data[6:9] += 2 * analytic(noise(1, SECONDS, seed + 7, RATE), (8, 13), RATE).real
-    data[10, round(17 * RATE) : round(18 * RATE)] += 8 * noise(1, 1, seed + 3, RATE)[0]
-    data += blinks_on(LABELS, SECONDS, [2.1, 4.6, 7.1, 11.3, 20.2], RATE)
+    if blinks_and_muscle:
+        data[10, round(17 * RATE) : round(18 * RATE)] += 8 * noise(1, 1, seed + 3, RATE)[0]
+        data += blinks_on(LABELS, SECONDS, [2.1, 4.6, 7.1, 11.3, 20.2], RATE)
     raw = mne.io.RawArray(data, mne.create_info(LABELS, RATE, "eeg"), verbose="error")
     raw.set_annotations(mne.Annotations([*ONSETS, 14], [0] * 18 + [0.1], [*"aab" * 6, "BAD_x"]))
     return raw.add_proj(mne.compute_proj_raw(raw, n_eeg=1, verbose="error"), verbose="error")
@@ -164,7 +165,7 @@ def across_epochs(options):
 @functools.cache
 def cohort():
     own = Settings(**BASE, events="a,b", channels=LABELS[:5]).changed(measures="plv,pli")
-    return {f"p{seed}": trials.analyse(recording(seed), own) for seed in range(7)}
+    return {f"p{seed}": trials.analyse(recording(seed, blinks_and_muscle=False), own) for seed in range(7)}
 
 
 def across_people(options):

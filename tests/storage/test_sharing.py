@@ -9,7 +9,7 @@ import pytest
 
 import syncscope
 from syncscope import InputError, RunError, Settings
-from syncscope.outputs import folder as folder_output
+from syncscope.outputs import writing_threads
 from syncscope.outputs.folder import RunFolder
 from syncscope.replay.readers import open_recording
 from syncscope.storage.folder import remove_earlier_run
@@ -114,7 +114,7 @@ def test_results_wait_for_a_lock_to_go_while_the_input_is_written(tmp_path, monk
 
 @needs_flock
 def test_a_lock_that_stays_does_not_keep_the_run_from_ending(tmp_path, monkeypatch):
-    monkeypatch.setattr(folder_output, "_LOCK_SECONDS", 0.1)
+    monkeypatch.setattr(writing_threads, "_LOCK_SECONDS", 0.1)
     make_locks_mandatory(monkeypatch)
     output = start_recording(tmp_path, frames := run(noise(2, 1)))
     with h5py.File(tmp_path / "results.h5", locking=True), pytest.raises(RunError, match="has the file open"):
