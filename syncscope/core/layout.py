@@ -141,7 +141,9 @@ class Layout:
 
     def find(self, measure: str, band: str) -> Series:
         """The series of that measure and band."""
-        if (measure := measure_name(measure), band) not in self._series_by_key:
+        # A stored run may have a plugin's measure under what is now another name for one of ours.
+        measure = measure if (measure, band) in self._series_by_key else measure_name(measure)
+        if (measure, band) not in self._series_by_key:
             present = ", ".join(f"{series.measure}/{series.band}" for series in self.series)
             raise InputError(f"{measure}/{band} was not computed.", f"This run has: {present}.")
         return self._series_by_key[measure, band]

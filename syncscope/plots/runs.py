@@ -131,7 +131,8 @@ def _weights(cells: np.ndarray, series: Series) -> np.ndarray:
 
 
 def _series(layout: Layout, measure: str | None, band: str | None) -> Series:
-    measure = measure and measure_name(measure)
+    if measure and all(item.measure != measure for item in layout.series):
+        measure = measure_name(measure)
     fitting = [item for item in layout.series if measure in (None, item.measure) and band in (None, item.band)]
     if not fitting:
         return layout.find(measure or layout.series[0].measure, band or layout.series[0].band)
