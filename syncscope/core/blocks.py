@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
+if TYPE_CHECKING:
+    import numpy as np
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,8 +68,11 @@ class Block:
         edges = [self.start, *(edge for pause in self.pauses for edge in pause), self.end]
         return [(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True) if start < end]
 
-    def holds(self, times: np.ndarray) -> np.ndarray:
+    def holds(self, times: "np.ndarray") -> "np.ndarray":
         """Which of these times, such as `run.times`, are in the block and not in a pause."""
+        # Imported here, because the settings import this file, and --help is not to wait for NumPy.
+        import numpy as np
+
         held = np.zeros(len(times), bool)
         for start, end in self.stretches:
             held |= (times >= start) & (times < end)

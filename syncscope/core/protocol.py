@@ -45,6 +45,9 @@ class Protocol:
 
     def status(self, time: float) -> BlockStatus:
         """At a frame's time."""
+        if not (self._planned or self._opening or self._controls):
+            # Most runs have no protocol, and this is asked in every hop.
+            return BlockStatus("", True, False, "", 0, 0, time + 1 / self._sfreq, math.inf)
         index, count = bisect.bisect_right(self.blocks, time, key=lambda block: block.end), len(self._planned)
         if index == len(self.blocks):
             return BlockStatus(feedback=False, index=count, count=count, left=0.0)

@@ -66,7 +66,8 @@ class FeedbackLoop:
         self._features.rewards.take_over(earlier._features.rewards, same)
 
     def _follow_protocol(self, hop: Hop, time: float) -> None:
-        self._protocol.obey(replace(control, position=round(time * self._sfreq)) for control in hop.controls)
+        if hop.controls:
+            self._protocol.obey(replace(control, position=round(time * self._sfreq)) for control in hop.controls)
         self.block = block = self._protocol.status(time)
         if block.count and block.feedback and hop.calibration < 1 and not self._protocol_notice:
             self._protocol_notice = (

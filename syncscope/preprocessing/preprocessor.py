@@ -120,15 +120,10 @@ class Preprocessor:
             if hop.controls and any(control.action == "recalibrate" for control in hop.controls):
                 self.calibration.start(self._seconds)
                 self._recalibrated_at = hop.end
-            # Hops that were held back from before a recalibration are no part of it.
-            cleaned = [
-                self._clean(signals, calibrates=hop.end + age * self.front_end.hop >= self._recalibrated_at)
-                for age, signals in enumerate(hop.channels, 1 - len(hop.channels))
-            ]
-            if len(cleaned) == 1:
-                hop.clean, hop.backlog = cleaned[0]
-            elif caught_up := [item for both in cleaned for item in both if item]:
-                hop.backlog = Clean(*map(joined, zip(*caught_up, strict=True)))
+            if len(hop.channels) == 1:
+                hop.clean, hop.backlog = self._clean(hop.channels[0], calibrates=True)
+            else:
+                hop.backlog = self._clean_held_back(hop)
             if self.skew.waiting:
                 hop.calibration = min(
                     hop.end / self.sfreq / max(SEARCH_SECONDS, self._seconds or 0), self.band.progress, 0.999
@@ -161,6 +156,15 @@ class Preprocessor:
         clean = self.cleaning.apply(signals) if was_ready and self._continuous else None
         gathered = self.calibration.step(signals) if calibrates else None
         return clean, None if was_ready else gathered
+
+    def _clean_held_back(self, hop: Hop) -> Clean | None:
+        """Hops from before a recalibration are no part of it."""
+        cleaned = [
+            self._clean(signals, calibrates=hop.end + age * self.front_end.hop >= self._recalibrated_at)
+            for age, signals in enumerate(hop.channels, 1 - len(hop.channels))
+        ]
+        caught_up = [item for both in cleaned for item in both if item]
+        return Clean(*map(joined, zip(*caught_up, strict=True))) if caught_up else None
 
     def _settle_reference(self, hop: Hop, least_samples: float) -> None:
         if not self.cleaning.reference.started:
