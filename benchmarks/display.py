@@ -1,6 +1,6 @@
 """Redraws a second, and a window that is blocked for 5 s. With a folder as argument: pictures of every state.
 
-The README's picture is `demo.png` of those.
+The picture in docs/display.md is `demo.png` of those.
 """
 
 import json
