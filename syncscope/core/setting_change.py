@@ -25,6 +25,10 @@ class SettingChange:
     """The samples that the new analysis caught up on: those of the calibration, and the latest."""
 
 
+def marker_text(change: SettingChange) -> str:
+    return f"settings: {change.text}"
+
+
 def change_to_json(change: SettingChange) -> str:
     return json.dumps(dataclasses.asdict(change))
 

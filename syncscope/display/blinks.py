@@ -2,17 +2,16 @@
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
-from PySide6.QtGui import QImage, QPainter, QPolygonF
+from PySide6.QtGui import QPainter, QPolygonF
 
 from syncscope.core.blinks import Blinks
 from syncscope.display.canvas import Canvas
-from syncscope.display.head import MAP_REACH, outline, scalp_picture
+from syncscope.display.head import draw_scalp, scalp_picture
 from syncscope.display.scene import Scene
 from syncscope.display.theme import Theme, pg
 from syncscope.sources.geometry import on_head
 
 _LINE_PIXELS = 16
-_OUTLINE = outline() * [1, -1]
 
 
 class BlinkView(Canvas):
@@ -51,21 +50,16 @@ class BlinkView(Canvas):
             area = QRectF(6, row * height + _LINE_PIXELS + 4, self.width() - 14, height - _LINE_PIXELS - 6)
             if picture is not None:
                 side = min(area.height(), area.width() / 2)
-                self._draw_map(painter, picture, QRectF(area.left(), area.center().y() - side / 2, side, side))
+                draw_scalp(painter, picture, QRectF(area.left(), area.center().y() - side / 2, side, side), self.theme)
                 area.setLeft(area.left() + side + 8)
             self._draw_average(painter, blinks, area.adjusted(0, 4, 0, -_LINE_PIXELS))
-
-    def _draw_map(self, painter: QPainter, picture: np.ndarray, area: QRectF) -> None:
-        painter.drawImage(area, QImage(picture.data, len(picture), len(picture), QImage.Format.Format_RGBA8888))
-        points = _OUTLINE * area.width() / (2 * MAP_REACH) + [area.center().x(), area.center().y()]
-        _draw_line(painter, points, self.theme.faint)
 
     def _draw_average(self, painter: QPainter, blinks: Blinks, area: QRectF) -> None:
         times, courses, theme = np.array(blinks.times), np.array([blinks.before, blinks.after]), self.theme
         x = np.interp(times, times[[0, -1]], (area.left(), area.right()))
         y = np.interp(courses, (courses.min(), courses.max()), (area.bottom(), area.top()))
         for row, (name, colour) in enumerate((("before", theme.warning), ("after", theme.good))):
-            _draw_line(painter, np.c_[x, y[row]], colour, 2)
+            _draw_line(painter, np.c_[x, y[row]], colour)
             text = f"{name}: {1e6 * np.abs(courses[row]).max():.0f} µV"
             self.write(painter, area.right(), area.top() + 6 + row * _LINE_PIXELS, text, colour, 1)
         below = area.bottom() + _LINE_PIXELS / 2 + 2
@@ -73,6 +67,6 @@ class BlinkView(Canvas):
         self.write(painter, area.right(), below, f"{times[-1]:g} s", theme.faint, 1)
 
 
-def _draw_line(painter: QPainter, points: np.ndarray, colour: str, width: int = 1) -> None:
-    painter.setPen(pg.mkPen(colour, width=width))
+def _draw_line(painter: QPainter, points: np.ndarray, colour: str) -> None:
+    painter.setPen(pg.mkPen(colour, width=2))
     painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points.tolist()]))

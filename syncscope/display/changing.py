@@ -60,9 +60,7 @@ class ChangePanel(QWidget):
             return
         pending, self._pending = self._pending, None
         self._take_input(True)
-        if pending.cancelled():
-            self.said.emit("Not changed: the run ended first.", True)
-        elif error := pending.exception():
+        if error := pending.exception():
             self._refuse(error)
         else:
             self.said.emit("The new settings are in force.", False)

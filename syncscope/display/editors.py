@@ -1,5 +1,6 @@
 """One widget for each kind of setting. Each shows and gives the items that the setting's flag takes."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from html import escape
 
@@ -35,12 +36,12 @@ class Editor(QWidget):
         self.grid.setContentsMargins(0, 0, 0, 0)
         self.grid.setVerticalSpacing(2)
 
+    @abstractmethod
     def items(self) -> list[str]:
         """Empty for the default."""
-        raise NotImplementedError
 
-    def show_items(self, items: Sequence[str]) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def show_items(self, items: Sequence[str]) -> None: ...
 
 
 class Switch(Editor):

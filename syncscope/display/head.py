@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QImage, QPainter, QPolygonF
 
 from syncscope.core.layout import Layout
-from syncscope.display.theme import Theme, coloured, rgb
+from syncscope.display.theme import Theme, coloured, pg, rgb
 from syncscope.sources.geometry import cortex_from_above, on_head
 
 MAP_REACH = 1.15
@@ -21,6 +23,9 @@ def outline() -> np.ndarray:
     turn = np.linspace(-np.pi, np.pi, 121)
     radius = 1 + 0.1 * np.maximum(0, 1 - np.abs(turn) / 0.1)
     return radius[:, None] * np.c_[np.sin(turn), np.cos(turn)]
+
+
+_OUTLINE = outline() * [1, -1]
 
 
 def electrode_places(layout: Layout, electrodes: np.ndarray | None) -> np.ndarray | None:
@@ -50,6 +55,15 @@ def scalp_picture(
         inside = np.minimum(1 - np.hypot(steps, steps[:, None]), reach - np.sqrt(squares.min(axis=2)))
         picture[..., 3] = 255 * np.clip(inside * _MAP_PIXELS / 2 + 0.5, 0, 1)
     return picture
+
+
+def draw_scalp(painter: QPainter, picture: np.ndarray, area: QRectF, theme: Theme) -> None:
+    """A `scalp_picture` within the head's outline."""
+    painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
+    painter.drawImage(area, QImage(picture.data, len(picture), len(picture), QImage.Format.Format_RGBA8888))
+    points = _OUTLINE * area.width() / (2 * MAP_REACH) + [area.center().x(), area.center().y()]
+    painter.setPen(pg.mkPen(theme.faint))
+    painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points.tolist()]))
 
 
 def cortex_picture(theme: Theme, size: int = 420) -> np.ndarray:

@@ -1,23 +1,22 @@
 """The list of interacting pairs, each with its two scalp patterns."""
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPolygonF, QWheelEvent
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QWheelEvent
 
 from syncscope.core.network import LEADER_CAUTION
 from syncscope.core.pair import Pair
 from syncscope.display import findings, phrases
 from syncscope.display.canvas import Canvas, small_font
-from syncscope.display.head import MAP_REACH, outline, scalp_picture
+from syncscope.display.head import draw_scalp, scalp_picture
 from syncscope.display.scene import NetworkScene, Scene
-from syncscope.display.theme import Theme, pg
+from syncscope.display.theme import Theme
 
 _TITLE_PIXELS = 24
 _ROW_PIXELS = 64, 104
 """The least and the most."""
 _TEXT_PIXELS = 54
 """A row's three lines, however narrow the view."""
-_OUTLINE = outline() * [1, -1]
 
 
 class PairsView(Canvas):
@@ -92,19 +91,12 @@ class PairsView(Canvas):
             if index not in self._maps:
                 self._maps[index] = [scalp_picture(row, self.places, theme) for row in _upright(self._pairs[index])]
             for picture in self._maps[index]:
-                self._draw_map(painter, picture, QRectF(left, top, height, height))
+                draw_scalp(painter, picture, QRectF(left, top, height, height), theme)
                 left += height - 4
         painter.setFont(small_font(12))
         for line, text in enumerate(self.rows[index]):
             colour = theme.text if line else theme.curve(index)
             self.write(painter, left + 8, top + height / 2 + 17 * (line - 1), text, colour, 0, self.width() - left - 10)
-
-    def _draw_map(self, painter: QPainter, picture: np.ndarray, area: QRectF) -> None:
-        painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform)
-        painter.drawImage(area, QImage(picture.data, len(picture), len(picture), QImage.Format.Format_RGBA8888))
-        points = _OUTLINE * area.width() / (2 * MAP_REACH) + [area.center().x(), area.center().y()]
-        painter.setPen(pg.mkPen(self.theme.faint))
-        painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points.tolist()]))
 
 
 def _upright(pair: Pair) -> np.ndarray:

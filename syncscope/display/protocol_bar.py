@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QKeySequence, QPalette
+from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QProgressBar, QToolButton, QWidget
 
 from syncscope.core.blocks import BlockStatus
@@ -13,7 +13,7 @@ from syncscope.core.frame import Feedback
 from syncscope.display.canvas import PlainLabel, repeating, small_font, unfocused
 from syncscope.display.chime import Chime
 from syncscope.display.participant import shown_feature
-from syncscope.display.theme import DARK, LIGHT
+from syncscope.display.theme import theme_for
 from syncscope.outputs.board import Board
 from syncscope.session.session import Session
 
@@ -77,7 +77,7 @@ class ProtocolBar(QWidget):
         return frame.block if (frame := self._board.frame) else None
 
     def _describe(self, block: BlockStatus, running: bool) -> None:
-        theme = DARK if self.palette().color(QPalette.ColorRole.Window).lightness() < 128 else LIGHT
+        theme = theme_for(self.palette())
         failure = self.chime.failure if self.sound.isChecked() else ""
         if block.waiting:
             advice = "Check the signal, then press Begin (Ctrl+P)." if running else "ended"

@@ -6,9 +6,7 @@ import shutil
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from platformdirs import user_data_path
 
@@ -45,10 +43,10 @@ class Recorder(RunFolder):
     in a new part, so that each part can be replayed.
     """
 
-    def __init__(self, origin: Mapping[str, Any] | None = None) -> None:
+    def __init__(self) -> None:
         self._kept_in = _new_folder()
         self._lock: FolderLock | None = FolderLock(self._kept_in)
-        super().__init__(self._kept_in, origin)
+        super().__init__(self._kept_in)
         self.folder: Path | None = None
         """Where it is recorded."""
         self.seconds = 0.0

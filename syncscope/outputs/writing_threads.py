@@ -5,6 +5,7 @@ import queue
 import shutil
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -28,7 +29,7 @@ Item = Frame | Marker | str
 """A text is a notice."""
 
 
-class WritingThread:
+class WritingThread(ABC):
     def __init__(self, folder: Path, writer: XdfWriter | ResultsWriter, name: str) -> None:
         self.folder = folder
         self.failure = ""
@@ -53,8 +54,8 @@ class WritingThread:
                 except OSError as error:
                     self._fail(error)
 
-    def _write_all(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _write_all(self) -> None: ...
 
     def _close_file(self) -> None:
         with self._writing:

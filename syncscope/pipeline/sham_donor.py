@@ -13,7 +13,7 @@ from syncscope.pipeline.rewards import hops_in
 from syncscope.pipeline.sham_reel import Reel, Stock
 from syncscope.settings import Settings
 from syncscope.storage.blocks import stored_protocol
-from syncscope.storage.run import Run, load
+from syncscope.storage.run import Run, load, seconds_of
 
 Turn = tuple[int, bool]
 """How many feedback blocks came before, and whether this is one. The blocks between two of them share a turn."""
@@ -72,7 +72,7 @@ class Donor:
                 raise self._refusal(f"has another definition or reward rule for {name}")
         if abs(theirs.hop / settings.resolved(run.layout.sfreq).hop - 1) > 0.02:
             raise self._refusal(f"has a hop of {theirs.hop:g} s, not {settings.hop:g} s")
-        seconds = sum(len(part.times) for part in run.parts) * self.hop
+        seconds = seconds_of(run)
         if not (settings.blocks or settings.block_start) and seconds + theirs.hop < (settings.duration or 0):
             raise self._refusal(f"lasts {seconds:.0f} s, less than the {settings.duration:g} s of this one")
 

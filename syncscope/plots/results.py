@@ -64,6 +64,13 @@ def chosen_cells(layout: Layout, nodes: str | Sequence[str], *, of_edges: bool) 
     return lines
 
 
+def caution_of(notice: str, *, marked: bool) -> str:
+    """A line for a title. `marked` is whether the figure marks anything as beyond chance."""
+    if notice.startswith("Skew"):
+        return MAY_BE_SKEW
+    return "\n(may be volume conduction)" if notice and marked else ""
+
+
 def label_of(measure: str) -> str:
     title = MEASURES[measure].title if measure in MEASURES else measure
     return title[:1].upper() + title[1:]

@@ -17,8 +17,8 @@ from syncscope.plots.means import averaged, layout_with_units, mean_edges, mean_
 from syncscope.plots.power import power_courses, show_power
 from syncscope.plots.results import (
     COURSE_SIZE,
-    MAY_BE_SKEW,
     arrows_for,
+    caution_of,
     chosen_cells,
     label_of,
     mean_of,
@@ -38,7 +38,7 @@ def plot_edges(
     """`holder` is a frame or a run."""
     series = _series(holder.layout, measure, band)
     values, significant, when = _shown(holder, series, time)
-    title = f"{series.band}, {when}{_caution(series.notice, marked=significant is not None)}"
+    title = f"{series.band}, {when}{caution_of(series.notice, marked=significant is not None)}"
     shown: dict[str, Any] = {"significant": significant, "label": label_of(series.measure), "title": title}
     return show_edges(kind, holder.layout, values, ax, **shown | arrows_for(series.measure) | options)
 
@@ -82,7 +82,7 @@ def _feature_course(run: Run, name: str, rows: slice) -> dict[str, Any]:
         "values": {name: values, "reward target": run.feature(name, "target")[rows]} if feature.rule else values,
         "significant": alarm,
         "label": feature.definition,
-        "title": f"{name}{' (bar: alarm)' * bool(alarm.any())}{_caution(feature.notice, marked=bool(alarm.any()))}",
+        "title": f"{name}{' (bar: alarm)' * bool(alarm.any())}{caution_of(feature.notice, marked=bool(alarm.any()))}",
     }
 
 
@@ -113,7 +113,7 @@ def _series_course(run: Run, series: Series, nodes: str | Sequence[str], rows: s
         significant = np.concatenate(list(marks))
     title = series.band + ("" if nodes else f", mean over {'edges' if of_edges else 'nodes'}")
     title += "" if significant is None else " (bar: significant)"
-    title += _caution(series.notice, marked=significant is not None)
+    title += caution_of(series.notice, marked=significant is not None)
     label = size_label(label, series.measure) if by_size else label
     return {"values": courses, "label": label, "significant": significant, "title": title}
 
@@ -151,9 +151,3 @@ def _shown(holder: Frame | Run, series: Series, time: Time) -> tuple[np.ndarray,
     values = to_matrix(means, series.symmetry, len(holder.nodes), signed=True, chance=chance)
     judged = rows.stop - rows.start == 1 and holder.draws(*series.key)[rows.start]
     return values, holder.significant(*series.key, rows)[0] if judged else None, when
-
-
-def _caution(notice: str, *, marked: bool) -> str:
-    if notice.startswith("Skew"):
-        return MAY_BE_SKEW
-    return "\n(may be volume conduction)" if notice and marked else ""

@@ -17,7 +17,7 @@ from syncscope.settings.blocks import as_blocks
 from syncscope.settings.files import SETTINGS_FILE, read_document
 from syncscope.storage.calibration_span import Span, calibration_span
 from syncscope.storage.folder import INPUT_FILE, RESULTS_FILE, is_run_folder, stored_options
-from syncscope.storage.run import load, stored_changes, stored_controls
+from syncscope.storage.run import load, stored_parts
 from syncscope.stream.chunks import Recording
 from syncscope.stream.hyperscanning import JoinedInput, check_distinct
 from syncscope.stream.input import Input
@@ -118,7 +118,9 @@ def _open_path(
     first = (EpochsInput if hasattr(recordings[0], "epochs") else ReplayInput)(recordings[0], transport)
     inputs = [first, *map(ReplayInput, recordings[1:])]
     opened = JoinedInput(inputs) if len(inputs) > 1 else inputs[0]
-    opened.controls, opened.setting_changes = stored_controls(path), stored_changes(path)
+    parts = stored_parts(path)
+    opened.controls = tuple(control for part in parts for control in part.controls) if parts else None
+    opened.setting_changes = tuple(change for part in parts for change in part.setting_changes)
     return opened
 
 

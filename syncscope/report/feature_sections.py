@@ -11,7 +11,7 @@ from syncscope.core.protocol import PAUSE_MARKER
 from syncscope.plots import draw_course, new_figure
 from syncscope.plots.figure import ABSENT, FAINT, INK
 from syncscope.plots.names import short
-from syncscope.plots.results import MAY_BE_SKEW
+from syncscope.plots.results import caution_of
 from syncscope.report.feature_record import FeatureRecord, Tally
 from syncscope.report.meanings import differences
 from syncscope.report.methods import listed
@@ -153,7 +153,7 @@ def _draw(page: Page, record: FeatureRecord) -> None:
         courses if len(courses) > 1 else courses[record.name],
         label=feature.definition,
         significant=alarm,
-        title=record.name + " (bar: alarm)" * bool(alarm.any()) + _caution(skewed, marked=bool(alarm.any())),
+        title=record.name + " (bar: alarm)" * bool(alarm.any()) + caution_of(skewed, marked=bool(alarm.any())),
         markers=[marker for part in record.run.parts for marker in part.markers if marker.text not in told],
     )
     captions = _shade(axes, record)
@@ -178,7 +178,3 @@ def _shade(axes: Axes, record: FeatureRecord) -> list[str]:
         axes.set_title(axes.get_title(), pad=16)
     keys = {"Green blocks have feedback, and grey ones have none.": record.has_blocks, "Pauses are hatched.": pauses}
     return [text for text, drawn in keys.items() if drawn]
-
-
-def _caution(notice: str, *, marked: bool) -> str:
-    return MAY_BE_SKEW if notice.startswith("Skew") else "\n(may be volume conduction)" * bool(notice and marked)

@@ -8,12 +8,12 @@ from syncscope.plots.figure import styled
 from syncscope.report import stored_files
 from syncscope.report.comparison_sections import describe_comparison
 from syncscope.report.page import Page
-from syncscope.report.run_sections import describe_run, seconds_of
+from syncscope.report.run_sections import describe_run
 from syncscope.report.sessions import describe_sessions
 from syncscope.report.study_sections import describe_group, describe_trials
 from syncscope.storage.datasets import load_dataset
 from syncscope.storage.folder import RESULTS_FILE, fresh_starts
-from syncscope.storage.run import load
+from syncscope.storage.run import load, seconds_of
 
 FIGURE_FORMATS = ("svg", "pdf")
 

@@ -19,7 +19,7 @@ from syncscope.report.methods import calibration_source, cleaning_learners, list
 from syncscope.settings import Settings
 from syncscope.settings.feedback import MIC
 from syncscope.settings.parsing import folded
-from syncscope.storage.run import Run
+from syncscope.storage.run import Run, seconds_of
 
 _MOST_NAMED, _LONGEST_REPEAT = 8, 12
 _CORRECTIONS = {
@@ -39,7 +39,7 @@ _TARGETS = {
 
 def of_run(run: Run) -> str:
     settings, layout = run.settings, run.layout
-    changes, seconds = changes_in_words(run), sum(len(part.times) for part in run.parts) * layout.hop
+    changes, seconds = changes_in_words(run), seconds_of(run)
     first, *windows = of_windows(settings, run.version, notices=run.notices, layout=_first_layout(run))
     named = f" ({listed(clean_names(layout.channels))})" if len(layout.channels) <= _MOST_NAMED else ""
     without = f", without {listed(settings.exclude)}" if settings.exclude else ""

@@ -21,7 +21,7 @@ from syncscope.report.page import PANEL, Page
 from syncscope.report.quality_section import describe_quality
 from syncscope.report.run_methods import of_run
 from syncscope.report.window_sections import describe_series
-from syncscope.storage.run import Run
+from syncscope.storage.run import Run, seconds_of
 
 _MOST_POWER_BANDS, _MOST_STATED_FEATURES, _MOST_MARKERS = 6, 3, 30
 
@@ -74,10 +74,6 @@ def describe_run(page: Page, run: Run) -> None:
         page.table(("text", "count"), Counter(marker.text for marker in markers).most_common(_MOST_MARKERS))
     if seconds_of(Run(run.folder)) > seconds_of(run):
         page.warning(f"The run was still going on. This report covers its first {seconds_of(run):.0f} s.")
-
-
-def seconds_of(run: Run) -> float:
-    return sum(len(part.times) for part in run.parts) * run.layout.hop
 
 
 def _extent(run: Run) -> str:

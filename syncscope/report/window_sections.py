@@ -10,6 +10,7 @@ from syncscope.core.events import Marker
 from syncscope.core.layout import Layout, Series
 from syncscope.core.measures import chance_of
 from syncscope.core.protocol import PAUSE_MARKER
+from syncscope.core.setting_change import marker_text
 from syncscope.plots import colour_limits, draw_course, draw_matrix, draw_network, draw_nodes, new_figure
 from syncscope.plots.means import layout_with_units, pieces
 from syncscope.plots.names import short
@@ -114,7 +115,7 @@ def _differences(page: Page, layout: Layout, means: dict[str, np.ndarray], label
 
 def _of_conditions(run: Run, markers: list[Marker]) -> list[Marker]:
     """Without those that only tell of a change of settings."""
-    changes = {f"settings: {item.text}" for item in run.setting_changes}
+    changes = {marker_text(item) for item in run.setting_changes}
     return [marker for marker in markers if marker.text not in changes]
 
 

@@ -137,22 +137,28 @@ def left_out_phrase(left_out: Mapping[str, str]) -> str:
 def check_load(present: Pipeline, wanted: Pipeline) -> None:
     """Refuse a change that would leave a live run ever further behind."""
     before = sum(estimate_load(present.tracks, present.layout.hop).values())
-    if notice := overload_notice(wanted, max(_HOPELESS_LOAD, 1.5 * before)):
-        cause, _, remedy = notice.partition(" To fix that, ")
-        raise InputError(cause.replace("This machine may not", "this machine would not"), f"To fix that, {remedy}")
+    if overload := _overload(wanted, max(_HOPELESS_LOAD, 1.5 * before)):
+        cost, remedy = overload
+        raise InputError(f"this machine would not keep up: {cost}", remedy)
 
 
-def overload_notice(pipeline: Pipeline, most: float = _MOST_LOAD) -> str:
-    """A warning if this machine will not keep up, naming what costs the most."""
+def overload_notice(pipeline: Pipeline) -> str:
+    """A warning if this machine will not keep up."""
+    overload = _overload(pipeline, _MOST_LOAD)
+    return f"This machine may not keep up: {' '.join(overload)}" if overload else ""
+
+
+def _overload(pipeline: Pipeline, most: float) -> tuple[str, str] | None:
+    """From a load of `most` on: a sentence on what costs the most, and one on the remedy."""
     costs = estimate_load(pipeline.tracks, pipeline.layout.hop)
     if (total := sum(costs.values())) < most:
-        return ""
+        return None
     remedies = {
         "thresholds": "test less: a larger --alpha, --seeds, fewer bands or measures, or --null off",
         "measures": "use a longer --hop, fewer bands or measures, --seeds, or a coarser --atlas",
     }
     dearest = max(costs, key=lambda part: costs[part])
     return (
-        f"This machine may not keep up: each second of data can take {total:.1f} s, "
-        f"{costs[dearest] / total:.0%} of it for the {dearest}. To fix that, {remedies[dearest]}."
+        f"each second of data can take {total:.1f} s, {costs[dearest] / total:.0%} of it for the {dearest}.",
+        f"To fix that, {remedies[dearest]}.",
     )

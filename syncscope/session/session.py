@@ -16,6 +16,7 @@ import numpy as np
 from syncscope.core.errors import InputError, SyncscopeError
 from syncscope.core.events import Action, Control, Marker
 from syncscope.core.frame import Feedback, Frame
+from syncscope.core.setting_change import marker_text
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
 from syncscope.pipeline import Pipeline
@@ -203,7 +204,7 @@ class Session:
         for output in self._outputs:
             output.on_change(self._pipeline.settings, self._pipeline.layout, change)
         offset = self._newest.clock_offset if self._header and self._header.lsl_clock else math.nan
-        self._send_markers([Marker(change.time, handover.stamp + offset, f"settings: {change.text}")])
+        self._send_markers([Marker(change.time, handover.stamp + offset, marker_text(change))])
         if request:
             request.outcome.set_result(None)
 

@@ -31,7 +31,7 @@ class Successor:
         header: Header,
         history: History,
         stretches: Sequence[Stretch],
-        between_steps: Callable[[], None] = lambda: None,
+        between_steps: Callable[[], None],
     ) -> None:
         self._history, self._between_steps = history, between_steps
         self._n_rows, self._n_controls = len(header.channels), 0

@@ -44,17 +44,13 @@ def load(folder: str | PathLike[str]) -> "Run":
     return Run(Path(folder))
 
 
-def stored_controls(path: Path) -> tuple[Control, ...] | None:
-    """What changed a live run's analysis, for its replay. None for any other input."""
-    parts = _stored_parts(path)
-    return tuple(control for part in parts for control in part.controls) if parts else None
+def seconds_of(run: "Run") -> float:
+    """The time that the frames of all its parts cover."""
+    return sum(len(part.times) for part in run.parts) * run.layout.hop
 
 
-def stored_changes(path: Path) -> tuple[SettingChange, ...]:
-    return tuple(change for part in _stored_parts(path) for change in part.setting_changes)
-
-
-def _stored_parts(path: Path) -> list["Run"]:
+def stored_parts(path: Path) -> list["Run"]:
+    """Empty for anything but a run folder that can be read."""
     if not (path / SETTINGS_FILE).is_file() or not (path / RESULTS_FILE).is_file():
         return []
     try:

@@ -27,7 +27,7 @@ from syncscope.display.start.parts import Note, button, scrolling
 from syncscope.display.start.presets import PRESETS, preset
 from syncscope.display.start.quoting import command_line
 from syncscope.display.start.unsaved import UnsavedSessions
-from syncscope.display.theme import DARK, LIGHT
+from syncscope.display.theme import theme_for
 from syncscope.outputs.address import parse_address
 from syncscope.settings import Settings
 from syncscope.settings.destinations import DESTINATIONS, read_destinations
@@ -111,10 +111,9 @@ class StartWindow(QWidget):
         self._explaining(write)
 
     def say(self, text: str, is_error: bool = False) -> None:
-        dark = QApplication.palette().color(QPalette.ColorRole.Window).lightness() < 128
         palette = QPalette()
         if is_error:
-            palette.setColor(QPalette.ColorRole.WindowText, QColor((DARK if dark else LIGHT).bad))
+            palette.setColor(QPalette.ColorRole.WindowText, QColor(theme_for(QApplication.palette()).bad))
         self.message.setPalette(palette)
         self.message.setText(f"Error: {text}" if is_error else text)
 
