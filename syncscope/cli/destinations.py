@@ -28,7 +28,12 @@ def with_destinations(command: Callable[..., None]) -> Callable[..., None]:
 def _parameter(field: Field) -> inspect.Parameter:
     option = DESTINATIONS[field.name]
     about = typer.Option(
-        f"--{option.flag}", metavar=option.form, help=option.help, rich_help_panel=option.group, show_default=False
+        f"--{option.flag}",
+        metavar=option.form,
+        help=option.help,
+        rich_help_panel=option.group,
+        show_default=False,
+        case_sensitive=False,
     )
     kind, default = (list[str] | None, None) if option.kind == "items" else (get_args(field.type)[0], field.default)
     return inspect.Parameter(

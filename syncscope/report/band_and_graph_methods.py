@@ -2,7 +2,7 @@
 
 from syncscope.core.layout import Layout
 from syncscope.settings import Settings
-from syncscope.settings.parsing import INDIVIDUAL, NAMED_BANDS, NETWORK, folded
+from syncscope.settings.parsing import INDIVIDUAL, NAMED_BANDS, NETWORK, folded, is_graph_measure
 
 _GRAPH = {
     "strength": "Strength was the mean over nodes of the sum of their edges' weights.",
@@ -33,7 +33,7 @@ def of_individual_band(settings: Settings, layout: Layout | None = None) -> list
 
 def of_graph_features(settings: Settings) -> list[str]:
     parts = [[folded(part) for part in text.split(":")] for text in settings.features.values() if ":" in text]
-    if not (used := [own for own in parts if own[0] in _GRAPH]):
+    if not (used := [own for own in parts if is_graph_measure(own[0])]):
         return []
     network = ", or of the network's mean imaginary coherency" * any(own[1] == NETWORK for own in used)
     return [

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -13,12 +13,19 @@ from syncscope.settings.model import ROUTING_KEYS
 from syncscope.settings.options import Items, Option
 
 _option = partial(Option, group="Outputs")
+Store = Literal["full", "compact"]
 
 
 @dataclass(frozen=True)
 class Destinations:
     out: Annotated[Path | None, _option("DIR", "Write a run folder.", '"runs/today"', names_file=True)] = None
     force: Annotated[bool, _option("", "Replace the run that is in that folder.", "true", "switch")] = False
+    store: Annotated[
+        Store | None,
+        _option(
+            "full|compact", "compact stores matrices once a window. Default: full; compact for Record.", '"compact"'
+        ),
+    ] = None
     mqtt: Annotated[
         str | None, _option("URL", "mqtt://HOST:PORT/PREFIX, mqtts://…, or embedded[:PORT].", '"embedded"')
     ] = None
