@@ -54,14 +54,23 @@ class Probes(NamedTuple):
     """(groups of frequencies,)"""
 
 
-def probe(unit: np.ndarray, lags: np.ndarray) -> Probes:
-    """From a tapered block of (samples, 2, nodes), each of unit norm or NaN, and its (nodes, nodes) lags."""
-    length, _, n_nodes = unit.shape
+@cache
+def probed_nodes(n_nodes: int) -> np.ndarray:
     count = min(n_nodes, _PROBES)
-    nodes = np.arange(count) * (n_nodes - 1) // (count - 1)
-    spectra = fft.fft(unit[:, 0, nodes] + 1j * unit[:, 1, nodes], padded(2 * length), axis=0) * _scale(length)
+    return np.arange(count) * (n_nodes - 1) // (count - 1)
+
+
+def probe(unit: np.ndarray, lags: np.ndarray) -> Probes:
+    """From a tapered block of (2, samples, probes), each of unit norm or NaN, and its (probes, probes) lags."""
+    _, length, count = unit.shape
+    spectra = fft.fft(unit[0] + 1j * unit[1], padded(2 * length), axis=0) * _scale(length)
     grouped = np.ascontiguousarray(spectra).view(np.float32).reshape(-1, LANES, count, 2).transpose(0, 2, 3, 1).copy()
-    return Probes(lags[nodes][:, nodes], grouped, np.nansum(np.square(grouped), axis=(1, 2, 3)))
+    return Probes(lags, grouped, np.nansum(np.square(grouped), axis=(1, 2, 3)))
+
+
+def probe_bytes(length: int, n_nodes: int) -> int:
+    """What `Probes` takes for a block of so many samples."""
+    return (8 * padded(2 * length) + 4 * (count := min(n_nodes, _PROBES))) * count
 
 
 def block_correlation(blocks: Sequence[Probes]) -> float:

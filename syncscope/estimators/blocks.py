@@ -1,13 +1,14 @@
 """What is kept of one block of analytic signals, given as (samples, 2, nodes) float32 real and imaginary parts."""
 
-from functools import cache
-from typing import NamedTuple
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from syncscope.core.edges import edge_ends
+from syncscope.core.jit import kernel
 from syncscope.core.simd import BLOCK, multiply, padded
-from syncscope.estimators.block_correlation import Probes, probe, taper
+from syncscope.estimators.block_correlation import Probes, probe, probed_nodes, taper
 
 
 class Block(NamedTuple):
@@ -19,42 +20,85 @@ class Block(NamedTuple):
 
 
 def measure_block(signals: np.ndarray) -> Block:
-    tapered, norms = _tapered(signals)
-    unit = (tapered / norms).astype(np.float32)
-    products = _product(unit[:, 1], unit[:, 0])
-    lags = products - products.T
-    return Block(lags.take(_upper_triangle(len(lags))), ~np.isnan(norms), probe(unit, lags))
+    n_nodes = signals.shape[2]
+    unit, norms = _unit(signals)
+    products, lags = _product(unit[1], unit[0], n_nodes), np.empty(n_nodes * (n_nodes - 1) // 2, np.float32)
+    _less_transposed(products, lags)
+    among = products[(nodes := probed_nodes(n_nodes))[:, None], nodes]
+    return Block(lags, ~np.isnan(norms), probe(unit[:, :, nodes], among - among.T))
 
 
 def cross_spectrum(signals: np.ndarray) -> np.ndarray:
     """(nodes, nodes) complex64: the tapered mean of zᵢ zⱼ*, with NaN in the rows and columns of invalid nodes."""
-    tapered, norms = _tapered(signals)
-    tapered[:, :, np.isnan(norms)] = np.nan
-    both, crossed = tapered.reshape(-1, len(norms)), _product(tapered[:, 1], tapered[:, 0])
-    return (_product(both, both) + 1j * (crossed - crossed.T)) / np.float32(len(signals) / 2)
+    length, _, n_nodes = signals.shape
+    unit, norms = _unit(signals)
+    both, crossed = unit.reshape(2 * length, -1), _product(unit[1], unit[0], n_nodes)
+    spectrum, sizes = np.empty((n_nodes, n_nodes), np.complex64), (norms / math.sqrt(length / 2)).astype(np.float32)
+    scales = np.outer(sizes, sizes)
+    spectrum.real, spectrum.imag = _product(both, both, n_nodes) * scales, (crossed - crossed.T) * scales
+    return spectrum
 
 
-def _tapered(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The tapered block, and each node's norm in it, which is NaN if the node is invalid."""
-    tapered = signals * taper(len(signals))[:, None, None]
-    norms = np.sqrt(np.square(tapered, dtype=float).sum(axis=(0, 1)))
-    return tapered, np.where(np.isfinite(norms) & (norms > 0), norms, np.nan)
+def samples_or_spectrum(signals: np.ndarray) -> np.ndarray:
+    """The block itself or its cross-spectrum, whichever is smaller."""
+    return signals if len(signals) <= signals.shape[2] else cross_spectrum(signals)
 
 
-def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """left.T @ right for two of (samples, nodes), with the same bits however many threads BLAS has."""
-    depth, n_nodes = left.shape
-    rows, columns = (
-        np.zeros((padded(n_nodes, 2), depth), np.float32),
-        np.zeros((depth, padded(n_nodes, BLOCK)), np.float32),
-    )
-    rows[:n_nodes], columns[:, :n_nodes] = left.T, right
+class CrossSpectra(Sequence[np.ndarray]):
+    """Blocks as `samples_or_spectrum` gives them. A block of samples becomes its cross-spectrum when it is read."""
+
+    def __init__(self, blocks: tuple[np.ndarray, ...]) -> None:
+        self._blocks = blocks
+
+    def __len__(self) -> int:
+        return len(self._blocks)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return CrossSpectra(self._blocks[index])
+        return block if np.iscomplexobj(block := self._blocks[index]) else cross_spectrum(block)
+
+
+def _unit(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The tapered block as (2, samples, padded nodes) of unit norm, and those norms. An invalid node is NaN in both."""
+    length, _, n_nodes = signals.shape
+    unit, norms = np.zeros((2, length, padded(n_nodes, BLOCK)), np.float32), np.zeros(n_nodes)
+    _normalise(np.ascontiguousarray(signals, np.float32), taper(length), unit, norms)
+    return unit, norms
+
+
+def _product(left: np.ndarray, right: np.ndarray, n_nodes: int) -> np.ndarray:
+    """left.T @ right for two of (samples, padded nodes), with the same bits however many threads BLAS has."""
+    rows = np.ascontiguousarray(left[:, : padded(n_nodes, 2)].T)
     out = np.empty((len(rows) // 2, 2, n_nodes), np.float32)
-    multiply(rows.reshape(-1, 2, depth), columns, 0, 0, out)
+    multiply(rows.reshape(len(out), 2, -1), right, 0, 0, out)
     return out.reshape(-1, n_nodes)[:n_nodes]
 
 
-@cache
-def _upper_triangle(n_nodes: int) -> np.ndarray:
-    rows, columns = edge_ends("antisymmetric", n_nodes)
-    return rows * n_nodes + columns
+@kernel
+def _normalise(signals: np.ndarray, window: np.ndarray, unit: np.ndarray, norms: np.ndarray) -> None:
+    length, _, n_nodes = signals.shape
+    for t in range(length):
+        weight = np.float64(window[t])
+        for node in range(n_nodes):
+            real, imaginary = weight * signals[t, 0, node], weight * signals[t, 1, node]
+            norms[node] += real * real + imaginary * imaginary
+    factors = np.empty(n_nodes)
+    for node in range(n_nodes):
+        norms[node] = math.sqrt(norms[node]) if 0 < norms[node] < np.inf else np.nan
+        factors[node] = 1 / norms[node]
+    for part in range(2):
+        for t in range(length):
+            weight = np.float64(window[t])
+            for node in range(n_nodes):
+                unit[part, t, node] = weight * signals[t, part, node] * factors[node]
+
+
+@kernel
+def _less_transposed(square: np.ndarray, edges: np.ndarray) -> None:
+    """The upper triangle of square - square.T, by rows."""
+    n, edge = np.uint64(len(square)), np.uint64(0)
+    for i in range(n):
+        for j in range(i + np.uint64(1), n):
+            edges[edge] = square[i, j] - square[j, i]
+            edge += np.uint64(1)

@@ -1,5 +1,6 @@
 """The search for one network's pairs, put off until someone asks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from syncscope.estimators.localisation import LeadField
 class PairSearch:
     """All that the search needs, so that a stored run finds the pairs that the live one would have."""
 
-    cross_spectra: tuple[np.ndarray, ...]
+    cross_spectra: Sequence[np.ndarray]
     """The sensors', for each block of the horizon."""
     block: int
     """How many blocks had been completed."""
@@ -27,7 +28,7 @@ class PairSearch:
         from syncscope.estimators.pairs import find_pairs
 
         return find_pairs(
-            np.array(self.cross_spectra),
+            np.array(list(self.cross_spectra)),
             alpha=self.alpha,
             random=np.random.default_rng([self.seed, self.block, 1]),
             run=self.run,

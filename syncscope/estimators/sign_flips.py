@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncscope.core.jit import kernel
-from syncscope.core.simd import BLOCK, LANES, accumulate, load, padded, plus_product, repeat, times, zeros
+from syncscope.core.simd import padded
+from syncscope.estimators.signed_sums import GROUP, STRIP, summarise
 
 STOP_AT = 10
 """Drawing stops once this many surrogates have reached the observed value (Besag and Clifford, 1991)."""
@@ -20,9 +21,8 @@ ROUNDING = 1e-4
 """An imaginary coherency below this is the rounding of float32, as between copies of a channel."""
 _TIE = 1 - 1e-5
 """A surrogate within rounding of the observed value has reached it."""
-_BATCH = 40
-_STRIP = 256
-"""Edges that stay in the cache for a batch of draws."""
+_FIRST_BATCH = 40
+_LARGEST_BATCH = 200
 
 
 @dataclass(frozen=True)
@@ -63,20 +63,28 @@ def sequential_p(observed: np.ndarray, surrogates: np.ndarray) -> np.ndarray:
     Each value stops at its own tenth exceedance, so drawing on for the sake of another does not
     change it. A value with fewer must have had all the draws that were allowed.
     """
-    reached = np.asarray(observed, float) * _TIE
-    p = _stopped_p(reached.ravel(), np.asarray(surrogates, float))
+    reached, surrogates = np.asarray(observed, float) * _TIE, np.ascontiguousarray(surrogates, float)
+    p = np.empty(reached.size)
+    _stopped_p(reached.ravel(), surrogates, np.full(STOP_AT, -np.inf), np.empty(len(surrogates)), p)
     return p.reshape(reached.shape)
 
 
 def mean_lags(lags: np.ndarray) -> np.ndarray:
     """(edges,) float32: the mean of (blocks, edges) over the valid blocks, or NaN if they are too few to test."""
-    valid = ~np.isnan(lags)
-    counts = valid.sum(axis=0)
-    return (np.where(valid, lags, 0).sum(axis=0) / np.where(counts < LEAST_BLOCKS, np.nan, counts)).astype(np.float32)
+    means = lags.sum(axis=0, dtype=float) / (len(lags) if len(lags) >= LEAST_BLOCKS else np.nan)
+    if len(holed := np.flatnonzero(np.isnan(means))):
+        counts = np.count_nonzero(~np.isnan(part := lags[:, holed]), axis=0)
+        means[holed] = np.nansum(part, axis=0, dtype=float) / np.where(counts < LEAST_BLOCKS, np.nan, counts)
+    return means.astype(np.float32)
 
 
 def sign_flip_test(
-    lags: np.ndarray, random: np.random.Generator, alpha: float = 0.05, run: int = 1, inflation: float = 1.0
+    lags: np.ndarray,
+    random: np.random.Generator,
+    alpha: float = 0.05,
+    run: int = 1,
+    inflation: float = 1.0,
+    oldest: int = 0,
 ) -> SignFlips:
     """Test whether each edge's lag keeps its sign from block to block.
 
@@ -91,123 +99,114 @@ def sign_flip_test(
     alpha : the level, which allows 10 / alpha - 1 draws
     run : how many neighbouring blocks share a sign
     inflation : the factor by which correlation between runs may have raised the variance of ΣX
+    oldest : the row of the first block, if the rows are a ring
     """
     n_blocks, n_edges = lags.shape
     n_runs = max(1, n_blocks // run)
-    scaled = np.zeros((n_runs, padded(n_edges, BLOCK)), np.float32)
+    scaled = np.empty((padded(n_edges, STRIP) // STRIP, padded(n_runs, GROUP), STRIP), np.float32)
     values, observed = np.empty(n_edges, np.float32), np.empty(n_edges)
-    _standardise(
-        np.ascontiguousarray(lags, np.float32),
-        run_numbers(n_blocks, run),
-        least_runs(alpha),
-        inflation,
-        scaled,
-        values,
-        observed,
-    )
-    tested = observed[~np.isnan(observed)]
-    if not len(tested):
-        return SignFlips(values, observed, math.nan, 0)
+    lags, runs = np.ascontiguousarray(lags, np.float32), run_numbers(n_blocks, run)
     # The sum of T² ranks the draws as its mean does.
-    top, total, most = tested.max(), np.square(tested).sum(), most_draws(alpha)
-    tops, totals = np.empty(padded(most, _BATCH)), np.empty(padded(most, _BATCH))
-    for start in range(0, most, _BATCH):
-        _summarise(draw_signs(random, _BATCH, n_runs), scaled, tops[start:], totals[start:])
-        draws = min(start + _BATCH, most)
-        reached = np.flatnonzero(tops[:draws] >= top * _TIE), np.flatnonzero(totals[:draws] >= total * _TIE)
-        if min(map(len, reached)) >= STOP_AT:
-            draws = 1 + int(max(found[STOP_AT - 1] for found in reached))
+    top, total = _standardise(lags, oldest, runs, least_runs(alpha), float(inflation), scaled, values, observed)
+    if top < 0:
+        return SignFlips(values, observed, math.nan, 0)
+    most, batch, drawn = most_draws(alpha), _FIRST_BATCH, np.empty((2, 0))
+    while (draws := drawn.shape[1]) < most:
+        signs = draw_signs(random, min(batch, _LARGEST_BATCH, most - draws), n_runs)
+        drawn = np.hstack([drawn, summarise(signs, scaled, n_edges)])
+        reached = np.cumsum(drawn >= [[top * _TIE], [total * _TIE]], axis=1).min(axis=0)
+        if reached[-1] >= STOP_AT:
+            drawn = drawn[:, : 1 + np.argmax(reached >= STOP_AT)]
             break
-    return SignFlips(values, sequential_p(observed, tops[:draws]), float(sequential_p(total, totals[:draws])), draws)
+        # As many as should settle it, at the rate so far. The size of a batch changes the cost and never the outcome.
+        batch = max(_FIRST_BATCH, len(reached) * (STOP_AT - reached[-1]) // max(1, reached[-1]))
+    return SignFlips(values, sequential_p(observed, drawn[0]), float(sequential_p(total, drawn[1])), drawn.shape[1])
 
 
 @kernel
 def _standardise(
     lags: np.ndarray,
+    oldest: int,
     runs: np.ndarray,
     least: int,
     inflation: float,
     scaled: np.ndarray,
     values: np.ndarray,
     observed: np.ndarray,
+) -> tuple[float, float]:
+    """Fill `scaled` with the runs' sums over their norm, so that any signed sum of them is a T.
+
+    Returns the largest observed T, which is -1 if no edge is tested, and the sum of T².
+    """
+    n_blocks, n_edges = lags.shape
+    counts, sums = np.empty((3, STRIP), np.int32), np.empty((3, STRIP))
+    n_valid, n_runs, latest, total, squares, factor = counts[0], counts[1], counts[2], sums[0], sums[1], sums[2]
+    top, whole = -1.0, 0.0
+    for strip in range(len(scaled)):
+        first, own = strip * STRIP, scaled[strip]
+        width = min(STRIP, n_edges - first)
+        for edge in range(STRIP):
+            n_valid[edge], n_runs[edge], latest[edge], total[edge], squares[edge] = 0, 0, -1, 0.0, 0.0
+        for run in range(len(own)):
+            for edge in range(STRIP):
+                own[run, edge] = 0
+        for block in range(n_blocks):
+            row, into, number = lags[(oldest + block) % n_blocks][first:], own[runs[block]], np.int32(runs[block])
+            for edge in range(width):
+                valid = row[edge] == row[edge]
+                into[edge] += row[edge] if valid else np.float32(0)
+                n_valid[edge] += valid
+                n_runs[edge] += valid & (latest[edge] != number)
+                latest[edge] = number if valid else latest[edge]
+        for run in range(len(own)):
+            for edge in range(STRIP):
+                value = np.float64(own[run, edge])
+                total[edge] += value
+                squares[edge] += value * value
+        for edge in range(width):
+            factor[edge] = 0
+            if n_valid[edge] < LEAST_BLOCKS or n_runs[edge] < least:
+                values[first + edge] = observed[first + edge] = np.nan
+                continue
+            # T knows no scale, so rounding that happens to keep its sign would be as significant as anything.
+            if squares[edge] * n_runs[edge] > ROUNDING * n_valid[edge] * ROUNDING * n_valid[edge]:
+                factor[edge] = 1 / math.sqrt(squares[edge])
+            square = total[edge] * factor[edge] * total[edge] * factor[edge]
+            # T is bounded by the number of runs. It is the Student's t that it stands for which is deflated.
+            square /= inflation - (inflation - 1) * square / n_runs[edge]
+            values[first + edge], observed[first + edge] = total[edge] / n_valid[edge], math.sqrt(square)
+            top, whole = max(top, observed[first + edge]), whole + square
+        for run in range(len(own)):
+            for edge in range(width):
+                own[run, edge] *= np.float32(factor[edge])
+    return top, whole
+
+
+@kernel
+def _stopped_p(
+    observed: np.ndarray, surrogates: np.ndarray, leaders: np.ndarray, tenth: np.ndarray, p: np.ndarray
 ) -> None:
-    """Fill `scaled` with the runs' sums over their norm, so that any signed sum of its rows is a T."""
-    n_edges = lags.shape[1]
-    n_valid, n_runs, latest = np.zeros(n_edges, np.int32), np.zeros(n_edges, np.int32), np.full(n_edges, -1, np.int32)
-    for block in range(len(lags)):
-        row, sums, number = lags[block], scaled[runs[block]], np.int32(runs[block])
-        for edge in range(n_edges):
-            valid = row[edge] == row[edge]
-            sums[edge] += row[edge] if valid else np.float32(0)
-            n_valid[edge] += valid
-            n_runs[edge] += valid & (latest[edge] != number)
-            latest[edge] = number if valid else latest[edge]
-    total, squares, factor = np.zeros(n_edges), np.zeros(n_edges), np.zeros(n_edges, np.float32)
-    for run in range(len(scaled)):
-        for edge in range(n_edges):
-            total[edge] += scaled[run, edge]
-            squares[edge] += np.float64(scaled[run, edge]) ** 2
-    for edge in range(n_edges):
-        if n_valid[edge] < LEAST_BLOCKS or n_runs[edge] < least:
-            values[edge] = observed[edge] = np.nan
-            continue
-        # T knows no scale, so rounding that happens to keep its sign would be as significant as anything.
-        if squares[edge] * n_runs[edge] > (ROUNDING * n_valid[edge]) ** 2:
-            factor[edge] = 1 / np.sqrt(squares[edge])
-        values[edge], square = total[edge] / n_valid[edge], (total[edge] * factor[edge]) ** 2
-        # T is bounded by the number of runs. It is the Student's t that it stands for which is deflated.
-        observed[edge] = np.sqrt(square / (inflation - (inflation - 1) * square / n_runs[edge]))
-    for run in range(len(scaled)):
-        for edge in range(n_edges):
-            scaled[run, edge] *= factor[edge]
-
-
-@kernel
-def _summarise(signs: np.ndarray, scaled: np.ndarray, tops: np.ndarray, totals: np.ndarray) -> None:
-    """Each draw's largest T and sum of T². Unlike BLAS's, these sums do not depend on a number of threads."""
-    (n_draws, n_runs), width = signs.shape, scaled.shape[1]
-    statistics, largest = np.empty((2, _STRIP), np.float32), np.zeros(n_draws, np.int32)
-    # The sizes of floats are in the order of their bits, and integers can be compared in vectors.
-    bits = statistics.view(np.int32)
-    totals[:n_draws] = 0
-    for first in range(0, width, _STRIP):
-        for draw in range(0, n_draws, 2):
-            statistics[:] = 0
-            for column in range(min(_STRIP, width - first) // BLOCK):
-                a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros(scaled)
-                for run in range(n_runs):
-                    upper, lower = repeat(signs, draw * n_runs + run), repeat(signs, (draw + 1) * n_runs + run)
-                    at = run * width + first + column * BLOCK
-                    x0, x1 = load(scaled, at), load(scaled, at + LANES)
-                    x2, x3 = load(scaled, at + 2 * LANES), load(scaled, at + 3 * LANES)
-                    a0, b0 = plus_product(a0, upper, x0), plus_product(b0, lower, x0)
-                    a1, b1 = plus_product(a1, upper, x1), plus_product(b1, lower, x1)
-                    a2, b2 = plus_product(a2, upper, x2), plus_product(b2, lower, x2)
-                    a3, b3 = plus_product(a3, upper, x3), plus_product(b3, lower, x3)
-                for index, (a, b) in enumerate(((a0, b0), (a1, b1), (a2, b2), (a3, b3))):
-                    accumulate(statistics, column * BLOCK + index * LANES, times(a, a), 1)
-                    accumulate(statistics, _STRIP + column * BLOCK + index * LANES, times(b, b), 1)
-            for row in range(2):
-                top, total = largest[draw + row], np.float32(0)
-                for edge in range(_STRIP):
-                    top, total = max(top, bits[row, edge]), total + statistics[row, edge]
-                largest[draw + row] = top
-                totals[draw + row] += total
-    tops[:n_draws] = np.sqrt(largest.view(np.float32))
-
-
-@kernel
-def _stopped_p(observed: np.ndarray, surrogates: np.ndarray) -> np.ndarray:
-    # The tenth largest surrogate so far only rises, so a value's tenth exceedance is found by bisection.
-    leaders, tenth = np.full(STOP_AT, -np.inf), np.empty(len(surrogates))
-    for draw in range(len(surrogates)):
-        if surrogates[draw] > leaders.min():
-            leaders[leaders.argmin()] = surrogates[draw]
-        tenth[draw] = leaders.min()
-    p = np.full(len(observed), np.nan)
-    for index, value in enumerate(observed):
-        if value <= tenth[-1]:
-            p[index] = STOP_AT / (1 + np.searchsorted(tenth, value))
-        elif not np.isnan(value):
-            p[index] = (1 + np.sum(leaders >= value)) / (1 + len(surrogates))
-    return p
+    """`leaders` comes as minus infinity, and holds the ten largest surrogates so far, with the smallest first."""
+    n_draws = len(surrogates)
+    for draw in range(n_draws):
+        place = 0
+        while place < STOP_AT and surrogates[draw] > leaders[place]:
+            if place:
+                leaders[place - 1] = leaders[place]
+            leaders[place] = surrogates[draw]
+            place += 1
+        tenth[draw] = leaders[0]
+    for index in range(len(observed)):
+        value = observed[index]
+        if value <= leaders[0]:
+            # The tenth largest so far only rises, so a value's tenth exceedance is found by bisection.
+            low, high = STOP_AT - 1, STOP_AT - 1 if value <= tenth[STOP_AT - 1] else n_draws - 1
+            while low < high:
+                middle = (low + high) // 2
+                low, high = (low, middle) if value <= tenth[middle] else (middle + 1, high)
+            p[index] = STOP_AT / (1 + low)
+        else:
+            count = 0
+            for place in range(STOP_AT):
+                count += leaders[place] >= value
+            p[index] = (1 + count) / (1 + n_draws) if value == value else np.nan

@@ -5,13 +5,18 @@ from collections.abc import Sequence
 
 from syncscope.core.errors import InputError
 from syncscope.core.limits import MOST_BYTES, size_text
-from syncscope.estimators.network import block_seconds, least_horizon
+from syncscope.estimators.network import blocks_within, least_horizon, network_bytes
 from syncscope.pipeline.plan import Plan, make_plan
 from syncscope.preprocessing.filters import BandFilter
 from syncscope.settings import Settings
 from syncscope.settings.thresholds import DEFAULT_HORIZON
 
 _MOST_NETWORK_BYTES = MOST_BYTES / 2
+_NOTABLE_BYTES_AN_HOUR = 1e9
+_LONGEST_WAIT = 1.0
+"""Seconds from the end of a block to its test. It is well under the shortest block."""
+_LAGS_A_HOP = 4_000_000
+"""So many edges times blocks take about 10 ms to test, which is not worth spreading."""
 
 
 class NetworkPlan:
@@ -46,13 +51,30 @@ class NetworkPlan:
     def check_size(self, n_channels: int, n_nodes: int) -> None:
         if self.filters and n_nodes < 2:
             self._leave_out([*self.filters], "a network needs two nodes, and there is one.", "Choose more channels.")
-        blocks = sum((self.horizon or DEFAULT_HORIZON) / block_seconds(item.width) for item in self.filters.values())
-        if (memory := blocks * (6 * n_nodes**2 + 8 * n_channels**2)) > _MOST_NETWORK_BYTES:
+        if (memory := self.memory(n_channels, n_nodes, self.horizon or DEFAULT_HORIZON)) > _MOST_NETWORK_BYTES:
             self._leave_out(
                 [*self.filters],
                 f"the networks would take {size_text(memory)} of memory, over their {size_text(_MOST_NETWORK_BYTES)}.",
                 "Use a shorter --horizon, or fewer bands or nodes.",
             )
+        if self.horizon is None and (hourly := self.memory(n_channels, n_nodes, 3600)) > _NOTABLE_BYTES_AN_HOUR:
+            self.notices.append(f"Under --horizon all, the networks take {size_text(hourly)} of memory an hour.")
+
+    def memory(self, n_channels: int, n_nodes: int, horizon: float) -> int:
+        """The most bytes that the networks take: what all of them hold, and the working copy of one test."""
+        held = sum(network_bytes(n_nodes, n_channels, item.rate, item.width, horizon) for item in self.filters.values())
+        return held + 4 * self._most_lags(n_nodes, horizon)
+
+    def tests_a_hop(self, n_nodes: int, hop: float) -> int:
+        """How many bands a hop of so many seconds may test. An endless horizon is for recordings, and has no limit."""
+        if self.horizon is None or not self.filters:
+            return len(self.filters)
+        in_time = math.ceil(len(self.filters) * hop / _LONGEST_WAIT - 1e-9)
+        return max(in_time, _LAGS_A_HOP // self._most_lags(n_nodes, self.horizon))
+
+    def _most_lags(self, n_nodes: int, horizon: float) -> int:
+        blocks = (blocks_within(horizon, item.rate, item.width) for item in self.filters.values())
+        return math.comb(n_nodes, 2) * max(blocks, default=0)
 
     def _leave_out(self, bands: Sequence[str], cause: str, remedy: str) -> None:
         if not self._is_default:

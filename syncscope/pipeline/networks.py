@@ -1,71 +1,94 @@
 """The stage that gives each frame its networks."""
 
 import math
+from functools import partial
+
+import numpy as np
 
 from syncscope.core.layout import NetworkBand
 from syncscope.core.network import Network, NetworkWait
+from syncscope.core.threads import map_in_threads
 from syncscope.estimators.localisation import LeadField
-from syncscope.estimators.network import NoVerdict, SlidingNetwork
+from syncscope.estimators.network import NetworkVerdict, NoVerdict, SlidingNetwork
 from syncscope.estimators.pair_search import PairSearch
 from syncscope.pipeline.description import describe
 from syncscope.pipeline.network_plan import NetworkPlan
 from syncscope.preprocessing.cleaning.reference import Reference
+from syncscope.preprocessing.filters import BandFilter
 from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.preprocessor import Preprocessor
 from syncscope.settings import Settings
 
 _CALIBRATING = NetworkWait("calibrating")
+_IN_LINE = NetworkWait("other bands are being tested first")
+_LEAST_EDGES_FOR_THREADS = 8000
+"""About 128 nodes. A smaller test is mostly Python, which threads cannot share."""
 
 
 class Networks:
+    """A band whose block has ended gets in line, and each hop tests as many as the plan allows."""
+
     def __init__(self, settings: Settings, plan: NetworkPlan, preprocessor: Preprocessor) -> None:
         nodes, sensors = preprocessor.nodes, preprocessor.selection.brain
         self._settings, self._filters, self._n_nodes = settings, plan.filters, len(nodes.names)
+        self._lead_field: LeadField | None = None
+        reference = None
+        if nodes.projection and plan.filters:
+            # Pairs are sought at the sensors, which a source projection takes without a reference.
+            self._lead_field = nodes.projection.lead_field()
+            reference = Reference("average" if sum(item.kind == "eeg" for item in sensors) > 1 else "none", sensors)
+        options = plan.horizon, settings.alpha, settings.seed
         self._sliding = {
-            band: SlidingNetwork(self._n_nodes, item.rate, item.width, plan.horizon, settings.alpha, settings.seed)
+            band: SlidingNetwork(
+                self._n_nodes, item.rate, item.width, *options, reference and partial(_referenced, reference, item)
+            )
             for band, item in plan.filters.items()
         }
         self.described = tuple(
             NetworkBand(band, item.band, self._sliding[band].block_samples / item.rate, plan.horizon)
             for band, item in plan.filters.items()
         )
-        self._lead_field: LeadField | None = None
-        self._reference: Reference | None = None
-        if nodes.projection and plan.filters:
-            # Pairs are sought at the sensors, which a source projection takes without a reference.
-            self._lead_field = nodes.projection.lead_field()
-            self._reference = Reference(
-                "average" if sum(item.kind == "eeg" for item in sensors) > 1 else "none", sensors
-            )
         self._skew, self._layout = preprocessor.skew, describe(settings, preprocessor, (), ())
         self._band = preprocessor.band
+        self._tests_a_hop = plan.tests_a_hop(self._n_nodes, preprocessor.front_end.hop / preprocessor.sfreq)
+        self._threaded = math.comb(self._n_nodes, 2) >= _LEAST_EDGES_FOR_THREADS
+        self._in_line: list[str] = []
         self._latest: dict[str, Network] = {}
         self._due: dict[str, tuple[str, float]] = {}
-        """For a band whose latest block gave no network: why, and the time at which it may."""
+        """For a band without a network: why, and the time at which it may have one."""
+        self._tested: set[str] = set()
 
     def step(self, hop: Hop, time: float) -> dict[str, Network | NetworkWait]:
         if not self._sliding:
             return {}
         if hop.clean is None and hop.backlog is None:
             return dict.fromkeys(self._sliding, _CALIBRATING)
-        for band in self.add(hop):
-            self.renew(band, time)
+        self.add(hop)
+        if bands := self._in_line[: self._tests_a_hop]:
+            tested = [self._sliding[band] for band in bands]
+            verdicts = (map_in_threads if self._threaded else map)(SlidingNetwork.test, tested)
+            for band, verdict in zip(bands, verdicts, strict=True):
+                self._announce(band, verdict, time)
         return {band: self._latest.get(band) or self._wait(band, time) for band in self._sliding}
 
-    def add(self, hop: Hop) -> list[str]:
-        """Take in a hop, and tell which bands it completes a block of."""
+    def add(self, hop: Hop) -> None:
+        """Take in a hop, without testing."""
         if (clean := hop.clean or hop.backlog) is None:
-            return []
-        sensors = clean.nodes
-        if self._reference:
-            sensors = self._reference.apply({item: clean.sensors[item] for item in self._filters.values()})
-        return [
-            band for band, item in self._filters.items() if self._sliding[band].add(clean.nodes[item], sensors[item])
-        ]
+            return
+        sensors = clean.sensors if self._lead_field else clean.nodes
+        for band, item in self._filters.items():
+            if self._sliding[band].add(clean.nodes[item], sensors[item]) and band not in self._in_line:
+                self._in_line.append(band)
 
     def renew(self, band: str, time: float) -> Network | NetworkWait:
         """Test the blocks that are in the band's horizon now."""
-        verdict, settings = self._sliding[band].test(), self._settings
+        return self._announce(band, self._sliding[band].test(), time)
+
+    def _announce(self, band: str, verdict: NetworkVerdict | NoVerdict, time: float) -> Network | NetworkWait:
+        settings = self._settings
+        self._tested.add(band)
+        if band in self._in_line:
+            self._in_line.remove(band)
         if isinstance(verdict, NoVerdict):
             self._latest.pop(band, None)
             self._due[band] = verdict.reason, time + verdict.seconds
@@ -87,9 +110,15 @@ class Networks:
         return self._latest[band]
 
     def _wait(self, band: str, time: float) -> NetworkWait:
-        if band in self._due:
-            reason, due = self._due[band]
-            return NetworkWait(reason, max(due - time, 0.0) if math.isfinite(due) else math.nan)
-        item, first = self._filters[band], self._sliding[band].test()
-        assert isinstance(first, NoVerdict)
-        return NetworkWait(first.reason, first.seconds + max(0.0, item.n_taps / item.sfreq - time))
+        if band not in self._tested and band not in self._in_line:
+            item, first = self._filters[band], self._sliding[band].test()
+            assert isinstance(first, NoVerdict)
+            self._due[band] = first.reason, max(time, item.n_taps / item.sfreq) + first.seconds
+        if band not in self._due:
+            return _IN_LINE
+        reason, due = self._due[band]
+        return NetworkWait(reason, max(due - time, 0.0) if math.isfinite(due) else math.nan)
+
+
+def _referenced(reference: Reference, item: BandFilter, block: np.ndarray) -> np.ndarray:
+    return reference.apply({item: block})[item]

@@ -3,6 +3,7 @@
 import math
 
 from syncscope.core.errors import InputError
+from syncscope.core.limits import check_memory
 from syncscope.core.network import Network
 from syncscope.pipeline.network_plan import NetworkPlan
 from syncscope.pipeline.networks import Networks
@@ -18,7 +19,11 @@ def whole_networks(source: Input, settings: Settings) -> dict[str, Network]:
     settings = settings.changed(horizon="all").resolved(sfreq)
     plan = NetworkPlan(settings, make_plans(settings, sfreq, header.name), sfreq, header.name)
     preprocessor = Preprocessor(settings, header, tuple(plan.filters.values()), settings.hop)
-    plan.check_size(len(preprocessor.selection.channels), len(preprocessor.nodes.names))
+    sizes = len(preprocessor.selection.channels), len(preprocessor.nodes.names)
+    plan.check_size(*sizes)
+    if math.isfinite(seconds := min(source.n_samples / sfreq, settings.duration or math.inf)):
+        remedy = "Give a shorter --duration, or fewer bands or nodes."
+        check_memory(f"the networks of all {seconds:.0f} s of {header.name}", plan.memory(*sizes, seconds), remedy)
     networks, time = Networks(settings, plan, preprocessor), 0.0
     preprocessor.calibrate(settings.hop)
     for hop in (hop for chunk in source.chunks() for hop in preprocessor.push_chunk(chunk)):
