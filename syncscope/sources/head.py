@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.sources.cortex import Cortex
 from syncscope.stream.chunks import Channel
+
+if TYPE_CHECKING:
+    # Every run imports this module, and only one with sources needs nibabel.
+    from syncscope.sources.cortex import Cortex
 
 LEAST_CHANNELS = 16
 _LEAST_SSP_SIZE = 1e-2
@@ -16,7 +20,7 @@ _LEAST_SSP_SIZE = 1e-2
 
 @dataclass(frozen=True)
 class Head:
-    cortex: Cortex
+    cortex: "Cortex"
     picks: np.ndarray
     """The channels that the model covers, as indices into those analysed."""
     kinds: tuple[str, ...]

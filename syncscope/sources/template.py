@@ -1,15 +1,15 @@
 """The built-in head: three layers around fsaverage's cortex, made from files that mne and nilearn ship.
 
-The lead field is computed once, at every vertex of the scalp. Any cap is an interpolation of it.
+The head is solved once, for every vertex of the scalp. Any cap is an interpolation of those.
 """
 
 from functools import cache
 
 import mne
 import numpy as np
-from mne.io.constants import FIFF
 from scipy.spatial import ConvexHull
 
+from syncscope.sources.boundary_elements import dipole_gain, scalp_solution
 from syncscope.sources.cache import Arrays, Report, cached
 from syncscope.sources.cortex import package_file, template_cortex, template_surface, unit
 
@@ -17,19 +17,20 @@ CENTRE = np.array([0.0, -0.018, 0.005])
 """The point from which rays meet each of the head's surfaces once."""
 _LAYER_VERTICES = 642
 _LEAST_THICKNESS = 0.004
-# Scalp, skull and brain, in siemens a metre.
-_LAYERS = (
-    (FIFF.FIFFV_BEM_SURF_ID_HEAD, 0.3),
-    (FIFF.FIFFV_BEM_SURF_ID_SKULL, 0.006),
-    (FIFF.FIFFV_BEM_SURF_ID_BRAIN, 0.3),
-)
+CONDUCTIVITIES = 0.3, 0.006, 0.3
+"""Of the scalp, skull and brain, in siemens a metre."""
 
 
 def template_gain(electrodes: np.ndarray, report: Report) -> np.ndarray:
     """(electrodes, sources, 3) volts for each ampere-metre, for positions in the template's frame."""
-    scalp = cached("template-head-1", lambda: _build(report))
-    corners, weights, _ = _cast_rays(scalp["points"], scalp["triangles"], unit(electrodes - CENTRE))
-    return np.einsum("ec,ecsk->esk", weights, scalp["gain"][corners])
+    head = solved_template(report)
+    corners, weights, _ = _cast_rays(head["layers"][0], head["triangles"], unit(electrodes - CENTRE))
+    solution = np.einsum("ec,ecv->ev", weights, head["solution"][corners])
+    return dipole_gain(solution, head["layers"].reshape(-1, 3), template_cortex().positions)
+
+
+def solved_template(report: Report) -> Arrays:
+    return cached("template-head-2", lambda: _build(report))
 
 
 @cache
@@ -46,30 +47,10 @@ def template_layers() -> tuple[np.ndarray, np.ndarray]:
 
 
 def _build(report: Report) -> Arrays:
-    report("building the template head: surfaces", 0.0)
+    report("building the template head", 0.0)
     layers, triangles = template_layers()
-    surfaces = [
-        mne.surface.complete_surface_info(
-            {"id": layer, "sigma": sigma, "rr": points, "tris": triangles, "coord_frame": FIFF.FIFFV_COORD_MRI},
-            verbose="error",
-        )
-        for points, (layer, sigma) in zip(layers, _LAYERS, strict=True)
-    ]
-    report("building the template head: conduction", 0.15)
-    bem = mne.make_bem_solution(surfaces, verbose="error")
-    report("building the template head: lead field", 0.55)
-    cortex = template_cortex()
-    sources = mne.setup_volume_source_space(pos={"rr": cortex.positions, "nn": cortex.normals}, verbose="error")
-    names = [str(index) for index in range(_LAYER_VERTICES)]
-    info = mne.create_info(names, 1.0, "eeg")
-    info.set_montage(
-        mne.channels.make_dig_montage(dict(zip(names, layers[0], strict=True)), coord_frame="head"), verbose="error"
-    )
-    forward = mne.make_forward_solution(info, None, sources, bem, meg=False, verbose="error")
-    assert forward["nsource"] == len(cortex.positions), "a source lies outside the inner skull"
-    gain = forward["sol"]["data"].reshape(_LAYER_VERTICES, -1, 3).astype(np.float32)
-    report("building the template head: saving", 0.95)
-    return {"points": layers[0], "triangles": triangles, "gain": gain}
+    report("building the template head", 0.2)
+    return {"layers": layers, "triangles": triangles, "solution": scalp_solution(layers, triangles, CONDUCTIVITIES)}
 
 
 def _radii(name: str, directions: np.ndarray) -> np.ndarray:
@@ -82,12 +63,13 @@ def _cast_rays(
     points: np.ndarray, triangles: np.ndarray, directions: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each ray from `CENTRE`: the corners of the first triangle it meets, their weights, and the distance."""
-    inverses = np.linalg.pinv((points[triangles] - CENTRE).transpose(0, 2, 1)).transpose(1, 0, 2).copy()
-    hits, weights = [], []
-    for direction in directions:
-        # The direction as a sum of the three corners: all shares are positive inside the triangle.
-        shares = inverses @ direction
-        hits.append(int(np.argmax(np.where(shares.min(axis=0) >= -1e-9, shares.sum(axis=0), -np.inf))))
-        weights.append(shares[:, hits[-1]])
-    totals = np.sum(weights, axis=1)
-    return triangles[hits], np.array(weights) / totals[:, None], 1 / totals
+    corners = points[triangles] - CENTRE
+    # A ray can meet a triangle only within the cone that holds its corners. Few pairs pass this cheap test.
+    axes = unit(corners.sum(axis=1))
+    cones = np.einsum("tcx,tx->tc", unit(corners), axes).min(axis=1) - 1e-6
+    rays, near = np.nonzero(directions @ axes.T >= cones)
+    # The direction as a sum of the three corners: all shares are positive inside the triangle.
+    shares = np.linalg.solve(corners[near].transpose(0, 2, 1), directions[rays, :, None])[..., 0]
+    nearness = np.where(shares.min(axis=1) >= -1e-9, shares.sum(axis=1), -np.inf)
+    hits = np.lexsort((-nearness, rays))[np.searchsorted(rays, np.arange(len(directions)))]
+    return triangles[near[hits]], shares[hits] / nearness[hits, None], 1 / nearness[hits]
