@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from syncscope.core.edges import edge_sizes
 from syncscope.core.events import Quality
 from syncscope.core.frame import Frame, Reading
 from syncscope.core.layout import Layout, Series
 from syncscope.core.measures import chance_of
+from syncscope.outputs.means import mean_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,8 +87,4 @@ def carried_over(moments: Iterable[Moment], old: Layout, new: Layout) -> list[Mo
 
 def _mean(edges: np.ndarray, series: Series) -> float:
     """Over the valid edges. An antisymmetric edge counts by its size, since the nodes' order gives its sign."""
-    edges = edge_sizes(edges, series.symmetry, chance_of(series.measure))
-    if math.isnan(total := float(edges.sum())):
-        edges = edges[~np.isnan(edges)]
-        total = float(edges.sum())
-    return total / len(edges) if len(edges) else math.nan
+    return mean_of(edges, chance_of(series.measure) if series.symmetry == "antisymmetric" else None)

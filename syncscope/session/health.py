@@ -16,6 +16,8 @@ from syncscope.session.marker_sources import MarkerSources
 from syncscope.stream.chunks import Chunk
 from syncscope.stream.input import Input
 
+BEHIND_SECONDS = 1.0
+"""Results of input that has waited longer are old."""
 _LOAD_SECONDS = 3.0
 _PLAUSIBLE_LAG = (-1.0, 3600.0)
 """Beyond these the sender's stamps are not on the LSL clock."""
@@ -107,7 +109,7 @@ class Health:
             return ""
         if self._frame.quality[0] & Quality.WRONG_RATE:
             return f"invalid: samples come at about {pipeline.measured_rate:.0f} Hz, not {pipeline.layout.sfreq:g} Hz"
-        if self._source.backlog > 1:
+        if self._source.backlog > BEHIND_SECONDS:
             return f"{self._source.backlog:.0f} s behind; live outputs skip to the newest frame"
         bad = np.flatnonzero(self._frame.quality & Quality.unusable())
         if len(bad) == len(self._frame.quality):
