@@ -19,6 +19,8 @@ from syncscope.outputs.web import WebConnection
 
 USUAL_PORT = 1883
 _MOST_BYTES_UNREAD = 16_000_000
+_BURST_SECONDS, _MOST_BURST_BYTES = 3.0, 200_000_000
+"""A new subscriber gets all the retained networks at once, which can be more than that."""
 
 
 class EmbeddedBroker:
@@ -123,12 +125,24 @@ class _PeekedReader(StreamReaderAdapter):
 class _ImpatientWriter(StreamWriterAdapter):
     """Drops a subscriber that has stopped reading, for which amqtt would keep every message."""
 
+    _deadline: asyncio.TimerHandle | None = None
+
     async def drain(self) -> None:
         transport = self._writer.transport
-        if transport.get_write_buffer_size() > _MOST_BYTES_UNREAD:
+        if (unread := transport.get_write_buffer_size()) > _MOST_BURST_BYTES:
             transport.abort()
+        elif unread > _MOST_BYTES_UNREAD:
+            self._deadline = self._deadline or asyncio.get_running_loop().call_later(_BURST_SECONDS, self._give_up)
+        elif self._deadline:
+            self._deadline.cancel()
+            self._deadline = None
         if transport.is_closing():
             raise ConnectionResetError
+
+    def _give_up(self) -> None:
+        self._deadline = None
+        if self._writer.transport.get_write_buffer_size() > _MOST_BYTES_UNREAD:
+            self._writer.transport.abort()
 
 
 class _WebWriter(_ImpatientWriter):

@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -32,13 +32,11 @@ from syncscope.outputs.mqtt_client import (
     packet_size,
 )
 from syncscope.outputs.mqtt_echo import Echo
+from syncscope.outputs.mqtt_outbox import Outbox
 from syncscope.outputs.payloads import Message
 from syncscope.settings import Settings
 from syncscope.stream.chunks import Header
 
-_FRESH_SECONDS = 1.0
-"""A frame that has waited longer is dropped: stale values must not look new."""
-_FRAMES_KEPT = 10
 _EVENTS_KEPT = 10_000
 _RETRY_SECONDS = 0.5
 _HEAD_START_SECONDS = 0.0015
@@ -66,14 +64,14 @@ class MqttOutput(Output):
         self._sent: dict[str, Message | Layout | Frame] = {}
         """What each retained topic was last made from, on this connection."""
         self._retained_bands: set[str] = set()
-        self._layout: Layout | None = None
-        self._networks: dict[str, Frame] = {}
-        """For each band, the frame in which its network last changed."""
+        self._outbox = Outbox()
+        self._networks: Mapping[str, Frame] = {}
+        """Those of the last parcel that was taken."""
         self._events: deque[Message] = deque(maxlen=_EVENTS_KEPT)
-        self._feedback: deque[tuple[float, Feedback]] = deque(maxlen=_FRAMES_KEPT)
-        self._frames: deque[tuple[float, Frame]] = deque(maxlen=_FRAMES_KEPT)
         self._estimates: deque[Message] = deque()
-        self._overflowed = self._undelivered = 0
+        self._client: Client | None = None
+        """While it is ready for features."""
+        self._undelivered = 0
         self._unconfirmed = 0
         """Frames sent since the broker last answered."""
         self._closing = False
@@ -84,40 +82,34 @@ class MqttOutput(Output):
 
     @property
     def drops(self) -> int:
-        return self._overflowed + self._undelivered
+        return self._outbox.overflowed + self._undelivered
 
     def wait_until_tried(self) -> None:
         """Wait briefly for the first attempt to connect, so that a short replay is not over before it."""
         self._tried.wait(ANSWER_SECONDS)
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
-        self._adopt(layout)
+        self._outbox.adopt(layout)
+        self._wake()
 
     def on_change(self, settings: Settings, layout: Layout, change: SettingChange) -> None:
-        self._adopt(layout)
+        self._outbox.adopt(layout)
+        self._wake()
 
     def on_feedback(self, feedback: Feedback) -> None:
         keeping_up = self._feedback_sent.is_set()
         self._feedback_sent.clear()
-        self._feedback.append((time.monotonic(), feedback))
-        self._events.extend(map(payloads.event_message, feedback.alarms))
-        self._wake()
+        self._outbox.add_feedback(feedback)
+        self._thread.call(self._send_feedback)
+        if feedback.alarms:
+            self._events.extend(map(payloads.event_message, feedback.alarms))
+            self._wake()
         if keeping_up:
             # The permutations come next, and would compete with the sending for the core and the GIL.
             self._feedback_sent.wait(_HEAD_START_SECONDS)
 
     def on_frame(self, frame: Frame) -> None:
-        if frame.layout is not self._layout:
-            self._adopt(frame.layout)
-        # A frame may be dropped, but the newest network of each band never is.
-        if renewed := [
-            band
-            for band in frame.networks
-            if band not in self._networks or frame.network(band) is not self._networks[band].network(band)
-        ]:
-            self._networks = self._networks | dict.fromkeys(renewed, frame)
-        self._overflowed += len(self._frames) == _FRAMES_KEPT
-        self._frames.append((time.monotonic(), frame))
+        self._outbox.add_frame(frame)
         self._wake()
 
     def on_marker(self, marker: Marker) -> None:
@@ -136,7 +128,8 @@ class MqttOutput(Output):
 
     def describe(self) -> str:
         page = f", with a page at {self._address.page} " if self._address.embedded else ""
-        phrases = f"{self._address} {self._state}{page}", *self._warnings(), *self._broker_warnings()
+        rate = f", {self._outbox.rate_phrase}" if self._outbox.rate_phrase and self._state == "connected" else ""
+        phrases = f"{self._address} {self._state}{rate}{page}", *self._warnings(), *self._broker_warnings()
         # The space keeps the semicolon out of a link.
         return "; WARNING: ".join(phrases).rstrip()
 
@@ -167,10 +160,6 @@ class MqttOutput(Output):
         self._sent = {}
         self._work.set()
 
-    def _adopt(self, layout: Layout) -> None:
-        self._layout, self._networks = layout, {}
-        self._wake()
-
     def _wake(self) -> None:
         if not self._work.is_set():
             self._thread.call(self._work.set)
@@ -186,8 +175,12 @@ class MqttOutput(Output):
                     if not self._address.embedded:
                         self._too_large, self._packet_limit = 0, await ask_packet_limit(self._address, self._run)
                     async with self._echo.listening():
+                        self._client = client
                         self._tried.set()
-                        await self._serve(client)
+                        try:
+                            await self._serve(client)
+                        finally:
+                            self._client = None
             except FAILURES as error:
                 was_connected = self._state == "connected"
                 brief = was_connected and time.monotonic() - self._connected_at < _BRIEF_SECONDS
@@ -201,26 +194,21 @@ class MqttOutput(Output):
         while True:
             self._work.clear()
             closing = self._closing
-            await self._send_feedback(client)
+            self._send_feedback()
             # `meta` goes before the `status` that says the run has begun.
-            status, newest = self._status_message, self._layout
-            if layout := self._frames[0][1].layout if self._frames else newest:
+            status, newest, parcels = self._status_message, self._outbox.layout, self._outbox.parcels
+            if layout := parcels[0].frame.layout if parcels else newest:
                 await self._send_meta(client, layout)
             if self._sent.get("status") is not status:
                 # Waiting for the broker's answer also shows a stall, before stale frames pile up unread.
                 self._sent["status"] = status
                 await self._publish(client, status, qos=1, retain=True)
-            for band, frame in self._networks.items():
-                if frame.layout is layout and self._sent.get(topic := f"network/{band}") is not frame:
-                    self._sent[topic] = frame
-                    self._retained_bands.add(band)
-                    await self._publish(client, payloads.network_message(frame, band), qos=1, retain=True)
-                    await self._send_feedback(client)
+            if not parcels:
+                await self._send_networks(client)
             while self._events:
                 await self._publish(client, self._events[0], qos=1)
                 self._events.popleft()
-                await self._send_feedback(client)
-            if self._frames:
+            if parcels:
                 await self._send_frame(client)
             elif estimates := self._estimates:
                 await self._publish(client, estimates.popleft())
@@ -243,44 +231,62 @@ class MqttOutput(Output):
             self._retained_bands.remove(band)
         self._sent["meta"] = layout
         await self._publish(client, payloads.meta_message(layout), qos=1, retain=True)
-        await self._send_feedback(client)
+
+    async def _send_networks(self, client: aiomqtt.Client) -> bool:
+        """Those of the present `meta` that the broker does not have. Returns whether all could be sent."""
+        whole = True
+        for band, frame in self._networks.items():
+            if frame.layout is self._sent.get("meta") and self._sent.get(topic := f"network/{band}") is not frame:
+                self._sent[topic] = frame
+                self._retained_bands.add(band)
+                whole &= await self._publish(client, payloads.network_message(frame, band), qos=1, retain=True)
+        return whole
 
     async def _send_frame(self, client: aiomqtt.Client) -> None:
-        queued, frame = self._frames.popleft()
-        if time.monotonic() - queued > _FRESH_SECONDS:
+        parcel = self._outbox.parcels.popleft()
+        frame, self._networks = parcel.frame, parcel.networks
+        if not parcel.is_fresh:
             self._undelivered += 1
             return
-        await self._send_meta(client, frame.layout)
-        self._unconfirmed += 1
-        whole = not self._echo.swallowed
-        for message in payloads.frame_messages(frame):
-            whole &= await self._publish(client, message, of_frame=True)
-            await self._send_feedback(client)
-        if not whole:
-            self._unconfirmed, self._undelivered = self._unconfirmed - 1, self._undelivered + 1
+        whole = False
+        try:
+            await self._send_meta(client, frame.layout)
+            sent = [await self._send_networks(client), not self._echo.swallowed, frame.seq not in self._outbox.unfed]
+            sent += [await self._publish(client, message, of_frame=True) for message in payloads.frame_messages(frame)]
+            whole = all(sent)
+        finally:
+            self._unconfirmed += whole
+            self._undelivered += not whole
 
-    async def _send_feedback(self, client: aiomqtt.Client) -> None:
-        while self._feedback:
-            queued, feedback = self._feedback.popleft()
-            if time.monotonic() - queued <= _FRESH_SECONDS:
-                for message in payloads.feature_messages(feedback):
-                    await self._publish(client, message)
-            self._feedback_sent.set()
+    def _send_feedback(self) -> None:
+        """It waits for nothing, so a feature goes out also while the broker's answer to another message is due."""
+        if client := self._client:
+            for feedback in self._outbox.take_feedback():
+                packets = map(self._packet, payloads.feature_messages(feedback))
+                if sum(not (packet and client.publish_at_once(*packet)) for packet in packets):
+                    self._outbox.unfed.append(feedback.seq)
+                self._feedback_sent.set()
 
     async def _publish(
         self, client: aiomqtt.Client, message: Message, qos: int = 0, *, retain: bool = False, of_frame: bool = False
     ) -> bool:
-        """Whether it was sent. A packet over the broker's limit would cost the connection, and all the other topics."""
-        topic, payload = f"{self._address.prefix}/{message[0]}", payloads.signed(message[1], self._run)
-        if (size := packet_size(topic, payload)) > self._packet_limit:
-            self._too_large = max(self._too_large, size)
+        """Whether it was sent."""
+        if (packet := self._packet(message)) is None:
             return False
-        self._largest = max(self._largest, size)
-        self._echo.note(topic, payload, of_frame=of_frame)
-        await client.publish(topic, payload, qos, retain)
+        self._echo.note(*packet, of_frame=of_frame)
+        await client.publish(*packet, qos, retain)
         if qos:
             self._unconfirmed = 0
         return True
+
+    def _packet(self, message: Message) -> Message | None:
+        """None for one over the broker's limit, which would cost the connection, and all the other topics."""
+        topic, payload = f"{self._address.prefix}/{message[0]}", payloads.signed(message[1], self._run)
+        if (size := packet_size(topic, payload)) > self._packet_limit:
+            self._too_large = max(self._too_large, size)
+            return None
+        self._largest = max(self._largest, size)
+        return topic, payload
 
 
 def _ample(size: int) -> int:

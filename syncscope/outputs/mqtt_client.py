@@ -32,6 +32,7 @@ class Client(aiomqtt.Client):
     def __init__(self, address: BrokerAddress, run: str, role: str = "", **options: Any) -> None:
         self.packet_limit = math.inf
         self.publish_refused = False
+        self._writing_at_once = False
         super().__init__(
             address.host,
             address.port or 0,
@@ -46,6 +47,28 @@ class Client(aiomqtt.Client):
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **options,
         )
+
+    def publish_at_once(self, topic: str, payload: bytes) -> bool:
+        """At QoS 0, from the loop's thread. `publish` would write only two turns of the loop later.
+
+        Returns whether the connection took it.
+        """
+        paho = self._client
+        if paho.want_write():
+            # It goes behind a packet that is partly written.
+            return not paho.publish(topic, payload).rc
+        self._writing_at_once = True
+        try:
+            failed = paho.publish(topic, payload).rc or paho.loop_write()
+        finally:
+            self._writing_at_once = False
+        if not failed and paho.want_write():
+            self._on_socket_register_write(paho, None, paho.socket())
+        return not failed
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        if not self._writing_at_once:
+            super()._on_socket_register_write(client, userdata, sock)
 
     def _on_connect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
         self.packet_limit = getattr(properties, "MaximumPacketSize", math.inf)

@@ -12,11 +12,11 @@ from syncscope.core.escaping import escaped
 from syncscope.core.events import Alarm, Marker
 from syncscope.core.frame import Feedback, Frame
 from syncscope.core.layout import Layout, Series, layout_to_json
-from syncscope.core.measures import MEASURES, Symmetry, chance_of, names_leader
+from syncscope.core.measures import MEASURES, Symmetry, chance_of
 from syncscope.core.status import Status
 from syncscope.core.version import __version__
+from syncscope.outputs.matrix_turns import is_binary, is_sent_whole, matrix_turns
 
-MOST_NODES_IN_JSON = 256
 Message = tuple[str, bytes]
 """A topic under the prefix, and its payload."""
 _EDGE_ORDERS = {"directed": "matrix-by-rows", "node": "nodes"}
@@ -29,10 +29,12 @@ def status_message(status: Status) -> Message:
 
 def meta_message(layout: Layout) -> Message:
     document: dict[str, Any] = layout_to_json(layout) | {"version": __version__, "family": layout.family}
+    turns = matrix_turns(layout)
     for entry, series in zip(document["series"], layout.series, strict=True):
         entry["edge_order"] = _EDGE_ORDERS.get(_as_sent(series.measure, series.symmetry), "upper-triangle-by-rows")
         entry["chance"] = chance_of(series.measure)
         entry["topic"] = _series_topic(layout, series)
+        entry["every"], entry["offset"] = turns[series.key]
     for entry in document["features"]:
         entry["topic"] = f"feature/{escaped(entry['name'])}"
     for entry in document["networks"]:
@@ -62,7 +64,7 @@ def network_message(frame: Frame, band: str) -> Message:
 
 def frame_messages(frame: Frame) -> Iterator[Message]:
     moment = {"seq": frame.seq, "time": frame.time, "lsl_time": frame.lsl_time}
-    for series in frame.layout.series:
+    for series in (series for series in frame.layout.series if series.key in frame.results):
         result, topic = frame.results[series.key], _series_topic(frame.layout, series)
         verdict = result.verdict
         about = {
@@ -75,7 +77,7 @@ def frame_messages(frame: Frame) -> Iterator[Message]:
         if topic.startswith("binary/"):
             marks = significant.astype(np.uint8) | lasting.astype(np.uint8) << 1
             head = _json(moment | about | {"count": len(marks)})
-            yield topic, head + b"\n" + values.astype("<f4").tobytes() + marks.tobytes()
+            yield topic, b"".join((head, b"\n", np.ascontiguousarray(values, "<f4").data, marks.data))
         else:
             marked = {"significant": np.flatnonzero(significant), "lasting": np.flatnonzero(lasting)}
             if change is not None:
@@ -117,12 +119,11 @@ def event_message(event: Alarm | Marker) -> Message:
 
 def signed(payload: bytes, run: str) -> bytes:
     """With the run's id as its first field. Every payload starts with a JSON object that has others."""
-    return b'{"run":"%s",%s' % (run.encode(), payload[1:])
+    return b"".join((b'{"run":"%s",' % run.encode(), memoryview(payload)[1:]))
 
 
 def _as_sent(measure: str, symmetry: Symmetry) -> Symmetry:
-    """A measure that names a leader goes out whole, so that no client need mirror it."""
-    return "directed" if symmetry == "antisymmetric" and names_leader(measure) else symmetry
+    return "directed" if is_sent_whole(measure, symmetry) else symmetry
 
 
 def _in_edge_order(frame: Frame, series: Series) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None]:
@@ -139,8 +140,7 @@ def _in_edge_order(frame: Frame, series: Series) -> tuple[np.ndarray, np.ndarray
 
 
 def _series_topic(layout: Layout, series: Series) -> str:
-    large = len(layout.nodes) > MOST_NODES_IN_JSON and series.symmetry != "node"
-    return f"{'binary' if large else 'matrix'}/{escaped(series.measure)}/{escaped(series.band)}"
+    return f"{'binary' if is_binary(layout, series) else 'matrix'}/{escaped(series.measure)}/{escaped(series.band)}"
 
 
 def _json(document: dict[str, Any]) -> bytes:
