@@ -8,14 +8,17 @@ import shutil
 import sys
 from functools import cached_property
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 from numpydoc.docscrape import NumpyDocString, get_doc_object
-from numpydoc.validate import Validator, validate
+from numpydoc.validate import validate
 
 import syncscope
 from syncscope.cli import main
+from syncscope.core.accessor import Accessor
+from syncscope.core.measures import MEASURES
 
 SAMPLE_DATA = Path(__file__).parents[1] / "examples" / "sample_data.py"
 # Sections that exist and are in order; parameters that are all there, in order, typed and described; what comes back.
@@ -42,7 +45,9 @@ def public(module=syncscope):
                     yield f"{full}.{member}", getattr(item, member)
 
 
-PUBLIC = dict(public())
+PUBLIC = dict(public()) | {
+    f"dataset.syncscope.{name}": item for name, item in vars(Accessor).items() if not name.startswith("_")
+}
 WITH_EXAMPLES = [name for name, item in PUBLIC.items() if ">>>" in (item.__doc__ or "")]
 
 
@@ -62,7 +67,7 @@ def faults_of(name, item):
     if isinstance(item, property | cached_property):
         return []
     parts = NumpyDocString(inspect.getdoc(item))
-    errors = {code: text for code, text in validate(Validator(get_doc_object(item)))["errors"] if code in CHECKS}
+    errors = {code: text for code, text in validate(get_doc_object(item))["errors"] if code in CHECKS}
     if inspect.isclass(item):
         # What the library hands out lists its attributes, and what a user builds lists its parameters too.
         described = [entry for entry in parts["Parameters"] + parts["Attributes"] if entry.type and entry.desc]
@@ -75,7 +80,7 @@ def faults_of(name, item):
         named = {word for entry in parts["Attributes"] for word in entry.name.split(", ")}
         if unknown := named - attributes_of(item) - {*dir(item)}:
             errors["unknown"] = f"no such attributes: {sorted(unknown)}"
-    elif name.rpartition(".")[0] not in PUBLIC and name not in WITH_EXAMPLES:
+    elif "." not in item.__qualname__ and name not in WITH_EXAMPLES:
         errors["example"] = "no example"
     return list(errors.values())
 
@@ -105,5 +110,6 @@ def test_the_example_gives_what_it_shows(name, samples, tmp_path, monkeypatch, r
         request.getfixturevalue("amplifier")("amp", labels=["C3", "Cz", "C4"])
     example = doctest.DocTestParser().get_doctest(text, {"np": np, "syncscope": syncscope}, name, None, 0)
     report = []
-    outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example, out=report.append)
+    with mock.patch.dict(MEASURES):  # an example may register one
+        outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example, out=report.append)
     assert not outcome.failed, "".join(report)

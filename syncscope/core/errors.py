@@ -5,7 +5,15 @@ from collections.abc import Iterable
 
 
 class SyncscopeError(Exception):
-    """A failure that is explained to the user without a traceback."""
+    """A failure that is explained to the user without a traceback.
+
+    Parameters
+    ----------
+    cause : str
+        What was found, and why it cannot work.
+    remedy : str, optional
+        What to do about it. Both are kept as attributes.
+    """
 
     def __init__(self, cause: str, remedy: str = "") -> None:
         super().__init__(cause, remedy)
@@ -17,11 +25,31 @@ class SyncscopeError(Exception):
 
 
 class InputError(SyncscopeError, ValueError):
-    """Input or options that cannot work. Commands exit with status 2."""
+    """Input or options that cannot work. Commands exit with status 2.
+
+    Parameters
+    ----------
+    cause, remedy : str
+        As for `SyncscopeError`.
+
+    Examples
+    --------
+    >>> try:
+    ...     syncscope.Settings(bands="mu=12-9")
+    ... except syncscope.InputError as error:
+    ...     print(error.remedy)
+    Give the lower edge first and above zero, such as 8-13.
+    """
 
 
 class RunError(SyncscopeError, RuntimeError):
-    """A failure at run time. Commands exit with status 1."""
+    """A failure at run time. Commands exit with status 1.
+
+    Parameters
+    ----------
+    cause, remedy : str
+        As for `SyncscopeError`.
+    """
 
 
 def suggest(wanted: str, known: Iterable[str]) -> str:

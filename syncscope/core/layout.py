@@ -19,24 +19,42 @@ from syncscope.core.skew import Skew
 
 @dataclass(frozen=True)
 class Series:
-    """One measure in one band."""
+    """One measure in one band.
+
+    Attributes
+    ----------
+    measure, band : str
+        Their names.
+    symmetry : {"symmetric", "antisymmetric", "directed", "node"}
+        How ``[j, i]`` relates to ``[i, j]``. An *edge vector* holds the upper triangle row by row for the first two,
+        the whole matrix row by row if it is directed, and one value a node for the last.
+    frequencies : tuple of (float, float)
+        Band edges in Hz: one band; phase and amplitude for ``mi``; two sources and the target for ``bplv``.
+    window : float
+        The seconds that each value is taken over.
+    filter_delay : float
+        The seconds by which the filter delays the signal.
+    filter_length : float
+        The seconds that the filter takes to settle, at the start and after invalid data.
+    tested : bool
+        Whether its frames get verdicts.
+    notice : str
+        A caution to show wherever its verdicts are shown.
+    """
 
     measure: str
     band: str
     symmetry: Symmetry
     frequencies: tuple[tuple[float, float], ...]
-    """Band edges in Hz: one band; phase and amplitude for `mi`; two sources and target for `bplv`."""
     window: float
     filter_delay: float
     filter_length: float
-    """Seconds that the filter takes to settle, at the start and after invalid data."""
     tested: bool = False
-    """Whether its frames get verdicts."""
     notice: str = ""
-    """A caution to show wherever its verdicts are shown."""
 
     @property
     def key(self) -> tuple[str, str]:
+        """The measure and the band, as `Frame.results` is keyed."""
         return self.measure, self.band
 
     @property
@@ -47,75 +65,150 @@ class Series:
 
 @dataclass(frozen=True)
 class Feature:
-    """One number a frame."""
+    """The description of a feature, which is one number a frame.
+
+    Attributes
+    ----------
+    name : str
+        As in the settings.
+    definition : str
+        Such as ``"iplv:alpha:C3/C4"``.
+    delay : float
+        The seconds by which its filter, window and smoothing delay it.
+    rule : str
+        Its reward rule, if it has one.
+    notice : str
+        A caution to show beside it.
+    """
 
     name: str
     definition: str
     delay: float
-    """Seconds of filter, window and smoothing."""
     rule: str = ""
-    """Its reward rule, if it has one."""
     notice: str = ""
 
 
 @dataclass(frozen=True)
 class Scan:
-    """`mi` or `bplv` between two nodes, over a grid of frequencies."""
+    """The description of a map of ``mi`` or ``bplv`` between two nodes, over a grid of frequencies.
+
+    Attributes
+    ----------
+    name : str
+        Its key in `Frame.scans`.
+    measure : {"mi", "bplv"}
+        What is mapped.
+    rows : tuple of float
+        Frequencies in Hz: of the phase for ``mi``, and of the first source for ``bplv``.
+    columns : tuple of float
+        Frequencies in Hz: of the amplitude for ``mi``, and of the second source for ``bplv``.
+    """
 
     name: str
     measure: str
     rows: tuple[float, ...]
-    """Hz: the phase for `mi`, the first source for `bplv`."""
     columns: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class NetworkBand:
-    """A band that has a network."""
+    """The description of a band that has a network.
+
+    Attributes
+    ----------
+    band : str
+        Its name.
+    frequencies : (float, float)
+        Its edges in Hz.
+    block : float
+        Seconds between renewals.
+    horizon : float or None
+        The seconds that the network is tested over; None for the whole recording.
+    notice : str
+        A caution to show wherever its network is shown.
+    """
 
     band: str
     frequencies: tuple[float, float]
     block: float
-    """Seconds between renewals."""
     horizon: float | None
-    """Seconds; None for the whole recording."""
     notice: str = ""
-    """A caution to show wherever its network is shown."""
 
 
 @dataclass(frozen=True, repr=False)
 class Layout:
-    """What the frames of a run hold. When skew or an alpha peak is found, later frames get a new one."""
+    """What the frames of a run hold. When skew or an alpha peak is found, later frames get a new layout.
+
+    Attributes
+    ----------
+    nodes : tuple of str
+        The names of the matrices' rows and columns: channels, or parcels in source space.
+    channels : tuple of str
+        The channels that are analysed.
+    sfreq : float
+        Their sampling rate in Hz.
+    hop : float
+        Seconds between frames, a whole number of samples.
+    series : tuple of Series
+        Each measure in each band.
+    features : tuple of Feature
+        The features, in the order of the settings.
+    scans : tuple of Scan
+        The maps over frequencies.
+    space : {"sensor", "source"}
+        What the nodes are.
+    positions : ndarray, shape (n_nodes, 3), or None
+        In metres, with x to the right, y to the front and z up; rows of NaN where unknown.
+    regions : mapping of str to tuple of int
+        The indices of each region's nodes.
+    null, correction : str
+        Those of the tests of single windows, as in `Settings`.
+    alpha : float
+        The error rate of the tests.
+    leakage : ndarray, shape (n_nodes, n_nodes), or None
+        In source space, ``[i, j]`` is the phase locking of true node i with rebuilt node j. The diagonal is the
+        fidelity.
+    masked : tuple of str
+        Nodes whose fidelity is too low for them to have values.
+    networks : tuple of NetworkBand
+        The bands that have a network.
+    skew : Skew or None
+        The channels' sampling delays, once they are found or given.
+    units : tuple of str
+        Of each node's signal: ``V``, ``V/m²``, ``T``, ``T/m``, ``A m``, or ``1`` if it has none. Empty if they were
+        not stored.
+    blinks : tuple of Blinks
+        What ``clean="blinks"`` takes out, person by person, once a calibration has found it.
+    alpha_peak : float or None
+        The centre of the individual band in Hz, once a peak is found. Of several people, the mean of their peaks.
+
+    Examples
+    --------
+    >>> layout = syncscope.load("runs/task").layout
+    >>> layout.node_index("c3"), layout.find("iplv", "alpha").frequencies
+    (2, ((8.0, 13.0),))
+    """
 
     nodes: tuple[str, ...]
     channels: tuple[str, ...]
     sfreq: float
     hop: float
-    """Seconds between frames, a whole number of samples."""
     series: tuple[Series, ...]
     features: tuple[Feature, ...] = ()
     scans: tuple[Scan, ...] = ()
     space: Literal["sensor", "source"] = "sensor"
     positions: np.ndarray | None = field(default=None, compare=False)
-    """(nodes, 3) in metres, x right, y front, z up; NaN rows where unknown."""
     regions: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
-    """Region name → node indices."""
     null: str = "off"
     alpha: float = 0.05
     correction: str = "max"
     leakage: np.ndarray | None = field(default=None, compare=False)
-    """In source space, [i, j] is the phase locking of true node i with rebuilt node j; the diagonal is the fidelity."""
     masked: tuple[str, ...] = ()
-    """Nodes whose fidelity is too low for them to have values."""
     networks: tuple[NetworkBand, ...] = ()
     skew: Skew | None = None
-    """The channels' sampling delays, once they are found or given."""
     units: tuple[str, ...] = ()
-    """Of each node's signal: `V`, `V/m²`, `T`, `T/m`, `A m`, or `1` if it has none. Empty if they were not stored."""
     blinks: tuple[Blinks, ...] = field(default=(), kw_only=True)
-    """What `--clean blinks` takes out, person by person, once a calibration has found it."""
     alpha_peak: float | None = None
-    """Hz: the centre of the individual band, once a peak is found. Of several people, the mean of their peaks."""
 
     def __repr__(self) -> str:
         return f"<Layout: {self.summary}; {self.sfreq:g} Hz, a frame every {self.hop:g} s>"
@@ -132,7 +225,18 @@ class Layout:
         return "; ".join(parts)
 
     def node_index(self, name: str) -> int:
-        """Where a node is in the matrices. Case and decoration do not matter, so `C3` finds `C3..`."""
+        """Find a node's row and column in the matrices.
+
+        Parameters
+        ----------
+        name : str
+            Case and decoration do not matter, so ``"C3"`` finds ``C3..``.
+
+        Returns
+        -------
+        int
+            Its index in `nodes`.
+        """
         return find_label(name, self.nodes, "node")
 
     @cached_property
@@ -140,7 +244,18 @@ class Layout:
         return {series.key: series for series in self.series}
 
     def find(self, measure: str, band: str) -> Series:
-        """The series of that measure and band."""
+        """Find a series, or raise `InputError` with a list of those that were computed.
+
+        Parameters
+        ----------
+        measure, band : str
+            Their names.
+
+        Returns
+        -------
+        Series
+            Its description.
+        """
         # A stored run may have a plugin's measure under what is now another name for one of ours.
         measure = measure if (measure, band) in self._series_by_key else measure_name(measure)
         if (measure, band) not in self._series_by_key:
@@ -149,6 +264,18 @@ class Layout:
         return self._series_by_key[measure, band]
 
     def find_network(self, band: str) -> NetworkBand:
+        """Find a band that has a network, or raise `InputError` with a list of those that have.
+
+        Parameters
+        ----------
+        band : str
+            Its name.
+
+        Returns
+        -------
+        NetworkBand
+            Its description.
+        """
         if (found := next((item for item in self.networks if item.band == band), None)) is None:
             present = ", ".join(item.band for item in self.networks)
             remedy = f"This run has them in: {present}." if present else "This run has none; see --horizon."
@@ -156,6 +283,18 @@ class Layout:
         return found
 
     def feature_index(self, name: str) -> int:
+        """Find a feature, or raise `InputError` with a list of those that were computed.
+
+        Parameters
+        ----------
+        name : str
+            As in the settings.
+
+        Returns
+        -------
+        int
+            Its index in `features`.
+        """
         names = [feature.name for feature in self.features]
         if name not in names:
             raise InputError(f"feature {name} was not computed.", f"This run has: {', '.join(names) or 'none'}.")

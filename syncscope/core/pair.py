@@ -8,26 +8,37 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Pair:
-    """Two sources with lasting lagged coupling."""
+    """Two sources with lasting lagged coupling. `Network.pairs` lists them.
+
+    Attributes
+    ----------
+    p : float
+        Corrected, so that the chance of any false pair in a band is the test's level.
+    coherence : float
+        The maximised imaginary coherence, from 0 to 1. It is inflated, most with many channels and few blocks.
+    patterns : ndarray, shape (2, n_channels)
+        Scalp patterns with a peak of size 1, and NaN for channels that took no part. With `parcels` they are those
+        places' fields. Without, any two mixtures of them fit the data as well, and these are the most focal two.
+    parcels : (str, str) or None
+        Where the sources are. None without a head model, or with too few channels to tell.
+    directed : bool
+        Whether the first place is known to lead the second, by less than half a cycle. That is no proof of cause.
+        Reversing a source's polarity turns a lead into a lag. So currents are counted outward from the cortex, and a
+        pair with a current that runs along the cortex has no direction.
+
+    Examples
+    --------
+    >>> run = syncscope.load("runs/task")
+    >>> (pair,) = run.network("alpha").pairs
+    >>> sorted(run.layout.channels[peak] for peak in abs(pair.patterns).argmax(axis=1))
+    ['C3', 'C4']
+    """
 
     p: float
-    """Corrected, so that the chance of any false pair in a band is the test's level."""
     coherence: float
-    """The maximised imaginary coherence, from 0 to 1. It is inflated, most with many channels and few blocks."""
     patterns: np.ndarray
-    """(2, channels) scalp patterns with a peak of size 1, and NaN for channels that took no part.
-
-    With `parcels` they are those places' fields. Without, any two mixtures of them fit the data as
-    well, and these are the most focal two.
-    """
     parcels: tuple[str, str] | None = None
-    """Where the sources are. None without a head model, or with too few channels to tell."""
     directed: bool = False
-    """Whether the first place is known to lead the second, by less than half a cycle. That is no proof of cause.
-
-    Reversing a source's polarity turns a lead into a lag. So currents are counted outward from the
-    cortex, and a pair with a current that runs along the cortex has no direction.
-    """
 
     def __repr__(self) -> str:
         places = (" leads " if self.leader else " with ").join(self.parcels) if self.parcels else "two scalp patterns"
@@ -39,5 +50,16 @@ class Pair:
         return self.parcels[0] if self.parcels and self.directed else None
 
     def left_out(self, channels: Sequence[str]) -> list[str]:
-        """Those of a layout's channels that took no part, because too much of their data was invalid."""
+        """Name the channels that took no part, because too much of their data was invalid.
+
+        Parameters
+        ----------
+        channels : sequence of str
+            ``layout.channels``.
+
+        Returns
+        -------
+        list of str
+            Those whose `patterns` are NaN.
+        """
         return [name for name, weight in zip(channels, self.patterns[0], strict=False) if np.isnan(weight)]

@@ -9,20 +9,31 @@ from typing import Any
 
 @dataclass(frozen=True)
 class SettingChange:
-    """Every frame that ends after sample `position` is made with the new settings."""
+    """A change of settings during a run.
+
+    Attributes
+    ----------
+    position : int
+        Every frame that ends after this sample is made with the new settings.
+    time : float
+        The same in seconds from the first sample.
+    text : str
+        What changed, in words.
+    before, after : mapping
+        The fields of `Settings` that differ, as they were and as they became.
+    alters : bool
+        Whether values that go on now mean something else, as under another reference. Adding a band alters none.
+    stretches : tuple of (int, int)
+        The ranges of samples that the new analysis caught up on: those of the calibration, and the latest.
+    """
 
     position: int
     time: float
-    """The same in seconds."""
     text: str
-    """What changed, in words."""
     before: Mapping[str, Any]
     after: Mapping[str, Any]
-    """The fields of `Settings` that differ, as they were and as they became."""
     alters: bool
-    """Whether values that go on now mean something else, as under another reference. Adding a band alters none."""
     stretches: tuple[tuple[int, int], ...] = ()
-    """The samples that the new analysis caught up on: those of the calibration, and the latest."""
 
 
 def marker_text(change: SettingChange) -> str:

@@ -12,22 +12,33 @@ LARGEST_SPREAD = 0.02
 
 @dataclass(frozen=True)
 class Skew:
-    """When each channel was sampled. Sample n of channel i holds the signal at n / sfreq + delays[i].
+    """When each channel was sampled, in an amplifier that samples them one after another.
 
-    So a channel that is sampled later seems to lead: its waves come earlier in the recording.
+    Sample n of channel i holds the signal at ``n / sfreq + delays[i]``. So a channel that is sampled later seems to
+    lead: its waves come earlier in the recording.
+
+    Attributes
+    ----------
+    delays : tuple of float
+        For each analysed channel, how many seconds later than the first one it was sampled.
+    pattern : {"ramp", "repeating ramp", "steps", "given"}
+        How the delays follow the order of the channels, or that the user gave them.
+    phrase : str
+        For users, such as "98 µs a channel, 6.2 ms over the cap".
+    per_channel : float or None
+        A ramp's seconds from one row of the input to the next, whatever channels lie off it.
+    removed : bool
+        Whether the filters take it out.
+    doubt : str
+        Why these delays would not end the false lags, with the remedy; empty if nothing says so.
     """
 
     delays: tuple[float, ...]
-    """For each analysed channel, how many seconds later than the first one it was sampled."""
     pattern: Pattern
     phrase: str
-    """For users, such as `98 µs a channel, 6.2 ms over the cap`."""
     per_channel: float | None = None
-    """A ramp's seconds from one row of the input to the next, whatever channels lie off it."""
     removed: bool = False
-    """Whether the filters take it out."""
     doubt: str = ""
-    """Why these delays would not end the false lags, with the remedy; empty if nothing says so."""
 
     @property
     def caution(self) -> str:
@@ -43,6 +54,7 @@ class Skew:
 
     @property
     def notice(self) -> str:
+        """The `caution`, or else a sentence that says what is taken out."""
         return self.caution or (
             f"Skew between the channels is taken out: {self.phrase}. "
             "What is left of it can still make a few false edges or pairs from beta up."

@@ -21,10 +21,34 @@ def register_measure(
     directed: bool = False,
     window: float = 2.0,
 ) -> None:
-    """Add a measure within one band, for every pipeline of this process.
+    """Add a measure within one band, with thresholds, for every pipeline of this process.
 
-    `function(rows, columns)` gets two complex (nodes, samples) arrays of one window, and returns
-    (nodes, nodes). They are the same for a measurement; for a surrogate, `columns` is from the past.
+    Parameters
+    ----------
+    name : str
+        Lower-case letters, digits and underscores. ``dpli``, ``ppc``, ``psi``, ``granger`` and ``pac`` take the place
+        of the built-in measure, and any other name must be new.
+    function : callable
+        ``function(rows, columns)`` gets the analytic signals of one window, as two complex arrays of shape
+        (n_nodes, n_samples), and returns (n_nodes, n_nodes). They are the same for a measurement. For a surrogate,
+        ``columns`` is from the past.
+    limits : (float, float), optional
+        The values that it can take, which are also the ends of its colour scale.
+    directed : bool, optional
+        Whether ``[j, i]`` can differ from ``[i, j]``. If not, only the upper triangle is read.
+    window : float, optional
+        Its default window in seconds.
+
+    Examples
+    --------
+    >>> def in_phase(rows, columns):
+    ...     return abs(((rows / abs(rows)) @ (columns / abs(columns)).conj().T).real) / rows.shape[1]
+    >>> syncscope.register_measure("in_phase", in_phase)
+    >>> settings = syncscope.Settings(measures="in_phase", bands="alpha", null="off")
+    >>> x, y = np.random.default_rng(0).normal(0, 1e-5, (2, 1000))
+    >>> frames = syncscope.Pipeline(settings, 250.0, ["C3", "C4"]).push(np.array([x, x + 0.1 * y]))
+    >>> print(f"{frames[-1].values('in_phase', 'alpha')[0, 1]:.1f}")
+    1.0
     """
     is_taken = name in MEASURES and not (name in _GIVE_WAY and isinstance(MEASURES[name].kernel, str))
     if is_taken or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
