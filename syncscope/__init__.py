@@ -1,4 +1,4 @@
-"""Real-time connectivity for EEG and MEG. The names here are the public ones; docs/python.md describes them."""
+"""Real-time connectivity for EEG and MEG. The names here are the public ones."""
 
 import importlib
 import sys

@@ -41,9 +41,34 @@ def analyse(
     markers: str | None = None,
     outputs: Sequence[Output] = (),
 ) -> Iterator[Frame]:
-    """Every frame of a recording, a run folder, an `mne.io.Raw`, `mne.Epochs`, or (channels, samples) in volts.
+    """Analyse a recording as if it were live, frame by frame.
 
-    Without `settings`, a run folder's own are used. An array needs `sfreq` in them, and takes its names from `labels`.
+    Parameters
+    ----------
+    path : path-like, mne.io.Raw, mne.Epochs or ndarray
+        A recording or a run folder. Epochs are laid end to end, with a gap at each join. An array has the shape
+        (n_channels, n_samples), is in volts, and needs ``sfreq`` in the settings; ``labels`` names its channels.
+    settings : Settings, optional
+        By default, a run folder's own, or else the defaults.
+    stream : str or sequence of str, optional
+        Which stream of an XDF file to read. Two are joined, for hyperscanning.
+    markers : str, optional
+        Which marker stream of an XDF file to read.
+    outputs : sequence of Output, optional
+        Receivers of the frames, markers and status.
+
+    Returns
+    -------
+    iterator of Frame
+        One for each hop. The work is done as they are read.
+
+    Examples
+    --------
+    >>> settings = syncscope.Settings(measures="wpli", bands="alpha", hop=1, null="off")
+    >>> frames = list(syncscope.analyse("task_raw.fif", settings))
+    >>> mean = np.nanmean([frame.values("wpli", "alpha")[2, 3:] for frame in frames], axis=0)
+    >>> len(frames), frames[0].layout.nodes[2], frames[0].layout.nodes[3:][mean.argmax()]
+    (60, 'C3', 'C4')
     """
     settings = _settings_for(path, settings)
     source = open_input(path, settings, _as_list(stream), markers)
@@ -51,10 +76,39 @@ def analyse(
 
 
 def network(source: Any, settings: Settings | None = None, *, stream: str | Sequence[str] = ()) -> dict[str, Network]:
-    """Each band's network over a whole recording, which may be anything that `analyse` takes.
+    """Test each band for lasting lagged coupling, over a whole recording.
 
-    It is the last one that `horizon="all"` would give, without the work of the others. A band that the
-    recording is too short for raises `InputError`.
+    The result is the last network that ``horizon="all"`` would give, without the work of the others.
+
+    Parameters
+    ----------
+    source : path-like, mne.io.Raw, mne.Epochs or ndarray
+        Anything that `analyse` takes.
+    settings : Settings, optional
+        By default, a run folder's own, or else the defaults.
+    stream : str or sequence of str, optional
+        Which stream of an XDF file to read. Two are joined, for hyperscanning.
+
+    Returns
+    -------
+    dict of str to Network
+        Each band's network, by the band's name.
+
+    Raises
+    ------
+    InputError
+        If the recording is too short for a band.
+
+    References
+    ----------
+    The test rests on time reversal: Haufe and others (2013), https://doi.org/10.1016/j.neuroimage.2012.09.036
+
+    Examples
+    --------
+    >>> alpha = syncscope.network("task_raw.fif", syncscope.Settings(bands="alpha"))["alpha"]
+    >>> for i, j in np.argwhere(alpha.significant & (alpha.values > 0)):
+    ...     print(alpha.layout.nodes[i], "leads", alpha.layout.nodes[j])
+    C3 leads C4
     """
     settings = _settings_for(source, settings)
     return whole_networks(open_input(source, settings, _as_list(stream)), settings)
@@ -69,10 +123,36 @@ def live(
     backlog: int = 10,
     device: str | None = None,
 ) -> "LiveFrames":
-    """The frames of an LSL stream or of a BrainFlow `device`, for `for` or `async for`.
+    """Analyse an LSL stream or a BrainFlow device as its samples arrive, in a thread of its own.
 
-    Leaving the loop, or `close`, ends the run.
-    The analysis has a thread of its own. A reader that falls over `backlog` frames behind loses the oldest.
+    Parameters
+    ----------
+    settings : Settings, optional
+        What to compute. With ``duration``, the run ends by itself.
+    stream : str or sequence of str, optional
+        The stream's name, which is needed if there are several. Two are joined, for hyperscanning.
+    markers : str, optional
+        The name of a marker stream.
+    outputs : sequence of Output, optional
+        Receivers of the frames, markers and status.
+    backlog : int, optional
+        How many frames wait for the reader. One that falls further behind loses the oldest.
+    device : str, optional
+        A BrainFlow board in place of a stream, as ``--device`` takes it.
+
+    Returns
+    -------
+    LiveFrames
+        The frames, for ``for`` or ``async for``. Leaving the loop ends the run.
+
+    Examples
+    --------
+    With an amplifier that sends a stream called ``amp``:
+
+    >>> for frame in syncscope.live(syncscope.Settings(bands="alpha"), stream="amp"):
+    ...     print(frame.layout.nodes, frame.values("iplv", "alpha").shape)
+    ...     break
+    ('C3', 'Cz', 'C4') (3, 3)
     """
     return LiveFrames(settings or Settings(), _as_list(stream), markers, outputs, backlog, device)
 
@@ -109,7 +189,11 @@ class _Inbox(Output):
 
 
 class LiveFrames:
-    """What `live` returns."""
+    """The frames of a live run, as `live` returns them.
+
+    Read them with ``for`` or ``async for``. Leaving the loop or a ``with`` block ends the run, and a failure of the
+    analysis is raised in the loop.
+    """
 
     def __init__(
         self,
@@ -130,10 +214,11 @@ class LiveFrames:
 
     @property
     def status(self) -> Status:
-        """The run's state, lag and drops."""
+        """The run's latest `Status`, with its state, lag and drops."""
         return self._inbox.status
 
     def close(self) -> None:
+        """End the run, and wait until its outputs are closed."""
         self._session.stop()
         self._thread.join()
 

@@ -1,4 +1,4 @@
-"""Summaries of the edges that were found. `significant` is boolean (nodes, nodes), as `Frame.significant` gives."""
+"""Summaries of the edges that were found."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,12 +12,47 @@ _MATCHED_TARGETS = 100
 
 
 def degree(significant: np.ndarray) -> np.ndarray:
-    """How many other nodes each node is joined to, in either direction."""
+    """Count the other nodes that each node is joined to, in either direction.
+
+    Parameters
+    ----------
+    significant : ndarray of bool, shape (n_nodes, n_nodes)
+        The edges, as `syncscope.Frame.significant` gives them.
+
+    Returns
+    -------
+    ndarray of int, shape (n_nodes,)
+        The counts.
+
+    Examples
+    --------
+    >>> network = syncscope.load("runs/task").network("alpha")
+    >>> dict(zip(network.layout.nodes, syncscope.graph.degree(network.significant).tolist()))
+    {'F3': 0, 'F4': 0, 'C3': 1, 'Cz': 0, 'C4': 1, 'P3': 0, 'Pz': 0, 'P4': 0}
+    """
     return _undirected(significant).sum(axis=1)
 
 
 def pagerank(significant: np.ndarray) -> np.ndarray:
-    """Each node's share of a random walk along the edges, from row to column; sums to 1."""
+    """Compute each node's share of a random walk along the edges, from row to column, with a damping of 0.85.
+
+    Parameters
+    ----------
+    significant : ndarray of bool, shape (n_nodes, n_nodes)
+        The edges, as `syncscope.Frame.significant` gives them.
+
+    Returns
+    -------
+    ndarray, shape (n_nodes,)
+        The shares, which sum to 1.
+
+    Examples
+    --------
+    >>> star = np.zeros((4, 4), bool)
+    >>> star[0, 1:] = star[1:, 0] = True
+    >>> print(syncscope.graph.pagerank(star).round(2))
+    [0.48 0.17 0.17 0.17]
+    """
     links = np.array(significant, float)
     np.fill_diagonal(links, 0)
     out = links.sum(axis=1, keepdims=True)
@@ -26,10 +61,34 @@ def pagerank(significant: np.ndarray) -> np.ndarray:
 
 
 def bundles(significant: np.ndarray, leakage: np.ndarray) -> list[np.ndarray]:
-    """Hyperedges: groups of edges that leakage could make out of one (Hirvonen and others, 2018).
+    """Group the edges that leakage could make out of one into hyperedges. Groups of under four edges are dropped.
 
-    Groups of under four edges are dropped. Each of the others is returned as the (edges, 2) nodes
-    of its more central half, the most central first; the largest group comes first.
+    Parameters
+    ----------
+    significant : ndarray of bool, shape (n_nodes, n_nodes)
+        The edges, as `syncscope.Frame.significant` gives them.
+    leakage : ndarray, shape (n_nodes, n_nodes)
+        ``layout.leakage`` of an analysis in source space.
+
+    Returns
+    -------
+    list of ndarray of int, shape (n_edges, 2)
+        For each group, the largest first, the nodes of its more central half of edges, the most central first.
+
+    References
+    ----------
+    Hirvonen and others (2018), https://doi.org/10.1162/netn_a_00039
+
+    Examples
+    --------
+    Six nodes leak into each other in twos. Four edges between two such pairs are one finding, and a lone edge is none.
+
+    >>> leakage = np.kron(np.eye(3), [[1, 0.8], [0.8, 1]])
+    >>> significant = np.zeros((6, 6), bool)
+    >>> significant[:2, 2:4] = significant[4, 5] = True
+    >>> (bundle,) = syncscope.graph.bundles(significant, leakage)
+    >>> print((bundle // 2).tolist())  # the pairs that its edges join
+    [[0, 1], [0, 1]]
     """
     from scipy.cluster.hierarchy import fcluster, linkage
 
@@ -55,11 +114,21 @@ def bundles(significant: np.ndarray, leakage: np.ndarray) -> list[np.ndarray]:
 
 @dataclass(frozen=True)
 class SystemDensity:
+    """What `system_density` returns.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The systems, in the order of the rows and columns.
+    density : ndarray, shape (n_systems, n_systems)
+        The share of significant edges within and between them; NaN where none was tested.
+    p : ndarray, shape (n_systems, n_systems)
+        How often a shuffled graph is as dense there. It is not corrected for the number of pairs.
+    """
+
     names: tuple[str, ...]
     density: np.ndarray
-    """(systems, systems): the share of significant edges within and between them."""
     p: np.ndarray
-    """How often a shuffled graph is as dense there; not corrected for the number of pairs."""
 
 
 def system_density(
@@ -69,7 +138,38 @@ def system_density(
     shuffles: int = 999,
     seed: int = 0,
 ) -> SystemDensity:
-    """`systems` maps names to nodes, as `layout.regions` does. A shuffle deals the edges out anew among `tested`."""
+    """Test the density of edges within and between systems of nodes, against shuffled graphs.
+
+    Parameters
+    ----------
+    significant : ndarray of bool, shape (n_nodes, n_nodes)
+        The edges, as `syncscope.Frame.significant` gives them.
+    systems : mapping of str to sequence of int
+        The indices of each system's nodes, as in ``layout.regions``.
+    tested : ndarray of bool, shape (n_nodes, n_nodes), optional
+        The edges that could have been found, among which a shuffle deals the found ones out anew. By default, all.
+    shuffles : int, optional
+        How many graphs are drawn.
+    seed : int, optional
+        Of the random numbers.
+
+    Returns
+    -------
+    SystemDensity
+        The densities and their p-values.
+
+    References
+    ----------
+    Hirvonen and others (2018), https://doi.org/10.1162/netn_a_00039
+
+    Examples
+    --------
+    >>> significant = np.zeros((8, 8), bool)
+    >>> significant[:4, :4] = True
+    >>> found = syncscope.graph.system_density(significant, {"front": [0, 1, 2, 3], "back": [4, 5, 6, 7]})
+    >>> found.density.tolist(), (found.p < 0.05).tolist()
+    ([[1.0, 0.0], [0.0, 0.0]], [[True, False], [False, False]])
+    """
     possible = np.ones_like(significant, bool) if tested is None else tested
     rows, columns = np.nonzero(np.triu(_undirected(possible)))
     member = np.array([np.isin(np.arange(len(significant)), nodes) for nodes in systems.values()])
@@ -87,10 +187,41 @@ def system_density(
 def distance_z(
     values: np.ndarray, positions: np.ndarray, seed: int, targets: Sequence[int] | None = None
 ) -> np.ndarray:
-    """Each of a seed's edges as a z-score among its edges of most similar length (Mehrkanoon and others, 2014).
+    """Score each of a seed's edges among its edges of most similar length.
 
-    These are the 100 nearest in length, or a quarter of the nodes in a small network. What is left
-    of the trend with distance among them is taken out. With `targets`, the others stay NaN.
+    These are the 100 nearest in length, or a quarter of the nodes in a small network, but at least 8. What is left of
+    the trend with distance among them is taken out.
+
+    Parameters
+    ----------
+    values : ndarray, shape (n_nodes, n_nodes)
+        A measure of coupling.
+    positions : ndarray, shape (n_nodes, 3)
+        The nodes' places, such as ``layout.positions`` in metres.
+    seed : int
+        The index of the node whose edges are scored.
+    targets : sequence of int, optional
+        The only nodes to score. By default, all.
+
+    Returns
+    -------
+    ndarray, shape (n_nodes,)
+        z-scores; NaN for the seed, for nodes that were not scored, and throughout with under ten nodes.
+
+    References
+    ----------
+    Mehrkanoon and others (2014), https://doi.org/10.1089/brain.2014.0280
+
+    Examples
+    --------
+    Coupling falls with distance, but the edge from node 0 to node 40 is too strong for its length.
+
+    >>> rng = np.random.default_rng(0)
+    >>> positions = rng.uniform(-0.07, 0.07, (60, 3))
+    >>> values = 1 - 4 * np.linalg.norm(positions[:, None] - positions, axis=2) + rng.normal(0, 0.01, (60, 60))
+    >>> values[0, 40] += 0.1
+    >>> print(np.nanargmax(syncscope.graph.distance_z(values, positions, seed=0)))
+    40
     """
     distances = np.linalg.norm(positions - positions[seed], axis=1)
     row = np.asarray(values[seed], float)

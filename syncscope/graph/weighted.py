@@ -14,55 +14,128 @@ _ROUNDING = 1e-5
 
 
 def strength(values: ArrayLike | Network) -> np.ndarray:
-    """(..., nodes): the sum of the weights of each node's edges, or NaN for a node that is left out.
+    """Sum the weights of each node's edges.
 
-    >>> strength([[0, 0.5, 0.25], [0.5, 0, 0], [0.25, 0, 0]]).tolist()
+    Parameters
+    ----------
+    values : array_like, shape (..., n_nodes, n_nodes), or Network
+        The weights, read as `syncscope.graph` describes.
+
+    Returns
+    -------
+    ndarray, shape (..., n_nodes)
+        In the unit of the weights; NaN for a node that is left out.
+
+    Examples
+    --------
+    >>> syncscope.graph.strength([[0, 0.5, 0.25], [0.5, 0, 0], [0.25, 0, 0]]).tolist()
     [0.75, 0.5, 0.25]
     """
     return _each(values, kernels.node_strength, per_node=True)
 
 
 def clustering(values: ArrayLike | Network) -> np.ndarray:
-    """(..., nodes): how strongly each node's neighbours are joined, from 0 to 1 (Onnela and others, 2005).
+    """Measure how strongly each node's neighbours are joined.
 
     This is the mean, over the pairs of its neighbours, of the geometric mean of the triangle's three weights.
-    Weights are first divided by the largest, as networkx does. `np.nanmean` gives the network's coefficient.
+    Weights are first divided by the largest, as networkx does.
 
-    >>> clustering([[0, 1, 1], [1, 0, 0.125], [1, 0.125, 0]]).round(3).tolist()
+    Parameters
+    ----------
+    values : array_like, shape (..., n_nodes, n_nodes), or Network
+        The weights, read as `syncscope.graph` describes.
+
+    Returns
+    -------
+    ndarray, shape (..., n_nodes)
+        From 0 to 1; NaN for a node that is left out. Their `numpy.nanmean` is the network's coefficient.
+
+    References
+    ----------
+    Onnela and others (2005), https://doi.org/10.1103/PhysRevE.71.065103
+
+    Examples
+    --------
+    >>> syncscope.graph.clustering([[0, 1, 1], [1, 0, 0.125], [1, 0.125, 0]]).round(3).tolist()
     [0.5, 0.5, 0.5]
     """
     return _each(values, kernels.node_clustering, per_node=True)
 
 
 def global_efficiency(values: ArrayLike | Network) -> Any:
-    """The mean inverse length of the shortest paths, in the unit of the weights (Latora and Marchiori, 2001).
+    """Compute the mean inverse length of the shortest paths. An edge's length is one over its weight.
 
-    An edge's length is one over its weight. The result is a float, or an array for a stack of matrices.
+    Parameters
+    ----------
+    values : array_like, shape (..., n_nodes, n_nodes), or Network
+        The weights, read as `syncscope.graph` describes.
 
-    >>> round(global_efficiency([[0, 1, 0], [1, 0, 1], [0, 1, 0]]), 3)
+    Returns
+    -------
+    float or ndarray, shape (...)
+        In the unit of the weights. A stack of matrices gives an array.
+
+    References
+    ----------
+    Latora and Marchiori (2001), https://doi.org/10.1103/PhysRevLett.87.198701
+
+    Examples
+    --------
+    In a chain of three nodes, the paths have the lengths 1, 1 and 2.
+
+    >>> round(syncscope.graph.global_efficiency([[0, 1, 0], [1, 0, 1], [0, 1, 0]]), 3)
     0.833
     """
     return _each(values, lambda weights: kernels.node_efficiency(weights).mean())
 
 
 def modularity(values: ArrayLike | Network) -> Any:
-    """Newman's Q for `communities`: the share of the weight within them, less what the nodes' strengths predict.
+    """Compute Newman's Q: the share of the weight within the `communities`, less what the nodes' strengths predict.
 
-    The result is a float, or an array for a stack of matrices. It is NaN without edges.
+    Parameters
+    ----------
+    values : array_like, shape (..., n_nodes, n_nodes), or Network
+        The weights, read as `syncscope.graph` describes.
 
-    >>> modularity([[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]])
+    Returns
+    -------
+    float or ndarray, shape (...)
+        Under 1, and NaN without edges. A stack of matrices gives an array.
+
+    References
+    ----------
+    Newman (2006), https://doi.org/10.1073/pnas.0601602103
+
+    Examples
+    --------
+    >>> syncscope.graph.modularity([[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]])
     0.5
     """
     return _each(values, lambda weights: kernels.partition(weights)[1])
 
 
 def communities(values: ArrayLike | Network) -> np.ndarray:
-    """(..., nodes): each node's community, counted from 0, or -1 for a node that is left out.
+    """Divide the nodes into communities by the Louvain method, which comes near the best partition.
 
-    They are found by the Louvain method (Blondel and others, 2008), which comes near the best partition. Nodes are
-    taken in their order, so the same matrix always gives the same answer.
+    Nodes are taken in their order, so the same matrix always gives the same answer.
 
-    >>> communities([[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]).tolist()
+    Parameters
+    ----------
+    values : array_like, shape (..., n_nodes, n_nodes), or Network
+        The weights, read as `syncscope.graph` describes.
+
+    Returns
+    -------
+    ndarray of int, shape (..., n_nodes)
+        Each node's community, counted from 0, or -1 for a node that is left out.
+
+    References
+    ----------
+    Blondel and others (2008), https://doi.org/10.1088/1742-5468/2008/10/P10008
+
+    Examples
+    --------
+    >>> syncscope.graph.communities([[0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]).tolist()
     [0, 0, 1, 1]
     """
     labels = _each(values, lambda weights: kernels.partition(weights)[0], per_node=True)

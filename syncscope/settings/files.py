@@ -17,6 +17,8 @@ from syncscope.core.version import __version__
 from syncscope.settings.model import FILE_SETTINGS, FLAG_SPELLINGS, ROUTING_KEYS, Settings, names_a_file
 
 FORMAT = 1
+COMPACT_FORMAT = 2
+"""Of compact run folders only, so that earlier versions still read everything else."""
 SETTINGS_FILE = "settings.toml"
 _ABOUT_THE_RUN = ("format", "version", "input")
 _FINGERPRINT_BYTES = 1 << 20
@@ -54,9 +56,10 @@ def read_document(path: Path) -> dict[str, Any]:
         if name in _PATH_KEYS and isinstance(value, str) and re.search("[\0-\x1f]", value):
             raise _backslash_error(path, key, json.dumps(value, ensure_ascii=False)[1:-1].replace("\\\\", "\\"))
         keyed[name] = value
-    if keyed.get("format", FORMAT) != FORMAT:
+    if keyed.get("format", FORMAT) not in (FORMAT, COMPACT_FORMAT):
         raise InputError(
-            f"{path} has format {keyed['format']}, and this version reads format {FORMAT}.", "Upgrade syncscope."
+            f"{path} has format {keyed['format']}, and this version reads formats {FORMAT} and {COMPACT_FORMAT}.",
+            "Upgrade syncscope.",
         )
     return keyed
 
@@ -75,12 +78,17 @@ def config_notices(path: Path) -> list[str]:
     return [re.sub("name the encoding.*", "save it as UTF-8.", notice) for notice in encoding_notices(path)]
 
 
-def write_settings(folder: Path, settings: Settings, origin: Mapping[str, Any]) -> None:
+def write_settings(folder: Path, settings: Settings, origin: Mapping[str, Any], *, compact: bool = False) -> None:
     """Store resolved settings. `origin` says where the input came from."""
     options = settings.with_absolute_paths().model_dump(mode="json", exclude_none=True)
     if "file" in origin and (mark := fingerprint(Path(origin["file"]))):
         origin = {**origin, "fingerprint": mark}
-    document = {"format": FORMAT, "version": __version__, **options, "input": dict(origin)}
+    document = {
+        "format": COMPACT_FORMAT if compact else FORMAT,
+        "version": __version__,
+        **options,
+        "input": dict(origin),
+    }
     (folder / SETTINGS_FILE).write_text(tomli_w.dumps(document), encoding="utf-8", errors="replace")
 
 

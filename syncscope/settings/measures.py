@@ -164,23 +164,46 @@ class MeasureSettings(Section):
     ] = ()
 
     def window_of(self, measure: str) -> float:
-        """The window of one measure, in seconds."""
+        """Give the window of one measure.
+
+        Parameters
+        ----------
+        measure : str
+            Its name.
+
+        Returns
+        -------
+        float
+            Seconds: as set, or else the measure's default.
+        """
         if isinstance(self.window, dict):
             return self.window.get(measure, MEASURES[measure].window)
         return self.window
 
     @property
     def has_individual_band(self) -> bool:
+        """Whether a band is to be centred on the person's alpha peak."""
         return INDIVIDUAL in self.bands.values()
 
     @property
     def band_edges(self) -> dict[str, Band]:
-        """`bands`, with edges for an individual one too."""
+        """Each band's edges in Hz. An individual band has those of the usual alpha band here."""
         usual = Individual(NAMED_BANDS["alpha"])
         return {name: usual if isinstance(band, str) else band for name, band in self.bands.items()}
 
     def entries(self, measure: str) -> Mapping[str, Any]:
-        """Name → band of one measure; for `mi` and `bplv`, name → pair of bands."""
+        """List the bands in which a measure is computed.
+
+        Parameters
+        ----------
+        measure : str
+            Its name.
+
+        Returns
+        -------
+        mapping
+            From each band's or wavelet's name to its edges in Hz; for ``mi`` and ``bplv``, to a pair of bands.
+        """
         if MEASURES[measure].bands != "bands":
             return getattr(self, MEASURES[measure].bands)
         if self.morlet is None:

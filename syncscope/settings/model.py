@@ -10,6 +10,7 @@ from syncscope.core.errors import InputError, suggest
 from syncscope.core.limits import check_rate
 from syncscope.core.measures import MEASURES
 from syncscope.settings import parsing
+from syncscope.settings.docstring import with_parameters
 from syncscope.settings.feedback import MIC, MIC_MEASURE, FeedbackSettings
 from syncscope.settings.measures import DEFAULT_PAIRS, MeasureSettings, bands_of
 from syncscope.settings.options import Option, Positive, Scope, Section
@@ -19,6 +20,7 @@ from syncscope.settings.trials import GroupSettings, TrialSettings
 
 ROUTING_KEYS = (
     "out",
+    "store",
     "mqtt",
     "mqtt_password_file",
     "mqtt_ca",
@@ -50,15 +52,24 @@ class Settings(
     PreprocessingSettings,
     MeasureSettings,
 ):
-    """Every analysis option. Each field also takes the text that its command-line flag takes.
+    """Every option of an analysis. It is checked when it is made, and never changes.
 
-    Times are in seconds and frequencies in Hz. docs/settings.md describes the fields.
+    Each field also takes the text that its command-line flag takes, and the flag's name as a keyword, so that
+    ``band="alpha,mu=9-12"`` is ``bands={"alpha": (8, 13), "mu": (9, 12)}``. Times are in seconds (S) and frequencies
+    in Hz. A value that cannot work raises `InputError`.
+
+    Examples
+    --------
+    >>> settings = syncscope.Settings(measures="wpli", band="alpha,mu=9-12", window=4)
+    >>> settings.bands, settings.window_of("wpli")
+    ({'alpha': (8.0, 13.0), 'mu': (9.0, 12.0)}, 4.0)
     """
 
     def __init__(self, **options: Any) -> None:
         options = {FLAG_SPELLINGS.get(key, key): value for key, value in options.items()}
-        if isinstance(kind := options.get("reject"), str) and kind == "muscle":
-            options |= {"reject": False, "reject_muscle": True}
+        for name, word in list(options.items()):
+            if switch := joined_switch(name, word):
+                options |= {name: False, switch: True}
         try:
             super().__init__(**options)
         except ValidationError as error:
@@ -73,27 +84,56 @@ class Settings(
 
     @property
     def all_measures(self) -> list[str]:
-        """Those of the features and scans too."""
+        """The names of the measures that are computed, with those of the features and scans."""
         others = (parsing.measure_in(text) for text in (*self.features.values(), *self.scans))
         others = (MIC_MEASURE if name == MIC else name for name in others)
         return [name for name in dict.fromkeys((*self.measures, *others)) if name in MEASURES]
 
     @property
     def needs_calibration(self) -> bool:
-        """Whether results must wait for one, even if none is asked for."""
+        """Whether results must wait for a calibration, even if none is asked for."""
         return any(option.calibrates(self) for option in OPTIONS.values() if option.calibrates)
 
     def changed(self, **options: Any) -> "Settings":
-        """A checked copy with some options replaced. What was left to its default still is."""
+        """Replace some options.
+
+        Parameters
+        ----------
+        **options
+            As `Settings` takes them.
+
+        Returns
+        -------
+        Settings
+            A checked copy. What was left to its default still is.
+        """
         return Settings(**{**self.model_dump(exclude_unset=True), **options})
 
     def with_absolute_paths(self) -> "Settings":
-        """A copy whose files are found from any working folder."""
+        """Make the files that the settings name independent of the working folder.
+
+        Returns
+        -------
+        Settings
+            A copy with absolute paths.
+        """
         named = {key: name for key in FILE_SETTINGS if isinstance(name := getattr(self, key), str | Path)}
         return self.changed(**{key: Path(name).resolve() for key, name in named.items() if names_a_file(name)})
 
     def resolved(self, sfreq: float) -> "Settings":
-        """A copy with every default written out for this sampling rate."""
+        """Write out the defaults that depend on the sampling rate or on other options.
+
+        Parameters
+        ----------
+        sfreq : float
+            The input's sampling rate in Hz.
+
+        Returns
+        -------
+        Settings
+            A copy with each measure's window, a hop of a whole number of samples, the pairs of bands, the calibration
+            and the horizon.
+        """
         check_rate(sfreq)
         used = self.all_measures
         options: dict[str, Any] = {"window": {name: self.window_of(name) for name in used}}
@@ -144,6 +184,17 @@ OPTIONS: dict[str, Option] = {
 """Each field's own description."""
 FLAG_SPELLINGS = {option.key: name for name, option in OPTIONS.items() if option.key != name}
 FILE_SETTINGS = tuple(name for name, option in OPTIONS.items() if option.names_file)
+Settings.__doc__ = with_parameters(Settings.__doc__ or "", Settings.model_fields, OPTIONS)
+_SWITCHES = {name for name, option in OPTIONS.items() if option.kind == "switch"}
+
+
+def joined_switch(name: str, word: object) -> str | None:
+    """The switch that is meant by another with a word after it: `reject_muscle` by `reject` and `muscle`.
+
+    A switch takes no word, yet `--inhibit muscle` leads people to give one.
+    """
+    joined = f"{name}_{word}" if name in _SWITCHES and isinstance(word, str) else None
+    return joined if joined in _SWITCHES else None
 
 
 def names_a_file(name: str | Path, folder: Path = Path()) -> bool:

@@ -90,6 +90,7 @@ class ThresholdSettings(Section):
 
     @property
     def has_network(self) -> bool:
+        """Whether each band's network is tested over a horizon."""
         return bool(NULLS[self.null].test) if self.horizon is None else self.horizon != "off"
 
     @field_validator("null")

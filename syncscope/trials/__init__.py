@@ -1,4 +1,4 @@
-"""Coupling across trials. docs/trials.md describes each step, and `analyse` runs those that the settings ask for."""
+"""Coupling across trials, step by step. `analyse` runs the steps that the settings ask for."""
 
 from syncscope.core import accessor  # noqa: F401  It gives results their `.syncscope`.
 from syncscope.preprocessing.filters import BandFilter

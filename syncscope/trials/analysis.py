@@ -25,9 +25,32 @@ from syncscope.trials.spectra import Spectra
 
 
 def analyse(source: Any, settings: Settings, report: Report = report_nothing) -> xr.Dataset:
-    """What `syncscope trials` stores, from a path, an `mne.io.Raw`, `mne.Epochs` or an array.
+    """Measure and test coupling across trials, with all the steps that the settings ask for.
 
-    A list of these is one person's runs, whose trials are pooled.
+    Parameters
+    ----------
+    source : path-like, mne.io.Raw, mne.Epochs or ndarray, or a list of them
+        A recording or a run folder. An array has the shape (n_channels, n_samples), is in volts, and needs ``sfreq``
+        and a ``table`` of onsets in the settings. A list is one person's runs, whose trials are pooled.
+    settings : Settings
+        With ``events`` or a ``table``, unless the source is cut into epochs.
+    report : callable, optional
+        Called as ``report(step, share)`` with what is being done, and the share that is finished.
+
+    Returns
+    -------
+    xarray.Dataset
+        What the command ``syncscope trials`` stores: the variables of `connectivity`, and as asked for
+        ``MEASURE_change``, ``MEASURE_contrast``, ``MEASURE_p_TEST`` and those of the features.
+
+    Examples
+    --------
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", measures="plv", tmin=0.5, tmax=0.5)
+    >>> settings = settings.changed(contrast="move,still", tests="labels")
+    >>> result = syncscope.trials.analyse("trials_raw.fif", settings)
+    >>> edge = result.sel(source="C3", target="C4")
+    >>> print(edge["plv_contrast"].item() > 0.5, edge["plv_p_labels"].item() < 0.05)
+    True True
     """
     needs: dict[str, tuple[str, object]] = {
         "labels": ("--contrast A,B", settings.contrast),

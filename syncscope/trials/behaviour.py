@@ -49,7 +49,39 @@ class EdgeMean:
 def pseudovalues(
     spectra: Spectra, measure: str, band: str, edges: Edges, interval: tuple[float, float] | None = None
 ) -> xr.DataArray:
-    """Each trial's own share of its condition's coupling: n·all − (n − 1)·without it, over the edges and interval."""
+    """Give each trial's own share of its condition's coupling, by the jackknife.
+
+    Of n trials, this is n times the value of all, less n − 1 times the value without that trial.
+
+    Parameters
+    ----------
+    spectra : Spectra
+        The trials, from `decompose`.
+    measure, band : str
+        Their names.
+    edges : sequence of (str, str)
+        The pairs of nodes to average over.
+    interval : (float, float), optional
+        The times to average over, in seconds from the event. By default, from the event on.
+
+    Returns
+    -------
+    xarray.DataArray, shape (n_trials,)
+        In the measure's unit, with the columns of the trials' table as coordinates.
+
+    References
+    ----------
+    Wang and others (2018), https://doi.org/10.1101/014423
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> single = trials.pseudovalues(spectra, "plv", "alpha", [("C3", "C4")], interval=(0.25, 0.75))
+    >>> print(f"{single[spectra.trials_of('move')].mean().item():.1f}")
+    0.9
+    """
     feature = EdgeMean(spectra, measure, band, edges)
     values, times = np.zeros(len(spectra.table["condition"])), spectra.within(interval)
     for trials in map(spectra.trials_of, spectra.conditions):
@@ -71,10 +103,50 @@ def optimal_phase_split(
     permutations: int = 199,
     seed: int = 0,
 ) -> xr.Dataset:
-    """Is performance better in the half of the trials whose phase lag is nearest that of the correct ones?
+    """Test whether performance is better in the half of the trials whose phase lag is nearest that of the correct ones.
 
-    `behaviour` names a column that is 1 for a correct trial and 0 otherwise. No trial helps to set the
-    optimal lag that it is judged by, and `p` comes from doing it all again with the outcomes shuffled.
+    No trial helps to set the optimal lag that it is judged by.
+
+    Parameters
+    ----------
+    spectra : Spectra
+        The trials, from `decompose`.
+    band : str
+        Its name.
+    edges : sequence of (str, str)
+        The pairs of nodes whose lags are taken.
+    behaviour : str
+        A column of the trials' table that is 1 for a correct trial and 0 for a wrong one. Trials with NaN are left out.
+    interval : (float, float), optional
+        The times to average over, in seconds from the event. By default, from the event on.
+    permutations : int, optional
+        How many are drawn. No p-value can be under ``1 / (1 + permutations)``.
+    seed : int, optional
+        Of the random numbers.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``near`` and ``far`` are the shares of correct trials in the two halves. The one-sided ``p`` comes from doing
+        it all again with the outcomes shuffled.
+
+    References
+    ----------
+    Wang and others (2018), https://doi.org/10.1101/014423
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+
+    Suppose that the answer was right in just those trials in which C3 and C4 were coupled.
+
+    >>> from dataclasses import replace
+    >>> scored = replace(spectra, table={**spectra.table, "correct": spectra.table["condition"] == "move"})
+    >>> split = trials.optimal_phase_split(scored, "alpha", [("C3", "C4")], "correct", interval=(0.25, 0.75))
+    >>> print(split["near"].item() > split["far"].item(), split["p"].item() < 0.05)
+    True True
     """
     if behaviour not in spectra.table:
         raise InputError(f"the trials have no column called {behaviour!r}.", suggest(behaviour, spectra.table))

@@ -9,7 +9,29 @@ from syncscope.core.errors import InputError
 
 
 def to_mne(result: xr.Dataset, measure: str, condition: str) -> Any:
-    """One measure and condition as mne-connectivity's `SpectroTemporalConnectivity`."""
+    """Convert one measure and condition to a container of mne-connectivity, which must be installed.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `analyse` or `connectivity`.
+    measure, condition : str
+        Their names.
+
+    Returns
+    -------
+    mne_connectivity.SpectroTemporalConnectivity
+        All pairs of nodes, at each band's centre frequency and each time.
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> container = trials.to_mne(trials.connectivity(spectra), "plv", "move")
+    >>> container.get_data("dense").shape, container.freqs  # nodes, nodes, bands, times
+    ((3, 3, 1, 7), [10.5])
+    """
     values = (
         result[measure].sel(condition=condition).dropna("band", how="all").transpose("source", "target", "band", "time")
     )

@@ -48,10 +48,31 @@ def subsets(spectra: Spectra, measures: Sequence[str], contrast: Sequence[str], 
 
 
 def equal_counts(result: xr.Dataset, measure: str, first: str, second: str) -> xr.DataArray:
-    """A measure in two conditions, each from the same number of trials, so that their difference has no bias.
+    """Give a measure in two conditions from equally many trials, so that their difference has no bias.
 
-    `result` comes from `analyse`. The values are over `condition, band, time, source, target`, and their
-    `n_trials` says how many trials each has.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `analyse` or `load`.
+    measure : str
+        Its name.
+    first, second : str
+        The conditions.
+
+    Returns
+    -------
+    xarray.DataArray
+        Over ``condition, band, time, source, target``. Its coordinate ``n_trials`` says how many each has.
+
+    Examples
+    --------
+    The first 18 seconds hold one trial more of ``move`` than of ``still``.
+
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", tmin=0, tmax=0.5, duration=18)
+    >>> result = syncscope.trials.analyse("trials_raw.fif", settings)
+    >>> equal = syncscope.trials.equal_counts(result, "plv", "move", "still")
+    >>> result["n_trials"].values.tolist(), equal["n_trials"].values.tolist()
+    ([5, 4], [4, 4])
     """
     if not (count := common_count(result, first, second)):
         raise InputError(

@@ -26,28 +26,53 @@ _MODELLED_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Entry:
-    """What one name on the `band` axis stands for."""
+    """What one name on the ``band`` axis stands for: a band, or the bands of a cross-frequency measure.
+
+    Attributes
+    ----------
+    setting : {"bands", "pac", "biphase"}
+        The setting that lists it, which tells what measures use it.
+    name : str
+        As on the axis.
+    filters : tuple of BandFilter
+        One for each of its bands. They are keys of `Spectra.coefficients`.
+    segments : tuple of (str, BandFilter)
+        For ``psi`` and ``granger``, which take stretches of signal: the kind of signal, and its key.
+    moved : tuple of (float, float)
+        The true edges of its filters in Hz, once an individual band is known.
+    """
 
     setting: str
-    """`bands`, `pac` or `biphase`: which measures use it."""
     name: str
     filters: tuple[BandFilter, ...]
     segments: tuple[tuple[str, BandFilter], ...] = ()
-    """For each kind of signal that a measure takes in segments, the key of those."""
     moved: tuple[Band, ...] = ()
-    """The true edges of its filters, once an individual band is known."""
 
     def filters_of(self, measure: str) -> tuple[BandFilter, ...]:
+        """Give the keys of the coefficients that a measure reads.
+
+        Parameters
+        ----------
+        measure : str
+            Its name.
+
+        Returns
+        -------
+        tuple of BandFilter
+            Empty if the trials were not decomposed for it.
+        """
         if (signal := MEASURES[measure].signal) == "band":
             return self.filters
         return tuple(item for kind, item in self.segments if kind == signal)
 
     @property
     def edges(self) -> tuple[Band, ...]:
+        """The lower and upper edge of each of its bands, in Hz."""
         return self.moved or tuple(item.band for item in self.filters)
 
     @property
     def centres(self) -> tuple[float, ...]:
+        """The centre of each of its bands, in Hz."""
         return tuple(sum(band) / 2 for band in self.edges)
 
 

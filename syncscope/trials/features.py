@@ -15,7 +15,7 @@ from syncscope.preprocessing.nodes import find_nodes
 from syncscope.settings import Settings
 from syncscope.settings.feedback import MIC
 from syncscope.settings.measures import known_measure
-from syncscope.settings.parsing import GRAPH_MEASURES, folded
+from syncscope.settings.parsing import folded, is_graph_measure
 from syncscope.trials.behaviour import EdgeMean, optimal_phase_split, pseudovalues
 from syncscope.trials.permutations import Relabelling, orders_within
 from syncscope.trials.spectra import Spectra, times_within
@@ -73,7 +73,8 @@ def _of_feature(spectra: Spectra, settings: Settings, name: str, text: str) -> d
 
 def _parsed(spectra: Spectra, name: str, text: str) -> tuple[str, str, list[tuple[str, str]]]:
     """The measure, the band and the edges."""
-    if text.count(":") < 2 or folded(text.partition(":")[0]) in (MIC, *GRAPH_MEASURES):
+    kind = text.partition(":")[0]
+    if text.count(":") < 2 or folded(kind) == MIC or is_graph_measure(kind):
         raise InputError(f"across trials, feature {name} must be a mean over edges.", "Write MEASURE:BAND:A/B.")
     regions = {
         str(region): np.flatnonzero(row).tolist()

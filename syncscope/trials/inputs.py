@@ -26,9 +26,37 @@ Rows = list[dict[str, Any]]
 
 
 def decompose(source: Any, settings: Settings, report: Report = report_nothing) -> Spectra:
-    """The trials of a path, an `mne.io.Raw`, `mne.Epochs` or an array. Times are from the event, with no delay.
+    """Cut a recording into trials, clean them, and take their complex coefficients in each band.
 
-    A list of these is one person's runs, whose trials are pooled.
+    Filters are centred, so times have no delay. A trial with an invalid channel is dropped and counted.
+
+    Parameters
+    ----------
+    source : path-like, mne.io.Raw, mne.Epochs or ndarray, or a list of them
+        A recording or a run folder. An array has the shape (n_channels, n_samples), is in volts, and needs ``sfreq``
+        and a ``table`` of onsets in the settings. A list is one person's runs, whose trials are pooled.
+    settings : Settings
+        The events, times, bands and cleaning. Its measures decide which kinds of bands are decomposed.
+    report : callable, optional
+        Called as ``report(step, share)`` with what is being done, and the share that is finished.
+
+    Returns
+    -------
+    Spectra
+        What the other functions here take.
+
+    Raises
+    ------
+    InputError
+        If a condition has under two usable trials.
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> spectra.to_xarray("alpha").shape  # trials, times, samples, nodes
+    (32, 7, 1, 3)
     """
     runs = open_runs(source, settings)
     if len({run.is_epoched for run in runs}) > 1:

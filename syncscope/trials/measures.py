@@ -19,10 +19,31 @@ _BETA = 1.15
 
 
 def connectivity(spectra: Spectra, measures: Sequence[str] = ("plv",), envelope: str | None = None) -> xr.Dataset:
-    """One variable a measure, over `condition, band, time, source, target`; `power` has no target.
+    """Compute measures across the trials of each condition, at each time.
 
-    A measure is NaN in the bands that belong to another kind, as `plv` is in a pair for `mi`.
-    `envelope` defaults to that of the settings that the trials were decomposed with.
+    Parameters
+    ----------
+    spectra : Spectra
+        The trials, from `decompose`.
+    measures : sequence of str, optional
+        Their names.
+    envelope : {"amplitude", "power", "log"}, optional
+        For envelope correlations. By default, that of the settings that the trials were decomposed with.
+
+    Returns
+    -------
+    xarray.Dataset
+        One variable a measure, over ``condition, band, time, source, target``; ``power`` has no target. A measure is
+        NaN in the bands of another kind, as ``plv`` is in a pair of bands for ``mi``.
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> plv = trials.connectivity(spectra, ["plv"])["plv"].sel(band="alpha", time=0.5, source="C3", target="C4")
+    >>> dict(zip(spectra.conditions, (plv > 0.7).values.tolist()))
+    {'move': True, 'still': False}
     """
     variables = {}
     for measure in map(known_measure, measures):
@@ -82,12 +103,58 @@ def labelled(
 
 
 def baseline_contrast(values: Any, baseline: tuple[float, float]) -> Any:
-    """Each time's values less their mean over the baseline."""
+    """Subtract the mean over a baseline from each time's values.
+
+    Parameters
+    ----------
+    values : xarray.DataArray or xarray.Dataset
+        With a ``time`` axis, such as the result of `connectivity`.
+    baseline : (float, float)
+        Its first and last time, in seconds from the event.
+
+    Returns
+    -------
+    xarray.DataArray or xarray.Dataset
+        The change, shaped like `values`.
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> change = trials.baseline_contrast(trials.connectivity(spectra)["plv"], (-0.5, -0.25))
+    >>> print(change.sel(condition="move", time=0.5, source="C3", target="C4").item() > 0.5)
+    True
+    """
     return values - values.isel(time=times_within(values["time"].values, baseline)).mean("time", skipna=False)
 
 
 def condition_contrast(values: Any, first: str, second: str) -> Any:
-    """The first condition less the second."""
+    """Subtract one condition from another.
+
+    Fewer trials give higher values by chance, so use `balance` or `equal_counts` first if their numbers differ.
+
+    Parameters
+    ----------
+    values : xarray.DataArray or xarray.Dataset
+        With a ``condition`` axis, such as the result of `connectivity`.
+    first, second : str
+        The conditions.
+
+    Returns
+    -------
+    xarray.DataArray or xarray.Dataset
+        The first less the second, without that axis.
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> difference = trials.condition_contrast(trials.connectivity(spectra)["plv"], "move", "still")
+    >>> print(difference.sel(time=0.5, source="C3", target="C4").item() > 0.5)
+    True
+    """
     present = values["condition"].values.tolist()
     for name in (first, second):
         if name not in present:
@@ -96,9 +163,33 @@ def condition_contrast(values: Any, first: str, second: str) -> Any:
 
 
 def gaussianise(values: xr.DataArray) -> xr.DataArray:
-    """`plv` or `coh` on a near-normal scale (Wang and others, 2018).
+    """Bring ``plv`` or ``coh`` to a near-normal scale.
 
-    True coupling grows on it with the root of the number of trials, so compare conditions through `equal_counts`.
+    A value C becomes ``β (√(−(ν − 2) ln(1 − C²)) − β)``, with β = 1.15 and ν degrees of freedom. True coupling grows
+    on this scale with the root of the number of trials, so compare conditions through `equal_counts`.
+
+    Parameters
+    ----------
+    values : xarray.DataArray
+        A variable of `connectivity`, with its coordinates ``n_trials`` and ``n_samples``.
+
+    Returns
+    -------
+    xarray.DataArray
+        Shaped like `values`. Without coupling, it has a mean near 0 and a standard deviation a little under 1.
+
+    References
+    ----------
+    Wang and others (2018), https://doi.org/10.1101/014423
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> z = trials.gaussianise(trials.connectivity(spectra)["plv"]).sel(condition="move", time=0.5, source="C3")
+    >>> print(z.sel(target="C4").item() > 3, abs(z.sel(target="Cz").item()) < 2)
+    True True
     """
     freedom = 2 * values["n_trials"] * values["n_samples"]
     spread = np.sqrt(-(freedom - 2) * np.log(1 - np.minimum(values**2, 1 - 1e-7)))
@@ -106,6 +197,26 @@ def gaussianise(values: xr.DataArray) -> xr.DataArray:
 
 
 def frequency_map(values: xr.DataArray) -> xr.DataArray:
-    """`bplv` or `mi` with its `band` axis spread over `frequency` and `second_frequency`."""
+    """Spread the pairs of bands of ``bplv`` or ``mi`` over a grid of two frequencies.
+
+    Parameters
+    ----------
+    values : xarray.DataArray
+        That variable of `connectivity`.
+
+    Returns
+    -------
+    xarray.DataArray
+        With the axes ``frequency`` and ``second_frequency``, in Hz, in place of ``band``.
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move", measures="bplv", biphase_scan="6-12:24-36", tmin=0, tmax=0)
+    >>> values = trials.connectivity(trials.decompose("trials_raw.fif", settings), ["bplv"])
+    >>> grid = trials.frequency_map(values["bplv"])
+    >>> grid["frequency"].values.tolist(), grid["second_frequency"].values.tolist()
+    ([6.0, 12.0], [24.0, 30.0, 36.0])
+    """
     pairs = values.isel(band=np.flatnonzero(np.isfinite(values["second_frequency"].values)))
     return pairs.drop_vars(["band", "n_samples"]).set_index(band=["frequency", "second_frequency"]).unstack("band")

@@ -25,10 +25,42 @@ Draws = Callable[[Entry, int], tuple[np.ndarray, Callable[[int], np.ndarray]]]
 def shuffle_test(
     spectra: Spectra, measure: str, permutations: int = 199, seed: int = 0, *, interval: Interval = None
 ) -> xr.DataArray:
-    """Is the coupling more than locking to the event? One node's trials are put in another order than the other's.
+    """Test whether coupling is more than locking to the event, by putting one node's trials in another order.
 
-    Corrected by the maximum over the edges and times of each condition and band. With an `interval`,
-    only its times are tested.
+    Volume conduction passes this test.
+
+    Parameters
+    ----------
+    spectra : Spectra
+        The trials, from `decompose`.
+    measure : str
+        A measure of coupling.
+    permutations : int, optional
+        How many are drawn. No p-value can be under ``1 / (1 + permutations)``.
+    seed : int, optional
+        Of the random numbers.
+    interval : (float, float), optional
+        The times to test, in seconds from the event; the others are NaN. By default, all.
+
+    Returns
+    -------
+    xarray.DataArray
+        p-values over ``condition, band, time, source, target``, corrected by the maximum over the edges and times of
+        each condition and band.
+
+    References
+    ----------
+    Nichols and Holmes (2002), https://doi.org/10.1002/hbm.1058
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> p = trials.shuffle_test(spectra, "plv", interval=(0.5, 0.5))
+    >>> edge = p.sel(band="alpha", time=0.5, source="C3", target="C4")
+    >>> dict(zip(spectra.conditions, (edge < 0.05).values.tolist()))
+    {'move': True, 'still': False}
     """
     _check_is_coupling(measure)
 
@@ -56,10 +88,42 @@ def label_test(
     *,
     interval: Interval = None,
 ) -> xr.DataArray:
-    """Do two conditions differ, either way? Their labels are dealt out anew.
+    """Test whether two conditions differ, either way, by dealing their labels out anew.
 
-    Corrected by the maximum over the edges and times of each band. With an `interval`, only its times are tested.
     A difference counts by how far it is from what unequal numbers of trials give by themselves.
+
+    Parameters
+    ----------
+    spectra : Spectra
+        The trials, from `decompose`.
+    measure : str
+        Any measure, ``power`` too.
+    first, second : str
+        The conditions.
+    permutations : int, optional
+        How many are drawn. No p-value can be under ``1 / (1 + permutations)``.
+    seed : int, optional
+        Of the random numbers.
+    interval : (float, float), optional
+        The times to test, in seconds from the event; the others are NaN. By default, all.
+
+    Returns
+    -------
+    xarray.DataArray
+        p-values over ``band, time, source, target``, corrected by the maximum over the edges and times of each band.
+
+    References
+    ----------
+    Nichols and Holmes (2002), https://doi.org/10.1002/hbm.1058
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> p = trials.label_test(spectra, "plv", "move", "still", interval=(0.5, 0.5))
+    >>> dict(zip(spectra.names, (p.sel(band="alpha", time=0.5, source="C3") < 0.05).values.tolist()))
+    {'C3': False, 'Cz': False, 'C4': True}
     """
     labels = Relabelling(spectra, first, second, permutations, seed)
 
@@ -82,10 +146,44 @@ def label_test(
 def forward_back_test(
     spectra: Spectra, measure: str, permutations: int = 199, seed: int = 0, *, interval: Interval = None
 ) -> xr.DataArray:
-    """Is the coupling more than leakage and locking to the event? (Hirvonen and others, 2018)
+    """Test whether coupling in source space is more than leakage and locking to the event.
 
-    Each parcel's trials are shuffled, projected to the sensors and back, and measured again. Edges
-    count by their excess over their mean under this null. Corrected as `shuffle_test` is.
+    Each parcel's trials are shuffled, projected to the sensors and back, and measured again. Edges count by their
+    excess over their mean under this null.
+
+    Parameters
+    ----------
+    spectra : Spectra
+        The trials, from `decompose` with a ``source`` method in the settings.
+    measure : str
+        A measure of coupling.
+    permutations : int, optional
+        How many are drawn. No p-value can be under ``1 / (1 + permutations)``.
+    seed : int, optional
+        Of the random numbers.
+    interval : (float, float), optional
+        The times to test, in seconds from the event; the others are NaN. By default, all.
+
+    Returns
+    -------
+    xarray.DataArray
+        p-values, shaped and corrected as those of `shuffle_test`.
+
+    References
+    ----------
+    Hirvonen and others (2018), https://doi.org/10.1162/netn_a_00039
+
+    Examples
+    --------
+    Nothing is coupled after ``still``. Yet the parcels share eight electrodes, and leakage passes `shuffle_test`.
+
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="still", bands="alpha", source="mne", tmin=0.5, tmax=0.5)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> for test in trials.shuffle_test, trials.forward_back_test:
+    ...     print(test(spectra, "plv", permutations=39).min().item() < 0.05)
+    True
+    False
     """
     if not spectra.mixing:
         raise InputError("the forward-and-back test is for source space.", "Add --source, or use the shuffle test.")
@@ -137,10 +235,44 @@ def baseline_swap_test(
     permutations: int = 199,
     seed: int = 0,
 ) -> xr.DataArray:
-    """Is the mean over an interval higher than at rest? (Darvas and others, 2009)
+    """Test whether the mean over an interval is higher than at rest.
 
-    The two halves of the baseline are swapped in random trials, and a beta distribution is fitted
-    to the results. Bonferroni-corrected over the edges and bands of each condition.
+    The two halves of the baseline are swapped in random trials, and a beta distribution is fitted to the results.
+
+    Parameters
+    ----------
+    spectra : Spectra
+        The trials, from `decompose`.
+    measure : str
+        A measure of strength from 0 to 1, such as ``plv`` or ``bplv``.
+    baseline : (float, float)
+        The times of rest, in seconds from the event. Make it twice as long as the interval.
+    interval : (float, float), optional
+        The times to average over, in seconds from the event. By default, from the event on.
+    permutations : int, optional
+        How many swaps the distribution is fitted to.
+    seed : int, optional
+        Of the random numbers.
+
+    Returns
+    -------
+    xarray.DataArray
+        p-values over ``condition, band, source, target``, Bonferroni-corrected over the edges and bands of each
+        condition.
+
+    References
+    ----------
+    Darvas and others (2009), *Nonlinear phase–phase cross-frequency coupling mediates communication between distant
+    sites in human neocortex*.
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> p = trials.baseline_swap_test(spectra, "plv", baseline=(-0.5, -0.25), interval=(0.5, 0.5))
+    >>> dict(zip(spectra.conditions, (p.sel(band="alpha", source="C3", target="C4") < 0.05).values.tolist()))
+    {'move': True, 'still': False}
     """
     if not has_baseline_swap(measure):
         raise InputError(

@@ -10,7 +10,31 @@ _TRIALS_A_STRATUM = 4
 
 
 def remove_evoked(spectra: Spectra) -> Spectra:
-    """Subtract each condition's mean response, so that locking to the event is not taken for coupling."""
+    """Subtract each condition's mean response, so that locking to the event is not taken for coupling.
+
+    Parameters
+    ----------
+    spectra : Spectra
+        The trials, from `decompose`.
+
+    Returns
+    -------
+    Spectra
+        A copy whose coefficients average zero over each condition's trials.
+
+    References
+    ----------
+    Wang and others (2018), https://doi.org/10.1101/014423
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> induced = trials.remove_evoked(spectra).to_xarray("alpha")[spectra.trials_of("move")]
+    >>> print(abs(induced.mean("trial")).max().item() < 1e-10)  # volts
+    True
+    """
     coefficients = {item: values.copy() for item, values in spectra.coefficients.items()}
     for condition in spectra.conditions:
         if len(trials := spectra.trials_of(condition)):
@@ -20,7 +44,29 @@ def remove_evoked(spectra: Spectra) -> Spectra:
 
 
 def balance(spectra: Spectra, seed: int = 0) -> Spectra:
-    """Keep as many trials of each condition as the rarest has, since fewer trials give higher values by chance."""
+    """Keep as many trials of each condition as the rarest has, since fewer trials give higher values by chance.
+
+    Parameters
+    ----------
+    spectra : Spectra
+        The trials, from `decompose`.
+    seed : int, optional
+        Of the random choice.
+
+    Returns
+    -------
+    Spectra
+        A copy with the kept trials.
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> unequal = spectra.keeping(np.flatnonzero(spectra.table["onset"] > 3), "practice")
+    >>> trials.balance(unequal).dropped
+    {'practice': 1, 'balancing the conditions': 1}
+    """
     return _equal_within(spectra, np.zeros(len(spectra.table["condition"]), int), seed, "balancing the conditions")
 
 
@@ -39,9 +85,40 @@ def stratify(
     nodes: list[str] | None = None,
     seed: int = 0,
 ) -> Spectra:
-    """Keep trials so that the conditions have the same spread of power, stratum by stratum (Wang and others, 2018).
+    """Keep trials so that the conditions have the same spread of power, stratum by stratum.
 
-    Power is the mean logarithm over the interval (by default from the event on), the nodes and the band (or all).
+    A trial's power is the mean logarithm over the interval, the nodes and the bands.
+
+    Parameters
+    ----------
+    spectra : Spectra
+        The trials, from `decompose`.
+    band : str, optional
+        The band whose power is matched. By default, all.
+    interval : (float, float), optional
+        The times to average over, in seconds from the event. By default, from the event on.
+    nodes : list of str, optional
+        The nodes whose power is matched, spelt as in ``spectra.names``. By default, all.
+    seed : int, optional
+        Of the random choice.
+
+    Returns
+    -------
+    Spectra
+        A copy with equally many trials of each condition in each stratum.
+
+    References
+    ----------
+    Wang and others (2018), https://doi.org/10.1101/014423
+
+    Examples
+    --------
+    >>> from syncscope import trials
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> matched = trials.stratify(spectra, "alpha", nodes=["C3", "C4"])
+    >>> len(matched.trials_of("move")) == len(matched.trials_of("still")), list(matched.dropped)
+    (True, ['matching power'])
     """
     entries = spectra.entries if band is None else [spectra.entry("plv", band)]
     chosen = slice(None) if nodes is None else [spectra.names.index(name) for name in nodes]

@@ -20,27 +20,49 @@ _MOST_BAD_TRIALS = 0.25
 
 @dataclass(frozen=True)
 class Spectra:
-    """Steps that choose or change trials return a new one."""
+    """The complex coefficients of every trial, as `decompose` returns them.
+
+    Steps that choose or change trials return a new one.
+
+    Attributes
+    ----------
+    coefficients : mapping of BandFilter to ndarray of complex64, shape (n_trials, n_times, n_samples, n_nodes)
+        In the nodes' unit, such as volts. The samples of one time are its tapers and the instants of ``span``.
+    entries : sequence of Entry
+        What each name on the ``band`` axis stands for.
+    times : ndarray, shape (n_times,)
+        Seconds from the event.
+    conditions : tuple of str
+        Their names.
+    table : mapping of str to ndarray, shape (n_trials,)
+        Each trial's ``condition``, its ``onset`` in seconds, and any columns of behaviour.
+    nodes : xarray.Dataset
+        Over ``source``: each node's name, position, neighbours and regions.
+    mixing : mapping of BandFilter to ndarray, shape (n_nodes, n_parcels)
+        In source space, each node's response to each true parcel.
+    dropped : mapping of str to int
+        How many trials were dropped, by reason.
+    envelope : str
+        What envelope correlations are of, in the measures and their tests alike.
+    seeds : tuple of int
+        If there are any, only the edges of these nodes have values.
+    notices : tuple of str
+        What the user should know about how the input and settings were understood.
+    evoked_removed : bool
+        Whether `remove_evoked` has been applied.
+    """
 
     coefficients: Mapping[BandFilter, np.ndarray]
-    """(trials, times, samples, nodes) complex64."""
     entries: Sequence[Entry]
     times: np.ndarray
     conditions: tuple[str, ...]
     table: Mapping[str, np.ndarray]
-    """For each trial its `condition`, its `onset`, and any columns of behaviour."""
     nodes: xr.Dataset
-    """Over `source`: each node's name, position, neighbours and regions."""
     mixing: Mapping[BandFilter, np.ndarray] = field(default_factory=dict)
-    """In source space, each node's response to each true parcel."""
     dropped: Mapping[str, int] = field(default_factory=dict)
-    """Reason → how many trials."""
     envelope: str = "amplitude"
-    """What envelope correlations are of, in the measures and their tests alike."""
     seeds: tuple[int, ...] = ()
-    """If there are any, only the edges of these nodes have values."""
     notices: tuple[str, ...] = ()
-    """What the user should know about how the input and settings were understood."""
     evoked_removed: bool = False
 
     @property
@@ -50,30 +72,92 @@ class Spectra:
 
     @property
     def names(self) -> list[str]:
+        """The nodes' names."""
         return self.nodes["source"].values.tolist()
 
     def trials_of(self, condition: str) -> np.ndarray:
+        """Find the trials of one condition.
+
+        Parameters
+        ----------
+        condition : str
+            Its name.
+
+        Returns
+        -------
+        ndarray of int, shape (n_found,)
+            Their indices.
+        """
         if condition not in self.conditions:
             raise InputError(f"there is no condition called {condition!r}.", suggest(condition, self.conditions))
         return np.flatnonzero(self.table["condition"] == condition)
 
     def entries_of(self, measure: str) -> list[Entry]:
+        """List the bands in which a measure can be computed, or raise `syncscope.InputError` if there is none.
+
+        Parameters
+        ----------
+        measure : str
+            Its name.
+
+        Returns
+        -------
+        list of Entry
+            In the order of the settings.
+        """
         own = (entry for entry in self.entries if entry.setting == MEASURES[measure].bands)
         if not (entries := [entry for entry in own if entry.filters_of(measure)]):
             raise InputError(f"the trials were not decomposed for {measure}.", "Name it among the settings' measures.")
         return entries
 
     def entry(self, measure: str, band: str) -> Entry:
+        """Find one band of a measure.
+
+        Parameters
+        ----------
+        measure, band : str
+            Their names.
+
+        Returns
+        -------
+        Entry
+            The band.
+        """
         entries = {entry.name: entry for entry in self.entries_of(measure)}
         if band not in entries:
             raise InputError(f"there is no band called {band!r}.", suggest(band, entries))
         return entries[band]
 
     def within(self, interval: tuple[float, float] | None) -> np.ndarray:
+        """Find the times in a closed interval.
+
+        Parameters
+        ----------
+        interval : (float, float) or None
+            Seconds from the event. None is from the event on.
+
+        Returns
+        -------
+        ndarray of int, shape (n_found,)
+            Their indices in `times`.
+        """
         return times_within(self.times, interval)
 
     def keeping(self, trials: np.ndarray, reason: str) -> "Spectra":
-        """Only these trials. The others are counted as dropped for this reason."""
+        """Keep only some trials.
+
+        Parameters
+        ----------
+        trials : ndarray of int, shape (n_kept,)
+            Their indices.
+        reason : str
+            Under which the others are counted in `dropped`.
+
+        Returns
+        -------
+        Spectra
+            A copy with those trials, in their first order.
+        """
         trials = np.sort(trials)
         lost = Counter({reason: len(self.table["condition"]) - len(trials)})
         return replace(
@@ -84,7 +168,13 @@ class Spectra:
         )
 
     def without_faults(self) -> "Spectra":
-        """Drop the trials in which a node is invalid, unless that node often is; then it is NaN throughout."""
+        """Drop the trials in which a node is invalid. `decompose` has done so already.
+
+        Returns
+        -------
+        Spectra
+            A copy. A node that is invalid in over a quarter of the trials is NaN throughout, and costs none.
+        """
         bad = np.zeros((len(self.table["condition"]), len(self.names)), bool)
         for values in self.coefficients.values():
             invalid = np.isnan(values).any(axis=2)
@@ -100,7 +190,20 @@ class Spectra:
         return spectra
 
     def to_xarray(self, band: str, part: int = 0) -> xr.DataArray:
-        """One band's coefficients. `part` counts the bands of a cross-frequency entry."""
+        """Give one band's coefficients with their labels.
+
+        Parameters
+        ----------
+        band : str
+            Its name.
+        part : int, optional
+            Which band of a cross-frequency entry, counted from 0.
+
+        Returns
+        -------
+        xarray.DataArray of complex64
+            Over ``trial, time, sample, source``.
+        """
         entries = {entry.name: entry for entry in self.entries}
         if band not in entries:
             raise InputError(f"there is no band called {band!r}.", suggest(band, entries))
