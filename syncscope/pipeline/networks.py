@@ -37,13 +37,11 @@ class Networks:
             # Pairs are sought at the sensors, which a source projection takes without a reference.
             self._lead_field = nodes.projection.lead_field()
             reference = Reference("average" if sum(item.kind == "eeg" for item in sensors) > 1 else "none", sensors)
-        options = plan.horizon, settings.alpha, settings.seed
-        self._sliding = {
-            band: SlidingNetwork(
-                self._n_nodes, item.rate, item.width, *options, reference and partial(_referenced, reference, item)
-            )
-            for band, item in plan.filters.items()
-        }
+        self._sliding = {}
+        for band, item in plan.filters.items():
+            referenced = partial(_referenced, reference, item) if reference else None
+            options = plan.horizon, settings.alpha, settings.seed, referenced
+            self._sliding[band] = SlidingNetwork(self._n_nodes, item.rate, item.width, *options)
         self.described = tuple(
             NetworkBand(band, item.band, self._sliding[band].block_samples / item.rate, plan.horizon)
             for band, item in plan.filters.items()
