@@ -23,11 +23,11 @@ from scipy import signal
 from speed import mixed_noise, write_atlas
 
 import syncscope
-from syncscope.core.simd import padded
-from syncscope.estimators import sign_flips, signed_sums
+from syncscope.estimators import sign_flips
 from syncscope.estimators.blocks import cross_spectrum, measure_block
 from syncscope.estimators.horizon import Horizon
 from syncscope.estimators.network import SlidingNetwork
+from syncscope.estimators.signed_sums import RunSums
 from syncscope.pipeline.warm_up import warm_up
 from syncscope.sources.cache import report_nothing
 
@@ -107,8 +107,9 @@ def kernels():
     for block in blocks:
         horizon.append(measure_block(block))
     n_edges, signs = horizon.lags.shape[1], sign_flips.draw_signs(np.random.default_rng(0), 199, 30)
-    scaled = np.empty((padded(n_edges, signed_sums.STRIP) // signed_sums.STRIP, 32, signed_sums.STRIP), np.float32)
-    values, observed = np.empty(n_edges, np.float32), np.empty(n_edges)
+    sums = RunSums(horizon.lags, 0, lengths := np.ones(30, int))
+    factors = 1 / np.sqrt(sums.squares)
+    observed, tops = np.abs(sums.total * factors), sums.summarise(signs, factors)[0]
 
     def report(name, work, *, flops=0, moved=0):
         rate = (flops or moved) / (seconds := least_seconds(work, 21))
@@ -118,18 +119,13 @@ def kernels():
         rows.append((name, f"{1e3 * seconds:.2f}", share))
 
     report("a block's lags, with taper and probes", lambda: measure_block(blocks[0]), flops=2 * 120 * 400**2)
-    report(
-        "scaling the horizon's lags",
-        lambda: sign_flips._standardise(horizon.lags, 0, np.arange(30), 6, 1.0, scaled, values, observed),
-        moved=horizon.lags.nbytes + scaled.nbytes,
-    )
+    report("the sums over the horizon", lambda: RunSums(horizon.lags, 0, lengths), moved=2 * horizon.lags.nbytes)
     report(
         "199 draws, counted as the matrix product that they replace",
-        lambda: signed_sums.summarise(signs, scaled, n_edges),
+        lambda: sums.summarise(signs, factors),
         flops=2 * 199 * 30 * n_edges,
     )
-    tops = signed_sums.summarise(signs, scaled, n_edges)[0]
-    report("the edges' p", lambda: sign_flips.sequential_p(observed, tops), moved=4 * observed.nbytes)
+    report("the edges' p", lambda: sign_flips.sequential_p(observed, tops), moved=(4 + 8) * n_edges)
     report("the correlation between blocks", horizon.run, flops=40 * 120 * 29 * 240)
     report("a block's cross-spectrum, for pairs", lambda: cross_spectrum(blocks[0]), flops=6 * 120 * 400**2)
     print_table(("kernel", "ms", f"of BLAS's {blas / 1e9:.0f} GFLOP/s or memory's {bandwidth / 1e9:.0f} GB/s"), rows)

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
+from syncscope.core.edges import edge_ends
 from syncscope.core.jit import kernel
 from syncscope.core.simd import LANES, accumulate, load, minus_product, padded, plus_product, times, zeros
 from syncscope.estimators.sign_flips import ROUNDING
@@ -80,8 +81,17 @@ def block_correlation(blocks: Sequence[Probes]) -> float:
     """
     powers = np.sum([block.powers for block in blocks], axis=0)
     in_band = np.flatnonzero(powers > _STOP_BAND * powers.mean())
+    first, second = edge_ends("antisymmetric", len(blocks[0].lags))
+    lags = np.array([block.lags for block in blocks])[:, first, second].T
+    valid = ~np.isnan(lags)
+    follows = np.ascontiguousarray(valid[:, 1:] & valid[:, :-1])
+    n_valid, n_pairs, squares = valid.sum(axis=1), follows.sum(axis=1), np.nansum(np.square(lags, dtype=float), axis=1)
+    if not (used := (n_pairs > 2) & (squares > n_valid * ROUNDING**2)).any():
+        return 0.0
     spectra = np.stack([block.spectra for block in blocks], axis=1)
-    return _mean_correlation(spectra, in_band, np.stack([block.lags for block in blocks], axis=2))
+    lanes = np.zeros((np.count_nonzero(used), LANES))
+    _covariances(spectra, in_band, first[used], second[used], follows[used], lanes)
+    return float(np.mean(lanes.sum(axis=1) / (n_pairs * (n_pairs - 1))[used] * n_valid[used] / squares[used]))
 
 
 def choose_run(correlation: float) -> tuple[int, float]:
@@ -101,53 +111,38 @@ def _scale(length: int) -> float:
 
 
 @kernel
-def _mean_correlation(spectra: np.ndarray, groups: np.ndarray, lags: np.ndarray) -> float:
-    n_probes, _, n_blocks = lags.shape
-    later, lanes = np.empty(n_blocks, np.int64), np.empty(LANES)
-    total, n_edges = 0.0, 0
-    for i in range(n_probes):
-        for j in range(i + 1, n_probes):
-            n_valid, n_later, squares = 0, 0, 0.0
-            for block in range(n_blocks):
-                if not np.isnan(lags[i, j, block]):
-                    n_valid, squares = n_valid + 1, squares + lags[i, j, block] ** 2
-                    if block and not np.isnan(lags[i, j, block - 1]):
-                        later[n_later] = block
-                        n_later += 1
-            if n_later > 2 and squares > n_valid * ROUNDING**2:
-                total += _covariance(spectra, groups, i, j, later[:n_later], lanes) * n_valid / squares
-                n_edges += 1
-    return total / max(n_edges, 1)
-
-
-@kernel
-def _covariance(spectra: np.ndarray, groups: np.ndarray, i: int, j: int, later: np.ndarray, lanes: np.ndarray) -> float:
-    """Bartlett's formula for one edge, from the blocks `later` and the one before each.
+def _covariances(
+    spectra: np.ndarray,
+    groups: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    follows: np.ndarray,
+    lanes: np.ndarray,
+) -> None:
+    """Add Bartlett's sum for each edge to its `lanes`, over the neighbouring blocks that `follows` marks as valid.
 
     With A and B the spectra of two such blocks, the mean of Aᵢ Bⱼ* is the transform of Rᵢⱼ. A product
     of two means holds each term's product with itself. Lasting coupling is all in those, so they are taken out.
     """
     n_blocks, stride = spectra.shape[1], spectra.shape[2] * 2 * LANES
-    lanes[:] = 0
     for group in groups:
-        own = zeros(spectra)
-        ii = jj = ij = ji = own, own
-        for block in later:
-            at_i, at_j = (
-                (group * n_blocks + block) * stride + 2 * LANES * i,
-                (group * n_blocks + block) * stride + 2 * LANES * j,
-            )
-            ai = load(spectra, at_i), load(spectra, at_i + LANES)
-            aj = load(spectra, at_j), load(spectra, at_j + LANES)
-            bi = load(spectra, at_i - stride), load(spectra, at_i - stride + LANES)
-            bj = load(spectra, at_j - stride), load(spectra, at_j - stride + LANES)
-            ii, jj = _plus_cross(ii, ai, bi), _plus_cross(jj, aj, bj)
-            ij, ji = _plus_cross(ij, ai, bj), _plus_cross(ji, aj, bi)
-            own = plus_product(own, _imaginary(ai, aj), _imaginary(bi, bj))
-        accumulate(lanes, 0, plus_product(times(ii[0], jj[0]), ii[1], jj[1]), 1)
-        accumulate(lanes, 0, plus_product(times(ij[0], ji[0]), ij[1], ji[1]), -1)
-        accumulate(lanes, 0, own, -2)
-    return lanes.sum() / (len(later) * (len(later) - 1))
+        for edge in range(len(first)):
+            own = zeros(spectra)
+            ii = jj = ij = ji = own, own
+            for block in range(n_blocks - 1):
+                if not follows[edge, block]:
+                    continue
+                start = (group * n_blocks + block) * stride
+                i, j = start + 2 * LANES * first[edge], start + 2 * LANES * second[edge]
+                bi, bj = (load(spectra, i), load(spectra, i + LANES)), (load(spectra, j), load(spectra, j + LANES))
+                i, j = i + stride, j + stride
+                ai, aj = (load(spectra, i), load(spectra, i + LANES)), (load(spectra, j), load(spectra, j + LANES))
+                ii, jj = _plus_cross(ii, ai, bi), _plus_cross(jj, aj, bj)
+                ij, ji = _plus_cross(ij, ai, bj), _plus_cross(ji, aj, bi)
+                own = plus_product(own, _imaginary(ai, aj), _imaginary(bi, bj))
+            accumulate(lanes, edge * LANES, plus_product(times(ii[0], jj[0]), ii[1], jj[1]), 1)
+            accumulate(lanes, edge * LANES, plus_product(times(ij[0], ji[0]), ij[1], ji[1]), -1)
+            accumulate(lanes, edge * LANES, own, -2)
 
 
 @kernel

@@ -63,7 +63,7 @@ def _unit(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The tapered block as (2, samples, padded nodes) of unit norm, and those norms. An invalid node is NaN in both."""
     length, _, n_nodes = signals.shape
     unit, norms = np.zeros((2, length, padded(n_nodes, BLOCK)), np.float32), np.zeros(n_nodes)
-    _normalise(np.ascontiguousarray(signals, np.float32), taper(length), unit, norms)
+    _normalise(np.ascontiguousarray(signals, np.float32), taper(length), unit, norms, np.empty(n_nodes))
     return unit, norms
 
 
@@ -76,14 +76,15 @@ def _product(left: np.ndarray, right: np.ndarray, n_nodes: int) -> np.ndarray:
 
 
 @kernel
-def _normalise(signals: np.ndarray, window: np.ndarray, unit: np.ndarray, norms: np.ndarray) -> None:
+def _normalise(
+    signals: np.ndarray, window: np.ndarray, unit: np.ndarray, norms: np.ndarray, factors: np.ndarray
+) -> None:
     length, _, n_nodes = signals.shape
     for t in range(length):
         weight = np.float64(window[t])
         for node in range(n_nodes):
             real, imaginary = weight * signals[t, 0, node], weight * signals[t, 1, node]
             norms[node] += real * real + imaginary * imaginary
-    factors = np.empty(n_nodes)
     for node in range(n_nodes):
         norms[node] = math.sqrt(norms[node]) if 0 < norms[node] < np.inf else np.nan
         factors[node] = 1 / norms[node]

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncscope.core.jit import kernel
-from syncscope.core.simd import padded
-from syncscope.estimators.signed_sums import GROUP, STRIP, summarise
+from syncscope.estimators.signed_sums import RunSums
 
 STOP_AT = 10
 """Drawing stops once this many surrogates have reached the observed value (Besag and Clifford, 1991)."""
@@ -101,19 +100,25 @@ def sign_flip_test(
     inflation : the factor by which correlation between runs may have raised the variance of ΣX
     oldest : the row of the first block, if the rows are a ring
     """
-    n_blocks, n_edges = lags.shape
-    n_runs = max(1, n_blocks // run)
-    scaled = np.empty((padded(n_edges, STRIP) // STRIP, padded(n_runs, GROUP), STRIP), np.float32)
-    values, observed = np.empty(n_edges, np.float32), np.empty(n_edges)
-    lags, runs = np.ascontiguousarray(lags, np.float32), run_numbers(n_blocks, run)
+    lengths = np.bincount(run_numbers(len(lags), run))
+    sums = RunSums(lags, oldest, lengths)
+    tested = (sums.n_valid >= LEAST_BLOCKS) & (sums.n_runs >= least_runs(alpha))
+    values = sums.total / np.where(tested, sums.n_valid, np.nan)
+    if not tested.any():
+        return SignFlips(values, values.astype(float), math.nan, 0)
+    # T knows no scale, so rounding that happens to keep its sign would be as significant as anything.
+    above_rounding = sums.squares * sums.n_runs > np.square(ROUNDING * sums.n_valid)
+    factors = 1 / np.sqrt(np.where(tested & above_rounding, sums.squares, np.inf))
+    # T is bounded by the number of runs. It is the Student's t that it stands for which is deflated.
+    squares = np.square(sums.total * factors)
+    squares /= inflation - (inflation - 1) * squares / np.maximum(sums.n_runs, 1)
     # The sum of T² ranks the draws as its mean does.
-    top, total = _standardise(lags, oldest, runs, least_runs(alpha), float(inflation), scaled, values, observed)
-    if top < 0:
-        return SignFlips(values, observed, math.nan, 0)
+    top, total = float(np.sqrt(squares.max())), squares.sum(dtype=float)
+    observed = np.sqrt(np.where(tested, squares, np.nan))
     most, batch, drawn = most_draws(alpha), _FIRST_BATCH, np.empty((2, 0))
     while (draws := drawn.shape[1]) < most:
-        signs = draw_signs(random, min(batch, _LARGEST_BATCH, most - draws), n_runs)
-        drawn = np.hstack([drawn, summarise(signs, scaled, n_edges)])
+        signs = draw_signs(random, min(batch, _LARGEST_BATCH, most - draws), len(lengths))
+        drawn = np.hstack([drawn, sums.summarise(signs, factors)])
         reached = np.cumsum(drawn >= [[top * _TIE], [total * _TIE]], axis=1).min(axis=0)
         if reached[-1] >= STOP_AT:
             drawn = drawn[:, : 1 + np.argmax(reached >= STOP_AT)]
@@ -121,65 +126,6 @@ def sign_flip_test(
         # As many as should settle it, at the rate so far. The size of a batch changes the cost and never the outcome.
         batch = max(_FIRST_BATCH, len(reached) * (STOP_AT - reached[-1]) // max(1, reached[-1]))
     return SignFlips(values, sequential_p(observed, drawn[0]), float(sequential_p(total, drawn[1])), drawn.shape[1])
-
-
-@kernel
-def _standardise(
-    lags: np.ndarray,
-    oldest: int,
-    runs: np.ndarray,
-    least: int,
-    inflation: float,
-    scaled: np.ndarray,
-    values: np.ndarray,
-    observed: np.ndarray,
-) -> tuple[float, float]:
-    """Fill `scaled` with the runs' sums over their norm, so that any signed sum of them is a T.
-
-    Returns the largest observed T, which is -1 if no edge is tested, and the sum of T².
-    """
-    n_blocks, n_edges = lags.shape
-    counts, sums = np.empty((3, STRIP), np.int32), np.empty((3, STRIP))
-    n_valid, n_runs, latest, total, squares, factor = counts[0], counts[1], counts[2], sums[0], sums[1], sums[2]
-    top, whole = -1.0, 0.0
-    for strip in range(len(scaled)):
-        first, own = strip * STRIP, scaled[strip]
-        width = min(STRIP, n_edges - first)
-        for edge in range(STRIP):
-            n_valid[edge], n_runs[edge], latest[edge], total[edge], squares[edge] = 0, 0, -1, 0.0, 0.0
-        for run in range(len(own)):
-            for edge in range(STRIP):
-                own[run, edge] = 0
-        for block in range(n_blocks):
-            row, into, number = lags[(oldest + block) % n_blocks][first:], own[runs[block]], np.int32(runs[block])
-            for edge in range(width):
-                valid = row[edge] == row[edge]
-                into[edge] += row[edge] if valid else np.float32(0)
-                n_valid[edge] += valid
-                n_runs[edge] += valid & (latest[edge] != number)
-                latest[edge] = number if valid else latest[edge]
-        for run in range(len(own)):
-            for edge in range(STRIP):
-                value = np.float64(own[run, edge])
-                total[edge] += value
-                squares[edge] += value * value
-        for edge in range(width):
-            factor[edge] = 0
-            if n_valid[edge] < LEAST_BLOCKS or n_runs[edge] < least:
-                values[first + edge] = observed[first + edge] = np.nan
-                continue
-            # T knows no scale, so rounding that happens to keep its sign would be as significant as anything.
-            if squares[edge] * n_runs[edge] > ROUNDING * n_valid[edge] * ROUNDING * n_valid[edge]:
-                factor[edge] = 1 / math.sqrt(squares[edge])
-            square = total[edge] * factor[edge] * total[edge] * factor[edge]
-            # T is bounded by the number of runs. It is the Student's t that it stands for which is deflated.
-            square /= inflation - (inflation - 1) * square / n_runs[edge]
-            values[first + edge], observed[first + edge] = total[edge] / n_valid[edge], math.sqrt(square)
-            top, whole = max(top, observed[first + edge]), whole + square
-        for run in range(len(own)):
-            for edge in range(width):
-                own[run, edge] *= np.float32(factor[edge])
-    return top, whole
 
 
 @kernel
