@@ -46,7 +46,7 @@ def analyse(source: Any, settings: Settings, report: Report = report_nothing) ->
     Examples
     --------
     >>> settings = syncscope.Settings(events="move,still", bands="alpha", measures="plv", tmin=0.5, tmax=0.5)
-    >>> settings = settings.changed(contrast="move,still", tests="labels")
+    >>> settings = settings.changed(span=0.5, contrast="move,still", tests="labels")
     >>> result = syncscope.trials.analyse("trials_raw.fif", settings)
     >>> edge = result.sel(source="C3", target="C4")
     >>> print(edge["plv_contrast"].item() > 0.5, edge["plv_p_labels"].item() < 0.05)

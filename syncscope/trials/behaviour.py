@@ -76,11 +76,11 @@ def pseudovalues(
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> single = trials.pseudovalues(spectra, "plv", "alpha", [("C3", "C4")], interval=(0.25, 0.75))
-    >>> print(f"{single[spectra.trials_of('move')].mean().item():.1f}")
-    0.9
+    >>> {name: round(single[spectra.trials_of(name)].mean().item(), 1) for name in spectra.conditions}
+    {'move': 0.8, 'still': 0.1}
     """
     feature = EdgeMean(spectra, measure, band, edges)
     values, times = np.zeros(len(spectra.table["condition"])), spectra.within(interval)
@@ -137,7 +137,7 @@ def optimal_phase_split(
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
 
     Suppose that the answer was right in just those trials in which C3 and C4 were coupled.

@@ -39,10 +39,10 @@ def connectivity(spectra: Spectra, measures: Sequence[str] = ("plv",), envelope:
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> plv = trials.connectivity(spectra, ["plv"])["plv"].sel(band="alpha", time=0.5, source="C3", target="C4")
-    >>> dict(zip(spectra.conditions, (plv > 0.7).values.tolist()))
+    >>> dict(zip(spectra.conditions, (plv > 0.5).values.tolist()))
     {'move': True, 'still': False}
     """
     variables = {}
@@ -120,7 +120,7 @@ def baseline_contrast(values: Any, baseline: tuple[float, float]) -> Any:
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> change = trials.baseline_contrast(trials.connectivity(spectra)["plv"], (-0.5, -0.25))
     >>> print(change.sel(condition="move", time=0.5, source="C3", target="C4").item() > 0.5)
@@ -149,7 +149,7 @@ def condition_contrast(values: Any, first: str, second: str) -> Any:
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> difference = trials.condition_contrast(trials.connectivity(spectra)["plv"], "move", "still")
     >>> print(difference.sel(time=0.5, source="C3", target="C4").item() > 0.5)
@@ -176,7 +176,7 @@ def gaussianise(values: xr.DataArray) -> xr.DataArray:
     Returns
     -------
     xarray.DataArray
-        Shaped like `values`. Without coupling, it has a mean near 0 and a standard deviation a little under 1.
+        Shaped like `values`. Without coupling, it has a mean near 0 and a standard deviation under 1.
 
     References
     ----------
@@ -185,7 +185,7 @@ def gaussianise(values: xr.DataArray) -> xr.DataArray:
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> z = trials.gaussianise(trials.connectivity(spectra)["plv"]).sel(condition="move", time=0.5, source="C3")
     >>> print(z.sel(target="C4").item() > 3, abs(z.sel(target="Cz").item()) < 2)

@@ -55,7 +55,7 @@ def shuffle_test(
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> p = trials.shuffle_test(spectra, "plv", interval=(0.5, 0.5))
     >>> edge = p.sel(band="alpha", time=0.5, source="C3", target="C4")
@@ -119,7 +119,7 @@ def label_test(
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> p = trials.label_test(spectra, "plv", "move", "still", interval=(0.5, 0.5))
     >>> dict(zip(spectra.names, (p.sel(band="alpha", time=0.5, source="C3") < 0.05).values.tolist()))
@@ -175,13 +175,18 @@ def forward_back_test(
 
     Examples
     --------
-    Nothing is coupled after ``still``. Yet the parcels share eight electrodes, and leakage passes `shuffle_test`.
+    Nothing is coupled after ``still``. In place of a head model, each node is given a share of the next here. That
+    leakage passes `shuffle_test`, and not this one.
 
+    >>> from dataclasses import replace
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="still", bands="alpha", source="mne", tmin=0.5, tmax=0.5)
+    >>> settings = syncscope.Settings(events="still", bands="alpha", tmin=0.5, tmax=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
+    >>> ((band, z),) = spectra.coefficients.items()
+    >>> leakage = np.eye(8) + 0.8 * np.eye(8, k=1)
+    >>> mixed = replace(spectra, coefficients={band: z @ leakage.T}, mixing={band: leakage})
     >>> for test in trials.shuffle_test, trials.forward_back_test:
-    ...     print(test(spectra, "plv", permutations=39).min().item() < 0.05)
+    ...     print(test(mixed, "plv").min().item() < 0.05)
     True
     False
     """

@@ -29,7 +29,7 @@ def remove_evoked(spectra: Spectra) -> Spectra:
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> induced = trials.remove_evoked(spectra).to_xarray("alpha")[spectra.trials_of("move")]
     >>> print(abs(induced.mean("trial")).max().item() < 1e-10)  # volts
@@ -61,7 +61,7 @@ def balance(spectra: Spectra, seed: int = 0) -> Spectra:
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> unequal = spectra.keeping(np.flatnonzero(spectra.table["onset"] > 3), "practice")
     >>> trials.balance(unequal).dropped
@@ -114,7 +114,7 @@ def stratify(
     Examples
     --------
     >>> from syncscope import trials
-    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", tmax=1, hop=0.25)
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> matched = trials.stratify(spectra, "alpha", nodes=["C3", "C4"])
     >>> len(matched.trials_of("move")) == len(matched.trials_of("still")), list(matched.dropped)
