@@ -14,15 +14,34 @@ import typer
 
 import syncscope
 from syncscope.cli.app import app
+from syncscope.core.measures import MEASURES
+from syncscope.settings.parsing import NAMED_BANDS
 
 HERE = Path(__file__).parent
 HANDED_OUT = ("Run", "LiveFrames", "Layout", "Series", "Feature", "Reading", "Feedback", "Marker", "Alarm", "Status")
 
 
+def is_plain(value):
+    return all(map(is_plain, value)) if isinstance(value, tuple) else isinstance(value, int | float | str | None)
+
+
 def arguments_of(name, function):
-    """Each argument with its place, if it has one."""
+    """Each argument with its place and its default, if it has them."""
     for place, argument in enumerate(inspect.signature(function).parameters.values()):
         yield f"{name}({argument.name}{'' if argument.kind == argument.KEYWORD_ONLY else f' at {place}'})"
+        if is_plain(argument.default):
+            yield f"{name}({argument.name}={argument.default!r})"
+
+
+def defaults_of_settings():
+    """As they are filled in for a run, since many are None until then."""
+    plain = syncscope.Settings()
+    yield from (f"default {name}: {value!r}" for name, value in plain.resolved(250).model_dump().items())
+    for measure in MEASURES:
+        own = plain.changed(measures=measure).resolved(250)
+        yield f"default for {measure}: {own.window_of(measure)} s in {getattr(own, MEASURES[measure].bands)}"
+    yield from (f"default band {name}: {plain.changed(bands=name).bands[name]}" for name in NAMED_BANDS)
+    yield f"default calibration for a baseline: {plain.changed(null='baseline').resolved(250).calibration}"
 
 
 def members_of(name, kind):
@@ -59,7 +78,11 @@ def surface():
     for name in HANDED_OUT:
         yield from members_of(name, getattr(syncscope, name))
     for name, command in typer.main.get_command(app).commands.items():
-        yield from (f"syncscope {name} {flag}" for option in command.params for flag in option.opts)
+        for option in command.params:
+            yield from (f"syncscope {name} {flag}" for flag in option.opts)
+            if option.default and is_plain(option.default):
+                yield f"syncscope {name} {option.opts[0]} is {option.default!r} by default"
+    yield from defaults_of_settings()
     for schema in files("syncscope").joinpath("outputs/schemas").iterdir():
         yield from (
             f"topic {schema.name.removesuffix('.json')}: {field}"
@@ -67,9 +90,21 @@ def surface():
         )
 
 
-def test_every_released_name_flag_and_topic_is_still_there():
-    released = (HERE / "surface.txt").read_text().splitlines()
-    assert sorted(set(released) - set(surface())) == []
+@pytest.fixture(scope="module")
+def listed_and_present():
+    return set((HERE / "surface.txt").read_text(encoding="utf-8").splitlines()), set(surface())
+
+
+def test_every_released_name_flag_default_and_topic_is_still_there(listed_and_present):
+    listed, present = listed_and_present
+    assert sorted(listed - present) == []
+
+
+def test_nothing_is_public_without_being_listed(listed_and_present):
+    listed, present = listed_and_present
+    assert not present - listed, "Make these private, or add them to surface.txt:\n" + "\n".join(
+        sorted(present - listed)
+    )
 
 
 @pytest.mark.parametrize(
