@@ -13,9 +13,14 @@ from hypothesis import settings
 # Discovery stays on this machine, in a session of its own, so no other program's streams are seen.
 _SCRATCH = tempfile.TemporaryDirectory()
 atexit.register(_SCRATCH.cleanup)
-_LOOPBACK = (Path(__file__).parents[1] / "syncscope" / "stream" / "loopback.cfg").read_text()
+_ROOT = Path(__file__).parents[1]
+_LOOPBACK = (_ROOT / "syncscope" / "stream" / "loopback.cfg").read_text()
+# Only 32 ports are searched for streams, so each worker has its own.
+_FIRST_PORT = 16604 + 32 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw-1").removeprefix("gw"))
 (_LSL_CONFIG := Path(_SCRATCH.name) / "lsl.cfg").write_text(
-    _LOOPBACK.replace("[lab]", f"[lab]\nSessionID = t{os.getpid()}")
+    _LOOPBACK.replace("[lab]", f"[lab]\nSessionID = t{os.getpid()}").replace(
+        "[ports]", f"[ports]\nBasePort = {_FIRST_PORT}"
+    )
 )
 os.environ["LSLAPICFG"] = str(_LSL_CONFIG)
 os.environ["SYNCSCOPE_WINDOW_FILE"] = str(Path(_SCRATCH.name) / "window.ini")
@@ -23,13 +28,19 @@ os.environ["SYNCSCOPE_UNSAVED"] = str(Path(_SCRATCH.name) / "unsaved")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["PYTEST_QT_API"] = "pyside6"
+# Child processes then run this copy of the package, whose kernels are cached already, and not an installed one.
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(_ROOT), os.environ.get("PYTHONPATH")]))
 
 # A bare server lacks the system libraries of Qt, which pip cannot bring.
 try:
     importlib.import_module("PySide6.QtWidgets")
-    pytest_plugins, _HAS_QT = ["pytestqt.plugin"], True
+    _HAS_QT = True
 except ImportError:
     _HAS_QT = False
+pytest_plugins = ["tests.support.scheduling", *["pytestqt.plugin"] * _HAS_QT]
+# PySide would read the source of every module that is imported after it, in search of features that none of them use.
+if _pyside_features := sys.modules.get("shibokensupport.feature"):
+    _pyside_features._mod_uses_pyside = lambda module: False
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.register_profile("thorough", max_examples=1000, deadline=None, database=None)

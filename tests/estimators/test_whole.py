@@ -77,7 +77,9 @@ def test_envelopes_agree_with_mne_connectivity(name, how):
     np.testing.assert_allclose(getattr(estimators, name)(Z)[apart], theirs[apart], atol=1e-6)
 
 
-def test_mi_agrees_with_tensorpac():
+def test_mi_agrees_with_tensorpac(monkeypatch):
+    # Importing it would compile, for 20 s, kernels that this function does not use.
+    monkeypatch.setattr("numba.jit", lambda *_, **__: lambda function: function)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         from tensorpac.methods import modulation_index

@@ -1,0 +1,76 @@
+"""A pytest plugin: which tests run, in how many processes, and what those share."""
+
+import gc
+import hashlib
+import os
+from pathlib import Path
+
+import pytest
+from filelock import FileLock
+
+_MOST_WORKERS = 8
+_WAITING_WORKERS = 2
+"""Beyond one a core, since many tests spend their time waiting for a stream."""
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the long statistical checks")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_cmdline_main(config):
+    """The whole suite runs in parallel unless -n says otherwise. Chosen files or tests run in this process."""
+    option = config.option
+    chosen = option.file_or_dir or option.keyword or option.usepdb or option.collectonly
+    if option.numprocesses is None and not chosen and not hasattr(config, "workerinput"):
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        option.numprocesses = min(cores + _WAITING_WORKERS, _MOST_WORKERS)
+    if option.numprocesses and option.dist == "no":
+        # A file's tests stay together, so that its fixtures are made once.
+        option.dist = "loadfile"
+    return (yield)
+
+
+def pytest_configure(config):
+    if hasattr(config, "workerinput"):
+        _take_turns(Path(config.option.basetemp).parent)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """The imported libraries are a million objects that the garbage collector need not search again and again."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.option.slow and "slow" not in config.option.markexpr:
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+def _take_turns(folder):
+    """While one worker compiles a kernel or builds a head, the others wait and then find it in the cache."""
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.dispatcher import Dispatcher
+
+    def turn(name):
+        return FileLock(folder / f"{hashlib.sha256(name.encode()).hexdigest()[:16]}.lock", is_singleton=True)
+
+    def compile_in_turn(kernel, signature, compile_now=Dispatcher.compile):
+        with global_compiler_lock, turn(f"{kernel.py_func.__module__}.{kernel.py_func.__qualname__}"):
+            return compile_now(kernel, signature)
+
+    Dispatcher.compile = compile_in_turn
+
+    from syncscope.sources import cache
+
+    def build_in_turn(name, *rest, build_now=cache.cached):
+        with turn(name):
+            return build_now(name, *rest)
+
+    cache.cached = build_in_turn
