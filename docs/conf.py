@@ -12,9 +12,14 @@ author = "The syncscope contributors"
 copyright = author
 release = syncscope.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
 myst_heading_anchors = 4
-napoleon_google_docstring = False
+default_role = "py:obj"
+numpydoc_show_class_members = False
+numpydoc_xref_param_type = True
+numpydoc_xref_aliases = {name: f"~syncscope.{name}" for name in syncscope.__all__ if name[0].isupper()}
+numpydoc_xref_ignore = "all"
+autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give types, with shapes and units
 

@@ -20,7 +20,7 @@ from syncscope.cli import main
 from syncscope.core.accessor import Accessor
 from syncscope.core.measures import MEASURES
 
-SAMPLE_DATA = Path(__file__).parents[1] / "examples" / "sample_data.py"
+ROOT = Path(__file__).parents[1]
 # Sections that exist and are in order; parameters that are all there, in order, typed and described; what comes back.
 CHECKS = {"GL06", "GL07", "GL08", "SS01", "PR01", "PR02", "PR03", "PR04", "PR07", "PR10", "RT01", "RT03", "YD01"}
 
@@ -92,7 +92,7 @@ def test_the_docstring_is_complete(name):
 
 @pytest.fixture(scope="module")
 def samples(tmp_path_factory):
-    folder, script = tmp_path_factory.mktemp("samples"), runpy.run_path(str(SAMPLE_DATA))
+    folder, script = tmp_path_factory.mktemp("samples"), runpy.run_path(str(ROOT / "examples" / "sample_data.py"))
     with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit) as ended:
         patch.chdir(folder)
         patch.setattr(sys, "argv", ["syncscope", *script["REPLAY"].split()])
@@ -113,3 +113,9 @@ def test_the_example_gives_what_it_shows(name, samples, tmp_path, monkeypatch, r
     with mock.patch.dict(MEASURES):  # an example may register one
         outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example, out=report.append)
     assert not outcome.failed, "".join(report)
+
+
+def test_the_reference_has_every_public_name():
+    pages = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs" / "api").glob("*.rst"))
+    listed = re.findall(r"^\.\. auto\w+:: (?:syncscope\.)?(\w+)(?:\(\))?$", pages, re.MULTILINE)
+    assert sorted(listed) == sorted(set(syncscope.__all__) - {"__version__"})

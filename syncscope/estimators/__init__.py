@@ -480,7 +480,8 @@ def aec_orth(z: ArrayLike, envelope: str = "amplitude") -> np.ndarray:
     >>> rng = np.random.default_rng(0)
     >>> source, *noise = rng.normal(size=(3, 5000)) + 1j * rng.normal(size=(3, 5000))
     >>> z = 2 * source + np.array(noise)
-    >>> print(f"{syncscope.estimators.aec(z)[0, 1]:.1f} {abs(syncscope.estimators.aec_orth(z)[0, 1]):.1f}")
+    >>> plain, orthogonal = syncscope.estimators.aec(z), syncscope.estimators.aec_orth(z)
+    >>> print(f"{plain[0, 1]:.1f} {abs(orthogonal[0, 1]):.1f}")
     0.6 0.0
     """
     return whole_array("aec_orth", z, envelope=envelope)

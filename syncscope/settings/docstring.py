@@ -36,4 +36,6 @@ def _type_name(annotation: Any) -> str:
         return " or ".join(map(_type_name, parts))
     if origin is Literal:
         return " or ".join(map(repr, parts))
+    if origin is tuple and parts[-1] is ...:
+        return f"tuple of {_type_name(parts[0])}"
     return "None" if annotation is NoneType else str((origin or annotation).__name__)

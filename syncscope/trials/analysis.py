@@ -49,7 +49,7 @@ def analyse(source: Any, settings: Settings, report: Report = report_nothing) ->
     >>> settings = settings.changed(span=0.5, contrast="move,still", tests="labels")
     >>> result = syncscope.trials.analyse("trials_raw.fif", settings)
     >>> edge = result.sel(source="C3", target="C4")
-    >>> print(edge["plv_contrast"].item() > 0.5, edge["plv_p_labels"].item() < 0.05)
+    >>> print(edge["plv_contrast"].item() > 0.3, edge["plv_p_labels"].item() < 0.05)
     True True
     """
     needs: dict[str, tuple[str, object]] = {

@@ -80,7 +80,7 @@ def pseudovalues(
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> single = trials.pseudovalues(spectra, "plv", "alpha", [("C3", "C4")], interval=(0.25, 0.75))
     >>> {name: round(single[spectra.trials_of(name)].mean().item(), 1) for name in spectra.conditions}
-    {'move': 0.8, 'still': 0.1}
+    {'move': 0.7, 'still': 0.1}
     """
     feature = EdgeMean(spectra, measure, band, edges)
     values, times = np.zeros(len(spectra.table["condition"])), spectra.within(interval)

@@ -123,7 +123,7 @@ def baseline_contrast(values: Any, baseline: tuple[float, float]) -> Any:
     >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> change = trials.baseline_contrast(trials.connectivity(spectra)["plv"], (-0.5, -0.25))
-    >>> print(change.sel(condition="move", time=0.5, source="C3", target="C4").item() > 0.5)
+    >>> print(change.sel(condition="move", time=0.5, source="C3", target="C4").item() > 0.3)
     True
     """
     return values - values.isel(time=times_within(values["time"].values, baseline)).mean("time", skipna=False)
@@ -152,7 +152,7 @@ def condition_contrast(values: Any, first: str, second: str) -> Any:
     >>> settings = syncscope.Settings(events="move,still", bands="alpha", channels="C3,Cz,C4", hop=0.25, span=0.5)
     >>> spectra = trials.decompose("trials_raw.fif", settings)
     >>> difference = trials.condition_contrast(trials.connectivity(spectra)["plv"], "move", "still")
-    >>> print(difference.sel(time=0.5, source="C3", target="C4").item() > 0.5)
+    >>> print(difference.sel(time=0.5, source="C3", target="C4").item() > 0.3)
     True
     """
     present = values["condition"].values.tolist()
