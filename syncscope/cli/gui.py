@@ -7,6 +7,7 @@ import typer
 
 from syncscope.cli.options import Debug
 from syncscope.core.errors import RunError
+from syncscope.settings import Settings
 
 
 def gui(
@@ -23,6 +24,10 @@ def gui(
 
     if obstacle := window_obstacle():
         raise RunError(f"no window can be opened: {obstacle}.", "Without one, use `syncscope monitor --headless`.")
-    from syncscope.cli.launcher import Launcher
+    from syncscope.core.compiler_process import compiling_beside
 
-    Launcher(config, debug=debug).run()
+    # On a first start, the defaults' kernels are compiled while the user makes their choices.
+    with compiling_beside(Settings(), warms_up=True):
+        from syncscope.cli.launcher import Launcher
+
+        Launcher(config, debug=debug).run()

@@ -18,6 +18,7 @@ from syncscope.cli.background import Background, in_background
 from syncscope.cli.monitor import DEMO_SETTINGS
 from syncscope.cli.signals import stopping_on_signals
 from syncscope.core.errors import RunError
+from syncscope.core.processes import syncscope_command
 from syncscope.display.qt import qt_application, window_memory
 from syncscope.display.start.window import StartWindow
 from syncscope.display.theme import DARK, THEMES
@@ -109,7 +110,7 @@ class Launcher:
                 release_claims()
 
     def _run_apart(self, arguments: list[str]) -> None:
-        program, background = [sys.executable, "-P", "-X", "utf8", "-m", "syncscope", *arguments], in_background()
+        program, background = syncscope_command(*arguments), in_background()
         assert background
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         with subprocess.Popen(program, encoding="utf-8", errors="replace", **pipes) as process:  # type: ignore[call-overload]

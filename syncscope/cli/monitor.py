@@ -3,6 +3,7 @@
 import contextlib
 import math
 import threading
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ import typer
 
 from syncscope.cli.destinations import with_destinations
 from syncscope.cli.options import Choices, with_options
+from syncscope.cli.starting import starting
 from syncscope.core.errors import InputError
 from syncscope.settings import Settings
 from syncscope.settings.destinations import Destinations
@@ -84,12 +86,12 @@ def monitor(
 
     Example: syncscope monitor --measure iplv --band alpha --out runs/today
     """
-    from syncscope.api import make_session
-    from syncscope.cli import runner
-    from syncscope.stream.inlet import open_live
-
     settings = choices.settings()
-    with contextlib.ExitStack() as stack:
+    with starting(settings, live=True), contextlib.ExitStack() as stack:
+        from syncscope.api import make_session
+        from syncscope.cli import runner
+        from syncscope.stream.inlet import open_live
+
         source = open_live(stream or (), markers, device)
         outputs = runner.open_outputs(stack, where, choices, settings)
         window = runner.choose_window(not headless, where.screenshot)
@@ -109,8 +111,16 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False, w
 
     Example: syncscope demo --duration 60
     """
-    from dataclasses import replace
+    from syncscope.demo.planted import planted_features
 
+    settings = choices.settings(DEMO_SETTINGS)
+    if "features" not in choices.given() and (features := planted_features(settings)):
+        settings = settings.changed(features=features)
+    with starting(settings, live=True):
+        _run_demo(settings, choices, replace(where, mqtt=where.mqtt or "embedded"), headless, wait)
+
+
+def _run_demo(settings: Settings, choices: Choices, where: Destinations, headless: bool, wait: bool) -> None:
     from syncscope.stream.lsl import confine_to_this_machine
 
     confine_to_this_machine()
@@ -119,19 +129,11 @@ def demo(*, choices: Choices, where: Destinations, headless: Headless = False, w
     from syncscope.api import make_session
     from syncscope.cli import runner
     from syncscope.demo.amplifier import DemoInput
-    from syncscope.demo.brain import PLANTED, SFREQ
     from syncscope.demo.score_tables import score_tables
     from syncscope.demo.scoreboard import Scoreboard
     from syncscope.display.terminal import add_row, new_table
 
-    settings = choices.settings(DEMO_SETTINGS)
-    filled = settings.resolved(SFREQ)
-    planted = [
-        item for item in PLANTED if item.measure in filled.measures and item.band in filled.entries(item.measure)
-    ]
-    if settings.source and settings.atlas == "desikan" and "features" not in choices.given():
-        settings = settings.changed(features={item.name: item.feature for item in planted})
-    where, scoreboard = replace(where, mqtt=where.mqtt or "embedded"), Scoreboard()
+    scoreboard = Scoreboard()
     with contextlib.ExitStack() as stack:
         outputs = [*runner.open_outputs(stack, where, choices, settings), scoreboard]
         window = runner.choose_window(not headless, where.screenshot)
@@ -173,6 +175,23 @@ def replay(
 
     Example: syncscope replay rest.edf --source lcmv --out runs/rest
     """
+    settings = settings_for(file, choices)
+    with starting(settings, live=False):
+        _replay(file, settings, choices, where, stream, markers, speed, display=display, headless=headless)
+
+
+def _replay(
+    file: Path,
+    settings: Settings,
+    choices: Choices,
+    where: Destinations,
+    stream: list[str] | None,
+    markers: str | None,
+    speed: float | None,
+    *,
+    display: bool,
+    headless: bool,
+) -> None:
     from syncscope.api import make_session
     from syncscope.cli import runner
     from syncscope.replay.inputs import open_input
@@ -180,7 +199,6 @@ def replay(
     from syncscope.storage.folder import RESULTS_FILE
     from syncscope.storage.run import load
 
-    settings = settings_for(file, choices)
     window = runner.choose_window((display or where.participant or where.sound) and not headless, where.screenshot)
     watched = runner.someone_is_watching(window, where)
     transport = Transport(checked_speed(speed, 1.0 if watched else math.inf))

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from syncscope.cli.background import in_background, on_main_thread
 from syncscope.cli.options import Choices
 from syncscope.cli.signals import stopping_on_signals
+from syncscope.core.compiler_process import note_compiled
 from syncscope.core.errors import InputError
 from syncscope.display.probe import window_obstacle
 from syncscope.display.summary import print_summary
@@ -218,6 +219,8 @@ def run(
                 worker.join()
         if shown := view:
             on_main_thread(lambda: shown.close(where.screenshot if board.frame or not failures else None))
+    if session and board.frame:
+        note_compiled()
     if failures:
         raise failures[0]
     if where.out and summary.layout:

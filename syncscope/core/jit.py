@@ -1,26 +1,61 @@
 """How every kernel is compiled."""
 
 import contextlib
+import gc
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
 
 from syncscope.core.fingerprint import module_fingerprint
 
 # Without "nnan" and "ninf", so that tests for NaN survive.
 _FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
+_listener: ContextVar[Callable[[], None] | None] = ContextVar("listener", default=None)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use: serial, without the GIL, and cached on disk where a folder is writable."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    """Compile on first use: serial, without the GIL, and cached on disk where a folder is writable.
+
+    A first start waits for this. A plain loop takes about 0.2 s, but `np.sort`, or assigning an array
+    to a slice, takes seconds. Array methods and array expressions take longer than the loops that they save.
+    """
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True)(function)
     with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = _KernelCache(function)
+    compiled.compile = partial(_compile, compiled.compile)
     return compiled
+
+
+@contextlib.contextmanager
+def before_each_kernel(listener: Callable[[], None]) -> Iterator[None]:
+    """Call `listener` whenever this thread is about to compile a kernel or load it from the cache."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def _compile(by_numba: Callable[[Any], Any], signature: Any) -> Any:
+    if global_compiler_lock.is_locked():
+        return by_numba(signature)
+    if listener := _listener.get():
+        listener()
+    # The compiler makes so many objects that searching them for garbage would take a tenth of its time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return by_numba(signature)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def cache_place(function: Any) -> str | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from syncscope.core.frame import Frame
 from syncscope.core.network import Network
 from syncscope.core.pair import Pair
-from syncscope.demo.brain import PLANTED
+from syncscope.demo.planted import PLANTED
 from syncscope.demo.truth import true_head
 
 LAGGED = next(item for item in PLANTED if item.name == "phase")

@@ -1,8 +1,8 @@
 """The demo's score, as the tables that are printed when it ends."""
 
 from syncscope.core.measures import MEASURES
-from syncscope.demo.brain import PLANTED
 from syncscope.demo.pair_score import LAGGED
+from syncscope.demo.planted import PLANTED
 from syncscope.demo.scoreboard import Scoreboard
 
 Table = tuple[str, tuple[str, ...], list[tuple[str, ...]], str]

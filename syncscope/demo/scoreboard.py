@@ -10,8 +10,8 @@ from syncscope.core.events import Marker
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Series
 from syncscope.core.measures import MEASURES
-from syncscope.demo.brain import PLANTED, Planted
 from syncscope.demo.pair_score import PairScore
+from syncscope.demo.planted import PLANTED, Planted
 from syncscope.demo.truth import true_head
 from syncscope.outputs.base import Output
 

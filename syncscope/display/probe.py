@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+from syncscope.core.processes import python_command
+
 _TRIAL = "from PySide6.QtWidgets import QApplication; QApplication([])"
 
 
@@ -16,7 +18,7 @@ def window_obstacle(platform: str | None = None) -> str:
         return "there is no display (DISPLAY is not set)"
     try:
         trial = subprocess.run(
-            [sys.executable, "-P", "-c", _TRIAL],
+            python_command("-c", _TRIAL),
             env=environment,
             stdin=subprocess.DEVNULL,
             capture_output=True,

@@ -1,33 +1,128 @@
-"""Compiling the kernels before there is data to keep waiting."""
+"""Compiling the kernels before there is data to keep waiting.
+
+No list says which kernels a run needs. A small run on noise, with the same kinds of settings, meets them all.
+"""
+
+import contextlib
+import itertools
+import pickle
+import sys
+from collections.abc import Iterator
 
 import numpy as np
 
+from syncscope.core.compiler_process import is_compiling_for
 from syncscope.core.edges import to_matrix
+from syncscope.core.errors import InputError
+from syncscope.core.jit import before_each_kernel
+from syncscope.core.measures import MEASURES
 from syncscope.estimators.network import SlidingNetwork
+from syncscope.pipeline.load import estimate_load
 from syncscope.pipeline.pipeline import Pipeline
 from syncscope.preprocessing.linear import LinearMap
-from syncscope.settings import Settings
+from syncscope.settings import Settings, parsing
+from syncscope.settings.feedback import MIC
 from syncscope.sources.cache import Report
-from syncscope.thresholds.sequential import largest
 
-_SFREQ = 128.0
+_SFREQ = 128
+_CHANNELS = "Fp1", "Fp2", "C3", "C4", "O1", "O2"
+_FIRST_SECONDS = 2
+"""Enough for the first matrices."""
+_SECONDS = 34
+"""Enough for a calibration, the first verdicts and the first network."""
 _STEP = "compiling the estimators (slow only the first time)"
+_rehearsed: set[str] = set()
 
 
 def warm_up(settings: Settings, report: Report) -> None:
-    """Run a few seconds of noise through every kernel that these settings use."""
-    noise = np.random.default_rng(0).normal(size=(2, int(3 * _SFREQ)))
-    for index, measure in enumerate(measures := settings.all_measures):
-        report(_STEP, index / len(measures))
-        small = Settings(measures=measure, envelope=settings.envelope, bands="alpha", window=1.0, hop=0.125, null="off")
-        Pipeline(small, _SFREQ, "AB").push(noise)
-    if settings.has_network:
-        report(_STEP, 0.9)
-        network = SlidingNetwork(2, 16.0, 4.0)
-        network.add(signals := np.random.default_rng(0).standard_normal((320, 2, 2), np.float32), signals)
-        network.test()
-    if settings.skew not in (None, "off"):
-        Pipeline(Settings(bands="alpha", null="off", skew=100), _SFREQ, "AB").push(noise)
+    """Have ready the template head, if these settings use it, and their kernels.
+
+    While a second process compiles, this waits only for the kernels of the first matrices. That process
+    meets the others in the order in which the run will, and sooner, and the run loads them from the cache.
+    """
+    if settings.source and not (settings.forward or settings.subject):
+        from syncscope.sources.template import solved_template
+
+        solved_template(report)
+    small, count = _in_small(settings), itertools.count()
+    if repr(small) in _rehearsed:
+        return
+    report(_STEP, 0.0)
+    second = 0
+
+    def tell() -> None:
+        report(f"{_STEP}: {next(count)} ready", second / _SECONDS)
+
+    with before_each_kernel(tell), contextlib.suppress(InputError):
+        # The second process begins with the preprocessing, so this one begins at the other end.
+        _compile_estimators(small)
+        for second in _rehearse(small):
+            if second == _FIRST_SECONDS and is_compiling_for(settings):
+                return
+    _rehearsed.add(repr(small))
+
+
+def compile_beside() -> None:
+    """The second process. It is given the settings, and whether the first will warm up or just start."""
+    settings, warms_up = pickle.load(sys.stdin.buffer)
+    small = _in_small(settings)
+    if not warms_up:
+        _compile_estimators(small)
+        if small.has_network:
+            _compile_network()
+    for _ in _rehearse(small):
+        pass
+
+
+def _in_small(settings: Settings) -> Settings:
+    """Settings that need the same kernels, but no file or particular channel, and few surrogates."""
+    small = Settings(
+        measures=settings.all_measures or "plv",
+        bands="beta",
+        window=1.0,
+        hop=0.25,
+        envelope=settings.envelope,
+        null="shift" if settings.source and settings.null == "mixing" else settings.null,
+        alpha=0.25,
+        correction=settings.correction,
+        horizon=_SECONDS if settings.has_network else "off",
+        reference="average",
+        skew=None if settings.skew in (None, "off") else 100,
+    ).resolved(_SFREQ)
+    features = dict.fromkeys(filter(None, (_small_feature(text, small) for text in settings.features.values())))
+    return small.changed(features={f"feature{index}": text for index, text in enumerate(features)})
+
+
+def _small_feature(text: str, small: Settings) -> str:
+    """Empty for one that only combines others."""
+    kind, measure = parsing.folded(text.partition(":")[0]), parsing.measure_in(text)
+    if measure == MIC:
+        return f"{MIC}:beta:all"
+    if measure not in MEASURES:
+        return ""
+    band = next(iter(small.entries(measure)))
+    return f"{kind}:{measure}:{band}" if parsing.is_graph_measure(kind) else f"{measure}:{band}:C3/C4"
+
+
+def _rehearse(small: Settings) -> Iterator[int]:
+    """Pauses after each second, and gives its number."""
+    pipeline, random = Pipeline(small, _SFREQ, _CHANNELS), np.random.default_rng(0)
+    for second in range(1, _SECONDS + 1):
+        noise = random.normal(0, 1e-5, (len(_CHANNELS), _SFREQ))
+        if second == _SECONDS:
+            noise[0] = np.nan
+        pipeline.push(noise)
+        yield second
+
+
+def _compile_estimators(small: Settings) -> None:
+    """What can be reached without the preprocessing."""
+    estimate_load(Pipeline(small, _SFREQ, _CHANNELS).tracks, small.hop)
     LinearMap(np.eye(2), np.eye(2)).apply(np.ones((1, 2, 2), np.float32))
-    largest(np.zeros(1, np.float32))
     to_matrix(np.zeros(1, np.float32), "symmetric", 2)
+
+
+def _compile_network() -> None:
+    network = SlidingNetwork(2, 16.0, 4.0)
+    network.add(signals := np.random.default_rng(0).standard_normal((320, 2, 2), np.float32), signals)
+    network.test()

@@ -10,7 +10,8 @@ import pytest
 from syncscope import Marker, Pipeline, Settings
 from syncscope.cli.monitor import DEMO_SETTINGS
 from syncscope.core.pair import Pair
-from syncscope.demo.brain import PLANTED, SFREQ, Brain
+from syncscope.demo.brain import Brain
+from syncscope.demo.planted import PLANTED, SFREQ
 from syncscope.demo.score_tables import score_tables
 from syncscope.demo.scoreboard import Scoreboard
 from syncscope.demo.truth import true_head
