@@ -26,6 +26,7 @@ from syncscope.sources.cache import Report
 
 _SFREQ = 128
 _CHANNELS = "Fp1", "Fp2", "C3", "C4", "O1", "O2"
+_BLINK = 2e-4 * np.hanning(40)
 _FIRST_SECONDS = 2
 """Enough for the first matrices."""
 _SECONDS = 34
@@ -87,6 +88,7 @@ def _in_small(settings: Settings) -> Settings:
         correction=settings.correction,
         horizon=_SECONDS if settings.has_network else "off",
         reference="average",
+        clean=settings.clean,
         skew=None if settings.skew in (None, "off") else 100,
     ).resolved(_SFREQ)
     features = dict.fromkeys(filter(None, (_small_feature(text, small) for text in settings.features.values())))
@@ -109,8 +111,10 @@ def _rehearse(small: Settings) -> Iterator[int]:
     pipeline, random = Pipeline(small, _SFREQ, _CHANNELS), np.random.default_rng(0)
     for second in range(1, _SECONDS + 1):
         noise = random.normal(0, 1e-5, (len(_CHANNELS), _SFREQ))
+        if small.clean and second % 3 == 0:
+            noise[:2, : len(_BLINK)] += _BLINK
         if second == _SECONDS:
-            noise[0] = np.nan
+            noise[2], noise[3, 0] = np.nan, 1e-2
         pipeline.push(noise)
         yield second
 

@@ -8,7 +8,6 @@ from numba.core.dispatcher import Dispatcher
 
 from syncscope import Pipeline, Settings
 from syncscope.cli.monitor import DEMO_SETTINGS
-from syncscope.core.jit import before_each_kernel
 from syncscope.core.measures import MEASURES
 from syncscope.demo.planted import planted_features
 from syncscope.pipeline import warm_up
@@ -27,7 +26,6 @@ CASES = {
     "feedback": {
         "null": "off",
         "bands": "alpha",
-        "calibration": 20,
         "features": {"a": "wpli:theta:C3/C4", "b": "mic:alpha:C3,C4,P3,P4", "c": "efficiency:iplv:alpha", "d": "a-b"},
     },
 }
