@@ -23,9 +23,10 @@ def main() -> None:
     # Windows waits in whole milliseconds, and would spin on anything shorter.
     sys.setswitchinterval(0.001 if sys.platform == "win32" else 0.0005)
     from syncscope.cli.app import app_for
+    from syncscope.cli.options import join_switches
     from syncscope.storage.folder import release_claims
 
-    _join_reject_muscle(sys.argv)
+    join_switches(sys.argv)
     try:
         app_for("".join(sys.argv[1:2]))(prog_name="syncscope")
     except Exception as error:
@@ -35,13 +36,6 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         release_claims()
-
-
-def _join_reject_muscle(arguments: list[str]) -> None:
-    """`--reject` is a switch, yet `--inhibit muscle` leads people to type `--reject muscle`."""
-    for index in reversed(range(len(arguments))):
-        if arguments[index : index + 2] == ["--reject", "muscle"]:
-            arguments[index : index + 2] = ["--reject-muscle"]
 
 
 def main_gui() -> None:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from syncscope.settings.model import OPTIONS, Settings
+from syncscope.settings.model import OPTIONS, Settings, joined_switch
 from syncscope.settings.options import Option, Scope
 
 _TYPES = {"one": str | None, "list": list[str] | None, "items": list[str] | None, "switch": bool | None}
@@ -82,6 +82,14 @@ def with_options(
         return wrapper
 
     return decorate
+
+
+def join_switches(arguments: list[str]) -> None:
+    """Write a switch and a word after it as the one flag that `Settings` takes them for."""
+    for index in reversed(range(1, len(arguments))):
+        flag, word = arguments[index - 1 : index + 1]
+        if flag.startswith("--") and (switch := joined_switch(flag.removeprefix("--"), word)):
+            arguments[index - 1 : index + 1] = [f"--{OPTIONS[switch].flag}"]
 
 
 def _annotation(option: Option) -> Any:

@@ -97,3 +97,10 @@ class _CheckedFiles(IndexDataCacheFile):
     def load(self, key: Any) -> Any:
         stored = super().load(key)
         return stored[2] if stored and stored[:2] == (self._source_stamp, key) else None
+
+
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel that makes no array, and calls only others of its kind. Counting no references halves a call's cost."""
+    compiled: Any = kernel(function)
+    compiled.targetoptions["_nrt"] = False
+    return compiled

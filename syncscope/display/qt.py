@@ -1,5 +1,6 @@
 """Starting Qt, the same way for every window."""
 
+import builtins
 import os
 import sys
 
@@ -9,6 +10,8 @@ from PySide6.QtWidgets import QApplication
 
 
 def qt_application() -> QCoreApplication:
+    # PySide would read the source of every module imported from now on, for its `__feature__`, which none of them uses.
+    builtins.__import__ = getattr(builtins, "__orig_import__", builtins.__import__)
     qInstallMessageHandler(_print_unless_noise)
     application = QApplication.instance() or QApplication(["syncscope"])
     QApplication.setStyle("Fusion")

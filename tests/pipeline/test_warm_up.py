@@ -40,7 +40,9 @@ def loaded():
     return {(item.py_func.__module__, item.__name__, str(types)) for item in kernels() for types in item.signatures}
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case", [pytest.param(name, marks=[] if name in ("defaults", "demo") else pytest.mark.slow) for name in CASES]
+)
 def test_a_run_needs_no_kernel_that_the_warm_up_has_left_out(case, monkeypatch):
     monkeypatch.setattr(warm_up, "_rehearsed", set())
     for item in kernels():
