@@ -26,7 +26,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     A first start waits for this. A plain loop takes about 0.2 s, but `np.sort`, or assigning an array
     to a slice, takes seconds. Array methods and array expressions take longer than the loops that they save.
     """
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True)(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+    compiled.targetoptions["no_cfunc_wrapper"] = True
     with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = _KernelCache(function)
     compiled.compile = partial(_compile, compiled.compile)
