@@ -1,6 +1,6 @@
 """Results as xarray datasets. Importing this imports xarray."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -63,16 +63,21 @@ def network_variables(n_nodes: int, networks: Sequence[Network | None], axis: st
 
 def on_nodes(layout: Layout, variables: dict[str, xr.DataArray]) -> xr.Dataset:
     """With the nodes' names, places and regions, as the results of trials have them."""
-    count = len(layout.nodes)
-    members = np.array([np.isin(range(count), nodes) for nodes in layout.regions.values()], bool).reshape(-1, count)
-    coords: dict[str, Any] = {
-        "source": list(layout.nodes),
-        "target": list(layout.nodes),
-        "position": (("source", "axis"), np.full((count, 3), np.nan) if layout.positions is None else layout.positions),
-        "region": np.array(list(layout.regions), str),
-        "in_region": (("region", "source"), members),
-    }
-    if layout.units:
-        coords["unit"] = "source", list(layout.units)
+    coords = node_coords(layout.nodes, layout.positions, layout.regions, layout.units)
     caution = layout.skew.caution if layout.skew else ""
     return xr.Dataset(variables, coords, {"space": layout.space, "alpha": layout.alpha, "caution": caution})
+
+
+def node_coords(
+    names: Sequence[str], positions: np.ndarray | None, regions: Mapping[str, Sequence[int]], units: Sequence[str]
+) -> dict[str, Any]:
+    count = len(names)
+    members = np.array([np.isin(range(count), nodes) for nodes in regions.values()], bool).reshape(-1, count)
+    coords: dict[str, Any] = {
+        "source": list(names),
+        "target": list(names),
+        "position": (("source", "axis"), np.full((count, 3), np.nan) if positions is None else positions),
+        "region": np.array(list(regions), str),
+        "in_region": (("region", "source"), members),
+    }
+    return coords | ({"unit": ("source", list(units))} if units else {})

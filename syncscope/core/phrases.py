@@ -1,4 +1,4 @@
-"""Short phrases for the `repr` of results."""
+"""Short phrases for messages, and for the `repr` of results."""
 
 from collections.abc import Sequence
 

@@ -36,7 +36,7 @@ def measure_need(trait: str, value: object = True) -> Need:
 
 
 _WITHIN_BANDS = measure_need("bands", "bands")
-_NO_TAPERS = Need("with --multitaper", lambda settings: not settings.multitaper, Scope.ALL_TRIALS)
+NO_TAPERS = Need("with --multitaper", lambda settings: not settings.multitaper, Scope.ALL_TRIALS)
 _NO_SCAN = Need("with --biphase-scan", lambda settings: not settings.biphase_scan, Scope.ALL_TRIALS)
 _NO_WAVELETS = Need("with --morlet", lambda settings: not settings.morlet)
 _WAVELETS = Need("without --morlet", lambda settings: settings.morlet)
@@ -66,19 +66,19 @@ class MeasureSettings(Section):
             '["alpha", "mu=9-12"]',
             "list",
             flag="band",
-            needs=(_WITHIN_BANDS, _NO_WAVELETS, _NO_TAPERS),
+            needs=(_WITHIN_BANDS, _NO_WAVELETS, NO_TAPERS),
             calibrates=lambda settings: settings.has_individual_band and (not settings.morlet or settings.features),
         ),
     ] = {name: NAMED_BANDS[name] for name in ("theta", "alpha", "beta")}
     morlet: Annotated[
         Wavelets | None,
         BeforeValidator(parsing.as_wavelets),
-        _option("LO-HI:COUNT", "Log-spaced wavelets instead of bands.", '"4-40:12"', needs=(_WITHIN_BANDS, _NO_TAPERS)),
+        _option("LO-HI:COUNT", "Log-spaced wavelets instead of bands.", '"4-40:12"', needs=(_WITHIN_BANDS, NO_TAPERS)),
     ] = None
     cycles: Annotated[
         float,
         Field(ge=3, le=50),
-        _option("N", "Cycles of each wavelet. Default: 5.", "5", needs=(_WAVELETS, _WITHIN_BANDS, _NO_TAPERS)),
+        _option("N", "Cycles of each wavelet. Default: 5.", "5", needs=(_WAVELETS, _WITHIN_BANDS, NO_TAPERS)),
     ] = 5.0
     pac: Annotated[
         Pairs,

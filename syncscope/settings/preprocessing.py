@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from syncscope.core.errors import InputError
 from syncscope.settings import parsing
+from syncscope.settings.measures import NO_TAPERS
 from syncscope.settings.options import AnyCase, Definitions, Names, Need, Option, PathText, Positive, Scope, Section
 
 DEFAULT_CALIBRATION = 30.0
@@ -92,7 +93,7 @@ class ChannelSettings(Section):
             "HZ",
             "Take out the mains frequency and its harmonics.",
             "50",
-            needs=(Need("with --multitaper", lambda settings: not settings.multitaper, Scope.ALL_TRIALS),),
+            needs=(NO_TAPERS,),
             methods=lambda settings: f"Mains noise was notched at {settings.notch:g} Hz and its harmonics.",
         ),
     ] = None

@@ -1,7 +1,6 @@
 """Single trials against behaviour (Wang and others, 2018)."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,7 +10,7 @@ from syncscope.core.errors import InputError, suggest
 from syncscope.core.labels import find_label
 from syncscope.core.measures import chance_of
 from syncscope.trials.estimation import Estimator
-from syncscope.trials.spectra import Spectra
+from syncscope.trials.spectra import Spectra, trial_coords
 
 Edges = Sequence[tuple[str, str]]
 
@@ -90,8 +89,7 @@ def pseudovalues(
             subsets = (samples, *(np.delete(samples, k, 0) for k in range(len(trials))))
             whole, *without = (feature.over([subset]) for subset in subsets)
             values[trials] += (len(trials) * whole - (len(trials) - 1) * np.array(without)) / len(times)
-    coords: dict[str, Any] = {name: ("trial", column) for name, column in spectra.table.items()}
-    return xr.DataArray(values, coords, "trial")
+    return xr.DataArray(values, trial_coords(spectra), "trial")
 
 
 def optimal_phase_split(

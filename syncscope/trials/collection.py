@@ -9,6 +9,7 @@ import xarray as xr
 
 from syncscope.core.errors import InputError
 from syncscope.core.events import Quality
+from syncscope.core.labelled import node_coords
 from syncscope.core.limits import check_memory
 from syncscope.preprocessing.calibration import joined
 from syncscope.preprocessing.filters import Signals
@@ -175,17 +176,9 @@ class TrialCollection:
         return notices + named + [f"{run} has no trials." for k, run in enumerate(self._runs, 1) if k not in used]
 
     def _description(self) -> xr.Dataset:
-        nodes, count = self.nodes, len(self.nodes.names)
-        members = np.array([np.isin(np.arange(count), own) for own in nodes.regions.values()], bool).reshape(-1, count)
-        about: dict[str, Any] = {
-            "unit": ("source", list(nodes.units)),
-            "source": list(nodes.names),
-            "target": list(nodes.names),
-            "position": (("source", "axis"), nodes.positions),
-            "neighbours": (("source", "target"), self._neighbours()),
-            "region": np.array(list(nodes.regions), str),
-            "in_region": (("region", "source"), members),
-        }
+        nodes = self.nodes
+        about = node_coords(nodes.names, nodes.positions, nodes.regions, nodes.units)
+        about["neighbours"] = ("source", "target"), self._neighbours()
         return xr.Dataset(coords=about, attrs={"space": "source" if nodes.projection else "sensor"})
 
     def _neighbours(self) -> np.ndarray:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from syncscope.core.errors import InputError, suggest
+from syncscope.core.errors import InputError
 from syncscope.trials.measures import connectivity
 from syncscope.trials.selection import remove_evoked, thinned
-from syncscope.trials.spectra import Spectra
+from syncscope.trials.spectra import Spectra, check_named
 
 _MOST_FOR_ALL_PAIRS = 4
 """Conditions. With more, the subsets for every pair would outweigh the result itself."""
@@ -93,8 +93,7 @@ def common_count(result: xr.Dataset, first: str, second: str) -> int:
 def _estimates(result: xr.Dataset, condition: str) -> dict[int, dict[str, int]]:
     """Number of trials → where the condition's estimate from that many is."""
     present = result["condition"].values.tolist()
-    if condition not in present:
-        raise InputError(f"there is no condition called {condition!r}.", suggest(condition, present))
+    check_named("condition", condition, present)
     place = present.index(condition)
     found = {int(result["n_trials"].values[place]): {"condition": place}}
     for index in np.flatnonzero(result["subset_condition"].values == condition) if "subset" in result.dims else ():

@@ -34,6 +34,9 @@ class Estimator:
     def bands_at(self, spectra: Spectra, time: int, trials: np.ndarray | slice) -> list[np.ndarray]:
         return [spectra.coefficients[item][trials, time] for item in self.filters]
 
+    def samples_at(self, spectra: Spectra, time: int, trials: np.ndarray) -> np.ndarray:
+        return self.prepare(self.bands_at(spectra, time, trials))
+
     def prepare(self, bands: Sequence[np.ndarray]) -> np.ndarray:
         """(trials, samples, planes, padded nodes), to be given to `edges` whole or in any choice of trials."""
         faults = np.zeros(self._sums.n_nodes, np.int64)

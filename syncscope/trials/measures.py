@@ -7,13 +7,12 @@ import numpy as np
 import xarray as xr
 
 from syncscope.core.edges import to_matrix
-from syncscope.core.errors import InputError, suggest
 from syncscope.core.measures import MEASURES
 from syncscope.settings.measures import known_measure
 from syncscope.settings.parsing import Individual
 from syncscope.trials.decomposition import Entry
 from syncscope.trials.estimation import Estimator
-from syncscope.trials.spectra import Spectra, times_within
+from syncscope.trials.spectra import Spectra, check_named, times_within
 
 _BETA = 1.15
 
@@ -52,10 +51,7 @@ def connectivity(spectra: Spectra, measures: Sequence[str] = ("plv",), envelope:
             estimator = Estimator(measure, entry, len(spectra.names), envelope or spectra.envelope, spectra.seeds)
             return np.array(
                 [
-                    [
-                        estimator.edges(estimator.prepare(estimator.bands_at(spectra, time, trials)))
-                        for time in range(len(spectra.times))
-                    ]
+                    [estimator.edges(estimator.samples_at(spectra, time, trials)) for time in range(len(spectra.times))]
                     for trials in map(spectra.trials_of, spectra.conditions)
                 ]
             )
@@ -155,10 +151,8 @@ def condition_contrast(values: Any, first: str, second: str) -> Any:
     >>> print(difference.sel(time=0.5, source="C3", target="C4").item() > 0.3)
     True
     """
-    present = values["condition"].values.tolist()
     for name in (first, second):
-        if name not in present:
-            raise InputError(f"there is no condition called {name!r}.", suggest(name, present))
+        check_named("condition", name, values["condition"].values.tolist())
     return values.sel(condition=first, drop=True) - values.sel(condition=second, drop=True)
 
 

@@ -1,6 +1,7 @@
 """Tests within one recording. Each returns p-values, corrected over everything that it tests together."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -18,8 +19,8 @@ from syncscope.trials.spectra import Spectra
 
 _NEARLY_ONE = 0.9999
 Interval = tuple[float, float] | None
-Draws = Callable[[Entry, int], tuple[np.ndarray, Callable[[int], np.ndarray]]]
-"""For an entry and a time: the observed edges, and a function from a permutation's number to its edges."""
+Draws = Callable[[int], tuple[np.ndarray, Callable[[int], np.ndarray]]]
+"""For a time: the observed edges, and a function from a permutation's number to its edges."""
 
 
 def shuffle_test(
@@ -68,12 +69,12 @@ def shuffle_test(
         estimator = Estimator.of(spectra, measure, entry)
         orders = orders_within(spectra.runs[trials], permutations, seed)
 
-        def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
-            samples = estimator.prepare(estimator.bands_at(spectra, time, trials))
+        def draws(time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
+            samples = estimator.samples_at(spectra, time, trials)
             observed = strengths(estimator.edges(samples), measure)
             return observed, lambda k: strengths(estimator.edges(samples, samples[orders[k]]), measure)
 
-        return _by_maximum(spectra, entry, draws, permutations, interval)
+        return _by_maximum(spectra, draws, permutations, interval)
 
     return _for_each_condition(spectra, measure, of_condition)
 
@@ -139,7 +140,7 @@ def label_test(
         return np.abs(difference(labels.observed) - bias), lambda k: np.abs(difference(labels.orders[k]) - bias)
 
     return labelled(
-        spectra, measure, lambda entry: _by_maximum(spectra, entry, draws, permutations, interval), ("time",)
+        spectra, measure, lambda entry: _by_maximum(spectra, partial(draws, entry), permutations, interval), ("time",)
     )
 
 
@@ -200,7 +201,7 @@ def forward_back_test(
         orders = orders_within(spectra.runs[trials], 2 * permutations * n_parcels, seed)
         orders = orders.reshape(2 * permutations, n_parcels, -1)
 
-        def draws(entry: Entry, time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
+        def draws(time: int) -> tuple[np.ndarray, Callable[[int], np.ndarray]]:
             bands = estimator.bands_at(spectra, time, trials)
             flat = [np.nan_to_num(np.r_[band.real, band.imag]).reshape(-1, band.shape[2]) for band in bands]
             if not all(samples.any() for samples in flat):
@@ -227,7 +228,7 @@ def forward_back_test(
             centre = np.mean([surrogate(permutations + k) for k in range(min(permutations, 40))], axis=0)
             return excess(bands) - centre, lambda k: surrogate(k) - centre
 
-        return _by_maximum(spectra, entry, draws, permutations, interval)
+        return _by_maximum(spectra, draws, permutations, interval)
 
     return _for_each_condition(spectra, measure, of_condition)
 
@@ -292,7 +293,7 @@ def baseline_swap_test(
         estimator = Estimator.of(spectra, measure, entry)
 
         def at(times: np.ndarray) -> np.ndarray:
-            return np.array([estimator.prepare(estimator.bands_at(spectra, time, trials)) for time in times])
+            return np.array([estimator.samples_at(spectra, time, trials) for time in times])
 
         random, halves = np.random.default_rng(seed), np.array([at(rest[:count]), at(rest[-count:])])
         moments = np.zeros((2, 1))
@@ -300,9 +301,7 @@ def baseline_swap_test(
             swapped = halves[random.integers(2, size=len(trials)), :, np.arange(len(trials))]
             mean = np.mean([estimator.edges(swapped[:, time]) for time in range(count)], axis=0, dtype=float)
             moments = moments + np.array([mean, mean**2]) / permutations
-        observed = np.mean(
-            [estimator.edges(estimator.prepare(estimator.bands_at(spectra, time, trials))) for time in active], axis=0
-        )
+        observed = np.mean([estimator.edges(estimator.samples_at(spectra, time, trials)) for time in active], axis=0)
         if np.isnan(moments[0]).all():
             return moments[0]
         # Swapping leaves half of an edge's chance level fixed, so its spread is completed from the other edges'.
@@ -340,12 +339,12 @@ def _for_each_condition(
     return labelled(spectra, measure, of_entry, ("condition", "time"))
 
 
-def _by_maximum(spectra: Spectra, entry: Entry, draws: Draws, permutations: int, interval: Interval) -> np.ndarray:
+def _by_maximum(spectra: Spectra, draws: Draws, permutations: int, interval: Interval) -> np.ndarray:
     """(times, edges). Every time has the same permutations, so their maxima keep the dependence between times."""
     observed, maxima = [], np.full(permutations, -np.inf)
     times = spectra.within(interval) if interval else np.arange(len(spectra.times))
     for time in times.tolist():
-        edges, surrogate = draws(entry, time)
+        edges, surrogate = draws(time)
         observed.append(edges)
         if not np.isnan(edges).all():
             maxima = np.fmax(maxima, [np.fmax.reduce(surrogate(k)) for k in range(permutations)])

@@ -1,7 +1,7 @@
 """The complex coefficients of every trial, from which all across-trial results follow."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -88,8 +88,7 @@ class Spectra:
         ndarray of int, shape (n_found,)
             Their indices.
         """
-        if condition not in self.conditions:
-            raise InputError(f"there is no condition called {condition!r}.", suggest(condition, self.conditions))
+        check_named("condition", condition, self.conditions)
         return np.flatnonzero(self.table["condition"] == condition)
 
     def entries_of(self, measure: str) -> list[Entry]:
@@ -124,8 +123,7 @@ class Spectra:
             The band.
         """
         entries = {entry.name: entry for entry in self.entries_of(measure)}
-        if band not in entries:
-            raise InputError(f"there is no band called {band!r}.", suggest(band, entries))
+        check_named("band", band, entries)
         return entries[band]
 
     def within(self, interval: tuple[float, float] | None) -> np.ndarray:
@@ -205,13 +203,20 @@ class Spectra:
             Over ``trial, time, sample, source``.
         """
         entries = {entry.name: entry for entry in self.entries}
-        if band not in entries:
-            raise InputError(f"there is no band called {band!r}.", suggest(band, entries))
-        coords: dict[str, Any] = {name: ("trial", column) for name, column in self.table.items()}
-        coords |= {"time": self.times, "source": self.names}
+        check_named("band", band, entries)
+        coords = trial_coords(self) | {"time": self.times, "source": self.names}
         return xr.DataArray(
             self.coefficients[entries[band].filters[part]], coords, ("trial", "time", "sample", "source")
         )
+
+
+def trial_coords(spectra: Spectra) -> dict[str, Any]:
+    return {name: ("trial", column) for name, column in spectra.table.items()}
+
+
+def check_named(what: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise InputError(f"there is no {what} called {name!r}.", suggest(name, known))
 
 
 def times_within(times: np.ndarray, interval: tuple[float, float] | None) -> np.ndarray:
