@@ -10,6 +10,7 @@ import typer
 from syncscope.cli.monitor import Markers, Streams, settings_for
 from syncscope.cli.options import Choices, with_options
 from syncscope.core.errors import InputError, RunError
+from syncscope.settings.destinations import Store, read_destinations
 from syncscope.settings.options import Scope
 
 Out = Annotated[
@@ -136,6 +137,15 @@ def batch(
     choices: Choices,
     out: Out,
     force: Force = False,
+    store: Annotated[
+        Store | None,
+        typer.Option(
+            metavar="full|compact",
+            case_sensitive=False,
+            help="compact stores each replay's matrices once a window. Default: full.",
+            rich_help_panel="Outputs",
+        ),
+    ] = None,
     jobs: Annotated[
         int | None,
         typer.Option(metavar="N", min=1, help="Local processes. Default: one a core.", rich_help_panel="Run"),
@@ -158,7 +168,9 @@ def batch(
     # A batch goes on where it stopped, so the folder may hold files.
     claim_folder(out, force=True)
     total, failed = len(plan_jobs(recordings, out, settings)), []
-    outcomes = run_batch(recordings, out, settings, force=force, jobs=jobs or os.cpu_count() or 1, scheduler=scheduler)
+    store = store or (choices.config and read_destinations(choices.config).store) or "full"
+    jobs = jobs or os.cpu_count() or 1
+    outcomes = run_batch(recordings, out, settings, force=force, jobs=jobs, scheduler=scheduler, store=store)
     for count, outcome in enumerate(outcomes, 1):
         print(
             printable(f"[{count}/{total}] {outcome.state}: {outcome.job.name} {outcome.reason}".strip()),

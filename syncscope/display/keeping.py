@@ -11,6 +11,7 @@ from syncscope.core.errors import SyncscopeError
 from syncscope.core.status import Status
 from syncscope.display.theme import Theme
 from syncscope.display.toolbar import Tools
+from syncscope.outputs.folder import FAILED
 from syncscope.outputs.recorder import Recorder
 from syncscope.session.session import Session
 
@@ -55,17 +56,20 @@ class Keeping(QObject):
         self._stop.setEnabled(bool(self._session) and not (ended or self.stopped))
         if self._session is None:
             return "", theme.faint
-        held = self._recorder.describe() if self._recorder else ""
-        if failure := next((text for text in self.outputs(status) if text.startswith("RECORDING FAILED")), ""):
+        recorder = self._recorder
+        if failure := next((text for text in self.outputs(status) if text.startswith(FAILED)), ""):
             return failure, theme.bad
-        length = _clock(self._recorder.seconds if self._recorder else status.time)
+        length = _clock(recorder.seconds if recorder else status.time)
         run = "Stopped. " if ended else "Stopping. " if self.stopped else ""
         if self.folder and (status.time or not ended):
-            saved = self._session.closed.is_set() and not held.startswith("moving")
+            saved = self._session.closed.is_set() and not (recorder and recorder.moving)
             doing = "Saved" if saved else "Saving" if ended else "● Recording"
             return f"{run}{doing} {length} in {self.folder.name}", theme.good
-        if self.unsaved and held.startswith("WARNING"):
-            return f"{run}NOT SAVED, and no more can be held{' soon' * ('only' not in held)}: press Record", theme.bad
+        if recorder and self.unsaved and (recorder.at_bound or recorder.near_bound):
+            return (
+                f"{run}NOT SAVED, and no more can be held{' soon' * (not recorder.at_bound)}: press Record",
+                theme.bad,
+            )
         if self.unsaved:
             return f"{run}NOT SAVED: {length} is held, and Record saves it", theme.warning
         return (f"{run}Nothing to save{' yet' * (not ended)}" if self._recorder else f"{run}Not saved"), theme.faint
@@ -74,10 +78,9 @@ class Keeping(QObject):
         """The status's phrases. A session can be recorded after its last status, so then the recorder is asked."""
         if self._recorder is None or status.state != "offline":
             return status.outputs
-        others = [text for text in status.outputs if "record" not in text.lower() and not text.startswith("moving")]
-        held = self._recorder.describe()
-        saved = self.folder and not held.startswith(("moving", "RECORDING FAILED"))
-        return *others, f"saved in {self.folder}" if saved else held
+        others = [text for text in status.outputs if not self._recorder.has_said(text)]
+        saved = self.folder and not (self._recorder.moving or self._recorder.problem)
+        return *others, f"saved in {self.folder}" if saved else self._recorder.describe()
 
     def record(self, then: Callable[[], object] = lambda: None) -> None:
         """Ask for a place, and call `then` if the session goes there."""

@@ -1,21 +1,23 @@
 """Playing a run's stored frames, with seeking."""
 
+import bisect
 import itertools
 import math
 import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from syncscope.core.frame import Frame
+from syncscope.core.frame import Frame, Result
 from syncscope.core.network import NetworkWait
 from syncscope.core.status import State, Status
 from syncscope.outputs.base import Output
 from syncscope.outputs.board import COURSE_SECONDS, Board
 from syncscope.replay.pacing import Transport
 from syncscope.storage.run import Run
+from syncscope.storage.stored_frames import NOT_KEPT
 from syncscope.stream.chunks import Channel
 
 
@@ -66,9 +68,10 @@ class StoredPlayer:
         first, stop = np.searchsorted(part.times, [time - COURSE_SECONDS, time + 1e-9])
         self._board.begin(part.layout)
         self._due = deque(marker for marker in self._markers if marker.time >= time - COURSE_SECONDS)
-        for frame in part.frames(slice(max(first, stop - self._board.frames_kept), stop)):
+        start = max(first, stop - self._board.frames_kept)
+        self._frames = itertools.chain(_as_shown(part, start), *(_as_shown(item, 0) for item in later))
+        for frame in itertools.islice(self._frames, stop - start):
             self._show(frame)
-        self._frames = itertools.chain(part.frames(slice(stop, None)), *(item.frames() for item in later))
 
     def _with_countdown(self, frame: Frame) -> Frame:
         """A stored frame may not say how long its networks will take, but the run knows."""
@@ -87,6 +90,25 @@ class StoredPlayer:
         self._board.on_frame(self._with_countdown(frame))
         state: State = "calibrating" if frame.calibration < 1 else "running"
         name = self._run.folder.name
-        self._board.on_status(
-            Status(state, "", name, frame.time, frame.calibration, outputs=("stored results",), notices=self._notices)
+        what = "stored results" + ", compact: each matrix stays until the next that was stored" * (
+            self._run.store == "compact"
         )
+        self._board.on_status(
+            Status(state, "", name, frame.time, frame.calibration, outputs=(what,), notices=self._notices)
+        )
+
+
+def _as_shown(part: Run, start: int) -> Iterator[Frame]:
+    """From that frame on. A compact run's matrices stay until the next, but not beyond a change of settings."""
+    if part.store == "full":
+        yield from part.frames(slice(start, None))
+        return
+    kept = (part.kept(*series.key) for series in part.layout.series)
+    earlier = sorted({int(number) for own in kept for number in own[own < start][-1:]})
+    changes = [change.time - 0.5 / part.layout.sfreq for change in part.setting_changes]
+    held: dict[tuple[int, tuple[str, str]], Result] = {}
+    for count, frame in enumerate(part.frames(np.r_[earlier, start : len(part.times)].astype(int))):
+        stretch = bisect.bisect(changes, frame.time)
+        held |= {(stretch, key): result for key, result in frame.results.items() if result.pending != NOT_KEPT}
+        if count >= len(earlier):
+            yield replace(frame, results={key: held.get((stretch, key), own) for key, own in frame.results.items()})

@@ -21,6 +21,7 @@ from syncscope.replay.readers.folders import recordings_among
 from syncscope.replay.readers.splits import first_part
 from syncscope.session.session import Session
 from syncscope.settings import Settings
+from syncscope.settings.destinations import Store
 from syncscope.settings.files import write_settings
 from syncscope.settings.model import FILE_SETTINGS
 from syncscope.storage.datasets import TRIALS_FILE, load_dataset, notices_of, save_dataset
@@ -38,6 +39,7 @@ class Job:
     """A recording, or the runs of one person whose trials are pooled."""
     folder: Path
     settings: Settings
+    store: Store = "full"
 
     @property
     def name(self) -> str:
@@ -49,7 +51,8 @@ class Job:
         named = (getattr(self.settings, key) for key in FILE_SETTINGS)
         read = [*self.files, *(Path(name) for name in named if isinstance(name, str | Path) and Path(name).is_file())]
         states = [(part.name, _checksum(part)) for file in read for part in dict.fromkeys(_parts(file))]
-        return hashlib.sha256(repr((states, self.settings.model_dump_json(), code_fingerprint())).encode()).hexdigest()
+        made_from = states, self.settings.model_dump_json(), self.store, code_fingerprint()
+        return hashlib.sha256(repr(made_from).encode()).hexdigest()
 
     @property
     def is_stored_alike(self) -> bool:
@@ -57,8 +60,9 @@ class Job:
         try:
             stored, own = Settings(**stored_options(self.folder)), self.settings
             if (self.folder / RESULTS_FILE).is_file():
-                sfreq = load(self.folder).layout.sfreq
-                stored, own = stored.resolved(sfreq), own.resolved(sfreq)
+                if (run := load(self.folder)).store != self.store:
+                    return False
+                stored, own = stored.resolved(run.layout.sfreq), own.resolved(run.layout.sfreq)
             given = {recording.resolve() for file in self.files for recording in recordings_of(file)}
             return stored == own and any(file.resolve() in given for file in recordings_of(self.folder))
         except InputError:
@@ -91,11 +95,13 @@ def find_recordings(paths: Sequence[Path]) -> list[Path]:
     return recordings_among(paths)
 
 
-def plan_jobs(files: Sequence[Path], out: Path, settings: Settings) -> list[Job]:
+def plan_jobs(files: Sequence[Path], out: Path, settings: Settings, store: Store = "full") -> list[Job]:
     """One a file; but for trials, one for all the runs of a person, session and task. A table is of one recording."""
     groups = runs_together(files) if settings.events and not settings.table else [[file] for file in files]
     names = folder_names([own[0].with_name(without_run(own[0].name)) if len(own) > 1 else own[0] for own in groups])
-    return [Job(tuple(own), out.resolve() / name, settings) for own, name in zip(groups, names, strict=True)]
+    # Trials are stored in one way only.
+    store = "full" if settings.events or settings.table else store
+    return [Job(tuple(own), out.resolve() / name, settings, store) for own, name in zip(groups, names, strict=True)]
 
 
 def folder_names(files: Sequence[PurePath]) -> list[str]:
@@ -127,10 +133,11 @@ def run_batch(
     force: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
+    store: Store = "full",
 ) -> Iterator[Outcome]:
     """One folder a job under `out`: trials if the settings name events, else a replay. Finished ones are kept."""
     waiting = []
-    for job in plan_jobs(files, out, settings):
+    for job in plan_jobs(files, out, settings, store):
         stamp, inputs = job.folder / _STAMP_FILE, [place for file in job.files for place in (file, *file.parents)]
         if stamp.is_file() and stamp.read_text() == job.stamp and not force:
             yield Outcome(job, "kept", job.caution)
@@ -184,7 +191,8 @@ def _run_job(job: Job, _: None) -> str:
             save_dataset(analyse(job.files, job.settings), draft / TRIALS_FILE)
             write_settings(draft, job.settings, origin)
         else:
-            Session(open_input(job.files[0], job.settings), job.settings, [RunFolder(draft, origin)]).run()
+            folder = RunFolder(draft, origin, job.store)
+            Session(open_input(job.files[0], job.settings), job.settings, [folder]).run()
         (draft / _STAMP_FILE).write_text(stamp)
         if (job.folder / _STAMP_FILE).is_file():
             # Only what a batch wrote is replaced; the user's own files in the folder stay.

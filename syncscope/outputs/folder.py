@@ -16,10 +16,15 @@ from syncscope.core.status import Status
 from syncscope.outputs.base import Output
 from syncscope.outputs.writing_threads import InputThread, Item, ResultsThread
 from syncscope.settings import Settings
+from syncscope.settings.destinations import Store
 from syncscope.settings.files import write_settings
 from syncscope.storage.datasets import TRIALS_FILE, save_dataset
 from syncscope.storage.folder import RESULTS_FILE, move_run, remove_earlier_run
+from syncscope.storage.thinning import Thinning
 from syncscope.stream.chunks import Chunk, Header
+
+FAILED = "RECORDING FAILED"
+"""How the status of a failed recording begins."""
 
 
 class RunFolder(Output):
@@ -29,8 +34,9 @@ class RunFolder(Output):
     after a change to other nodes, while the input goes on where it was.
     """
 
-    def __init__(self, folder: Path, origin: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, folder: Path, origin: Mapping[str, Any] | None = None, store: Store | None = None) -> None:
         self._folder = folder
+        self._compact = store == "compact"
         self._origin = origin
         self._parts = 0
         self._input_part = Path()
@@ -71,7 +77,7 @@ class RunFolder(Output):
                 except OSError as error:
                     self._failure = f"{folder} cannot be written: {error.strerror}"
         if self._results:
-            self._results.queue.put((layout, change))
+            self._results.change(layout, self._thinning_for(layout), change)
 
     def on_chunk(self, chunk: Chunk) -> None:
         if self._input:
@@ -100,9 +106,14 @@ class RunFolder(Output):
         for notice in status.notices:
             self._put(notice)
 
+    @property
+    def problem(self) -> str:
+        """Why the recording has failed, if it has."""
+        return next((thread.failure for thread in self._threads if thread.failure), self._failure)
+
     def describe(self) -> str:
-        if failure := next((thread.failure for thread in self._threads if thread.failure), self._failure):
-            return f"RECORDING FAILED: {failure}"
+        if problem := self.problem:
+            return f"{FAILED}: {problem}"
         if not (results := self._results):
             return ""
         folder = self._folder / self._input_part
@@ -136,7 +147,10 @@ class RunFolder(Output):
 
     def _put(self, item: Item) -> None:
         if self._results:
-            self._results.queue.put(item)
+            self._results.put(item)
+
+    def _thinning_for(self, layout: Layout) -> Thinning | None:
+        return Thinning(layout) if self._compact else None
 
     def _next_part(self) -> Path:
         self._parts += 1
@@ -144,9 +158,11 @@ class RunFolder(Output):
 
     def _begin_results(self, folder: Path, settings: Settings, layout: Layout, origin: Mapping[str, Any]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        write_settings(folder, settings, origin)
+        write_settings(folder, settings, origin, compact=self._compact)
         self._space = _space_of(settings, layout)
-        self._results = ResultsThread(folder, layout, sham=bool(settings.sham), live=self._origin is None)
+        self._results = ResultsThread(
+            folder, layout, self._thinning_for(layout), sham=bool(settings.sham), live=self._origin is None
+        )
 
     def _end_results(self) -> None:
         if self._results:

@@ -16,14 +16,22 @@ from syncscope.core.layout import Layout
 from syncscope.core.status import Status
 from syncscope.outputs.folder import RunFolder
 from syncscope.settings import Settings
+from syncscope.settings.destinations import Store
 from syncscope.storage.folder import claim_folder, is_run_folder, release_claims, size_of_run
 from syncscope.storage.lock import FolderLock
+from syncscope.storage.thinning import Thinning, edges_a_second
 from syncscope.stream.chunks import Header
 
-MOST_SECONDS = 7200.0
+MOST_SECONDS = 12 * 3600.0
 _SPARE_BYTES = 2e9
 """A session that nobody has asked to keep leaves this much of the disk free."""
 _WARNING_SECONDS = 300.0
+_MOST_EDGES_A_SECOND = 500_000
+"""Storing more would take time from the analysis, and over 5 GB an hour, for a session that nobody may want."""
+_ONLY_LAST = (
+    "This analysis is too large to store unasked, so only its last matrices and networks are stored, with all of the "
+    "input and the features. A replay gives the rest, and --store compact stores them."
+)
 
 
 def abandoned() -> list[Path]:
@@ -37,16 +45,17 @@ def abandoned() -> list[Path]:
 
 
 class Recorder(RunFolder):
-    """Writes a run folder in a place of its own until `record` names a better one.
+    """Writes a run folder, by default a compact one, in a place of its own until `record` names a better one.
 
     At its bound it keeps what it has and takes no more. A later `record` then has the analysis begin afresh
     in a new part, so that each part can be replayed.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, store: Store | None = None) -> None:
         self._kept_in = _new_folder()
         self._lock: FolderLock | None = FolderLock(self._kept_in)
-        super().__init__(self._kept_in)
+        super().__init__(self._kept_in, store=store or "compact")
+        self._may_leave_out, self._only_last = store is None, False
         self.folder: Path | None = None
         """Where it is recorded."""
         self.seconds = 0.0
@@ -55,11 +64,31 @@ class Recorder(RunFolder):
         self.needs_start = False
         """Asks the session to begin the analysis afresh."""
         self._full = ""
+        self._said: set[str] = set()
         self._mover: threading.Thread | None = None
 
     @property
     def unsaved(self) -> bool:
         return self.folder is None and self.seconds > 0 and self._lock is not None
+
+    @property
+    def moving(self) -> bool:
+        """Whether `record` is still moving the files."""
+        return bool(self._mover and self._mover.is_alive())
+
+    @property
+    def at_bound(self) -> bool:
+        """Whether it has stopped keeping what comes."""
+        return bool(self._full)
+
+    @property
+    def near_bound(self) -> bool:
+        return self.seconds > MOST_SECONDS - _WARNING_SECONDS
+
+    @property
+    def problem(self) -> str:
+        """Why writing has failed, or else why the last `record` did."""
+        return super().problem or self.failure
 
     def record(self, folder: Path) -> None:
         """From any thread, during the run or after it. Moving the files goes on in the background."""
@@ -113,22 +142,19 @@ class Recorder(RunFolder):
 
     def on_status(self, status: Status) -> None:
         super().on_status(status)
+        if self._only_last:
+            self._put(_ONLY_LAST)
         with contextlib.suppress(OSError):
             if self.folder is None and self._results and shutil.disk_usage(self._kept_in).free < _SPARE_BYTES:
                 self._stop_keeping(f"the disk has under {_SPARE_BYTES / 1e9:g} GB free")
 
     def describe(self) -> str:
-        written = super().describe()
-        if self._mover and self._mover.is_alive():
-            return f"moving the session to {self.folder}"
-        if self.folder or "FAILED" in written:
-            return written
-        if self.failure:
-            return f"RECORDING FAILED: {self.failure}"
-        if self._full:
-            return f"WARNING: not recorded, and only the first {_clock(self.seconds)} is kept: {self._full}"
-        soon = "WARNING: " * (self.seconds > MOST_SECONDS - _WARNING_SECONDS)
-        return f"{soon}not recorded; kept from the start, for up to {_clock(MOST_SECONDS)}"
+        self._said.add(phrase := self._phrase())
+        return phrase
+
+    def has_said(self, phrase: str) -> bool:
+        """Whether that phrase of a status is its own."""
+        return phrase in self._said
 
     def close(self) -> None:
         self.flush()
@@ -137,6 +163,23 @@ class Recorder(RunFolder):
         except RunError:
             if self.folder:
                 raise
+
+    def _phrase(self) -> str:
+        if self.moving:
+            return f"moving the session to {self.folder}"
+        without = ", with only the last matrices and networks" * self._only_last
+        if self.problem:
+            return super().describe()
+        if self.folder:
+            return (written := super().describe()) and written + without
+        if self._full:
+            return f"WARNING: not recorded, and only the first {_clock(self.seconds)} is kept: {self._full}"
+        kept = f"not recorded; kept from the start{without}, for up to {_clock(MOST_SECONDS)}"
+        return "WARNING: " * self.near_bound + kept
+
+    def _thinning_for(self, layout: Layout) -> Thinning | None:
+        self._only_last = self._may_leave_out and edges_a_second(layout) > _MOST_EDGES_A_SECOND
+        return Thinning(layout, only_last=True) if self._only_last else super()._thinning_for(layout)
 
     def _stop_keeping(self, reason: str) -> None:
         with self._in_place:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syncscope.core.edges import edge_ends, strengths
+from syncscope.core.edges import edge_ends
 from syncscope.core.events import Marker, Quality
 from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout, Series
@@ -14,6 +14,7 @@ from syncscope.core.measures import chance_of, names_leader
 from syncscope.core.setting_change import SettingChange
 from syncscope.core.status import Status
 from syncscope.outputs.base import Output
+from syncscope.outputs.means import mean_of
 from syncscope.settings import Settings
 from syncscope.stream.chunks import Header
 
@@ -70,22 +71,19 @@ class Summary(Output):
         for totals in self.totals:
             result = frame.results[totals.series.key]
             edges, measure = result.edges, totals.series.measure
-            if names_leader(measure):
-                edges = chance_of(measure) + strengths(edges, measure)
-            total, count = float(edges.sum()), len(edges)
-            if np.isnan(total):
-                known = edges[~np.isnan(edges)]
-                total, count = float(known.sum()), len(known)
+            chance = chance_of(measure)
+            mean = chance + mean_of(edges, chance) if names_leader(measure) else mean_of(edges)
             totals.frames += 1
-            totals.valid += count > 0
-            totals.total += total / max(count, 1)
+            if not math.isnan(mean):
+                totals.valid += 1
+                totals.total += mean
             totals.pending = result.pending or totals.pending
             if result.verdict:
                 totals.judged += 1
                 totals.with_edges += bool(result.verdict.significant.any())
                 totals.hits += result.verdict.significant
                 if names_leader(measure):
-                    totals.leads += np.where(result.verdict.significant, result.edges - chance_of(measure), 0)
+                    totals.leads += np.where(result.verdict.significant, edges - chance, 0)
         self.alarms.update(alarm.feature for alarm in frame.alarms if alarm.event == "onset")
         self.rewards.update(name for name, reading in frame.features.items() if reading.reward)
         self.judged.update(name for name, reading in frame.features.items() if not math.isnan(reading.p))

@@ -6,7 +6,7 @@ import shutil
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from syncscope.core.events import Marker
@@ -15,6 +15,7 @@ from syncscope.core.layout import Layout
 from syncscope.core.setting_change import SettingChange
 from syncscope.storage.folder import INPUT_FILE, RESULTS_FILE
 from syncscope.storage.results_writer import ResultsWriter
+from syncscope.storage.thinning import Thinning
 from syncscope.storage.xdf_writer import XdfWriter
 from syncscope.stream.chunks import Chunk, Header
 
@@ -27,6 +28,8 @@ _LOCK_SECONDS = 10.0
 """How long the end of a run, or a replay, waits for another program to let go of a file."""
 Item = Frame | Marker | str
 """A text is a notice."""
+Step = Callable[[ResultsWriter], None]
+"""Something to write once all before it is written."""
 
 
 class WritingThread(ABC):
@@ -97,64 +100,82 @@ class InputThread(WritingThread):
 
 
 class ResultsThread(WritingThread):
-    """Beside a `live` input, it never makes the analysis wait, and leaves the last of the disk to the input."""
+    """Beside a `live` input, it never makes the analysis wait, and leaves the last of the disk to the input.
 
-    def __init__(self, folder: Path, layout: Layout, *, sham: bool, live: bool) -> None:
+    With a `thinning` the run is compact. What it leaves out never waits in memory.
+    """
+
+    def __init__(self, folder: Path, layout: Layout, thinning: Thinning | None, *, sham: bool, live: bool) -> None:
         self.locked = False
-        self.queue: queue.SimpleQueue[Item | tuple[Layout, SettingChange] | None] = queue.SimpleQueue()
-        self._live = live
+        self._queue: queue.SimpleQueue[Item | Step | None] = queue.SimpleQueue()
+        self._live, self._thinning = live, thinning
         self._size_up(layout)
         self._awaited = True
         """Whether the analysis stands still for as long as the results do."""
-        writer = ResultsWriter(folder, layout, sham=sham, may_wait=self._may_wait)
+        writer = ResultsWriter(folder, layout, sham=sham, compact=thinning is not None, may_wait=self._may_wait)
         self._awaited = not live
         self._told: set[str] = set()
         self._written = threading.Event()
         super().__init__(folder, writer, RESULTS_FILE)
 
+    def put(self, item: Item) -> None:
+        self._queue.put(self._thinning.thinned(item) if self._thinning and isinstance(item, Frame) else item)
+
+    def change(self, layout: Layout, thinning: Thinning | None, change: SettingChange) -> None:
+        self._complete_last_frame()
+        self._queue.put(lambda writer: writer.change(layout, change))
+        self._thinning = thinning
+        self._size_up(layout)
+
     def wait_for_room(self) -> None:
-        while self.queue.qsize() > self._batch and self._thread.is_alive():
+        while self._queue.qsize() > self._batch and self._thread.is_alive():
             self._written.wait(0.1)
             self._written.clear()
 
     def close(self) -> None:
         self._awaited = True
-        self.queue.put(None)
+        self._complete_last_frame()
+        self._queue.put(None)
         self._thread.join()
 
+    def _complete_last_frame(self) -> None:
+        if self._thinning and (rest := self._thinning.rest()):
+            self._queue.put(lambda writer: writer.complete(rest))
+
     def _size_up(self, layout: Layout) -> None:
-        self._frame_bytes = 8 * len(layout.nodes) ** 2 * len(layout.series) + 2000
+        share = self._thinning.share if self._thinning else 1
+        self._frame_bytes = 8 * len(layout.nodes) ** 2 * len(layout.series) * share + 2000
         self._batch = int(max(1, min(_MOST_FRAMES_A_WRITE, _MOST_BYTES_A_WRITE // self._frame_bytes)))
 
     def _may_wait(self, waited: float) -> bool:
         self.locked = waited > _FLUSH_SECONDS
         if self._awaited:
             return waited < _LOCK_SECONDS
-        return self.queue.qsize() * self._frame_bytes < _MOST_BYTES_WAITING
+        return self._queue.qsize() * self._frame_bytes < _MOST_BYTES_WAITING
 
     def _write_all(self) -> None:
         held: list[Item] = []
         due, closing = time.monotonic() + _FLUSH_SECONDS, False
         while not closing:
-            change = None
+            step = None
             with contextlib.suppress(queue.Empty):
-                item = self.queue.get(timeout=max(0.0, due - time.monotonic()))
+                item = self._queue.get(timeout=max(0.0, due - time.monotonic()))
                 if item is None:
                     closing = True
-                elif isinstance(item, tuple):
-                    change = item
+                elif callable(item):
+                    step = item
                 elif not (isinstance(item, str) and item in self._told):
                     held.append(item)
                     self._told.update([item] if isinstance(item, str) else [])
-            if closing or change or len(held) >= self._batch or time.monotonic() >= due:
+            if closing or step or len(held) >= self._batch or time.monotonic() >= due:
                 with self._writing:
-                    self._write(held, change)
+                    self._write(held, step)
                 held, due, self.locked = [], time.monotonic() + _FLUSH_SECONDS, False
                 self._written.set()
         self._close_file()
 
-    def _write(self, items: list[Item], change: tuple[Layout, SettingChange] | None) -> None:
-        if not (items or change) or not isinstance(self._writer, ResultsWriter):
+    def _write(self, items: list[Item], step: Step | None) -> None:
+        if not (items or step) or not isinstance(self._writer, ResultsWriter):
             return
         try:
             self._writer.write(
@@ -162,9 +183,8 @@ class ResultsThread(WritingThread):
                 [item for item in items if isinstance(item, Marker)],
                 [item for item in items if isinstance(item, str)],
             )
-            if change:
-                self._writer.change(*change)
-                self._size_up(change[0])
+            if step:
+                step(self._writer)
             # Results can be computed again, so the last of the disk is kept for the input.
             if self._live and shutil.disk_usage(self.folder).free < _SPARE_BYTES:
                 raise OSError(0, "the disk is almost full, and the rest is kept for the input")

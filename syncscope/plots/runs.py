@@ -13,7 +13,16 @@ from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout, Series
 from syncscope.core.measures import chance_of, measure_name, names_leader
 from syncscope.plots.courses import draw_course
-from syncscope.plots.means import averaged, layout_with_units, mean_edges, mean_power, pieces, power_bands
+from syncscope.plots.means import (
+    Time,
+    averaged,
+    frames_at,
+    layout_with_units,
+    mean_edges,
+    mean_power,
+    pieces,
+    power_bands,
+)
 from syncscope.plots.power import power_courses, show_power
 from syncscope.plots.results import (
     COURSE_SIZE,
@@ -25,11 +34,8 @@ from syncscope.plots.results import (
     panels,
     show_edges,
     size_label,
-    stretch_of,
 )
 from syncscope.storage.run import Run
-
-Time = float | tuple[float, float] | None
 
 
 def plot_edges(
@@ -65,17 +71,19 @@ def plot_course(
     time: Time = None,
     **options: Any,
 ) -> Figure:
-    rows = stretch_of(run.times, time)[0]
     if band is None and measure in [feature.name for feature in run.layout.features]:
+        rows = frames_at(run, time)[0]
         shown = _feature_course(run, measure, rows)
     else:
-        shown = _series_course(run, _series(run.layout, measure, band), nodes, rows)
+        series = _series(run.layout, measure, band)
+        rows = frames_at(run, time, series)[0]
+        shown = _series_course(run, series, nodes, rows)
     figure, (axes,) = panels(ax, 1, COURSE_SIZE)
     draw_course(axes, run.times[rows], **{"markers": run.markers, **shown, **options})
     return figure
 
 
-def _feature_course(run: Run, name: str, rows: slice) -> dict[str, Any]:
+def _feature_course(run: Run, name: str, rows: np.ndarray) -> dict[str, Any]:
     feature = run.layout.features[run.layout.feature_index(name)]
     values, alarm = run.feature(name)[rows], run.feature(name, "evidence")[rows] >= 1
     return {
@@ -86,7 +94,7 @@ def _feature_course(run: Run, name: str, rows: slice) -> dict[str, Any]:
     }
 
 
-def _series_course(run: Run, series: Series, nodes: str | Sequence[str], rows: slice) -> dict[str, Any]:
+def _series_course(run: Run, series: Series, nodes: str | Sequence[str], rows: np.ndarray) -> dict[str, Any]:
     of_edges, ends = series.symmetry != "node", edge_ends(series.symmetry, len(run.nodes))
     weights = {
         name: _weights(cells, series) for name, cells in chosen_cells(run.layout, nodes, of_edges=of_edges).items()
@@ -146,8 +154,8 @@ def _shown(holder: Frame | Run, series: Series, time: Time) -> tuple[np.ndarray,
             raise InputError("a frame has one time only.", "Leave time out, or draw from a stored run.")
         marks = holder.significant(*series.key) if holder.draws(*series.key) else None
         return holder.values(*series.key), marks, f"at {holder.time:.1f} s"
-    rows, when = averaged(holder, time)
+    rows, when = averaged(holder, time, series)
     means, chance = mean_edges(holder, series, rows), chance_of(series.measure)
     values = to_matrix(means, series.symmetry, len(holder.nodes), signed=True, chance=chance)
-    judged = rows.stop - rows.start == 1 and holder.draws(*series.key)[rows.start]
+    judged = len(rows) == 1 and holder.draws(*series.key)[rows[0]]
     return values, holder.significant(*series.key, rows)[0] if judged else None, when

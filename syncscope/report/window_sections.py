@@ -32,6 +32,11 @@ def describe_series(page: Page, run: Run) -> None:
     if len(shown) < len(layout.series):
         page.paragraph(f"{len(shown)} of the {len(layout.series)} series are shown; `syncscope export` gives them all.")
     page.paragraph(f"{layout.family[0].upper()}{layout.family[1:]}.")
+    if run.store == "compact":
+        page.paragraph(
+            "This compact run has the matrices of only some frames, as a rule one a window, and the means, shares and "
+            "courses below are of those. `syncscope replay` gives every frame."
+        )
     if len(conditions) > 1:
         page.paragraph(
             "A condition lasts from its marker to the next marker, and counts the windows that lie wholly within that. "
@@ -52,8 +57,12 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
     steady = np.zeros(len(run.times), bool)
     steady[steady_rows(run, series)] = True
     groups = np.array([steady, *(steady & _during(run, series, markers, text) for text in conditions)], float)
-    means, hits, course = _summarise(run, series, groups, nodes)
+    kept = run.kept(*series.key)
     page.heading(name, 3)
+    if not steady[kept].any():
+        page.paragraph("No window was stored.", caution=True)
+        return
+    means, hits, course = _summarise(run, series, groups, nodes)
     if np.isnan(course).all():
         page.paragraph("No window had valid values.", caution=True)
         return
@@ -78,7 +87,7 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
             draw_network(axes[1], layout, means[0], label=label, title="Largest means, untested", **arrows)
     title = "Mean over nodes" if series.symmetry == "node" else "Mean over edges"
     sizes = size_label(label, series.measure) if series.symmetry == "antisymmetric" else label
-    draw_course(axes[-1], run.times, course, label=sizes, title=title, markers=markers)
+    draw_course(axes[-1], run.times[kept], course, label=sizes, title=title, markers=markers)
     page.figure(figure, f"{name} over the run", name=name)
     present = {text: mean for text, mean in zip(conditions, means[1:], strict=True) if not np.isnan(mean).all()}
     if len(present) > 1:
@@ -88,10 +97,10 @@ def _series(page: Page, run: Run, series: Series, markers: list[Marker], conditi
 def _summarise(
     run: Run, series: Series, groups: np.ndarray, nodes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mean of each group of frames, how often in the first each edge was significant, and each frame's mean."""
+    """The mean of each group of frames, how often in the first each edge was significant, and each kept one's mean."""
     totals, counts, hits, course = np.zeros(1), np.zeros(1), np.zeros(1, np.float32), []
     chance = chance_of(series.measure)
-    for rows in pieces(run):
+    for rows in pieces(run, run.kept(*series.key)):
         values = run.edges(*series.key, frames=rows)[:, nodes if series.symmetry == "node" else slice(None)]
         totals, counts = totals + groups[:, rows] @ np.nan_to_num(values), counts + groups[:, rows] @ ~np.isnan(values)
         hits = hits + run.edges(*series.key, "significant", rows)[groups[0, rows] > 0].sum(axis=0, dtype=np.float32)

@@ -6,26 +6,36 @@ import numpy as np
 import xarray as xr
 
 from syncscope.core.errors import InputError
+from syncscope.core.frame import READING_FIELDS
 from syncscope.core.labelled import network_variables, on_nodes, series_variables
 from syncscope.core.setting_change import change_to_json
 from syncscope.settings.parsing import as_list
-from syncscope.storage.run import READING_FIELDS, Run
+from syncscope.storage.results_file import Frames
+from syncscope.storage.run import Run
 
 
-def label_run(run: Run, measures: str | Sequence[str] | None, frames: slice) -> xr.Dataset:
-    layout, times = run.layout, run.times[frames]
+def label_run(run: Run, measures: str | Sequence[str] | None, frames: Frames) -> xr.Dataset:
+    layout, numbers = run.layout, np.arange(len(run.times))[frames]
+    times = run.times[numbers]
     present = list(dict.fromkeys(series.measure for series in layout.series))
     wanted = present if measures is None else as_list(measures)
     if absent := [measure for measure in wanted if measure not in present]:
         raise InputError(f"{absent[0]} was not computed.", f"This run has: {', '.join(present)}.")
-    variables = _networks(run, times) | series_variables(layout, run, wanted, ("time",), frames)
+    feature_axis = "time"
+    if run.store == "compact":
+        # Rows without verdicts would count as not significant in a mean over time.
+        kept = [run.kept(*series.key) for series in layout.series if series.measure in wanted]
+        numbers, feature_axis = numbers[np.isin(numbers, np.concatenate([[], *kept]))], "feature_time"
+    variables = _networks(run, times) | series_variables(layout, run, wanted, ("time",), numbers)
     names = [feature.name for feature in layout.features]
     for part in READING_FIELDS if names else ():
         rows = [run.feature(name, part)[frames] for name in names]
-        variables[f"feature_{part}"] = xr.DataArray(rows, {"feature": names}, ("feature", "time"))
+        variables[f"feature_{part}"] = xr.DataArray(
+            rows, {"feature": names, feature_axis: times}, ("feature", feature_axis)
+        )
     markers = run.markers
     result = on_nodes(layout, variables).assign_coords(
-        time=times,
+        time=run.times[numbers],
         marker_time=("marker", [marker.time for marker in markers]),
         marker_text=("marker", np.array([marker.text for marker in markers], str)),
     )

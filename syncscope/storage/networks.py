@@ -2,7 +2,8 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import h5py
@@ -15,6 +16,8 @@ from syncscope.core.network import Network
 from syncscope.core.pair import Pair
 from syncscope.estimators.localisation import LeadField
 from syncscope.estimators.pair_search import PairSearch
+from syncscope.storage.results_file import ResultsFile
+from syncscope.storage.rounding import factor_of, is_long, rounded, spectra_from
 
 _NUMBERS = {
     "seconds": "f8", "p_global": "f8", "draws": "i4",
@@ -25,16 +28,16 @@ _NUMBERS = {
 class NetworkRows:
     """Turns one band's renewals into rows. A row without draws says that the network was withdrawn."""
 
-    def __init__(self, layout: Layout, band: str) -> None:
-        self._band, self._group = band, f"networks/{escaped(band)}"
+    def __init__(self, layout: Layout, band: str, *, compact: bool) -> None:
+        self._band, self._group, self._compact = band, f"networks/{escaped(band)}", compact
         self._n_edges = len(layout.nodes) * (len(layout.nodes) - 1) // 2
         self._latest: Network | None = None
         self._block = self._n_spectra = 0
         self.lead_field: LeadField | None = None
 
     def columns(self, frames: Sequence[Frame]) -> Iterator[tuple[str, np.ndarray]]:
-        """All but the times, which `times` then holds, to be written once these are safe."""
-        spectra: list[np.ndarray] = []
+        """All but the times, which `times` then holds."""
+        blocks: list[Sequence[np.ndarray]] = []
         numbers, values, p, self._times = [], [], [], []
         for frame in frames:
             if (network := frame.network(self._band) if self._band in frame.networks else None) is self._latest:
@@ -43,17 +46,21 @@ class NetworkRows:
             self._times.append(frame.time)
             values.append(network.edges if network else np.full(self._n_edges, np.nan))
             p.append(network.edge_p if network else np.full(self._n_edges, np.nan))
-            numbers.append(self._numbers(network, spectra) if network else (0.0, np.nan, 0, 0, 0, 0, 0, np.nan))
+            numbers.append(self._numbers(network, blocks) if network else (0.0, np.nan, 0, 0, 0, 0, 0, np.nan))
+        if frames and not numbers:
+            return
         for (name, dtype), column in zip(_NUMBERS.items(), np.reshape(numbers, (-1, len(_NUMBERS))).T, strict=True):
             yield f"{self._group}/{name}", column.astype(dtype)
-        yield f"{self._group}/values", np.array(values, "f4").reshape(-1, self._n_edges)
+        edges = np.array(values, "f4").reshape(-1, self._n_edges)
+        yield f"{self._group}/values", rounded(edges) if self._compact else edges
         yield f"{self._group}/p", np.array(p, "f8").reshape(-1, self._n_edges)
-        if spectra:
-            # A cross-spectrum is Hermitian, so one triangle of each part is all of it.
-            yield (
-                f"{self._group}/cross_spectra",
-                np.array([np.triu(item.real) + np.tril(item.imag, -1) for item in spectra]),
-            )
+        for spectrum in itertools.chain.from_iterable(blocks):
+            if self._compact and is_long(len(spectrum) * (len(spectrum) - 1) // 2):
+                yield f"{self._group}/factors", factor_of(spectrum)[None]
+                yield f"{self._group}/power", spectrum.diagonal().real[None]
+            else:
+                # A cross-spectrum is Hermitian, so one triangle of each part is all of it.
+                yield f"{self._group}/cross_spectra", (np.triu(spectrum.real) + np.tril(spectrum.imag, -1))[None]
 
     def begin_again(self) -> None:
         """The next network is another analysis's, which counts its own blocks."""
@@ -63,11 +70,11 @@ class NetworkRows:
     def times(self) -> tuple[str, np.ndarray]:
         return f"{self._group}/time", np.array(self._times, "f8")
 
-    def _numbers(self, network: Network, spectra: list[np.ndarray]) -> tuple[float, ...]:
+    def _numbers(self, network: Network, blocks: list[Sequence[np.ndarray]]) -> tuple[float, ...]:
         search = network._find_pairs
         assert isinstance(search, PairSearch)
         new = search.cross_spectra[self._block - search.block :]
-        spectra += new
+        blocks.append(new)
         self._block, self._n_spectra, self.lead_field = search.block, self._n_spectra + len(new), search.lead_field
         rows = self._n_spectra - len(search.cross_spectra), self._n_spectra
         return network.seconds, network.p_global, network.draws, search.block, *rows, search.run, search.inflation
@@ -81,11 +88,11 @@ def write_lead_field(file: Any, lead_field: LeadField) -> None:
 class StoredNetworks:
     """One band's, read when they are asked for."""
 
-    def __init__(self, stored: Callable[..., Any], layout: Layout, band: str, seed: int, end: float) -> None:
-        self._stored, self._layout, self._band, self._seed = stored, layout, band, seed
+    def __init__(self, results: ResultsFile, band: str, seed: int) -> None:
+        self._stored, self._layout, self._band, self._seed = results.read, results.layout, band, seed
         self._group = f"networks/{escaped(band)}"
-        times = stored(lambda file: file[self._group]["time"][:])
-        self.times: np.ndarray = times[times <= end]
+        times = results.read(lambda file: file[self._group]["time"][:])
+        self.times: np.ndarray = times[times <= results.times.max(initial=-np.inf)]
         self._latest: tuple[int, Network | None] = (-1, None)
 
     def at(self, time: float) -> Network | None:
@@ -98,6 +105,8 @@ class StoredNetworks:
         """(blocks, channels): the diagonals of the cross-spectra."""
 
         def read(file: Any) -> np.ndarray:
+            if "power" in file[self._group]:
+                return file[self._group]["power"][:]
             spectra = file[self._group].get("cross_spectra", ())
             return np.array([block.diagonal().copy() for block in spectra])
 
@@ -113,12 +122,18 @@ class StoredNetworks:
         return Network(self._band, float(self.times[row]), *about, *edges, notice, pairs, self._layout)
 
     def _pairs(self, own: dict[str, Any]) -> tuple[Pair, ...]:
-        packed = self._stored(lambda file: file[self._group]["cross_spectra"][own["first_row"] : own["stop_row"]])
+        rows = slice(own["first_row"], own["stop_row"])
+        spectra = self._stored(lambda file: _read_spectra(file[self._group], rows))
         fields = self._stored(lambda file: _read_lead_field(file["lead_field"]) if "lead_field" in file else None)
-        lead_field = LeadField(**fields) if fields else None
-        real, imaginary = np.triu(packed) + np.triu(packed, 1).mT, np.tril(packed, -1) - np.tril(packed, -1).mT
         search = int(own["block"]), int(own["run"]), float(own["inflation"]), self._layout.alpha, self._seed
-        return PairSearch(tuple(real + 1j * imaginary), *search, lead_field)()
+        return PairSearch(tuple(spectra), *search, LeadField(**fields) if fields else None)()
+
+
+def _read_spectra(group: Any, rows: slice) -> np.ndarray:
+    if "factors" in group:
+        return spectra_from(group["factors"][rows], group["power"][rows])
+    packed = group["cross_spectra"][rows]
+    return np.triu(packed) + np.triu(packed, 1).mT + 1j * (np.tril(packed, -1) - np.tril(packed, -1).mT)
 
 
 def _read_lead_field(group: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 _PAUSE_SECONDS = 0.05
+_PAGE_BYTES = 1 << 13
 
 
 class OrderedFile(io.RawIOBase):
@@ -24,6 +25,8 @@ class OrderedFile(io.RawIOBase):
         self._may_wait = may_wait
         self._file = path.open("w+b", buffering=0)
         self._held: list[tuple[int, bytes]] = []
+        self._by_page: dict[int, list[int]] = {}
+        """Which of them touch each page, since a large run holds thousands."""
         self._position = 0
         self._size = 0
         self._committed = 0
@@ -35,7 +38,7 @@ class OrderedFile(io.RawIOBase):
             self._put(self._committed, addition)
         before, self._committed = self._committed, self._size
         changes = [(start, content[: before - start]) for start, content in self._held if start < before]
-        self._held = []
+        self._held, self._by_page = [], {}
         # The superblock, which tells the file's length, comes first; then indexes before the sizes that use them.
         for start, content in sorted(changes, key=lambda change: (change[0] > 0, change[1][:1] == b"\x01")):
             self._put(start, content)
@@ -44,11 +47,14 @@ class OrderedFile(io.RawIOBase):
         content = bytes(content)
         end = self._position + len(content)
         # Later writes replace earlier ones wholly, so that their order no longer matters.
-        for index, (start, earlier) in enumerate(self._held):
+        for index in self._held_near(self._position, end):
+            start, earlier = self._held[index]
             if start < end and self._position < start + len(earlier):
                 merged = bytearray(earlier)
                 _copy_overlap(memoryview(merged), start, content, self._position)
                 self._held[index] = start, bytes(merged)
+        for page in _pages(self._position, end):
+            self._by_page.setdefault(page, []).append(len(self._held))
         self._held.append((self._position, content))
         self._position, self._size = end, max(self._size, end)
         return len(content)
@@ -80,8 +86,12 @@ class OrderedFile(io.RawIOBase):
         self._file.close()
         super().close()
 
+    def _held_near(self, start: int, stop: int) -> set[int]:
+        return {index for page in _pages(start, stop) for index in self._by_page.get(page, ())}
+
     def _overlay(self, view: memoryview, at: int) -> None:
-        for start, content in self._held:
+        for index in self._held_near(at, at + len(view)):
+            start, content = self._held[index]
             _copy_overlap(view, at, content, start)
 
     def _put(self, start: int, content: bytes | bytearray) -> None:
@@ -99,6 +109,10 @@ class OrderedFile(io.RawIOBase):
                 if not self._may_wait(time.monotonic() - started):
                     raise
                 time.sleep(_PAUSE_SECONDS)
+
+
+def _pages(start: int, stop: int) -> range:
+    return range(start // _PAGE_BYTES, stop // _PAGE_BYTES + 1)
 
 
 def _copy_overlap(target: memoryview, target_start: int, source: bytes, source_start: int) -> None:

@@ -1,4 +1,4 @@
-"""`results.h5`. docs/run-folder.md describes the layout."""
+"""`results.h5`. docs/run-folder.md describes its two formats."""
 
 import dataclasses
 import json
@@ -12,14 +12,16 @@ import numpy as np
 from syncscope.core.edges import edge_ends
 from syncscope.core.escaping import escaped
 from syncscope.core.events import Marker
-from syncscope.core.frame import Frame, Reading, Result, Verdict
+from syncscope.core.frame import READING_FIELDS, Frame, Reading, Result, Verdict
 from syncscope.core.layout import Layout, Series, layout_to_json
 from syncscope.core.setting_change import SettingChange, change_to_json
-from syncscope.settings.files import FORMAT
+from syncscope.settings.files import COMPACT_FORMAT, FORMAT
 from syncscope.storage.folder import RESULTS_FILE
+from syncscope.storage.growing_array import LEAST_PACKED_BYTES, GrowingArray, Packing
 from syncscope.storage.networks import NetworkRows, write_lead_field
 from syncscope.storage.ordered_file import OrderedFile
-from syncscope.storage.run import READING_FIELDS
+from syncscope.storage.results_file import series_path
+from syncscope.storage.rounding import rounded_series
 
 _TEXT = h5py.string_dtype()
 _TABLES: dict[str, dict[str, Any]] = {
@@ -30,13 +32,26 @@ _TABLES: dict[str, dict[str, Any]] = {
     "later_layouts": {"text": _TEXT},
     "setting_changes": {"text": _TEXT},
 }
-_CHUNK_BYTES = 1 << 17
+_FULL_PACKING: dict[str, Packing] = {"p": "repeats", "significant": "repeats", "evidence": "repeats"}
+_COMPACT_PACKING: dict[str, Packing] = {
+    "values": "digits", "change": "digits", "p": "repeats", "significant": "planes", "evidence": "planes",
+    "factors": "planes",
+}  # fmt: skip
+_ROWS_AHEAD, _RARE_ROWS_AHEAD = 256, 32
 _METADATA_CACHE_BYTES = 1 << 20
 
 
 class ResultsWriter:
+    """A `compact` one gives a series a row only for the frames that have it, so it takes frames that are thinned."""
+
     def __init__(
-        self, folder: Path, layout: Layout, *, sham: bool, may_wait: Callable[[float], bool] = lambda _: False
+        self,
+        folder: Path,
+        layout: Layout,
+        *,
+        sham: bool,
+        compact: bool = False,
+        may_wait: Callable[[float], bool] = lambda _: False,
     ) -> None:
         self._layout = self._latest = layout
         """All that the file holds, and what the latest frame held."""
@@ -47,10 +62,10 @@ class ResultsWriter:
         cache.set_initial_size, cache.initial_size = True, _METADATA_CACHE_BYTES
         cache.min_size = cache.max_size = _METADATA_CACHE_BYTES
         self._file.id.set_mdc_config(cache)
-        self._sham = sham
-        self._networks = {item.band: NetworkRows(layout, item.band) for item in layout.networks}
-        self._arrays: dict[str, Any] = {}
-        self._file.attrs["format"] = FORMAT
+        self._sham, self._compact = sham, compact
+        self._networks = {item.band: NetworkRows(layout, item.band, compact=compact) for item in layout.networks}
+        self._arrays: dict[str, GrowingArray] = {}
+        self._file.attrs["format"] = COMPACT_FORMAT if compact else FORMAT
         self._file["layout"] = json.dumps(layout_to_json(layout))
         for name, texts in (("nodes", layout.nodes), ("channels", layout.channels)):
             self._file.create_dataset(name, data=[_storable(text) for text in texts], dtype=_TEXT)
@@ -71,7 +86,7 @@ class ResultsWriter:
         for network in self._networks.values():
             network.begin_again()
         for item in layout.networks:
-            self._networks.setdefault(item.band, NetworkRows(layout, item.band))
+            self._networks.setdefault(item.band, NetworkRows(layout, item.band, compact=self._compact))
         self._create_missing()
         self._commit()
         for table, text in (
@@ -82,7 +97,7 @@ class ResultsWriter:
         self._commit()
 
     def write(self, frames: Sequence[Frame], markers: Sequence[Marker], notices: Sequence[str]) -> None:
-        for path, rows in self._columns(frames):
+        for path, rows in self._columns(frames) if frames else ():
             self._append(path, rows)
         events = {
             "markers": map(dataclasses.astuple, markers),
@@ -94,15 +109,32 @@ class ResultsWriter:
         for table, records in events.items():
             for (column, dtype), cells in zip(_TABLES[table].items(), zip(*records, strict=True), strict=False):
                 self._append(f"{table}/{column}", np.array([_storable(cell) for cell in cells], dtype))
-        lead_field = next((item.lead_field for item in self._networks.values() if item.lead_field), None)
-        if lead_field and "lead_field" not in self._file:
-            write_lead_field(self._file, lead_field)
-        self._commit()
-        # Last, so that every frame and network that a `time` counts is whole.
-        for item in self._networks.values():
+        self._write_lead_field()
+        for item in self._networks.values() if frames else ():
             self._append(*item.times)
+        self._commit()
+        # Last, so that every frame that `time` counts is whole, and so is its network.
         self._n_frames += len(frames)
         self._append("time", np.array([frame.time for frame in frames]))
+        self._commit()
+
+    def complete(self, rest: Frame) -> None:
+        """Add to the last frame of a compact run the series and networks that it was written without."""
+        series = [item for item in self._layout.series if item.key in rest.results]
+        renewed = [(self._networks[band], network) for band in rest.networks if (network := rest.network(band))]
+        for item in series:
+            for part, rows in self._series_columns(item, [rest.results[item.key]]):
+                self._append(f"{series_path(item)}/{part}", rows)
+        for stored, network in renewed:
+            for path, rows in stored.columns([dataclasses.replace(rest, time=network.time)]):
+                self._append(path, rows)
+        self._write_lead_field()
+        self._commit()
+        # `time` counts this frame already, so now it is these that say what is whole.
+        for item in series:
+            self._append(f"{series_path(item)}/frame", _rows([self._n_frames - 1], "i8"))
+        for stored, _ in renewed:
+            self._append(*stored.times)
         self._commit()
 
     def let_go(self) -> None:
@@ -125,13 +157,22 @@ class ResultsWriter:
             self._layout, self._latest = _together(self._layout, frames[-1].layout), frames[-1].layout
             yield (json.dumps(layout_to_json(self._layout)),)
 
+    def _write_lead_field(self) -> None:
+        lead_field = next((item.lead_field for item in self._networks.values() if item.lead_field), None)
+        if lead_field and "lead_field" not in self._file:
+            write_lead_field(self._file, lead_field)
+
     def _columns(self, frames: Sequence[Frame]) -> Iterator[tuple[str, np.ndarray]]:
         yield "lsl_time", _rows([frame.lsl_time for frame in frames], "f8")
         yield "calibration", _rows([frame.calibration for frame in frames], "f4")
         yield "quality", _rows([frame.quality for frame in frames], "u2", len(self._layout.channels))
         for series in self._layout.series:
-            for part, rows in self._series_columns(series, frames):
-                yield f"series/{escaped(series.measure)}/{escaped(series.band)}/{part}", rows
+            kept = [row for row, frame in enumerate(frames) if series.key in frame.results or not self._compact]
+            if kept or not frames:
+                for part, rows in self._series_columns(series, [frames[row].results.get(series.key) for row in kept]):
+                    yield f"{series_path(series)}/{part}", rows
+                if self._compact:
+                    yield f"{series_path(series)}/frame", _rows(kept, "i8") + self._n_frames
         for feature in self._layout.features:
             yield from _reading_columns("features", feature.name, [frame.features[feature.name] for frame in frames])
             inhibited = [bool(frame.feedback and feature.name in frame.feedback.inhibits) for frame in frames]
@@ -145,48 +186,38 @@ class ResultsWriter:
             maps = [frame.scans[scan.name] for frame in frames]
             yield f"scans/{escaped(scan.name)}", _rows(maps, "f4", len(scan.rows), len(scan.columns))
 
-    def _series_columns(self, series: Series, frames: Sequence[Frame]) -> Iterator[tuple[str, np.ndarray]]:
+    def _series_columns(self, series: Series, given: Sequence[Result | None]) -> Iterator[tuple[str, np.ndarray]]:
         size = len(edge_ends(series.symmetry, len(self._layout.nodes))[0])
         blank = np.full(size, np.nan, np.float32)
-        results = [frame.results.get(series.key) or Result(blank) for frame in frames]
-        yield "values", _rows([result.edges for result in results], "f4", size)
-        if not series.tested:
-            return
-        verdicts = [
-            result.verdict or Verdict(blank, np.zeros(size, bool), np.nan, 0, blank, blank) for result in results
-        ]
-        for part in ("p", "significant", "evidence", *(["change"] if self._layout.gives_change else [])):
-            yield part, _rows([getattr(item, part) for item in verdicts], "?" if part == "significant" else "f4", size)
-        for part, dtype in (("threshold", "f8"), ("draws", "i4"), ("density", "f8")):
-            yield part, _rows([getattr(item, part) for item in verdicts], dtype)
+        no_verdict = Verdict(blank, np.zeros(size, bool), np.nan, 0, blank, blank)
+        results = [result or Result(blank) for result in given]
+        verdicts = [result.verdict or no_verdict for result in results]
+        columns = {"values": _rows([result.edges for result in results], "f4", size)}
+        if series.tested:
+            for part in ("p", "significant", "evidence", *(["change"] if self._layout.gives_change else [])):
+                dtype = "?" if part == "significant" else "f4"
+                columns[part] = _rows([getattr(item, part) for item in verdicts], dtype, size)
+            for part, dtype in (("threshold", "f8"), ("draws", "i4"), ("density", "f8")):
+                columns[part] = _rows([getattr(item, part) for item in verdicts], dtype)
+        yield from (rounded_series(columns, series.measure) if self._compact else columns).items()
 
     def _create_missing(self) -> None:
         for path, rows in (*self._columns([]), *(item.times for item in self._networks.values())):
             if path not in self._arrays:
-                self._create(path, rows, 0 if path.startswith("networks/") else self._n_frames)
+                self._create(path, rows)
 
-    def _create(self, path: str, rows: np.ndarray, earlier: int = 0) -> None:
-        """The `earlier` rows read as NaN or zero, and take no room."""
-        shape = rows.shape[1:]
-        row_bytes = rows.itemsize * int(np.prod(shape))
-        # A packed chunk moves when it grows, so it holds one frame and is written once.
-        packed = row_bytes >= 1024 and path.rsplit("/", 1)[-1] in ("p", "significant", "evidence")
-        chunks = (1 if packed else max(1, min(256, _CHUNK_BYTES // row_bytes)), *shape)
-        options: dict[str, Any] = {"compression": "gzip", "compression_opts": 1} if packed else {}
-        if earlier and rows.dtype.kind == "f":
-            options["fillvalue"] = np.nan
-        self._arrays[path] = self._file.create_dataset(
-            path, (earlier, *shape), rows.dtype, maxshape=(None, *shape), chunks=chunks, **options
-        )
+    def _create(self, path: str, rows: np.ndarray) -> None:
+        is_long = rows.itemsize * np.prod(rows.shape[1:]) >= LEAST_PACKED_BYTES
+        packing = (_COMPACT_PACKING if self._compact else _FULL_PACKING).get(path.rpartition("/")[2], "")
+        by_frame = not path.startswith(("networks/", "series/") if self._compact else "networks/")
+        earlier, ahead = self._n_frames * by_frame, _ROWS_AHEAD if by_frame or not self._compact else _RARE_ROWS_AHEAD
+        self._arrays[path] = GrowingArray(self._file, path, rows, packing if is_long else "", earlier, ahead)
 
     def _append(self, path: str, rows: np.ndarray) -> None:
         if len(rows):
             if path not in self._arrays:
                 self._create(path, rows)
-            array = self._arrays[path]
-            start = len(array)
-            array.resize(start + len(rows), axis=0)
-            array[start:] = rows
+            self._arrays[path].append(rows)
 
     def _commit(self) -> None:
         self._file.flush()

@@ -1,12 +1,11 @@
-"""Reading a run folder."""
+"""A stored run, as users read it."""
 
-import json
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -16,12 +15,11 @@ from syncscope.core.edges import edge_ends, to_matrix
 from syncscope.core.errors import InputError
 from syncscope.core.escaping import escaped
 from syncscope.core.events import Alarm, Control, Marker
-from syncscope.core.frame import READING_FIELDS, Feedback, Frame, Reading, Result, Verdict
-from syncscope.core.layout import Layout, layout_from_json
+from syncscope.core.frame import READING_FIELDS, Frame, Reading
+from syncscope.core.layout import Layout
 from syncscope.core.measures import chance_of
-from syncscope.core.network import Network, NetworkWait
+from syncscope.core.network import Network
 from syncscope.core.phrases import counted
-from syncscope.core.protocol import Protocol
 from syncscope.core.setting_change import SettingChange, change_from_json
 from syncscope.settings import Settings
 from syncscope.settings.files import SETTINGS_FILE, read_document, read_options
@@ -29,7 +27,8 @@ from syncscope.storage.blocks import all_blocks, stored_protocol
 from syncscope.storage.datasets import COMPARE_FILE
 from syncscope.storage.folder import RESULTS_FILE, continuations
 from syncscope.storage.networks import StoredNetworks
-from syncscope.storage.results_reader import read_results
+from syncscope.storage.results_file import Frames, ResultsFile
+from syncscope.storage.stored_frames import stored_frames
 
 if TYPE_CHECKING:
     import xarray
@@ -40,7 +39,29 @@ _ALL = slice(None)
 
 
 def load(folder: str | PathLike[str]) -> "Run":
-    """Open a run folder. Arrays are read when they are asked for."""
+    """Open a run folder, full or compact, even while it is written.
+
+    Parameters
+    ----------
+    folder : str or path-like
+        What ``monitor`` or ``replay`` wrote with ``--out``, or the Record button saved.
+
+    Returns
+    -------
+    Run
+        The frames that were stored by now. Arrays are read when they are asked for.
+
+    Raises
+    ------
+    InputError
+        If it is no run folder, is damaged, or needs a later version of syncscope.
+
+    Examples
+    --------
+    >>> run = syncscope.load("runs/task")
+    >>> run.values("iplv", "alpha").shape
+    (120, 8, 8)
+    """
     return Run(Path(folder))
 
 
@@ -60,7 +81,36 @@ def stored_parts(path: Path) -> list["Run"]:
 
 
 class Run(Drawable):
-    """A stored run. The first axis of every array is the frame; `frames=` reads only a slice of it."""
+    """A stored run, as `load` gives it. The first axis of an array is the frame, in step with `times`.
+
+    A compact run has its matrices and their verdicts only in the frames that `kept` names, one a window. In the
+    others they are NaN, with no draws and nothing significant. Features, alarms and quality are in every frame.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where it is stored.
+    version : str
+        Of the syncscope that made it.
+    store : {"full", "compact"}
+        How it was stored.
+    times : ndarray, shape (n_frames,)
+        Seconds from the first sample to the newest one that each frame used.
+    layout : Layout
+        The series, features, scans and networks that it ever had.
+    nodes : list of str
+        The channels or parcels, in the order of the matrices.
+
+    Examples
+    --------
+    >>> run = syncscope.load("runs/task")
+    >>> c3, c4 = run.nodes.index("C3"), run.nodes.index("C4")
+    >>> values = run.values("iplv", "alpha", run.kept("iplv", "alpha"))
+    >>> print(np.nanmean(values[:, c3, c4]) > 0.7)
+    True
+    >>> np.argwhere(run.network("alpha").significant).tolist() == [[c3, c4], [c4, c3]]
+    True
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder.parent if folder.name == RESULTS_FILE and folder.is_file() else folder
@@ -70,50 +120,54 @@ class Run(Drawable):
                 remedy = "It holds a comparison, which syncscope.Comparison.load opens."
             raise InputError(f"{folder} is not a run folder.", remedy)
         self.version = str(read_document(self.folder / SETTINGS_FILE).get("version", ""))
-        """Of the syncscope that made it."""
-        self._stored = partial(read_results, self.folder / RESULTS_FILE)
-        self.times: np.ndarray = self._stored(lambda file: file["time"][:])
-        """Seconds from the first sample to each frame's newest."""
-        self.layout: Layout = layout_from_json(*self._stored(_layout))
+        self._file = ResultsFile(self.folder / RESULTS_FILE)
+        self.store: Literal["full", "compact"] = "compact" if self._file.compact else "full"
+        self.times: np.ndarray = self._file.times
+        self.layout: Layout = self._file.layout
         self.nodes = list(self.layout.nodes)
 
     def __repr__(self) -> str:
         length = f"{len(self.times) * self.layout.hop:.1f} s in {counted(len(self.times), 'frame')}"
-        return f"<Run {self.folder}: {length}; {self.layout.summary}>"
+        return (
+            f"<Run {self.folder}: {length}{', with matrices only in some' * self._file.compact}; {self.layout.summary}>"
+        )
 
     @cached_property
     def settings(self) -> Settings:
+        """Those of the start, with every default written out."""
         return Settings(**read_options(self.folder / SETTINGS_FILE))
 
     @property
     def lsl_times(self) -> np.ndarray:
-        return self._read("lsl_time")
+        """Each frame's stamp in seconds on the recording machine's LSL clock, or NaN, with shape (n_frames,)."""
+        return self._file.rows("lsl_time")
 
     @property
     def quality(self) -> np.ndarray:
-        """(frames, channels) of `Quality` flags."""
-        return self._read("quality")
+        """The `Quality` flags, with shape (n_frames, n_channels)."""
+        return self._file.rows("quality")
 
     @property
     def calibration(self) -> np.ndarray:
-        """(frames,): the share of the calibration that was done."""
-        return self._read("calibration")
+        """The share of the calibration that was done, from 0 to 1, with shape (n_frames,)."""
+        return self._file.rows("calibration")
 
     @property
     def markers(self) -> list[Marker]:
-        return [Marker(*row) for row in self._table("markers", "time", "lsl_time", "text")]
+        """Every marker, with its time on the axis of `times`."""
+        return [Marker(*row) for row in self._file.table("markers", "time", "lsl_time", "text")]
 
     @property
     def controls(self) -> list[Control]:
-        """What changed the analysis while it ran."""
-        return [Control(*row) for row in self._table("controls", "position", "action", "channel")]
+        """What the operator did while it ran, such as excluding a channel."""
+        return [Control(*row) for row in self._file.table("controls", "position", "action", "channel")]
 
     @cached_property
     def setting_changes(self) -> list[SettingChange]:
-        """The changes that the user made while it ran. `settings` are those from before the first."""
-        if not self._stored(lambda file: "setting_changes" in file):
+        """The changes of settings while it ran. `settings` are those from before the first."""
+        if not self._file.has("setting_changes"):
             return []
-        return [change_from_json(text) for (text,) in self._table("setting_changes", "text")]
+        return [change_from_json(text) for (text,) in self._file.table("setting_changes", "text")]
 
     @property
     def comparable(self) -> slice:
@@ -134,92 +188,322 @@ class Run(Drawable):
 
     @property
     def notices(self) -> list[str]:
-        return [text for (text,) in self._table("notices", "text")]
+        """What the run said about its input and its settings."""
+        return [text for (text,) in self._file.table("notices", "text")]
 
-    def values(self, measure: str, band: str, frames: slice = _ALL) -> np.ndarray:
-        """(frames, nodes, nodes), or (frames, nodes) for `power`; NaN where invalid."""
+    def kept(self, measure: str, band: str) -> np.ndarray:
+        """Tell which frames have the matrices of a series: all in a full run, and one a window in a compact one.
+
+        Parameters
+        ----------
+        measure, band : str
+            The series, such as ``"iplv"`` and ``"alpha"``.
+
+        Returns
+        -------
+        ndarray of int, shape (n_kept,)
+            Their numbers, in order. They index `times`, and can be given as ``frames``.
+        """
+        return self._file.kept(self.layout.find(measure, band)).copy()
+
+    def values(self, measure: str, band: str, frames: Frames = _ALL) -> np.ndarray:
+        """Read a series' matrices.
+
+        Parameters
+        ----------
+        measure, band : str
+            The series, such as ``"iplv"`` and ``"alpha"``.
+        frames : slice or ndarray of int, optional
+            The frames to read. By default, all.
+
+        Returns
+        -------
+        ndarray, shape (n_frames, n_nodes, n_nodes)
+            NaN where a value is invalid or was not kept. ``power`` has shape (n_frames, n_nodes), in V² for EEG.
+        """
         return self._matrices(measure, band, "values", frames)
 
-    def p(self, measure: str, band: str, frames: slice = _ALL) -> np.ndarray:
-        """Corrected p-values; NaN where there is no verdict."""
+    def p(self, measure: str, band: str, frames: Frames = _ALL) -> np.ndarray:
+        """Read a series' corrected p-values.
+
+        Parameters
+        ----------
+        measure, band : str
+            The series.
+        frames : slice or ndarray of int, optional
+            The frames to read. By default, all.
+
+        Returns
+        -------
+        ndarray, shape (n_frames, n_nodes, n_nodes)
+            Shaped like `values`. NaN where there is no verdict.
+        """
         return self._matrices(measure, band, "p", frames)
 
-    def significant(self, measure: str, band: str, frames: slice = _ALL) -> np.ndarray:
+    def significant(self, measure: str, band: str, frames: Frames = _ALL) -> np.ndarray:
+        """Read which edges were beyond chance in each window.
+
+        Parameters
+        ----------
+        measure, band : str
+            The series.
+        frames : slice or ndarray of int, optional
+            The frames to read. By default, all.
+
+        Returns
+        -------
+        ndarray of bool, shape (n_frames, n_nodes, n_nodes)
+            Shaped like `values`. It is also False where there is no verdict, as between a compact run's kept
+            frames, so take shares over the frames that have `draws`.
+        """
         return self._matrices(measure, band, "significant", frames)
 
-    def evidence(self, measure: str, band: str, frames: slice = _ALL) -> np.ndarray:
-        """Each edge's accumulated evidence, from 0 (none) to 1 (lasting)."""
+    def evidence(self, measure: str, band: str, frames: Frames = _ALL) -> np.ndarray:
+        """Read each edge's evidence, accumulated over windows.
+
+        Parameters
+        ----------
+        measure, band : str
+            The series.
+        frames : slice or ndarray of int, optional
+            The frames to read. By default, all.
+
+        Returns
+        -------
+        ndarray, shape (n_frames, n_nodes, n_nodes)
+            From 0 (none) to 1 (lasting), and NaN without a verdict. A compact run may round it down to a quarter.
+        """
         return self._matrices(measure, band, "evidence", frames)
 
-    def change(self, measure: str, band: str, frames: slice = _ALL) -> np.ndarray:
-        """Standard deviations above (or below) the calibration; NaN unless the null was `baseline`."""
+    def change(self, measure: str, band: str, frames: Frames = _ALL) -> np.ndarray:
+        """Read how far each edge was from the calibration, under the ``baseline`` null.
+
+        Parameters
+        ----------
+        measure, band : str
+            The series.
+        frames : slice or ndarray of int, optional
+            The frames to read. By default, all.
+
+        Returns
+        -------
+        ndarray, shape (n_frames, n_nodes, n_nodes)
+            Standard deviations above it. NaN without a verdict, and under any other null.
+        """
         return self._matrices(measure, band, "change", frames)
 
     def threshold(self, measure: str, band: str) -> np.ndarray:
-        return self._read(self._path(measure, band, "threshold"), absent=np.full((), np.nan))
+        """Read the value that an edge had to exceed.
+
+        Parameters
+        ----------
+        measure, band : str
+            The series.
+
+        Returns
+        -------
+        ndarray, shape (n_frames,)
+            NaN without a verdict. Under the ``baseline`` null it is in standard deviations of `change`.
+        """
+        return self._file.series_rows(self.layout.find(measure, band), "threshold", _ALL, np.full((), np.nan))
 
     def draws(self, measure: str, band: str) -> np.ndarray:
-        return self._read(self._path(measure, band, "draws"), absent=np.zeros((), np.int32))
+        """Read how many surrogates each verdict rests on.
+
+        Parameters
+        ----------
+        measure, band : str
+            The series.
+
+        Returns
+        -------
+        ndarray of int, shape (n_frames,)
+            0 for a frame without a verdict.
+        """
+        return self._file.series_rows(self.layout.find(measure, band), "draws", _ALL, np.zeros((), np.int32))
 
     def density(self, measure: str, band: str) -> np.ndarray:
-        """The share of tested edges that are significant."""
-        return self._read(self._path(measure, band, "density"), absent=np.full((), np.nan))
+        """Read the share of tested edges that were significant.
 
-    def edges(self, measure: str, band: str, part: str = "values", frames: slice = _ALL) -> np.ndarray:
-        """(frames, edges) as stored: the upper triangle by rows, or the whole matrix by rows if directed."""
-        size = len(edge_ends(self.layout.find(measure, band).symmetry, len(self.nodes))[0])
+        Parameters
+        ----------
+        measure, band : str
+            The series.
+
+        Returns
+        -------
+        ndarray, shape (n_frames,)
+            From 0 to 1, and NaN without a verdict.
+        """
+        return self._file.series_rows(self.layout.find(measure, band), "density", _ALL, np.full((), np.nan))
+
+    def edges(self, measure: str, band: str, part: str = "values", frames: Frames = _ALL) -> np.ndarray:
+        """Read a series as it is stored, with each edge once, in half the memory of matrices.
+
+        Parameters
+        ----------
+        measure, band : str
+            The series.
+        part : {"values", "p", "significant", "evidence", "change"}, optional
+            What to read, as the method of that name would.
+        frames : slice or ndarray of int, optional
+            The frames to read. By default, all.
+
+        Returns
+        -------
+        ndarray, shape (n_frames, n_edges)
+            The upper triangle by rows; the whole matrix by rows for a directed measure; or the nodes.
+        """
+        series = self.layout.find(measure, band)
+        size = len(edge_ends(series.symmetry, len(self.nodes))[0])
         absent = np.zeros(size, bool) if part == "significant" else np.full(size, np.nan, np.float32)
-        return self._read(self._path(measure, band, part), frames, absent).astype(absent.dtype, copy=False)
+        return self._file.series_rows(series, part, frames, absent).astype(absent.dtype, copy=False)
 
     def network(self, band: str, time: float | None = None) -> Network | None:
-        """The band's network as the frame at `time` had it, or as the last one did. None if it had none."""
+        """Read a band's network: its lasting lagged coupling over the horizon.
+
+        Parameters
+        ----------
+        band : str
+            Its name.
+        time : float, optional
+            Seconds. By default, those of the last frame.
+
+        Returns
+        -------
+        Network or None
+            As the frame at that time had it, with its pairs. None if that frame had none.
+        """
         return self._networks[band].at(math.inf if time is None else time) if self._has_network(band) else None
 
     def networks(self, band: str) -> Iterator[Network]:
-        """Each renewal of the band's network."""
+        """Read each renewal of a band's network.
+
+        Parameters
+        ----------
+        band : str
+            Its name.
+
+        Returns
+        -------
+        iterator of Network
+            In the order of time.
+        """
         times = self._networks[band].times if self._has_network(band) else ()
         return filter(None, (self.network(band, time) for time in times))
 
     def feature(self, name: str, part: str = "value", *, sham: bool = False) -> np.ndarray:
-        """(frames,) of one of `Reading`'s fields, or of `inhibited`. With `sham`, what was sent in its place."""
+        """Read a feature's course.
+
+        Parameters
+        ----------
+        name : str
+            As it was defined.
+        part : str, optional
+            A field of `Reading`, such as ``"z"`` or ``"reward"``; or ``"inhibited"``.
+        sham : bool, optional
+            In a sham run, read what the participant was sent in place of the true readings.
+
+        Returns
+        -------
+        ndarray, shape (n_frames,)
+            NaN where it is invalid. Rewards and inhibits are bool.
+        """
         self.layout.feature_index(name)
         if part == "inhibited":
-            if self._stored(lambda file: f"features/{escaped(name)}/inhibited" not in file):
+            if not self._file.has(f"features/{escaped(name)}/inhibited"):
                 raise InputError("this run's inhibits were not stored.", "Replay it with --out, and read that run.")
-            return self._read(f"features/{escaped(name)}/inhibited")
+            return self._file.rows(f"features/{escaped(name)}/inhibited")
         if part not in READING_FIELDS or (sham and not self.settings.sham):
             raise InputError(
                 f"feature {name} has no {'sham ' * sham}{part}.", f"Choose from: {', '.join(READING_FIELDS)}."
             )
-        values = self._read(f"{'sham' if sham else 'features'}/{escaped(name)}/{part}")
+        values = self._file.rows(f"{'sham' if sham else 'features'}/{escaped(name)}/{part}")
         return values.astype(bool) if part == "reward" else values
 
     def readings(self, name: str) -> list[Reading]:
+        """Read all that is stored of a feature.
+
+        Parameters
+        ----------
+        name : str
+            As it was defined.
+
+        Returns
+        -------
+        list of Reading
+            One for each frame.
+        """
         columns = [self.feature(name, part).tolist() for part in READING_FIELDS]
         return [Reading(*row) for row in zip(*columns, strict=True)]
 
     def alarms(self, name: str, event: str = "onset") -> np.ndarray:
-        """The times at which a feature's alarms began, or with `event="end"`, ended."""
+        """Read when a feature's alarms began or ended.
+
+        Parameters
+        ----------
+        name : str
+            The feature's.
+        event : {"onset", "end"}, optional
+            Which of the two.
+
+        Returns
+        -------
+        ndarray, shape (n_alarms,)
+            Seconds, on the axis of `times`.
+        """
         self.layout.feature_index(name)
         return np.array([alarm.time for alarm in self._alarms if (alarm.feature, alarm.event) == (name, event)])
 
-    def scan(self, name: str, frames: slice = _ALL) -> np.ndarray:
-        """(frames, rows, columns); the frequencies are in `layout.scans`."""
+    def scan(self, name: str, frames: Frames = _ALL) -> np.ndarray:
+        """Read a scan's maps over pairs of frequencies.
+
+        Parameters
+        ----------
+        name : str
+            As it was defined, such as ``"mi:C3"``.
+        frames : slice or ndarray of int, optional
+            The frames to read. By default, all.
+
+        Returns
+        -------
+        ndarray, shape (n_frames, n_rows, n_columns)
+            NaN where invalid. The frequencies are in ``layout.scans``.
+        """
         if name not in (names := [scan.name for scan in self.layout.scans]):
             raise InputError(f"the scan {name} was not computed.", f"This run has: {', '.join(names) or 'none'}.")
-        return self._read(f"scans/{escaped(name)}", frames)
+        return self._file.rows(f"scans/{escaped(name)}", frames)
 
-    def frames(self, frames: slice = _ALL) -> Iterator[Frame]:
-        """The stored frames, as the pipeline gave them."""
-        wanted = range(len(self.times))[frames]
-        protocol = stored_protocol(self)
-        for start in range(0, len(wanted), 20):
-            yield from self._frames(wanted[start : start + 20], protocol)
+    def frames(self, frames: Frames = _ALL) -> Iterator[Frame]:
+        """Read the frames, as the pipeline gave them.
 
-    def to_xarray(self, measures: str | Sequence[str] | None = None, frames: slice = _ALL) -> "xarray.Dataset":
-        """One variable a measure over `time, band, source, target`, with verdicts, networks and features.
+        Parameters
+        ----------
+        frames : slice or ndarray of int, optional
+            The frames to read. By default, all.
 
-        All of it is read into memory, so choose `measures` or `frames` of a long run.
+        Yields
+        ------
+        Frame
+            With NaN for the matrices that a compact run did not keep. `analyse` computes those again.
+        """
+        yield from stored_frames(self._file, frames, stored_protocol(self), self._alarms, self._networks)
+
+    def to_xarray(self, measures: str | Sequence[str] | None = None, frames: Frames = _ALL) -> "xarray.Dataset":
+        """Read the run into one labelled dataset, all of which is held in memory.
+
+        Parameters
+        ----------
+        measures : str or sequence of str, optional
+            By default, all.
+        frames : slice or ndarray of int, optional
+            The frames to read. By default, all.
+
+        Returns
+        -------
+        xarray.Dataset
+            A variable for each measure over ``time, band, source, target``, with verdicts, networks and features.
+            In a compact run, ``time`` has only the kept frames, and the features lie over ``feature_time``.
         """
         from syncscope.storage.labelled import label_run
 
@@ -234,120 +518,60 @@ class Run(Drawable):
         ax: "Axes | None" = None,
         **options: Any,
     ) -> "Figure":
-        """A feature by its name, or a measure's mean over edges, against time.
+        """Draw a feature, or a measure's mean over edges, against time.
 
-        Each of `nodes` is a line: `"C3/C4"` for the edges between two nodes or regions, `"C3"` for all of
-        its edges or for its power. A single edge has a bar under the times when it was significant.
+        Parameters
+        ----------
+        measure : str, optional
+            A measure, or a feature's name. By default, the first measure.
+        band : str, optional
+            By default, the first that has the measure.
+        nodes : str or sequence of str, optional
+            Each is a line: ``"C3/C4"`` for the edges between two nodes or regions, and ``"C3"`` for all of its
+            edges or for its power. A single edge has a bar under the times when it was significant.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        **options
+            ``time=(start, end)`` in seconds, or keywords of `syncscope.plots.draw_course`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The one that was drawn in.
         """
         from syncscope.plots.runs import plot_course
 
         return plot_course(self, measure, band, nodes, ax, **options)
 
     def block_power(self, band: str) -> np.ndarray:
-        """(blocks, channels): `power` at the sensors in each block of the band's network, even if not a measure."""
+        """Read the sensors' power in each block of a band's network, even if power was not a measure.
+
+        Parameters
+        ----------
+        band : str
+            Its name.
+
+        Returns
+        -------
+        ndarray, shape (n_blocks, n_channels)
+            In V² for EEG, and NaN where a channel was invalid.
+        """
         self.layout.find_network(band)
         return self._networks[band].power()
 
-    def _frames(self, seqs: range, protocol: Protocol) -> Iterator[Frame]:
-        rows = slice(seqs.start, seqs.stop, seqs.step)
-        stored = self._stored(lambda file: _rows_of_frames(file, rows))
-        stamps, quality, calibration = (stored[name] for name in ("lsl_time", "quality", "calibration"))
-        for row, seq in enumerate(seqs):
-            time, stamp = float(self.times[seq]), float(stamps[row])
-            readings = {
-                item.name: Reading(
-                    *(stored[f"features/{escaped(item.name)}/{part}"][row].item() for part in READING_FIELDS)
-                )
-                for item in self.layout.features
-            }
-            alarms = tuple(alarm for alarm in self._alarms if alarm.time == time)
-            block = protocol.status(time)
-            number = round(time / self.layout.hop + 1 / (self.layout.hop * self.layout.sfreq)) - 1
-            yield Frame(
-                self.layout,
-                number,
-                time,
-                stamp,
-                {item.key: _result(stored, self._path(*item.key, ""), row) for item in self.layout.series},
-                quality[row],
-                readings,
-                alarms,
-                float(calibration[row]),
-                {scan.name: stored[f"scans/{escaped(scan.name)}"][row] for scan in self.layout.scans},
-                feedback=Feedback(number, time, stamp, readings, alarms, block) if readings else None,
-                block=block,
-                networks={
-                    band: own.at(time) or NetworkWait("no verdict at this time") for band, own in self._networks.items()
-                },
-            )
-
     @cached_property
     def _alarms(self) -> list[Alarm]:
-        return [Alarm(*row) for row in self._table("alarms", "time", "lsl_time", "feature", "event")]
+        return [Alarm(*row) for row in self._file.table("alarms", "time", "lsl_time", "feature", "event")]
 
     @cached_property
     def _networks(self) -> dict[str, StoredNetworks]:
-        seed, end = read_document(self.folder / SETTINGS_FILE).get("seed", 0), self.times.max(initial=-math.inf)
-        return {
-            item.band: StoredNetworks(self._stored, self.layout, item.band, seed, end) for item in self.layout.networks
-        }
+        seed = read_document(self.folder / SETTINGS_FILE).get("seed", 0)
+        return {item.band: StoredNetworks(self._file, item.band, seed) for item in self.layout.networks}
 
     def _has_network(self, band: str) -> bool:
         return bool(self.layout.networks and self.layout.find_network(band))
 
-    def _matrices(self, measure: str, band: str, part: str, frames: slice) -> np.ndarray:
+    def _matrices(self, measure: str, band: str, part: str, frames: Frames) -> np.ndarray:
         symmetry = self.layout.find(measure, band).symmetry
         edges, chance = self.edges(measure, band, part, frames), chance_of(measure) if part == "values" else 0.0
         return to_matrix(edges, symmetry, len(self.nodes), signed=part in ("values", "change"), chance=chance)
-
-    def _path(self, measure: str, band: str, part: str) -> str:
-        measure = self.layout.find(measure, band).measure
-        return f"series/{escaped(measure)}/{escaped(band)}/{part}"
-
-    def _read(self, path: str, frames: slice = _ALL, absent: np.ndarray | None = None) -> np.ndarray:
-        # After a crash, some arrays can be longer than `time`, which is written last.
-        rows = range(len(self.times))[frames]
-        forward = rows if rows.step > 0 else rows[::-1]
-
-        def read(file: Any) -> np.ndarray:
-            if absent is not None and path not in file:
-                return np.broadcast_to(absent, (len(rows), *absent.shape)).copy()
-            return file[path][max(forward.start, 0) : max(forward.stop, 0) : forward.step]
-
-        return self._stored(read)[:: 1 if rows.step > 0 else -1]
-
-    def _table(self, name: str, *columns: str) -> list[tuple[Any, ...]]:
-        def read(file: Any) -> list[np.ndarray]:
-            arrays = [file[name][column] for column in columns]
-            return [(array.asstr(errors="replace") if array.dtype == object else array)[:] for array in arrays]
-
-        return list(zip(*(array.tolist() for array in self._stored(read)), strict=False))
-
-
-def _layout(file: Any) -> tuple[dict[str, Any], np.ndarray | None]:
-    later = file["later_layouts/text"][-1:] if "later_layouts" in file else []
-    return json.loads(later[0] if len(later) else file["layout"][()]), file["leakage"][:] if "leakage" in file else None
-
-
-def _rows_of_frames(file: Any, rows: slice) -> dict[str, np.ndarray]:
-    paths = ["lsl_time", "quality", "calibration"]
-    for top in ("series", "features", "scans"):
-        file[top].visit(lambda name, top=top: paths.append(f"{top}/{name}"))
-    return {path: item[rows] for path in paths if hasattr(item := file[path], "shape")}
-
-
-def _result(stored: dict[str, np.ndarray], group: str, row: int) -> Result:
-    def part(name: str) -> Any:
-        return stored[group + name][row] if group + name in stored else None
-
-    if not part("draws"):
-        return Result(part("values"), None, "" if part("draws") is None else "no verdict in this frame")
-    verdict = Verdict(
-        part("p"),
-        part("significant").astype(bool),
-        float(part("threshold")),
-        int(part("draws")),
-        part("evidence"),
-        part("change"),
-    )
-    return Result(part("values"), verdict)

@@ -9,13 +9,15 @@ import numpy as np
 import xarray as xr
 
 from syncscope.core.edges import edge_ends
+from syncscope.core.errors import InputError
+from syncscope.core.frame import READING_FIELDS
 from syncscope.core.layout import Series
 from syncscope.core.measures import MEASURES, chance_of
 from syncscope.report.export.choice import Choice, NothingToExportError, measure_of, no_features
 from syncscope.report.export.means import mean_over_edges
 from syncscope.report.export.writing import edge_names, named, save_container, write_csv
 from syncscope.storage.datasets import save_dataset
-from syncscope.storage.run import READING_FIELDS, Run
+from syncscope.storage.run import Run
 from syncscope.trials.containers import mne_connectivity
 
 _NETWORK = "network"
@@ -38,6 +40,11 @@ class RunExport:
         keys = choice.among([series.key for series in layout.series] + networks)
         chosen = [series for series in layout.series if series.key in keys]
         self._series, self._averaged = chosen if choice.edges else [], chosen if choice.means else []
+        if not all(len(run.kept(*series.key)) for series in (*self._series, *self._averaged)):
+            raise InputError(
+                f"the compact run in {run.folder} holds no matrix of some series.",
+                "Give --only features, or replay it with --out and export that.",
+            )
         self._networks = [band for name, band in keys if name == _NETWORK and choice.edges]
         self._features = [feature.name for feature in layout.features if choice.features]
 
@@ -62,11 +69,7 @@ class RunExport:
             )
             yield write_csv(out / "features.csv", ("time", "feature", *READING_FIELDS), readings)
         if self._averaged:
-            means = (
-                (time, *series.key, mean, count)
-                for series in self._averaged
-                for time, mean, count in zip(times, *(part.tolist() for part in _means(run, series)), strict=True)
-            )
+            means = (row for series in self._averaged for row in _mean_rows(run, series))
             yield write_csv(out / "means.csv", ("time", "measure", "band", "value", "n_valid"), means)
 
     def netcdf(self, out: Path) -> Iterator[Path]:
@@ -88,11 +91,12 @@ class RunExport:
             else:
                 bands = [series.band for series in self._series if series.measure == measure_of(name, measures)]
                 parts[name] = variable.sel({variable.dims[1]: bands})
+        frames = _kept_of(self._run, self._averaged)
         for measure in dict.fromkeys(series.measure for series in self._averaged):
             own = [series for series in self._averaged if series.measure == measure]
             axis = MEASURES[measure].bands.removesuffix("s") if measure in MEASURES else "band"
-            coords = {"time": self._run.times, axis: [series.band for series in own]}
-            means, counts = zip(*(_means(self._run, series) for series in own), strict=True)
+            coords = {"time": self._run.times[frames], axis: [series.band for series in own]}
+            means, counts = zip(*(_means(self._run, series, frames) for series in own), strict=True)
             parts[f"{measure}_mean"] = xr.DataArray(np.transpose(means), coords, ("time", axis))
             parts[f"{measure}_n_valid"] = xr.DataArray(np.transpose(counts), coords, ("time", axis))
         markers = {name: whole[name] for name in ("marker_time", "marker_text")}
@@ -102,26 +106,27 @@ class RunExport:
         return xr.Dataset(dict(zip(parts, aligned, strict=True)), markers, whole.attrs)
 
     def fif(self, out: Path) -> Iterator[Path]:
-        """Each edge, mean or feature is a channel, and each frame a sample."""
+        """Each edge, mean or feature is a channel, and each frame that has it a sample."""
         run = self._run
         self._refuse_named_networks()
         for series in self._series:
-            names = edge_names(run.nodes, series.symmetry)
-            yield self._save_raw(named(out, "_raw.fif", *series.key), names, run.edges(*series.key).T)
+            names, frames = edge_names(run.nodes, series.symmetry), _evenly(run.kept(*series.key))
+            values = run.edges(*series.key, frames=frames).T
+            yield self._save_raw(named(out, "_raw.fif", *series.key), names, values, frames)
         if self._features:
-            yield self._save_raw(
-                out / "features_raw.fif", self._features, [run.feature(name) for name in self._features]
-            )
+            courses = [run.feature(name) for name in self._features]
+            yield self._save_raw(out / "features_raw.fif", self._features, courses, np.arange(len(run.times)))
         if self._averaged:
-            names = [":".join(series.key) for series in self._averaged]
-            yield self._save_raw(out / "means_raw.fif", names, [_means(run, series)[0] for series in self._averaged])
+            names, frames = [":".join(series.key) for series in self._averaged], _evenly(_kept_of(run, self._averaged))
+            means = [_means(run, series, frames)[0] for series in self._averaged]
+            yield self._save_raw(out / "means_raw.fif", names, means, frames)
 
-    def _save_raw(self, path: Path, names: list[str], values: Any) -> Path:
+    def _save_raw(self, path: Path, names: list[str], values: Any, frames: np.ndarray) -> Path:
         import mne
 
-        run = self._run
-        raw = mne.io.RawArray(values, mne.create_info(names, 1 / run.layout.hop, "misc"), verbose="error")
-        onsets = np.clip([marker.time - run.times[0] for marker in run.markers], 0, raw.times[-1])
+        run, step = self._run, np.diff(frames).max(initial=1)
+        raw = mne.io.RawArray(values, mne.create_info(names, 1 / (step * run.layout.hop), "misc"), verbose="error")
+        onsets = np.clip([marker.time - run.times[frames[0]] for marker in run.markers], 0, raw.times[-1])
         raw.set_annotations(mne.Annotations(onsets, 0, [marker.text for marker in run.markers]), verbose="error")
         raw.save(path, overwrite=True, verbose="error")
         return path
@@ -131,9 +136,10 @@ class RunExport:
         self._refuse_named_networks()
         for series in self._series:
             if series.symmetry != "node":
-                values = run.values(*series.key).reshape(len(run.times), -1).T.astype(float)
+                frames = run.kept(*series.key)
+                values = run.values(*series.key, frames).reshape(len(frames), -1).T.astype(float)
                 container = mne_connectivity().TemporalConnectivity(
-                    values, run.times, len(run.nodes), names=run.nodes, method=series.measure
+                    values, run.times[frames], len(run.nodes), names=run.nodes, method=series.measure
                 )
                 yield save_container(container, named(out, "_conn.nc", *series.key))
 
@@ -142,20 +148,39 @@ class RunExport:
             raise NothingToExportError("networks do not fit that format.", "Export them as csv or netcdf.")
 
 
-def _means(run: Run, series: Series) -> tuple[np.ndarray, np.ndarray]:
-    """For each frame, and how many edges went into it."""
-    reads = (slice(start, start + _FRAMES_A_READ) for start in range(0, len(run.times), _FRAMES_A_READ))
+def _kept_of(run: Run, series: Sequence[Series]) -> np.ndarray:
+    """The frames that have any of them."""
+    return np.unique(np.concatenate([np.zeros(0, int), *(run.kept(*item.key) for item in series)]))
+
+
+def _evenly(frames: np.ndarray) -> np.ndarray:
+    """The fewest equally spaced frames that take these in, but for a last one that is out of step."""
+    step = np.gcd.reduce(np.diff(frames[:-1])) or np.diff(frames).max(initial=1)
+    return np.arange(frames[0], frames[-1] + 1, step)
+
+
+def _reads(frames: np.ndarray) -> list[np.ndarray]:
+    return np.split(frames, range(_FRAMES_A_READ, len(frames), _FRAMES_A_READ))
+
+
+def _means(run: Run, series: Series, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each of those frames, and how many edges went into it."""
     parts = [
-        mean_over_edges(run.edges(*series.key, "values", frames), series.symmetry, chance_of(series.measure))
-        for frames in reads
+        mean_over_edges(run.edges(*series.key, "values", own), series.symmetry, chance_of(series.measure))
+        for own in _reads(frames)
     ]
     return np.concatenate([means for means, _ in parts]), np.concatenate([counts for _, counts in parts])
 
 
+def _mean_rows(run: Run, series: Series) -> Iterator[Sequence[Any]]:
+    frames = run.kept(*series.key)
+    columns = (column.tolist() for column in (run.times[frames], *_means(run, series, frames)))
+    return ((time, *series.key, mean, count) for time, mean, count in zip(*columns, strict=True))
+
+
 def _edge_rows(run: Run, series: Series) -> Iterator[Sequence[Any]]:
     sources, targets = ([run.nodes[node] for node in ends] for ends in edge_ends(series.symmetry, len(run.nodes)))
-    for start in range(0, len(run.times), _FRAMES_A_READ):
-        frames = slice(start, start + _FRAMES_A_READ)
+    for frames in _reads(run.kept(*series.key)):
         parts = (run.edges(*series.key, part, frames) for part in ("values", "p", "significant"))
         for time, values, p, significant in zip(run.times[frames].tolist(), *parts, strict=True):
             yield from zip(itertools.repeat(time), sources, targets, values.tolist(), p.tolist(), significant.tolist())
