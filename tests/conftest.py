@@ -27,6 +27,7 @@ os.environ["SYNCSCOPE_WINDOW_FILE"] = str(Path(_SCRATCH.name) / "window.ini")
 os.environ["SYNCSCOPE_UNSAVED"] = str(Path(_SCRATCH.name) / "unsaved")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MNE_USE_NUMBA", "false")
 os.environ["PYTEST_QT_API"] = "pyside6"
 # Child processes then run this copy of the package, whose kernels are cached already, and not an installed one.
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(_ROOT), os.environ.get("PYTHONPATH")]))

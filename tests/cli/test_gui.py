@@ -90,7 +90,7 @@ def test_a_whole_session_by_clicks_and_keys_replays_equal(cli, spawn, screen, am
     kept = kept["time_series"].T
     assert run.blocks[2].start * 250 < kept.shape[1] <= sender.sent
     np.testing.assert_array_equal(kept, (1e6 * data[:, : kept.shape[1]]).astype(np.float32))
-    assert cli("replay", folder, "--out", tmp_path / "again").status == 0
+    assert cli("replay", folder, "--store", "compact", "--out", tmp_path / "again").status == 0
     assert_same_results(folder, tmp_path / "again")
 
 

@@ -44,10 +44,10 @@ def test_a_late_recording_equals_one_from_the_start(when, other_disk, tmp_path, 
         monkeypatch.setattr(os, "link", failing(errno.EXDEV))
     recorder, late = Recorder(), tmp_path / "late"
     actions = {5: changing(bands="alpha,beta")} | ({} if when == "after" else {when: lambda _: recorder.record(late)})
-    steer(DATA, SETTINGS, actions, [recorder, RunFolder(tmp_path / "early")])
+    steer(DATA, SETTINGS, actions, [recorder, RunFolder(tmp_path / "early", store="compact")])
     if when == "after":
         assert recorder.unsaved
-        assert "kept from the start, for up to 2 h" in recorder.describe()
+        assert "kept from the start, for up to 12 h" in recorder.describe()
         recorder.record(late)
     recorder.flush()
     assert not recorder.unsaved
@@ -66,7 +66,12 @@ def test_a_folder_that_will_not_do_loses_nothing(tmp_path, monkeypatch):
     with monkeypatch.context() as full:
         full.setattr(os, "link", failing(errno.EXDEV))
         full.setattr(shutil, "copyfile", failing(errno.ENOSPC))
-        steer(DATA, SETTINGS, {10: recording(recorder, tmp_path / "full")}, [recorder, RunFolder(tmp_path / "early")])
+        steer(
+            DATA,
+            SETTINGS,
+            {10: recording(recorder, tmp_path / "full")},
+            [recorder, RunFolder(tmp_path / "early", store="compact")],
+        )
     assert recorder.unsaved
     assert "No space left" in recorder.describe()
     recording(recorder, tmp_path / "full")(None)
@@ -81,7 +86,7 @@ def test_at_the_bound_the_start_stays_and_a_recording_begins_a_new_part(tmp_path
     assert said == ["WARNING: not recorded, and only the first 10 s is kept: the limit is 10 s"]
     assert len(syncscope.load(tmp_path / "run").times) == 50
     assert syncscope.load(tmp_path / "run" / "part-2").times[-1] == pytest.approx(9.6, abs=0.45)
-    assert cli("replay", tmp_path / "run" / "part-2", "--out", tmp_path / "again").status == 0
+    assert cli("replay", tmp_path / "run" / "part-2", "--store", "compact", "--out", tmp_path / "again").status == 0
     assert_same_results(tmp_path / "run" / "part-2", tmp_path / "again")
 
 

@@ -166,6 +166,6 @@ def test_nothing_is_overwritten_without_force_and_never_the_input(tmp_path, cli)
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
-    (tmp_path / "settings.toml").write_text("format = 2")
+    (tmp_path / "settings.toml").write_text("format = 3")
     with pytest.raises(InputError, match="Upgrade"):
         syncscope.load(tmp_path)
