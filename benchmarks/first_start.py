@@ -49,8 +49,9 @@ def watched(folder: Path, pictures: str) -> None:
     def start(thread: threading.Thread) -> None:
         if thread.name == "analysis" and (widgets := sys.modules.get("PySide6.QtWidgets")):
             from syncscope.display.canvas import repeating
+            from syncscope.display.window import Window
 
-            window = next(item for item in widgets.QApplication.topLevelWidgets() if hasattr(item, "scene"))
+            window = next(item for item in widgets.QApplication.topLevelWidgets() if isinstance(item, Window))
             repeating(window, 20, lambda: look(window))
         start_thread(thread)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from filelock import FileLock
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -17,6 +18,7 @@ from syncscope.core.fingerprint import module_fingerprint
 
 # Without "nnan" and "ninf", so that tests for NaN survive.
 _FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
+_LONGEST_WAIT = 20.0
 _listener: ContextVar[Callable[[], None] | None] = ContextVar("listener", default=None)
 
 
@@ -30,7 +32,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     compiled.targetoptions["no_cfunc_wrapper"] = True
     with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = _KernelCache(function)
-    compiled.compile = partial(_compile, compiled.compile)
+    compiled.compile = partial(_compile, compiled, compiled.compile)
     return compiled
 
 
@@ -44,7 +46,7 @@ def before_each_kernel(listener: Callable[[], None]) -> Iterator[None]:
         _listener.reset(token)
 
 
-def _compile(by_numba: Callable[[Any], Any], signature: Any) -> Any:
+def _compile(compiled: Any, by_numba: Callable[[Any], Any], signature: Any) -> Any:
     if global_compiler_lock.is_locked():
         return by_numba(signature)
     if listener := _listener.get():
@@ -53,10 +55,21 @@ def _compile(by_numba: Callable[[Any], Any], signature: Any) -> Any:
     collecting = gc.isenabled()
     gc.disable()
     try:
-        return by_numba(signature)
+        with _in_turn(compiled):
+            return by_numba(signature)
     finally:
         if collecting:
             gc.enable()
+
+
+def _in_turn(compiled: Any) -> contextlib.AbstractContextManager[object]:
+    """If another process is compiling this kernel, wait, and then find it in the cache."""
+    # A folder without locks, or a process that has been suspended, only means compiling it twice.
+    with contextlib.suppress(OSError, NotImplementedError):
+        if place := cache_place(compiled):
+            name = f"{compiled.__module__}.{compiled.__name__}.lock"
+            return FileLock(Path(place) / name).acquire(_LONGEST_WAIT, poll_interval=0.01)
+    return contextlib.nullcontext()
 
 
 def cache_place(function: Any) -> str | None:

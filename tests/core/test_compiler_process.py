@@ -1,10 +1,18 @@
 """The second process of a first start, with a cache of its own."""
 
+import gc
+import sys
+import threading
+import traceback
+from pathlib import Path
+
 import pytest
+from filelock import FileLock
 
 from syncscope import Settings
 from syncscope.core import compiler_process
 from syncscope.core.compiler_process import compiling_beside, is_compiling_for, note_compiled
+from syncscope.core.jit import cache_place, kernel
 from syncscope.pipeline import warm_up
 from syncscope.sources.cache import report_nothing
 from tests.support import wait_for
@@ -75,3 +83,18 @@ def test_after_it_a_run_compiles_nothing_and_the_next_start_needs_none(spawn, tm
     environment = {"NUMBA_CACHE_DIR": str(tmp_path), "SYNCSCOPE_THREADS": "2"}
     seconds, compiled, processes = spawn("-c", AFTER_IT, python=True, env=environment).succeed().split()
     assert float(seconds) >= 20 and (compiled, processes) == ("0", "0")
+
+
+def test_a_kernel_that_another_process_is_compiling_is_waited_for():
+    @kernel
+    def doubled(value):
+        return 2 * value
+
+    results = []
+    caller = threading.Thread(target=lambda: results.append(doubled(2)))
+    with FileLock(Path(cache_place(doubled)) / f"{__name__}.doubled.lock"):
+        caller.start()
+        wait_for(lambda: any("acquire" in line for line in traceback.format_stack(sys._current_frames()[caller.ident])))
+        assert not doubled.signatures
+    caller.join()
+    assert results == [4] and gc.isenabled()
