@@ -22,6 +22,7 @@ from syncscope.pipeline.pipeline import Pipeline
 from syncscope.preprocessing.linear import LinearMap
 from syncscope.settings import Settings, parsing
 from syncscope.settings.feedback import MIC
+from syncscope.settings.preprocessing import DEFAULT_CALIBRATION
 from syncscope.sources.cache import Report
 
 _SFREQ = 128
@@ -29,8 +30,10 @@ _CHANNELS = "Fp1", "Fp2", "C3", "C4", "O1", "O2"
 _BLINK = 2e-4 * np.hanning(40)
 _FIRST_SECONDS = 2
 """Enough for the first matrices."""
-_SECONDS = 34
-"""Enough for a calibration, the first verdicts and the first network."""
+_NETWORK_SECONDS = 23
+"""Enough for the first verdicts and the first network."""
+_LAST_SECONDS = 4
+"""After any calibration."""
 _STEP = "compiling the estimators (slow only the first time)"
 _rehearsed: set[str] = set()
 
@@ -52,7 +55,7 @@ def warm_up(settings: Settings, report: Report) -> None:
     second = 0
 
     def tell() -> None:
-        report(f"{_STEP}: {next(count)} ready", second / _SECONDS)
+        report(f"{_STEP}: {next(count)} ready", second / _length(small))
 
     with before_each_kernel(tell), contextlib.suppress(InputError):
         # The second process begins with the preprocessing, so this one begins at the other end.
@@ -86,7 +89,7 @@ def _in_small(settings: Settings) -> Settings:
         null="shift" if settings.source and settings.null == "mixing" else settings.null,
         alpha=0.25,
         correction=settings.correction,
-        horizon=_SECONDS if settings.has_network else "off",
+        horizon=_NETWORK_SECONDS if settings.has_network else "off",
         reference="average",
         clean=settings.clean,
         skew=None if settings.skew in (None, "off") else 100,
@@ -106,24 +109,28 @@ def _small_feature(text: str, small: Settings) -> str:
     return f"{kind}:{measure}:{band}" if parsing.is_graph_measure(kind) else f"{measure}:{band}:C3/C4"
 
 
+def _length(small: Settings) -> int:
+    return round(DEFAULT_CALIBRATION) + _LAST_SECONDS if small.needs_calibration else _NETWORK_SECONDS
+
+
 def _rehearse(small: Settings) -> Iterator[int]:
     """Pauses after each second, and gives its number."""
     pipeline, random = Pipeline(small, _SFREQ, _CHANNELS), np.random.default_rng(0)
-    for second in range(1, _SECONDS + 1):
+    for second in range(1, (last := _length(small)) + 1):
         noise = random.normal(0, 1e-5, (len(_CHANNELS), _SFREQ))
         if small.clean and second % 3 == 0:
             noise[:2, : len(_BLINK)] += _BLINK
-        if second == _SECONDS:
+        if second == last:
             noise[2], noise[3, 0] = np.nan, 1e-2
         pipeline.push(noise)
         yield second
 
 
 def _compile_estimators(small: Settings) -> None:
-    """What can be reached without the preprocessing."""
-    estimate_load(Pipeline(small, _SFREQ, _CHANNELS).tracks, small.hop)
+    """What can be reached without the preprocessing, and last what a run meets first."""
     LinearMap(np.eye(2), np.eye(2)).apply(np.ones((1, 2, 2), np.float32))
     to_matrix(np.zeros(1, np.float32), "symmetric", 2)
+    estimate_load(Pipeline(small, _SFREQ, _CHANNELS).tracks[::-1], small.hop)
 
 
 def _compile_network() -> None:
