@@ -73,7 +73,7 @@ def open_outputs(
         claim_folder(
             where.out, force=where.force, inputs=tuple(Path(item) for item in read if isinstance(item, str | Path))
         )
-        outputs.append(RunFolder(where.out, origin))
+        outputs.append(RunFolder(where.out, origin, where.store))
     if where.osc:
         from syncscope.outputs.osc import OscOutput
 
@@ -151,7 +151,7 @@ def run(
         return
     if not window and (unseen := [f"--{name}" for name in ("participant", "sound") if getattr(where, name)]):
         print(f"note: without the window, nothing comes of {' and '.join(unseen)}.", file=sys.stderr)
-    recorder = _recorder(window) if transport is None and not where.out else None
+    recorder = _recorder(window, where) if transport is None and not where.out else None
     player = make_player([*filter(None, [recorder]), board, summary])
     session = player if isinstance(player, Session) else None
     if session and not window:
@@ -235,10 +235,10 @@ def _hold(session: Session, window: bool) -> None:
     session.hold()
 
 
-def _recorder(window: bool) -> Recorder | None:
+def _recorder(window: bool, where: Destinations) -> Recorder | None:
     """For a live run without --out."""
     if window and (in_background() or _has_screen()):
-        return Recorder()
+        return Recorder(where.store)
     print("note: nothing is kept of this run. Add --out DIR to record it.", file=sys.stderr)
     return None
 
