@@ -17,7 +17,9 @@ jobs:
         os: [ubuntu-latest, windows-latest, macos-latest]
         python: ["3.11", "3.13"]
     runs-on: ${{ matrix.os }}
-    timeout-minutes: 90
+    timeout-minutes: 45
+    env:
+      PYTEST_ADDOPTS: --slow
     defaults:
       run:
         shell: bash

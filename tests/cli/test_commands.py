@@ -127,7 +127,7 @@ def test_replay_gives_the_known_phase_locking_of_real_recordings(cli, real_data,
     )
     stored = syncscope.load(tmp_path / "run")
     assert [np.nanmean(stored.values(measure, "alpha")) for measure in ("plv", "iplv")] == pytest.approx(
-        [plv, iplv], abs=0.02
+        [plv, iplv], abs=0.012
     )
 
 
@@ -140,7 +140,7 @@ def test_replay_gives_the_known_modulation_of_a_field_potential(cli, real_data, 
     pairs = "--pac", "high=5-10:80-120", "--pac", "low=5-10:30-55"
     assert cli("replay", path, "--measure", "mi", *pairs, "--hop", 1, "--out", tmp_path / "run").status == 0
     high, low = (np.nanmean(syncscope.load(tmp_path / "run").values("mi", name)) for name in ("high", "low"))
-    assert high == pytest.approx(0.074, rel=0.3) and low == pytest.approx(0.0005, abs=0.001)
+    assert high == pytest.approx(0.065, rel=0.15) and low == pytest.approx(0.0005, rel=0.2)
 
 
 def test_play_is_listed_and_arrives_whole_with_its_markers(cli, spawn, short):

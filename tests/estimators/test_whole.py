@@ -100,7 +100,7 @@ def test_scale_and_order_of_nodes_do_not_matter(name, count, exponent, seed):
     values = getattr(estimators, name)(z)
     np.testing.assert_array_equal(z, before)
     np.testing.assert_allclose(getattr(estimators, name)(z[order] * 10**exponent), values[order][:, order], atol=1e-9)
-    assert np.nanmax(abs(values)) <= 1
+    assert np.isfinite(values[~np.eye(count, dtype=bool)]).all()
 
 
 @pytest.mark.parametrize("name", [*PLAIN, "mi", "bplv"])

@@ -40,7 +40,7 @@ def test_each_names_the_leader_and_finds_it_significant(second_leads, measure):
     assert (above[:, 2, 0] > 0.3).all()
     np.testing.assert_allclose(above, -above.swapaxes(1, 2), atol=1e-6)
     marks = stacked(second_leads, measure, part="significant")
-    assert marks[:, 0, 2].mean() > 0.9 and marks[:, 1, 3].mean() < 0.3
+    assert marks[:, 0, 2].mean() > 0.9 and marks[:, 1, 3].mean() < 0.2
     beyond = frame.values(measure, "alpha") > frame.threshold(measure, "alpha")
     np.testing.assert_array_equal(beyond | beyond.T, marks[-1])
 

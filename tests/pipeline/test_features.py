@@ -34,7 +34,8 @@ def test_regions_powers_differences_and_ratios():
     assert (frame.feature("d"), frame.feature("r")) == pytest.approx(
         (power[0] - power[1], power[0] / power[1]), rel=1e-4, abs=0
     )
-    assert 0 <= frame.feature("b") <= 1
+    wpli = run(noise(64, 4), CAP, measures="wpli", bands="beta")[-1].values("wpli", "beta")
+    assert frame.feature("b") == pytest.approx(wpli[CAP.index("C3"), CAP.index("C4")], abs=1e-4)
 
 
 def test_smoothing_is_exponential_and_z_is_against_the_calibration():

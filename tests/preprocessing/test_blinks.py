@@ -199,7 +199,7 @@ def test_it_works_beside_an_eog_channel_that_takes_out_the_glances():
     eye = 2e-6 * np.random.default_rng(0).standard_normal((1, len(glances)))
     data = np.r_[blinking(), eye] + np.outer(sideways, glances)
     cleaned = later_power(data, CLEAN.changed(eog="HEOG"), [*LABELS, "HEOG"])
-    assert np.max(cleaned / later_power(brain(), PLAIN)) < 1.5
+    assert np.max(cleaned / later_power(brain(), PLAIN)) < 1.1
 
 
 def test_it_works_beside_a_projector_and_an_ica(tmp_path):
@@ -217,7 +217,7 @@ def test_it_works_beside_a_projector_and_an_ica(tmp_path):
         return stacked(frames[72:], "power", "slow").mean(axis=0)
 
     true = power(brain(), PLAIN)
-    assert np.max(power(blinking(), PLAIN) / true) > 10 and np.max(power(blinking(), CLEAN) / true) < 1.5
+    assert np.max(power(blinking(), PLAIN) / true) > 10 and np.max(power(blinking(), CLEAN) / true) < 1.1
 
 
 def test_it_can_be_switched_on_during_a_run_with_a_laplacian():
@@ -294,7 +294,7 @@ def test_trials_are_cleaned_too(kind):
         return trials.analyse(source, options.changed(pooled=kind in ("pooled", "runs")))["power"].values
 
     true = power(brain)
-    assert np.max(power(blinking) / true) > 30 and np.max(power(blinking, clean="blinks") / true) < 2
+    assert np.max(power(blinking) / true) > 30 and np.max(power(blinking, clean="blinks") / true) < 1.3
 
 
 def test_a_comparison_cleans_both_sides_by_one_pattern():
@@ -304,4 +304,4 @@ def test_a_comparison_cleans_both_sides_by_one_pattern():
     for options in (PLAIN, CLEAN):
         result = syncscope.compare(*sides, options.changed(calibration=None))
         ratios.append((result["power_a"] / result["power_b"]).values)
-    assert ratios[0].max() > 10 and ratios[1].min() > 0.9 and ratios[1].max() < 1.3
+    assert ratios[0].max() > 10 and ratios[1].min() > 0.97 and ratios[1].max() < 1.05

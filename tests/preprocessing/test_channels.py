@@ -94,7 +94,7 @@ def test_any_unit_gives_the_same_results(unit, scale):
 
 
 def test_the_unit_can_be_overridden():
-    assert select("C3", unit="mV").scales.tolist() == [1e-3] and unit_scale("fT/cm") == pytest.approx(1e-13)
+    assert select("C3", unit="mV").scales.tolist() == [1e-3] and unit_scale("fT/cm") == pytest.approx(1e-13, abs=0)
     with pytest.raises(InputError, match="Use V, mV"):
         select("C3", unit="furlongs")
 

@@ -88,7 +88,7 @@ def test_a_bad_channel_spoils_only_its_own_edges_leaves_the_reference_and_comes_
     assert flagged(frames, fault, 2)[0] < 4.35
     assert invalid(frames, (0, 2)).min() < 4.35 and 8.5 < invalid(frames, (0, 2)).max() < 13
     assert len(invalid(frames)) == 0 and stacked(frames).shape[1:] == (20, 20)
-    np.testing.assert_allclose(stacked(frames)[66, :2, 3:], stacked(without)[66, :2, 2:], atol=0.02)
+    np.testing.assert_allclose(stacked(frames)[66, :2, 3:], stacked(without)[66, :2, 2:], atol=1e-4)
 
 
 def test_two_flat_channels_are_not_perfectly_coupled():
@@ -138,7 +138,7 @@ def test_mains_noise_is_flagged_and_a_notch_takes_it_out():
     data[:2] += 2e-4 * np.sin(2 * np.pi * 50.02 * np.arange(data.shape[1]) / SFREQ + [[0], [1]])
     plain, notched = (run(data, bands="g=40-60", notch=notch)[-1] for notch in (None, 50))
     assert plain.quality.tolist() == [Quality.LINE_NOISE, Quality.LINE_NOISE, 0]
-    assert plain.values("plv", "g")[0, 1] > 0.95 and notched.values("plv", "g")[0, 1] < 0.35
+    assert plain.values("plv", "g")[0, 1] > 0.95 and notched.values("plv", "g")[0, 1] < 0.2
 
 
 def test_an_artifact_is_flagged_and_invalidates_only_with_reject():

@@ -49,7 +49,7 @@ def test_by_default_it_is_found_and_told_beside_every_lagged_result():
 def test_taken_out_it_leaves_the_true_lags_and_no_network(skew):
     frames = frames_of(SKEWED, skew=skew)
     assert (
-        error_of(frames) < 0.012 and frames[-1].network("beta").n_edges == 0 and frames[-1].network("beta").seconds > 40
+        error_of(frames) < 0.002 and frames[-1].network("beta").n_edges == 0 and frames[-1].network("beta").seconds > 40
     )
     assert frames[-1].layout.skew.removed and not frames[-1].network("beta").notice
     first = times_of(frames)[np.isfinite(stacked(frames, "plv", "beta")[:, 0, 1])][0]
@@ -123,7 +123,7 @@ def test_info_a_run_and_its_report_tell_it_and_each_can_be_given_back(cli, tmp_p
     assert page.index("--skew auto") < page.index("Skew alone could give this") < page.index("<img")
     for options in ({"skew": listed}, {"skew": folder}, {"skew": "auto", "calibration": path}):
         frames = frames_of(SKEWED, **options)
-        assert error_of(frames) < 0.012 and np.isfinite(frames[6].values("plv", "beta")[0, 1])
+        assert error_of(frames) < 0.002 and np.isfinite(frames[6].values("plv", "beta")[0, 1])
 
 
 def test_a_short_recording_is_told_of_it_at_its_end_and_cannot_wait_for_it(cli, tmp_path):

@@ -153,7 +153,10 @@ def test_points_and_regions_can_be_seeds_and_features(projector):
     )[-1]
     layout, values = frame.layout, frame.values("plv", "alpha")
     assert layout.nodes[68:] == ("hand", "v") and np.linalg.norm(layout.positions[68] - [-0.038, -0.022, 0.056]) < 0.005
-    assert layout.nodes[np.nanargmax(values[68])] in ("precentral-lh", "postcentral-lh") and 0 < frame.feature("f") < 1
+    assert layout.nodes[np.nanargmax(values[68])] in ("precentral-lh", "postcentral-lh")
+    whole = run(brain(projector, 12, 0), CAP, window=10, source="mne", points=points)[-1].values("plv", "alpha")
+    between = whole[np.ix_(layout.regions["visual"], layout.regions["frontal-rh"])]
+    assert frame.feature("f") == pytest.approx(np.nanmean(between), abs=1e-4)
     assert np.isfinite(graph.distance_z(values, layout.positions, 68)).sum() == 69
 
 

@@ -2,6 +2,8 @@
 
 import time
 
+from scipy.special import bdtr
+
 
 def wait_for(condition, seconds=60):
     deadline = time.monotonic() + seconds
@@ -9,3 +11,10 @@ def wait_for(condition, seconds=60):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.01)
     return result
+
+
+def assert_rate(happened, rate, *, or_less=False):
+    """These independent events come at this rate, within what another draw would keep to 999 times in 1000."""
+    count, total = sum(map(bool, happened)), len(happened)
+    too_few, too_many = bdtr(count, total, rate) < 0.0005, count and bdtr(count - 1, total, rate) > 0.9995
+    assert total and not too_many and (or_less or not too_few), f"{count} of {total}, for a rate of {rate}"

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -9,7 +10,7 @@ import syncscope
 from syncscope import InputError, Settings, estimators, trials
 from syncscope.outputs.folder import RunFolder
 from syncscope.trials.table import read_table
-from tests.support import wait_for
+from tests.support import assert_rate, wait_for
 from tests.support.files import write_fif
 from tests.support.lsl import marker_outlet, unique
 from tests.support.mqtt import check_schema
@@ -88,7 +89,7 @@ def test_plv_and_coherence_agree_with_mne_connectivity(real_data, cli, tmp_path,
 def test_coupling_appears_when_and_where_it_was_planted(spectra):
     edge = trials.connectivity(spectra)["plv"].sel(band="alpha", source="n0", target="n1")
     assert float(edge.sel(condition="a").idxmax()) == pytest.approx(0.5, abs=0.11)
-    assert edge.sel(condition="a").max() > 0.8 > 0.6 > edge.sel(condition="b").max()
+    assert edge.sel(condition="a").max() > 0.9 > 0.4 > edge.sel(condition="b").max()
 
 
 @pytest.mark.parametrize("measure", ["plv", "imcoh", "wpli", "aec_orth", "bplv", "power"])
@@ -132,24 +133,36 @@ def test_locking_to_the_event_is_told_from_coupling():
     )
     at = {"time": 0.5, "method": "nearest"}
     assert result["plv"].sel(**at)[0, 2, 3] > 0.9 > 0.5 > induced["plv"].sel(**at)[0, 2, 3]
-    assert induced["plv_p_shuffle"].sel(**at)[0, 0, 1] <= 0.05 < result["plv_p_shuffle"].sel(**at)[0, 2, 3]
-    assert result["plv_contrast"].sel(**at)[0, 1] > 0.4 and result["plv_change"].sel(**at)[0, 0, 1] > 0.4
-    assert result["plv_p_labels"].min("time")[0, 1] <= 0.1 < result["plv_p_labels"].min("time")[2, 3]
+    assert induced["plv_p_shuffle"].sel(**at)[0, 0, 1] <= 0.01 < 0.2 < result["plv_p_shuffle"].sel(**at)[0, 2, 3]
+    assert result["plv_contrast"].sel(**at)[0, 1] > 0.65 and result["plv_change"].sel(**at)[0, 0, 1] > 0.7
+    assert result["plv_p_labels"].min("time")[0, 1] <= 0.01 < 0.5 < result["plv_p_labels"].min("time")[2, 3]
 
 
-def test_each_test_keeps_its_error_rate_on_noise():
-    settings = BASIC.changed(
-        tests="shuffle,labels,baseline-swap",
-        contrast="a,b",
-        baseline="-0.8:-0.1",
-        interval="0.2:0.5",
-        tmax=0.5,
-        permutations=39,
-    )
-    results = [trials.analyse(raw_of(noise(4, 104, seed)), settings) for seed in range(40)]
-    for name in ("shuffle", "labels", "baseline_swap"):
-        p = xr.concat([item[f"plv_p_{name}"] for item in results], "run")
-        assert float((p.min([axis for axis in p.dims if axis not in ("run", "condition")]) <= 0.05).mean()) <= 0.125
+@pytest.mark.parametrize("repeats", [100, pytest.param(1200, marks=pytest.mark.slow)])
+def test_each_test_keeps_its_error_rate_on_noise(repeats):
+    settings = BASIC.changed(tmin=-0.9, tmax=0.3, hop=0.3, reference="none", skew="off")
+    small, interval, smallest = trials.decompose(raw_of(noise(3, 104)), settings), (0, 0.3), []
+    for start in range(0, repeats, 20):
+        # Every three channels of a wide recording are a recording of their own.
+        ((band, wide),) = trials.decompose(raw_of(noise(60, 104, start)), settings).coefficients.items()
+        for seed, own in enumerate(np.split(wide, 20, axis=-1), start):
+            spectra = replace(small, coefficients={band: own})
+            tests = (
+                trials.shuffle_test(spectra, "plv", 19, seed, interval=interval)[0],
+                trials.label_test(spectra, "plv", "a", "b", 19, seed, interval=interval),
+                trials.baseline_swap_test(spectra, "plv", (-0.9, -0.3), (0.3, 0.3), 19, seed)[0],
+            )
+            smallest.append([np.nanmin(p.values) for p in tests])
+    shuffle, labels, swap = np.transpose(smallest)
+    for level in (0.05, 0.5):
+        assert_rate(shuffle <= level + 1e-6, level)
+        assert_rate(labels <= level + 1e-6, level)
+        assert_rate(swap <= level, level, or_less=True)
+
+
+def test_the_baseline_swap_finds_the_planted_edge_in_its_condition_only(spectra):
+    p = trials.baseline_swap_test(spectra, "plv", (-0.8, -0.1), (0.4, 0.6)).sel(band="alpha").values
+    assert np.argwhere(p <= 0.01).tolist() == [[0, 0, 1], [0, 1, 0]] and p[0, 0, 1] < 1e-4
 
 
 def test_the_forward_and_back_test_passes_leakage_and_finds_a_lagged_pair():
@@ -167,7 +180,7 @@ def test_the_forward_and_back_test_passes_leakage_and_finds_a_lagged_pair():
     found = (trials.analyse(raw, settings)[["plv_p_forward_back", "plv_p_shuffle"]] <= 0.05).sum(
         ("band", "time", "source", "target")
     )
-    assert found["plv_p_forward_back"][0] > 10 > found["plv_p_forward_back"][1] and found["plv_p_shuffle"][1] > 50
+    assert found["plv_p_forward_back"][0] > 250 > 5 > found["plv_p_forward_back"][1] and found["plv_p_shuffle"][1] > 250
 
 
 def test_bad_trials_are_dropped_and_counted_and_a_dead_channel_costs_none():
