@@ -106,7 +106,7 @@ def kernels():
     blocks, horizon, rows = coupled_blocks(400, 120, 30), Horizon(400, 30), []
     for block in blocks:
         horizon.append(measure_block(block))
-    n_edges, signs = horizon.lags.shape[1], sign_flips.draw_signs(np.random.default_rng(0), 199, 30)
+    n_edges, signs = horizon.lags.shape[1], sign_flips.draw_signs(np.random.default_rng(0), 199, 30) < 0
     sums = RunSums(horizon.lags, 0, lengths := np.ones(30, int))
     factors = 1 / np.sqrt(sums.squares)
     observed, tops = np.abs(sums.total * factors), sums.summarise(signs, factors)[0]

@@ -50,7 +50,7 @@ class Probes(NamedTuple):
     lags: np.ndarray
     """(probes, probes) imaginary coherencies, NaN at invalid nodes."""
     spectra: np.ndarray
-    """(groups of frequencies, probes, 2, LANES) real and imaginary parts."""
+    """(groups of frequencies, 1, probes, 2, LANES) real and imaginary parts, to be joined along the second axis."""
     powers: np.ndarray
     """(groups of frequencies,)"""
 
@@ -64,9 +64,12 @@ def probed_nodes(n_nodes: int) -> np.ndarray:
 def probe(unit: np.ndarray, lags: np.ndarray) -> Probes:
     """From a tapered block of (2, samples, probes), each of unit norm or NaN, and its (probes, probes) lags."""
     _, length, count = unit.shape
-    spectra = fft.fft(unit[0] + 1j * unit[1], padded(2 * length), axis=0) * _scale(length)
-    grouped = np.ascontiguousarray(spectra).view(np.float32).reshape(-1, LANES, count, 2).transpose(0, 2, 3, 1).copy()
-    return Probes(lags, grouped, np.nansum(np.square(grouped), axis=(1, 2, 3)))
+    signals = np.zeros((padded(2 * length), count), np.complex64)
+    signals.real[:length], signals.imag[:length] = unit * _scale(length)
+    signals[:, np.isnan(lags.diagonal())] = 0
+    spectra = fft.fft(signals, axis=0, overwrite_x=True).view(np.float32)
+    grouped = spectra.reshape(-1, 1, LANES, count, 2).transpose(0, 1, 3, 4, 2).copy()
+    return Probes(lags, grouped, np.square(grouped).reshape(len(grouped), -1).sum(axis=1))
 
 
 def probe_bytes(length: int, n_nodes: int) -> int:
@@ -79,19 +82,14 @@ def block_correlation(blocks: Sequence[Probes]) -> float:
 
     The estimate is noisy, and may be negative. It is 0 if no edge has enough valid neighbours.
     """
-    powers = np.sum([block.powers for block in blocks], axis=0)
-    in_band = np.flatnonzero(powers > _STOP_BAND * powers.mean())
-    first, second = edge_ends("antisymmetric", len(blocks[0].lags))
-    lags = np.array([block.lags for block in blocks])[:, first, second].T
-    valid = ~np.isnan(lags)
-    follows = np.ascontiguousarray(valid[:, 1:] & valid[:, :-1])
-    n_valid, n_pairs, squares = valid.sum(axis=1), follows.sum(axis=1), np.nansum(np.square(lags, dtype=float), axis=1)
-    if not (used := (n_pairs > 2) & (squares > n_valid * ROUNDING**2)).any():
-        return 0.0
-    spectra = np.stack([block.spectra for block in blocks], axis=1)
-    lanes = np.zeros((np.count_nonzero(used), LANES))
-    _covariances(spectra, in_band, first[used], second[used], follows[used], lanes)
-    return float(np.mean(lanes.sum(axis=1) / (n_pairs * (n_pairs - 1))[used] * n_valid[used] / squares[used]))
+    lags, spectra, powers = zip(*blocks, strict=True)
+    power = np.add.reduce(powers)
+    in_band = (power > _STOP_BAND / len(power) * power.sum()).nonzero()[0]
+    first, second = edge_ends("antisymmetric", len(lags[0]))
+    follows, weights, lanes = np.empty((len(first), len(lags)), bool), np.empty(len(first)), np.zeros(LANES)
+    n_edges = _weigh(np.array(lags), first, second, follows, weights)
+    _covariances(np.concatenate(spectra, axis=1), in_band, first, second, follows, weights, lanes)
+    return float(lanes.sum() / max(n_edges, 1))
 
 
 def choose_run(correlation: float) -> tuple[int, float]:
@@ -111,15 +109,38 @@ def _scale(length: int) -> float:
 
 
 @kernel
+def _weigh(lags: np.ndarray, first: np.ndarray, second: np.ndarray, follows: np.ndarray, weights: np.ndarray) -> int:
+    """Mark each edge's valid blocks that follow a valid one, and find what makes its Bartlett's sum a correlation.
+
+    An edge that cannot tell gets no weight. Returns how many can.
+    """
+    n_edges = 0
+    for edge in range(len(first)):
+        n_valid, n_later, squares, was_valid = 0, 0, 0.0, False
+        for block in range(len(lags)):
+            lag = lags[block, first[edge], second[edge]]
+            follows[edge, block], was_valid = was_valid and lag == lag, lag == lag
+            n_later += follows[edge, block]
+            if was_valid:
+                n_valid, squares = n_valid + 1, squares + lag * lag
+        weights[edge] = 0
+        if n_later > 2 and squares > n_valid * ROUNDING * ROUNDING:
+            weights[edge] = n_valid / (squares * n_later * (n_later - 1))
+            n_edges += 1
+    return n_edges
+
+
+@kernel
 def _covariances(
     spectra: np.ndarray,
     groups: np.ndarray,
     first: np.ndarray,
     second: np.ndarray,
     follows: np.ndarray,
+    weights: np.ndarray,
     lanes: np.ndarray,
 ) -> None:
-    """Add Bartlett's sum for each edge to its `lanes`, over the neighbouring blocks that `follows` marks as valid.
+    """Add each edge's Bartlett's sum to `lanes`, from the blocks in `follows` and the one before each.
 
     With A and B the spectra of two such blocks, the mean of Aᵢ Bⱼ* is the transform of Rᵢⱼ. A product
     of two means holds each term's product with itself. Lasting coupling is all in those, so they are taken out.
@@ -129,10 +150,10 @@ def _covariances(
         for edge in range(len(first)):
             own = zeros(spectra)
             ii = jj = ij = ji = own, own
-            for block in range(n_blocks - 1):
+            for block in range(1, n_blocks):
                 if not follows[edge, block]:
                     continue
-                start = (group * n_blocks + block) * stride
+                start = (group * n_blocks + block - 1) * stride
                 i, j = start + 2 * LANES * first[edge], start + 2 * LANES * second[edge]
                 bi, bj = (load(spectra, i), load(spectra, i + LANES)), (load(spectra, j), load(spectra, j + LANES))
                 i, j = i + stride, j + stride
@@ -140,9 +161,9 @@ def _covariances(
                 ii, jj = _plus_cross(ii, ai, bi), _plus_cross(jj, aj, bj)
                 ij, ji = _plus_cross(ij, ai, bj), _plus_cross(ji, aj, bi)
                 own = plus_product(own, _imaginary(ai, aj), _imaginary(bi, bj))
-            accumulate(lanes, edge * LANES, plus_product(times(ii[0], jj[0]), ii[1], jj[1]), 1)
-            accumulate(lanes, edge * LANES, plus_product(times(ij[0], ji[0]), ij[1], ji[1]), -1)
-            accumulate(lanes, edge * LANES, own, -2)
+            accumulate(lanes, 0, plus_product(times(ii[0], jj[0]), ii[1], jj[1]), weights[edge])
+            accumulate(lanes, 0, plus_product(times(ij[0], ji[0]), ij[1], ji[1]), -weights[edge])
+            accumulate(lanes, 0, own, -2 * weights[edge])
 
 
 @kernel

@@ -148,7 +148,7 @@ class SlidingNetwork:
             flips = sign_flip_test(blocks.lags, random, self._alpha, run, inflation, blocks.oldest)
         if not flips.draws:
             return self._withheld(run)
-        seconds = self._seconds(sum(np.count_nonzero(valid) > 1 for valid in blocks.valid))
+        seconds = self._seconds(int(np.count_nonzero(np.add.reduce(blocks.valid) > 1)))
         return NetworkVerdict(
             **vars(flips),
             block=self._completed,

@@ -22,6 +22,8 @@ _TIE = 1 - 1e-5
 """A surrogate within rounding of the observed value has reached it."""
 _FIRST_BATCH = 40
 _LARGEST_BATCH = 200
+_FEW_LAGS = 150_000
+"""Up to so many edges times runs, a second batch would cost more than the draws that it might save."""
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,12 @@ def run_numbers(n_blocks: int, run: int) -> np.ndarray:
 
 def draw_signs(random: np.random.Generator, n_draws: int, n_blocks: int, run: int = 1) -> np.ndarray:
     """(draws, blocks) float32 of 1 and -1, in which at least `run` neighbouring blocks share a sign."""
-    heads = random.random((n_draws, max(1, n_blocks // run))) < 0.5
-    return np.where(heads, np.float32(1), np.float32(-1)).take(run_numbers(n_blocks, run), axis=1)
+    negated = _draw_negated(random, n_draws, max(1, n_blocks // run))
+    return np.where(negated, np.float32(-1), np.float32(1)).take(run_numbers(n_blocks, run), axis=1)
+
+
+def _draw_negated(random: np.random.Generator, n_draws: int, n_runs: int) -> np.ndarray:
+    return random.random((n_draws, n_runs)) >= 0.5
 
 
 def sequential_p(observed: np.ndarray, surrogates: np.ndarray) -> np.ndarray:
@@ -115,13 +121,14 @@ def sign_flip_test(
     # The sum of T² ranks the draws as its mean does.
     top, total = float(np.sqrt(squares.max())), squares.sum(dtype=float)
     observed = np.sqrt(np.where(tested, squares, np.nan))
-    most, batch, drawn = most_draws(alpha), _FIRST_BATCH, np.empty((2, 0))
+    most, drawn = most_draws(alpha), np.empty((2, 0))
+    batch = most if len(values) * len(lengths) <= _FEW_LAGS else _FIRST_BATCH
     while (draws := drawn.shape[1]) < most:
-        signs = draw_signs(random, min(batch, _LARGEST_BATCH, most - draws), len(lengths))
-        drawn = np.hstack([drawn, sums.summarise(signs, factors)])
-        reached = np.cumsum(drawn >= [[top * _TIE], [total * _TIE]], axis=1).min(axis=0)
+        negated = _draw_negated(random, min(batch, _LARGEST_BATCH, most - draws), len(lengths))
+        drawn = np.concatenate([drawn, sums.summarise(negated, factors)], axis=1)
+        reached = np.minimum((drawn[0] >= top * _TIE).cumsum(), (drawn[1] >= total * _TIE).cumsum())
         if reached[-1] >= STOP_AT:
-            drawn = drawn[:, : 1 + np.argmax(reached >= STOP_AT)]
+            drawn = drawn[:, : 1 + reached.searchsorted(STOP_AT)]
             break
         # As many as should settle it, at the rate so far. The size of a batch changes the cost and never the outcome.
         batch = max(_FIRST_BATCH, len(reached) * (STOP_AT - reached[-1]) // max(1, reached[-1]))

@@ -31,6 +31,7 @@ _GROUP = 4
 _PATTERNS = 2**_GROUP
 _STRIP = 8 * BLOCK
 """Edges that are read from memory together."""
+_BITS = 1 << np.arange(_GROUP, dtype=np.uint8)
 _ONE = np.ones(1, np.float32)
 
 
@@ -52,13 +53,15 @@ class RunSums:
         self.n_valid, self.n_runs, self.total, self.squares = moments[:, : self._n_edges]
         """Of valid blocks; of runs that have one; of the runs' sums; of their squares."""
 
-    def summarise(self, signs: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        """(2, draws) for (draws, runs) signs: the largest size of an edge's signed sum times its factor, and the
-        sum of all their squares."""
-        (n_draws, n_runs), (n_tiles, depth, _) = signs.shape, self._sums.shape
-        negated, scales = np.zeros((n_draws, depth), np.uint8), np.zeros(n_tiles * BLOCK, np.float32)
-        negated[:, :n_runs], scales[: self._n_edges] = signs < 0, factors
-        patterns = negated.reshape(n_draws, -1, _GROUP) @ (1 << np.arange(_GROUP, dtype=np.uint8))
+    def summarise(self, negated: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """(2, draws): the largest size among the edges' signed sums, and the total of their squares.
+
+        `negated` is (draws, runs) bool. Each edge's sum is first multiplied by its entry in `factors`.
+        """
+        (n_draws, n_runs), (n_tiles, depth, _) = negated.shape, self._sums.shape
+        bits, scales = np.zeros((n_draws, depth), np.uint8), np.zeros(n_tiles * BLOCK, np.float32)
+        bits[:, :n_runs], scales[: self._n_edges] = negated, factors
+        patterns = bits.reshape(n_draws, -1, _GROUP) @ _BITS
         lanes, totals = _aligned(n_draws, 2, LANES), np.zeros((n_draws, LANES))
         lanes[:] = 0
         _summarise(patterns, self._sums, scales, _ONE, _aligned(depth // _GROUP, _PATTERNS, BLOCK), lanes, totals)
@@ -68,7 +71,7 @@ class RunSums:
 def _aligned(*shape: int) -> np.ndarray:
     """Empty float32 that starts with a line of the cache, so that no vector straddles two."""
     spare = np.empty((size := math.prod(shape)) + 16, np.float32)
-    return spare[-spare.ctypes.data % 64 // 4 :][:size].reshape(shape)
+    return spare[-spare.__array_interface__["data"][0] % 64 // 4 :][:size].reshape(shape)
 
 
 @intrinsic
