@@ -31,7 +31,7 @@ from syncscope.estimators.signed_sums import RunSums
 from syncscope.pipeline.warm_up import warm_up
 from syncscope.sources.cache import report_nothing
 
-SFREQ, HOP, SECONDS = 600, 60, 75
+SFREQ, HOP, SECONDS = 600, 60, 100
 WHOLE_BRAIN = {"measures": "plv,iplv", "morlet": "3-120:38", "null": "off", "horizon": 60}
 
 

@@ -23,24 +23,66 @@ LEADER_CAUTION = "Who leads can be read only between places, not between scalp p
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """The test of one horizon. It never changes, and its matrices are new arrays."""
+    """One band's lagged coupling that has lasted over the horizon, with its test.
+
+    It comes from `Frame.network`, `Run.network` or `syncscope.network`. It never changes, and each of its
+    matrices is a new array.
+
+    Attributes
+    ----------
+    band : str
+        The band's name.
+    time : float
+        The time of the frame in which it was renewed, in seconds from the first sample.
+    seconds : float
+        The seconds of valid data in it.
+    p_global : float
+        The p-value for any lasting lagged coupling in this band. It can be small while no single edge is significant.
+    draws : int
+        The number of surrogates behind the p-values.
+    alpha : float
+        The family-wise error rate at which edges are called significant.
+    n_nodes : int
+        The number of channels or parcels.
+    edges : ndarray, shape (n_nodes * (n_nodes - 1) / 2,)
+        The upper triangle of `values` by rows, as float32.
+    edge_p : ndarray, shape (n_nodes * (n_nodes - 1) / 2,)
+        The upper triangle of `p` by rows, as float64.
+    notice : str
+        A caution to show beside it, such as skew that was found and not taken out. It is empty if there is none.
+
+    See Also
+    --------
+    NetworkWait : Why a band has no network yet.
+    Pair : One interacting pair of sources.
+
+    Notes
+    -----
+    The band's signals are cut into blocks of 2 s or more, and an edge's value is the mean of the blocks' imaginary
+    coherency. A surrogate gives each block a random sign, which keeps volume conduction and removes any lasting lag.
+
+    Examples
+    --------
+    In this recording, C3 leads C4 in alpha by a quarter of a cycle.
+
+    >>> network = syncscope.load("runs/task").network("alpha")
+    >>> nodes = network.layout.nodes
+    >>> [(nodes[i], nodes[j]) for i, j in np.argwhere(network.significant & (network.values > 0))]
+    [('C3', 'C4')]
+    >>> print(network.p_global <= 0.05, network.n_edges, len(network.pairs))
+    True 1 1
+    """
 
     band: str
     time: float
-    """Of the frame in which it was renewed."""
     seconds: float
-    """Of valid data in it."""
     p_global: float
-    """Whether there is any lasting lagged coupling in this band."""
     draws: int
     alpha: float
     n_nodes: int
     edges: np.ndarray
-    """`values` as an edge vector, float32."""
     edge_p: np.ndarray
-    """`p` as an edge vector, float64."""
     notice: str
-    """A caution to show beside it, such as skew that is known and not taken out."""
     _find_pairs: Callable[[], tuple[Pair, ...]]
     _layout: Layout | None = None
 
@@ -53,26 +95,30 @@ class Network:
 
     @property
     def layout(self) -> Layout:
-        """Its nodes' names and places."""
+        """The names and places of its nodes."""
         return self._layout or Layout(tuple(map(str, range(self.n_nodes))), (), 0, 0, ())
 
     @property
     def values(self) -> np.ndarray:
-        """(nodes, nodes): the blocks' mean imaginary coherency. [i, j] is positive if i leads; NaN if untested."""
+        """The mean imaginary coherency, of shape (n_nodes, n_nodes).
+
+        Entry ``[i, j]`` is positive if node i leads node j. It is NaN if the edge had too little valid data.
+        """
         return to_matrix(self.edges, "antisymmetric", self.n_nodes, signed=True)
 
     @property
     def p(self) -> np.ndarray:
-        """(nodes, nodes), corrected for all the band's edges."""
+        """The p-values, of shape (n_nodes, n_nodes), corrected for all the band's edges; NaN if not tested."""
         return to_matrix(self.edge_p, "antisymmetric", self.n_nodes)
 
     @property
     def significant(self) -> np.ndarray:
+        """Whether each edge's p-value is within `alpha`, of shape (n_nodes, n_nodes)."""
         return to_matrix(self.edge_p <= self.alpha, "antisymmetric", self.n_nodes)
 
     @cached_property
     def n_edges(self) -> int:
-        """How many are significant."""
+        """The number of significant edges."""
         return int(np.count_nonzero(self.edge_p <= self.alpha))
 
     @cached_property
@@ -81,31 +127,89 @@ class Network:
         return self._find_pairs()
 
     def to_xarray(self) -> "xarray.Dataset":
-        """`values`, `p` and `significant` as `network_values` and so on, over `source` and `target`."""
+        """Label the matrices with the nodes' names.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``network_values``, ``network_p`` and ``network_significant``, over ``source`` and ``target``.
+        """
         from syncscope.core.labelled import label_network
 
         return label_network(self)
 
     def plot_matrix(self, *, ax: "Axes | None" = None, **options: Any) -> "Figure":
-        """Every edge, with a dot on the significant ones. Keywords go to `syncscope.plots.draw_matrix`."""
+        """Draw every edge as a matrix, with a dot on the significant ones.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        **options
+            Passed to `syncscope.plots.draw_matrix`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+        """
         from syncscope.plots.lagged import plot_edges
 
         return plot_edges("matrix", self, ax, **options)
 
     def plot_network(self, *, ax: "Axes | None" = None, **options: Any) -> "Figure":
-        """The significant edges on the scalp or the cortex. `seed` keeps one node's."""
+        """Draw the significant edges on the scalp or the cortex.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        **options
+            Passed to `syncscope.plots.draw_network`. With ``seed``, only that node's edges are drawn.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+        """
         from syncscope.plots.lagged import plot_edges
 
         return plot_edges("network", self, ax, **options)
 
     def plot_circle(self, *, ax: "Axes | None" = None, **options: Any) -> "Figure":
-        """The significant edges on a circle."""
+        """Draw the significant edges on a circle.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        **options
+            Passed to `syncscope.plots.draw_circle`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+        """
         from syncscope.plots.lagged import plot_edges
 
         return plot_edges("circle", self, ax, **options)
 
     def plot_pairs(self, most: int = 2, *, ax: "Sequence[Axes] | None" = None) -> "Figure":
-        """The two scalp patterns of each of the strongest pairs. `ax` needs two axes for each."""
+        """Draw the two scalp patterns of each of the strongest pairs.
+
+        Parameters
+        ----------
+        most : int, optional
+            The largest number of pairs to draw.
+        ax : sequence of matplotlib.axes.Axes, optional
+            Two axes for each pair. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that was drawn on.
+        """
         from syncscope.plots.lagged import plot_pairs
 
         return plot_pairs(self, most, ax)
@@ -113,11 +217,25 @@ class Network:
 
 @dataclass(frozen=True, slots=True)
 class NetworkWait:
-    """Why a band has no network in a frame."""
+    """Why a band has no network in a frame. It stands in the network's place in `Frame.networks`.
+
+    Attributes
+    ----------
+    reason : str
+        The cause, as a phrase for the user.
+    seconds : float
+        The seconds until there can be a network, if the data stay valid. It is NaN if that is not known.
+
+    Examples
+    --------
+    >>> pipeline = syncscope.Pipeline(syncscope.Settings(bands="alpha"), 128.0, ["C3", "C4"])
+    >>> frame = pipeline.push(1e-5 * np.random.default_rng(0).normal(size=(2, 640)))[-1]
+    >>> print(frame.networks["alpha"])
+    verdict in 16 s: the network needs 20 s of valid data
+    """
 
     reason: str
     seconds: float = math.nan
-    """Until it can have one, if the data stay valid; NaN if that is not known."""
 
     def __str__(self) -> str:
         return f"verdict in {math.ceil(self.seconds)} s: {self.reason}" if math.isfinite(self.seconds) else self.reason

@@ -1,8 +1,7 @@
 """What is kept of one block of analytic signals, given as (samples, 2, nodes) float32 real and imaginary parts."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,26 +36,6 @@ def cross_spectrum(signals: np.ndarray) -> np.ndarray:
     scales = np.outer(sizes, sizes)
     spectrum.real, spectrum.imag = _product(both, both, n_nodes) * scales, (crossed - crossed.T) * scales
     return spectrum
-
-
-def samples_or_spectrum(signals: np.ndarray) -> np.ndarray:
-    """The block itself or its cross-spectrum, whichever is smaller."""
-    return signals if len(signals) <= signals.shape[2] else cross_spectrum(signals)
-
-
-class CrossSpectra(Sequence[np.ndarray]):
-    """Blocks as `samples_or_spectrum` gives them. A block of samples becomes its cross-spectrum when it is read."""
-
-    def __init__(self, blocks: tuple[np.ndarray, ...]) -> None:
-        self._blocks = blocks
-
-    def __len__(self) -> int:
-        return len(self._blocks)
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return CrossSpectra(self._blocks[index])
-        return block if np.iscomplexobj(block := self._blocks[index]) else cross_spectrum(block)
 
 
 def _unit(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

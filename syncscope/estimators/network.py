@@ -9,8 +9,9 @@ import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.estimators.block_correlation import probe_bytes
-from syncscope.estimators.blocks import CrossSpectra, measure_block, samples_or_spectrum
+from syncscope.estimators.blocks import measure_block
 from syncscope.estimators.horizon import Horizon
+from syncscope.estimators.sensor_blocks import CrossSpectra, SensorBlock, keep_block, kept_bytes
 from syncscope.estimators.sign_flips import LEAST_BLOCKS, SignFlips, least_runs, mean_lags, sign_flip_test
 
 HORIZON = 60.0
@@ -40,7 +41,7 @@ def blocks_within(horizon: float, rate: float, bandwidth: float) -> int:
 def network_bytes(n_nodes: int, n_channels: int, rate: float, bandwidth: float, horizon: float) -> int:
     """The most that a `SlidingNetwork` with sensors holds between its tests."""
     length, kept = block_samples(rate, bandwidth), blocks_within(horizon, rate, bandwidth)
-    lags, sensors = 2 * n_nodes * (n_nodes - 1), 8 * n_channels * min(length, n_channels)
+    lags, sensors = 2 * n_nodes * (n_nodes - 1), kept_bytes(length, n_channels)
     whole, halves = lags + sensors + probe_bytes(length, n_nodes), 2 * (lags + probe_bytes(length // 2, n_nodes))
     being_filled = 2 * 8 * length * (n_nodes + n_channels)
     return max(kept * whole, min(kept, _HALVED_UP_TO) * (whole + halves)) + being_filled
@@ -58,7 +59,7 @@ class NetworkVerdict(SignFlips):
     """How many neighbouring blocks must share a sign."""
     inflation: float
     """The factor by which the correlation that is left between such runs may raise the variance of a sum."""
-    sensor_blocks: tuple[np.ndarray, ...]
+    sensor_blocks: tuple[SensorBlock, ...]
     """What is kept of the sensors for each block of the horizon, oldest first, if they were given."""
 
     @property
@@ -120,7 +121,7 @@ class SlidingNetwork:
         self._has_sensors = False
         self._blocks = Horizon(n_nodes, kept)
         self._halves: Horizon | None = Horizon(n_nodes, 2 * min(kept or _HALVED_UP_TO, _HALVED_UP_TO))
-        self._sensor_blocks: deque[np.ndarray] = deque(maxlen=kept)
+        self._sensor_blocks: deque[SensorBlock] = deque(maxlen=kept)
 
     def push(self, signals: np.ndarray, sensors: np.ndarray | None = None) -> list[NetworkVerdict | NoVerdict]:
         """The outcome at each block that these samples complete.
@@ -148,7 +149,7 @@ class SlidingNetwork:
             flips = sign_flip_test(blocks.lags, random, self._alpha, run, inflation, blocks.oldest)
         if not flips.draws:
             return self._withheld(run)
-        seconds = self._seconds(int(np.count_nonzero(np.add.reduce(blocks.valid) > 1)))
+        seconds = self._seconds(int(np.count_nonzero(np.sum(blocks.valid, axis=1) > 1)))
         return NetworkVerdict(
             **vars(flips),
             block=self._completed,
@@ -194,7 +195,7 @@ class SlidingNetwork:
         signals, sensors, self._unmeasured = self._unmeasured[0], self._unmeasured[-1], []
         self._blocks.append(block := measure_block(signals))
         if self._has_sensors:
-            self._sensor_blocks.append(samples_or_spectrum(self._reference(sensors) if self._reference else sensors))
+            self._sensor_blocks.append(keep_block(self._reference(sensors) if self._reference else sensors))
         if self._halves is None or len(self._blocks) > _HALVED_UP_TO:
             self._halves = None
             return

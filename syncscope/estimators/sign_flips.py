@@ -69,8 +69,9 @@ def sequential_p(observed: np.ndarray, surrogates: np.ndarray) -> np.ndarray:
     change it. A value with fewer must have had all the draws that were allowed.
     """
     reached, surrogates = np.asarray(observed, float) * _TIE, np.ascontiguousarray(surrogates, float)
-    p = np.empty(reached.size)
-    _stopped_p(reached.ravel(), surrogates, np.full(STOP_AT, -np.inf), np.empty(len(surrogates)), p)
+    # Divided here, since a kernel may multiply by the reciprocal, and so put a p of just alpha a last digit above it.
+    p, unstopped = np.empty(reached.size), np.arange(1, STOP_AT + 1) / (1 + len(surrogates))
+    _stopped_p(reached.ravel(), surrogates, np.full(STOP_AT, -np.inf), np.empty(len(surrogates)), unstopped, p)
     return p.reshape(reached.shape)
 
 
@@ -137,7 +138,12 @@ def sign_flip_test(
 
 @kernel
 def _stopped_p(
-    observed: np.ndarray, surrogates: np.ndarray, leaders: np.ndarray, tenth: np.ndarray, p: np.ndarray
+    observed: np.ndarray,
+    surrogates: np.ndarray,
+    leaders: np.ndarray,
+    tenth: np.ndarray,
+    unstopped: np.ndarray,
+    p: np.ndarray,
 ) -> None:
     """`leaders` comes as minus infinity, and holds the ten largest surrogates so far, with the smallest first."""
     n_draws = len(surrogates)
@@ -162,4 +168,4 @@ def _stopped_p(
             count = 0
             for place in range(STOP_AT):
                 count += leaders[place] >= value
-            p[index] = (1 + count) / (1 + n_draws) if value == value else np.nan
+            p[index] = unstopped[count] if value == value else np.nan
