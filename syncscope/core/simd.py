@@ -4,6 +4,7 @@ LLVM vectorises a plain loop, but keeps its sums in memory. With these a kernel 
 of sums in registers, which is several times faster. Offsets count elements of a C-ordered array.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +19,7 @@ from syncscope.core.jit import kernel
 LANES = 8
 BLOCK = 4 * LANES
 """The width that `multiply` needs its right side padded to."""
+_CACHE_LINE = 64
 _INT = ir.IntType(32)
 # Callers leave out the first argument, which a type checker cannot know.
 intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
@@ -25,6 +27,14 @@ intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 def padded(count: int, multiple: int = LANES) -> int:
     return -(-count // multiple) * multiple
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float32) -> np.ndarray:
+    """Zeros that start on a cache line. In NumPy's own arrays every other vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 class _Vector(types.Type):
@@ -140,6 +150,70 @@ def magnitude(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def root(typing: Any, vector: Any) -> Any:
+    return vector(vector), lambda context, builder, signature, arguments: _call(builder, "sqrt", *arguments)
+
+
+@intrinsic
+def where_above(typing: Any, first: Any, second: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where `first` exceeds `second`, which NaN never does."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments[:2]), *arguments[2:])
+
+    return first(first, first, first, first), generate
+
+
+@intrinsic
+def filled(typing: Any, array: Any, number: Any) -> Any:
+    """A vector of the array's type, with the number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _broadcast(builder, arguments[1])
+
+    return _Vector(array.dtype)(array, array.dtype), generate
+
+
+@intrinsic
+def paired(typing: Any, first: Any, second: Any) -> Any:
+    """Two float32 vectors, rounded to 16-bit integers, as the halves of one vector of int32."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # Beside 1.5 × 2²³ a float has no bits left for a fraction, and its lowest bits are the integer.
+        shift, whole = ir.Constant(arguments[0].type, [1.5 * 2**23] * LANES), ir.VectorType(_INT, LANES)
+        low, high = (builder.bitcast(builder.fadd(item, shift), whole) for item in arguments)
+        return builder.or_(builder.and_(low, whole([0xFFFF] * LANES)), builder.shl(high, whole([16] * LANES)))
+
+    return (_Vector(types.int32)(first, first), generate) if first.dtype == types.float32 else None
+
+
+@intrinsic
+def plus_pair_products(typing: Any, total: Any, first: Any, second: Any) -> Any:
+    """Add the products of both halves of `paired` vectors. That is twice the work of a float instruction."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, *factors = arguments
+        if "+avx2" in context.codegen().magic_tuple()[2].split(","):
+            halves = ir.VectorType(ir.IntType(16), 2 * LANES)
+            kind = ir.FunctionType(total.type, [halves, halves])
+            function = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.pmadd.wd")
+            return builder.add(total, builder.call(function, [builder.bitcast(item, halves) for item in factors]))
+        half = total.type([16] * LANES)
+        lows = builder.mul(*(builder.ashr(builder.shl(item, half), half) for item in factors))
+        return builder.add(builder.add(total, lows), builder.mul(*(builder.ashr(item, half) for item in factors)))
+
+    return total(total, total, total), generate
+
+
+@intrinsic
+def as_floats(typing: Any, integers: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sitofp(arguments[0], context.get_value_type(signature.return_type))
+
+    return _Vector(types.float32)(integers), generate
+
+
+@intrinsic
 def plus_product(typing: Any, total: Any, first: Any, second: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _call(builder, "fmuladd", arguments[1], arguments[2], arguments[0])
@@ -162,7 +236,8 @@ def multiply(left: np.ndarray, right: np.ndarray, first: int, step: int, out: np
     One left side that steps down the rows is a decimating filter; many with no step are a matrix product.
     """
     depth, width = left.shape[2], right.shape[1]
-    tile = np.empty((2, BLOCK), out.dtype)
+    count = out.shape[2]
+    tile = np.empty((1, 2, BLOCK), out.dtype)
     for column in range(0, out.shape[2], BLOCK):
         for k in range(out.shape[0]):
             own, at = (k % left.shape[0]) * 2 * depth, (first + k * step) * width + column
@@ -176,8 +251,13 @@ def multiply(left: np.ndarray, right: np.ndarray, first: int, step: int, out: np
                 a2, b2 = plus_product(a2, upper, x2), plus_product(b2, lower, x2)
                 a3, b3 = plus_product(a3, upper, x3), plus_product(b3, lower, x3)
                 at += width
-            tile[:] = 0
-            for index, vector in enumerate((a0, a1, a2, a3, b0, b1, b2, b3)):
-                accumulate(tile, index * LANES, vector, 1)
-            for j in range(min(BLOCK, out.shape[2] - column)):
-                out[k, 0, column + j], out[k, 1, column + j] = tile[0, j], tile[1, j]
+            # A last tile that is not whole would run over the end of its rows.
+            whole = column + BLOCK <= count
+            target, place = (out, 2 * k * count + column) if whole else (tile, 0)
+            below = place + (count if whole else BLOCK)
+            store(target, place, a0), store(target, place + LANES, a1)
+            store(target, place + 2 * LANES, a2), store(target, place + 3 * LANES, a3)
+            store(target, below, b0), store(target, below + LANES, b1)
+            store(target, below + 2 * LANES, b2), store(target, below + 3 * LANES, b3)
+            for j in range(0 if whole else count - column):
+                out[k, 0, column + j], out[k, 1, column + j] = tile[0, 0, j], tile[0, 1, j]

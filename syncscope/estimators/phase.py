@@ -5,11 +5,27 @@ from typing import Any
 import numpy as np
 
 from syncscope.core.jit import kernel
-from syncscope.core.simd import LANES, accumulate, load, minus_product, plus_product, repeat, zeros
+from syncscope.core.simd import (
+    LANES,
+    accumulate,
+    aligned_zeros,
+    filled,
+    load,
+    magnitude,
+    minus_product,
+    plus_product,
+    quotient,
+    repeat,
+    root,
+    store,
+    times,
+    where_above,
+    zeros,
+)
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums, add_moments
 
 _MODULUS, _IMAGINARY, _CORRECTED, _SIGNED = range(4)
-_FORMS = {"plv": _MODULUS, "iplv": _IMAGINARY, "ciplv": _CORRECTED, "coh": _MODULUS, "imcoh": _SIGNED}
+FORMS = {"plv": _MODULUS, "iplv": _IMAGINARY, "ciplv": _CORRECTED, "coh": _MODULUS, "imcoh": _SIGNED}
 _LEAST_LAGGED = 2e-5
 """Under this share, what zero lag leaves over is rounding error, and dividing by it would mislead."""
 
@@ -18,9 +34,9 @@ class PhaseSums(Sums):
     """Σ uᵢ uⱼ*, for unit phasors u."""
 
     def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
-        self._scales = np.empty(width, self._dtype)
+        self._scales, self._spare = np.empty((2, width), self._dtype), np.empty(LANES, self._dtype)
         self._scaled_for = -1
-        return (np.zeros((2, height, width), self._dtype),)
+        return (aligned_zeros((2, height, width), self._dtype),)
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
         add_products(self._arrays[0], rows, columns, sign, 0, True)
@@ -30,7 +46,7 @@ class PhaseSums(Sums):
             self._scaled_for = self.count
             self._scales.fill(self.count**-0.5)
         edges = self._new_triangle()
-        _read(self._arrays[0], self.n_rows, self.n_nodes, self._scales, self._scales, _FORMS[measure], edges)
+        read_edges(self._arrays[0], self.n_rows, self.n_nodes, self._scales, FORMS[measure], edges, self._spare)
         return edges
 
 
@@ -45,7 +61,7 @@ class CrossSums(Sums):
         return samples
 
     def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
-        return np.zeros((2, height, width), self._dtype), np.zeros((2, 2, width))
+        return aligned_zeros((2, height, width), self._dtype), np.zeros((2, 2, width))
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
         products, moments = self._arrays
@@ -57,7 +73,7 @@ class CrossSums(Sums):
         products, moments = self._arrays
         scales = (np.where(moments[:, 1] > 0, moments[:, 1], np.nan) ** -0.5).astype(self._dtype)
         edges = self._new_triangle()
-        _read(products, self.n_rows, self.n_nodes, scales[0], scales[1], _FORMS[measure], edges)
+        read_edges(products, self.n_rows, self.n_nodes, scales, FORMS[measure], edges, np.empty(LANES, self._dtype))
         return edges
 
 
@@ -73,7 +89,7 @@ class BiphaseSums(Sums):
         return np.stack([real, imag, target[:, REAL], target[:, IMAG]], axis=1)
 
     def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
-        return (np.zeros((2, height, width), self._dtype),)
+        return (aligned_zeros((2, height, width), self._dtype),)
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
         add_products(self._arrays[0], rows, columns, sign, 2, False)
@@ -116,28 +132,33 @@ def add_products(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: 
 
 
 @kernel
-def _read(
-    sums: np.ndarray,
-    n_rows: int,
-    n_nodes: int,
-    row_scales: np.ndarray,
-    column_scales: np.ndarray,
-    form: int,
-    edges: np.ndarray,
+def read_edges(
+    sums: np.ndarray, n_rows: int, n_nodes: int, scales: np.ndarray, form: int, edges: np.ndarray, spare: np.ndarray
 ) -> None:
-    one, start = edges.dtype.type(1), np.uint64(0)
+    """`scales` is (2, padded nodes), for the rows and the columns. `spare` has room for a vector."""
+    _, height, width = sums.shape
+    one, least, nothing = filled(sums, 1), filled(sums, _LEAST_LAGGED), filled(sums, np.nan)
+    minus_one, start = filled(sums, -1), 0
     for i in range(n_rows):
-        # Unsigned indices spare the wrap-around test that would keep the inner loop scalar.
-        first, count = np.uint64(i + 1), np.uint64(n_nodes - i - 1)
-        for k in range(count):
-            scale = row_scales[i] * column_scales[first + k]
-            real, imag = sums[REAL, i, first + k] * scale, sums[IMAG, i, first + k] * scale
+        own, first = repeat(scales, i), i + 1
+        while first < n_nodes:
+            # A row's last vector overlaps the one before, or else what lies left of the diagonal.
+            j = max(0, min(first, n_nodes - LANES))
+            scale = times(own, load(scales, width + j))
+            real, imag = times(load(sums, i * width + j), scale), times(load(sums, (height + i) * width + j), scale)
             if form == _MODULUS:
-                value = np.sqrt(real * real + imag * imag)
+                value = root(plus_product(times(real, real), imag, imag))
             elif form == _CORRECTED:
-                lagged = one - real * real
-                value = abs(imag) / np.sqrt(lagged) if lagged > _LEAST_LAGGED else edges.dtype.type(np.nan)
+                lagged = minus_product(one, real, real)
+                value = where_above(lagged, least, quotient(magnitude(imag), root(lagged)), nothing)
             else:
-                value = imag if form == _SIGNED else abs(imag)
-            edges[start + k] = one if value > one else -one if value < -one else value
-        start += count
+                value = where_above(minus_one, imag, minus_one, imag) if form == _SIGNED else magnitude(imag)
+            value = where_above(value, one, one, value)
+            if j > i:
+                store(edges, start + j - i - 1, value)
+            else:
+                store(spare, 0, value)
+                for column in range(i + 1, n_nodes):
+                    edges[start + column - i - 1] = spare[column - j]
+            first += LANES
+        start += n_nodes - i - 1

@@ -57,7 +57,8 @@ class Sums(ABC):
         self._envelope = envelope
         self._tuning = tuning
         self._signs = dtype(1), dtype(-1)
-        self._n_triangle = self.n_rows * n_nodes - self.n_rows * (self.n_rows + 1) // 2
+        self.n_edges = self.n_rows * n_nodes - self.n_rows * (self.n_rows + 1) // 2
+        """Of an undirected measure."""
         self._arrays = self._allocate(padded(self.n_rows, LANES // 2), padded(n_nodes))
 
     def blank(self) -> Self:
@@ -100,7 +101,7 @@ class Sums(ABC):
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None: ...
 
     def _new_triangle(self) -> np.ndarray:
-        return np.empty(self._n_triangle, self._dtype)
+        return np.empty(self.n_edges, self._dtype)
 
     def _triangle_of(self, cells: np.ndarray) -> np.ndarray:
         """A new edge vector from (padded rows, padded nodes)."""

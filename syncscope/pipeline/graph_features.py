@@ -37,6 +37,8 @@ _HORIZONS_FOR_Z = 3
 class GraphTrack(FeatureTrack):
     """Over `A`, the graph among those nodes. Over `A/B`, the mean of A's nodes in the graph among both."""
 
+    tests_edges = False
+
     def __init__(self, item: EdgeMean, settings: Settings, nodes: Nodes, name: str) -> None:
         plan, members = item.plan, sorted(all_nodes(item.nodes, nodes.find))
         self._graph, self._averaged = item.graph, np.isin(members, split_sides(item.nodes, nodes.find)[0])

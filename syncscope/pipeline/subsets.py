@@ -82,10 +82,13 @@ class FeatureTrack(Track):
         self._chosen: tuple[bytes, np.ndarray] = (b"", np.zeros(0, np.intp))
         self._least = _LEAST_VALID_SHARE * self._wanted.sum()
 
+    def _counted(self, nodes: np.ndarray) -> np.ndarray:
+        return self._wanted & super()._counted(nodes)
+
     def _summarise(self, edges: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         key = nodes.tobytes()
         if key != self._chosen[0]:
-            self._chosen = key, np.flatnonzero(self._wanted & nodes[self._rows] & nodes[self._columns])
+            self._chosen = key, np.flatnonzero(self._counted(nodes))
         chosen = self._chosen[1]
         if len(chosen) <= self._least:
             return np.full(1, np.nan, np.float32)

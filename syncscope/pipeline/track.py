@@ -25,6 +25,9 @@ from syncscope.thresholds.two_conditions import tested_name
 class Track:
     """All edges among the nodes. With an `order` of some nodes, only the edges of its first `n_rows` among those."""
 
+    tests_edges = True
+    """Whether its statistics are edges or their mean, and nothing more intricate."""
+
     def __init__(
         self,
         plan: Plan,
@@ -57,7 +60,8 @@ class Track:
                 self._order,
                 (lambda: [nodes.mixing(item.band) for item in plan.filters]) if nodes.projection else None,
             )
-            subject = Subject(name, self._window, plan.measures, self._summarise, self._size, *timing, *space)
+            statistics, counted = (self._summarise, self._size), self._counted if self.tests_edges else None
+            subject = Subject(name, self._window, plan.measures, *statistics, *timing, *space, counted)
             self._test = make_test(subject, settings)
         if tested and null.calibration_windows:
             purpose = f"the {null.name} null of {plan.measure.name}"
@@ -159,11 +163,14 @@ class Track:
             return [signals[item] for item in self.plan.filters]
         return [signals[item].take(self._order, axis=2) for item in self.plan.filters]
 
+    def _counted(self, nodes: np.ndarray) -> np.ndarray:
+        return nodes[self._rows] & nodes[self._columns]
+
     def _summarise(self, edges: np.ndarray, nodes: np.ndarray) -> np.ndarray:
         """The edges among the marked nodes, with NaN for the others."""
         key = nodes.tobytes()
         if key != self._left_out[0]:
-            self._left_out = key, np.flatnonzero(~(nodes[self._rows] & nodes[self._columns]))
+            self._left_out = key, np.flatnonzero(~self._counted(nodes))
         if len(self._left_out[1]):
             edges = edges.copy()
             edges[self._left_out[1]] = np.nan

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncscope.core.frame import Verdict
+from syncscope.core.jit import kernel
 from syncscope.core.nulls import null_in_force
 from syncscope.estimators.sliding import SlidingWindow
 from syncscope.settings.thresholds import ThresholdSettings
@@ -39,6 +40,8 @@ class Subject:
     """The window's, as indices among all nodes."""
     mixing: Callable[[], Sequence[np.ndarray]] | None
     """In source space, for each band, every node's response to each true parcel."""
+    counted: Callable[[np.ndarray], np.ndarray] | None
+    """Marks the edges that count among given nodes, if the statistics are those edges or their one mean."""
 
     @property
     def seconds(self) -> float:
@@ -56,6 +59,8 @@ class NullTest(ABC):
     def __init__(self, subject: Subject, settings: ThresholdSettings) -> None:
         self._subject = subject
         self._alpha = settings.alpha
+        limit = np.float32(self._alpha)
+        self._within_alpha = limit if float(limit) <= self._alpha else np.nextafter(limit, np.float32(0))
         self._correction = settings.correction if subject.n_statistics > 1 else "max"
         windows_an_hour = 3600 / max(subject.seconds, subject.hop)
         self._evidence = {
@@ -103,13 +108,9 @@ class NullTest(ABC):
         self, measure: str, p: np.ndarray, threshold: float, draws: int, change: np.ndarray | None = None
     ) -> Verdict:
         self.pending = ""
-        significant = p <= self._alpha
-        stored = p.astype(np.float32)
-        # Rounding must not carry a p-value across alpha.
-        limit = np.float32(self._alpha)
-        below = limit if float(limit) <= self._alpha else np.nextafter(limit, np.float32(0))
-        stored[significant] = np.minimum(stored[significant], below)
-        evidence = self._evidence[measure].level(~np.isnan(p))
+        stored, significant = np.empty(len(p), np.float32), np.empty(len(p), bool)
+        all_tested = _decide(p, self._alpha, self._within_alpha, stored, significant)
+        evidence = self._evidence[measure].level(None if all_tested else ~np.isnan(p))
         return Verdict(stored, significant, threshold, draws, evidence, change)
 
 
@@ -117,3 +118,14 @@ def make_test(subject: Subject, settings: ThresholdSettings) -> NullTest:
     """The test that the table of nulls names."""
     null = null_in_force(settings.null, subject.mixing)
     return pkgutil.resolve_name(f"syncscope.thresholds.{null.test}")(subject, settings)
+
+
+@kernel
+def _decide(p: np.ndarray, alpha: float, within_alpha: float, stored: np.ndarray, significant: np.ndarray) -> bool:
+    """Round p-values to float32, but never across alpha. True if none is NaN."""
+    untested = 0
+    for edge in range(len(p)):
+        significant[edge] = p[edge] <= alpha
+        stored[edge] = within_alpha if within_alpha < p[edge] <= alpha else np.float32(p[edge])
+        untested += p[edge] != p[edge]
+    return not untested

@@ -34,6 +34,8 @@ class ComponentTest(ShiftTest):
     independent, and have only the past's sources. Either alone is too liberal somewhere.
     """
 
+    only_shifts = False
+
     def __init__(self, subject: Subject, settings: ThresholdSettings) -> None:
         for name in subject.measures:
             if not is_testable_under_mixing(name):

@@ -2,6 +2,11 @@
 
 import numpy as np
 
+from syncscope.core.jit import kernel
+
+_STRIP = 2048
+"""Edges that stay in the cache while every surrogate is held against them."""
+
 
 def count_exceedances(correction: str, observed: np.ndarray, maxima: np.ndarray, pool: np.ndarray) -> np.ndarray:
     """For each edge, how many surrogates count against it; NaN where `observed` is.
@@ -9,8 +14,10 @@ def count_exceedances(correction: str, observed: np.ndarray, maxima: np.ndarray,
     `maxima` is each surrogate's largest edge, and `pool` (surrogates, edges).
     """
     if correction == "max":
-        counts = _at_least(np.sort(maxima), observed)
-    elif correction == "none":
+        counts = np.empty(len(observed))
+        _count_reaching(maxima, observed, counts, np.empty(_STRIP, np.int32))
+        return counts
+    if correction == "none":
         counts = len(pool) - np.count_nonzero(pool < observed, axis=0)
     else:
         counts = _false_discoveries(observed, pool)
@@ -45,3 +52,18 @@ def _false_discoveries(observed: np.ndarray, pool: np.ndarray) -> np.ndarray:
 
 def _at_least(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
     return len(ordered) - np.searchsorted(ordered, values)
+
+
+@kernel
+def _count_reaching(maxima: np.ndarray, observed: np.ndarray, counts: np.ndarray, below: np.ndarray) -> None:
+    """Comparing in vectors is quicker than bisecting, whose branches cannot be foreseen."""
+    for first in range(0, len(observed), len(below)):
+        values = observed[first : first + len(below)]
+        for edge in range(len(values)):
+            below[edge] = 0
+        for draw in range(len(maxima)):
+            top = maxima[draw]
+            for edge in range(len(values)):
+                below[edge] += np.int32(top < values[edge])
+        for edge in range(len(values)):
+            counts[first + edge] = len(maxima) - below[edge] if values[edge] == values[edge] else np.nan

@@ -38,9 +38,9 @@ class Evidence:
         self._log = np.zeros_like(self._log)
         self._level = np.zeros_like(self._level)
 
-    def level(self, tested: np.ndarray) -> np.ndarray:
-        """From 0 (none) to 1 (raised); NaN for statistics without a verdict, which start afresh."""
-        if tested.all():
+    def level(self, tested: np.ndarray | None) -> np.ndarray:
+        """From 0 (none) to 1 (raised); NaN for statistics that were not tested, which start afresh. None means all."""
+        if tested is None or tested.all():
             return self._level
         self._log = np.where(tested, self._log, 0)
         self._level = np.where(tested, self._level, np.float32(0))

@@ -53,9 +53,9 @@ class History:
 
     def end_at(self, share: Any) -> Any:
         """Where the past window ends that lies this share (or these shares) of the way through the usable ones."""
-        if len(self.stretches) == 1 and isinstance(share, float):
-            return self.stretches[0][0] + int(share * self.usable)
-        index = np.floor(np.multiply(share, self.usable)).astype(int)
+        index = int(share * self.usable) if isinstance(share, float) else (share * self.usable).astype(int)
+        if len(self.stretches) == 1:
+            return self.stretches[0][0] + index
         totals = np.cumsum([stop - start for start, stop in self.stretches])
         stretch = np.searchsorted(totals, index, "right")
         return np.array(self.stretches)[stretch, 1] - (totals[stretch] - index)

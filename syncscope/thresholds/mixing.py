@@ -27,6 +27,8 @@ class MixingTest(ShiftTest):
     So each edge is measured as its excess over its own mean under the null, on Fisher's scale.
     """
 
+    only_shifts = False
+
     def __init__(self, subject: Subject, settings: ThresholdSettings) -> None:
         super().__init__(subject, settings)
         self._rings: list[Ring] = []
@@ -67,7 +69,7 @@ class MixingTest(ShiftTest):
                     name: centre + np.nan_to_num(_fisher(name, strengths(draw[name], name))) / _CENTRE_DRAWS
                     for name, centre in self._centres.items()
                 }
-        self._forget_pool()
+        self._pool.forget()
 
     def _surrogate(self, random: np.random.Generator) -> Vectors:
         window = self._subject.window

@@ -5,15 +5,21 @@ import math
 import numpy as np
 
 from syncscope.core.errors import InputError
+from syncscope.estimators.phase import PhaseSums
 from syncscope.settings.thresholds import ThresholdSettings
 from syncscope.thresholds.base import Subject, Vectors
 from syncscope.thresholds.history import History, history_span
+from syncscope.thresholds.phase_surrogates import PhaseSurrogates
 from syncscope.thresholds.sequential import SequentialTest, most_draws
 
 _LEAST_WINDOWS = 1
+_NO_ENDS = np.zeros(0, int)
 
 
 class ShiftTest(SequentialTest):
+    only_shifts = True
+    """Whether a surrogate is nothing but the measure between the present and a past window."""
+
     def __init__(self, subject: Subject, settings: ThresholdSettings) -> None:
         window = subject.window
         # Windows 1 / bandwidth apart give nearly independent surrogates.
@@ -34,6 +40,11 @@ class ShiftTest(SequentialTest):
         self._null = settings.null
         self._history = History(subject, span, least_span)
         self._sums = window.sums.blank()
+        self._phases: PhaseSurrogates | None = None
+        if self.only_shifts and subject.counted and type(window.sums) is PhaseSums:
+            self._phases = PhaseSurrogates(window, subject.measures, averaged=subject.n_statistics == 1)
+        self._ends = _NO_ENDS
+        """Of past windows that this hop has chosen and not yet used."""
 
     def _prepare(self) -> tuple[np.ndarray, float] | str:
         if not self._subject.window.valid.any():
@@ -42,6 +53,23 @@ class ShiftTest(SequentialTest):
             wait = self._history.samples_lacking / self._subject.rate
             return f"collecting history for the {self._null} null: verdicts in about {math.ceil(wait)} s"
         return self._history.family, self._history.usable * self._independent_a_sample
+
+    def _change_family(self, family: np.ndarray) -> None:
+        super()._change_family(family)
+        if self._phases and self._subject.counted:
+            self._phases.count_only(self._subject.counted(family))
+
+    def _begin_draws(self, random: np.random.Generator) -> None:
+        self._random, self._ends = random, _NO_ENDS
+
+    def _renew(self, stop: int, row: int = 0, top: float = math.inf) -> int:
+        if not self._phases:
+            return super()._renew(stop, row, top)
+        if len(self._ends) < stop:
+            self._ends = np.concatenate([self._ends, self._history.end_at(self._random.random(2 * self._most))])
+        good, used = self._phases.renew(self._pool, self._ends, stop, row, top)
+        self._ends = self._ends[used:]
+        return good
 
     def _surrogate(self, random: np.random.Generator) -> Vectors:
         window = self._subject.window

@@ -7,7 +7,7 @@ from scipy import stats
 from syncscope import InputError, Settings
 from syncscope.thresholds.corrections import count_exceedances
 from syncscope.thresholds.evidence import Evidence
-from syncscope.thresholds.sequential import largest
+from syncscope.thresholds.pool import largest
 from syncscope.validation.backgrounds import Recorded, Simulated
 from syncscope.validation.experiments import Bench
 from tests.support.signals import coupled, noise, run, stacked, times_of
@@ -158,4 +158,6 @@ def test_a_features_p_values_are_uniform_on_nothing():
 
 @given(st.lists(st.floats(width=32), min_size=1, max_size=40))
 def test_the_vectorised_maximum_equals_numpys(values):
-    np.testing.assert_array_equal(largest(np.float32(values)), np.fmax.reduce(np.float32(values)))
+    np.testing.assert_array_equal(
+        largest(np.float32(values), np.empty(8, np.float32)), np.fmax.reduce(np.float32(values))
+    )

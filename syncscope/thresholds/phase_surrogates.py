@@ -1,0 +1,153 @@
+"""Shifted surrogates of `plv`, `iplv` and `ciplv`, which are most of the defaults' work, all in one kernel.
+
+It multiplies phasors as 16-bit integers, which is twice as fast. Each value is then raised by the most that
+this rounding can take from a `plv`, so that rounding cannot make a finding.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from syncscope.core.jit import kernel
+from syncscope.core.simd import (
+    LANES,
+    accumulate,
+    aligned_zeros,
+    as_floats,
+    filled,
+    load,
+    padded,
+    paired,
+    plus_pair_products,
+    repeat,
+    store,
+    times,
+    zeros,
+)
+from syncscope.estimators.phase import FORMS, read_edges
+from syncscope.estimators.sliding import SlidingWindow
+from syncscope.thresholds.pool import STOP_AT, Pool, largest
+
+_UNIT = 8000
+_SAMPLES_A_SUM = 32
+"""The products of so many unit phasors just fit into an int32."""
+MARGIN = 1.5 / _UNIT
+"""Each of a product's two phasors is off by at most √2 / 2 steps."""
+
+
+class PhaseSurrogates:
+    """Fills a pool as `Pool.renew` would. With `averaged`, a surrogate's one statistic is the mean of its edges."""
+
+    def __init__(self, window: SlidingWindow, measures: Sequence[str], *, averaged: bool) -> None:
+        self._window, self._averaged = window, averaged
+        n_rows, n_nodes, length = window.sums.n_rows, window.n_nodes, window.length
+        self._forms = np.array([FORMS[measure] for measure in measures])
+        self._present = aligned_zeros((padded(n_rows) // LANES, length, LANES), np.int32)
+        self._present_at = -1
+        self._past = aligned_zeros((length, 2, LANES), np.int32)
+        self._sums = aligned_zeros((2, padded(n_rows, LANES // 2), padded(n_nodes)))
+        self._scales = np.full((2, padded(n_nodes)), length**-0.5 / _UNIT, np.float32)
+        self._edges, self._margins = np.zeros((2, window.sums.n_edges), np.float32)
+        self._spare = np.empty(LANES, np.float32)
+        self._n_counted = 0
+
+    def count_only(self, counted: np.ndarray) -> None:
+        """Mark the edges that are tested, or averaged."""
+        self._margins = np.where(counted, np.float32(MARGIN), np.float32("nan"))
+        self._n_counted = int(np.count_nonzero(counted))
+
+    def renew(self, pool: Pool, ends: np.ndarray, stop: int, row: int = 0, top: float = math.inf) -> tuple[int, int]:
+        """How many slots are good, and how many of the past windows that end at `ends` that took."""
+        window = self._window
+        if self._present_at != window.ring.position:
+            self._present_at = window.ring.position
+            _round_rows(window.samples, self._present)
+        return _renew(
+            (pool.statistics, pool.maxima, pool.epochs, pool.hops, pool.lifetime),
+            (self._present, window.ring.rows, window.ring.capacity, ends),
+            (window.sums.n_rows, window.n_nodes, self._scales, self._forms, self._margins),
+            (self._past, self._sums, self._edges, self._spare),
+            max(1, self._n_counted) if self._averaged else 0,
+            stop,
+            row,
+            top,
+        )
+
+
+@kernel
+def _renew(
+    pool: tuple, samples: tuple, reading: tuple, room: tuple, n_averaged: int, stop: int, row: int, top: float
+) -> tuple[int, int]:
+    statistics, maxima, epochs, hops, lifetime = pool
+    present, ring, capacity, ends = samples
+    n_rows, n_nodes, scales, forms, margins = reading
+    past, sums, edges, spare = room
+    reached = used = 0
+    for slot in range(stop):
+        if epochs[slot] != (hops + slot) // lifetime:
+            epochs[slot] = (hops + slot) // lifetime
+            sum_products(sums, present, ring, (ends[used] - len(past)) % capacity, past)
+            used += 1
+            for own in range(len(forms)):
+                values = statistics[own, slot] if slot < statistics.shape[1] and not n_averaged else edges
+                read_edges(sums, n_rows, n_nodes, scales, forms[own], values, spare)
+                total = np.float32(0)
+                for edge in range(len(values)):
+                    raised = values[edge] + margins[edge]
+                    values[edge] = np.float32(1) if raised > 1 else raised
+                for edge in range(len(values) if n_averaged else 0):
+                    total += values[edge] if margins[edge] > 0 else np.float32(0)
+                if n_averaged:
+                    maxima[own, slot] = statistics[own, slot, 0] = total / n_averaged
+                else:
+                    maxima[own, slot] = largest(values, spare)
+        reached += top < np.inf and not maxima[row, slot] < top
+        if reached == STOP_AT:
+            return slot + 1, used
+    return stop, used
+
+
+@kernel
+def _round_rows(samples: np.ndarray, rounded: np.ndarray) -> None:
+    """(strips of nodes, samples, lanes) pairs of integers, from `polar` samples."""
+    (length, planes, width), unit = samples.shape, filled(samples, _UNIT)
+    for strip in range(len(rounded)):
+        for t in range(length):
+            at = t * planes * width + strip * LANES
+            real, imag = times(load(samples, at), unit), times(load(samples, at + width), unit)
+            store(rounded, (strip * length + t) * LANES, paired(real, imag))
+
+
+@kernel
+def sum_products(sums: np.ndarray, present: np.ndarray, ring: np.ndarray, start: int, past: np.ndarray) -> None:
+    """Set the upper triangle to each present phasor times the conjugate of each in the ring's rows from `start`."""
+    (_, height, width), length = sums.shape, len(past)
+    unit, minus_unit = filled(ring, _UNIT), filled(ring, -_UNIT)
+    for j in range(0, width, LANES):
+        for t in range(length):
+            at = (start + t) * ring.shape[1] * width + j
+            real, imag = times(load(ring, at), unit), load(ring, at + width)
+            store(past, 2 * t * LANES, paired(real, times(imag, unit)))
+            store(past, (2 * t + 1) * LANES, paired(times(imag, minus_unit), real))
+        for i in range(0, min(height, j + LANES), 4):
+            upper, lower = i * width + j, (height + i) * width + j
+            for k in range(4):
+                store(sums, upper + k * width, zeros(sums))
+                store(sums, lower + k * width, zeros(sums))
+            for first in range(0, length, _SAMPLES_A_SUM):
+                a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros(past)
+                own = i // LANES * length * LANES + i % LANES
+                for at in range(first * LANES, min(length, first + _SAMPLES_A_SUM) * LANES, LANES):
+                    straight, turned = load(past, 2 * at), load(past, 2 * at + LANES)
+                    x0, x1 = repeat(present, own + at), repeat(present, own + at + 1)
+                    a0, b0 = plus_pair_products(a0, x0, straight), plus_pair_products(b0, x0, turned)
+                    a1, b1 = plus_pair_products(a1, x1, straight), plus_pair_products(b1, x1, turned)
+                    x2, x3 = repeat(present, own + at + 2), repeat(present, own + at + 3)
+                    a2, b2 = plus_pair_products(a2, x2, straight), plus_pair_products(b2, x2, turned)
+                    a3, b3 = plus_pair_products(a3, x3, straight), plus_pair_products(b3, x3, turned)
+                accumulate(sums, upper, as_floats(a0), 1), accumulate(sums, lower, as_floats(b0), 1)
+                accumulate(sums, upper + width, as_floats(a1), 1), accumulate(sums, lower + width, as_floats(b1), 1)
+                upper2, lower2 = upper + 2 * width, lower + 2 * width
+                accumulate(sums, upper2, as_floats(a2), 1), accumulate(sums, lower2, as_floats(b2), 1)
+                accumulate(sums, upper2 + width, as_floats(a3), 1), accumulate(sums, lower2 + width, as_floats(b3), 1)
