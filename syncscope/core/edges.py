@@ -4,10 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.measures import MEASURES, Symmetry, chance_of
-
-_TILE = 32
+from syncscope.core.simd import LANES, load, mirror_tile, store
 
 
 @cache
@@ -59,10 +58,10 @@ def to_matrix(
     """
     if symmetry == "node":
         return edges.copy()
-    shape = (*edges.shape[:-1], n_nodes, n_nodes)
+    shape = (n_nodes, n_nodes) if edges.ndim == 1 else (*edges.shape[:-1], n_nodes, n_nodes)
     if symmetry == "directed":
         return edges.reshape(shape).copy()
-    if edges.dtype == bool:
+    if edges.dtype.kind == "b":
         return to_matrix(edges.astype(np.float32), symmetry, n_nodes) == 1
     matrix = np.empty(shape, edges.dtype)
     _spread(edges.ravel(), n_nodes, -1 if signed and symmetry == "antisymmetric" else 1, matrix.ravel())
@@ -71,17 +70,25 @@ def to_matrix(
     return matrix
 
 
-@kernel
-def _spread(edges: np.ndarray, n_nodes: int, sign: int, cells: np.ndarray) -> None:
-    n, one, edge, factor = np.uint64(n_nodes), np.uint64(1), np.uint64(0), cells.dtype.type(sign)
-    for start in range(np.uint64(0), np.uint64(len(cells)), n * n):
+@lean_kernel
+def _spread(edges: np.ndarray, n: int, sign: int, cells: np.ndarray) -> None:
+    edge, factor, tiled = 0, cells.dtype.type(sign), n // LANES * LANES
+    for start in range(0, len(cells), n * n):
         for i in range(n):
+            row, source = start + i * n, edge - i - 1
+            if n > LANES:
+                # From the right. What spills over the diagonal is overwritten below.
+                for stop in range(n, i + 1, -LANES):
+                    j = max(stop - LANES, 1)
+                    store(cells, row + j, load(edges, source + j))
+            else:
+                for j in range(i + 1, n):
+                    cells[row + j] = edges[source + j]
+            edge += n - i - 1
+        for i in range(n):
+            first = i // LANES * LANES if i < tiled else 0
+            for j in range(0, first if i == first else 0, LANES):
+                mirror_tile(cells, start + j * n + i, start + i * n + j, n, factor)
+            for j in range(first, i):
+                cells[np.uint64(start + i * n + j)] = factor * cells[np.uint64(start + j * n + i)]
             cells[start + i * n + i] = np.nan
-            for k in range(n - i - one):
-                cells[start + i * n + i + one + k] = edges[edge + k]
-            edge += n - i - one
-        # Mirrored a strip of columns at a time, so that what is read stays in the cache.
-        for strip in range(np.uint64(0), n, np.uint64(_TILE)):
-            for i in range(strip + one, n):
-                for j in range(strip, np.minimum(strip + np.uint64(_TILE), i)):
-                    cells[start + i * n + j] = factor * cells[start + j * n + i]

@@ -19,19 +19,23 @@ class Ring:
         self.rows = aligned_zeros((capacity + reach, *row_shape))
 
     def append(self, rows: np.ndarray) -> None:
-        start, count = self.position % self.capacity, len(rows)
-        if self._reach <= start <= self.capacity - count:
-            self.rows[start : start + count] = rows
-            self.position += count
-            return
-        while len(rows):
-            start = self.position % self.capacity
-            part, rows = rows[: self.capacity - start], rows[self.capacity - start :]
-            self.rows[start : start + len(part)] = part
-            if start < self._reach:
-                mirrored = part[: self._reach - start]
-                self.rows[self.capacity + start : self.capacity + start + len(mirrored)] = mirrored
-            self.position += len(part)
+        while len(room := self.room(len(rows))) < len(rows):
+            room[:], rows = rows[: len(room)], rows[len(room) :]
+            self.keep(len(room))
+        room[:] = rows
+        self.keep(len(rows))
+
+    def room(self, count: int) -> np.ndarray:
+        """The next rows, to write and then `keep`. They are fewer than `count` where the ring wraps."""
+        start = self.position % self.capacity
+        return self.rows[start : start + count if start + count < self.capacity else self.capacity]
+
+    def keep(self, count: int) -> None:
+        start = self.position % self.capacity
+        self.position += count
+        if start < self._reach:
+            stop = min(start + count, self._reach)
+            self.rows[self.capacity + start : self.capacity + stop] = self.rows[start:stop]
 
     def span(self, end: int, length: int) -> np.ndarray:
         """A view of the rows from `end - length` up to `end`."""

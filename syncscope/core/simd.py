@@ -14,7 +14,7 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 
 LANES = 8
 BLOCK = 4 * LANES
@@ -123,6 +123,11 @@ def plus(typing: Any, first: Any, second: Any) -> Any:
 
 
 @intrinsic
+def minus(typing: Any, first: Any, second: Any) -> Any:
+    return first(first, first), lambda context, builder, signature, arguments: builder.fsub(*arguments)
+
+
+@intrinsic
 def times(typing: Any, first: Any, second: Any) -> Any:
     return first(first, first), lambda context, builder, signature, arguments: builder.fmul(*arguments)
 
@@ -142,6 +147,59 @@ def store(typing: Any, array: Any, offset: Any, vector: Any) -> Any:
     return (
         (types.none(array, types.intp, vector), generate) if _is_plain(array) and array.dtype == vector.dtype else None
     )
+
+
+@intrinsic
+def store_lanes(typing: Any, array: Any, offset: Any, vector: Any, first: Any, stop: Any) -> Any:
+    """`store` only the lanes from `first` up to `stop`, which is slower."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _, _, vector, first, stop = arguments
+        address = _address(context, builder, signature, arguments)
+        for index in range(LANES):
+            number = first.type(index)
+            inside = builder.and_(builder.icmp_signed("<=", first, number), builder.icmp_signed("<", number, stop))
+            with builder.if_then(inside):
+                builder.store(builder.extract_element(vector, _INT(index)), builder.gep(address, [number]))
+        return context.get_dummy_value()
+
+    fits = _is_plain(array) and array.dtype == vector.dtype
+    return (types.none(array, types.intp, vector, types.intp, types.intp), generate) if fits else None
+
+
+@intrinsic
+def lane(typing: Any, vector: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(*arguments)
+
+    return vector.dtype(vector, types.intp), generate
+
+
+@intrinsic
+def mirror_tile(typing: Any, array: Any, source: Any, target: Any, stride: Any, factor: Any) -> Any:
+    """Write a square of `LANES` rows, `stride` apart, transposed and times `factor`, to another place."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = context.get_value_type(_Vector(array.dtype))
+
+        def row_at(start: Any, row: int) -> Any:
+            offset = builder.add(start, builder.mul(arguments[3], start.type(row)))
+            return builder.bitcast(_address(context, builder, signature, (arguments[0], offset)), kind.as_pointer())
+
+        rows = [builder.load(row_at(arguments[1], row), align=4) for row in range(LANES)]
+        # Each round swaps the off-diagonal blocks within squares of twice its size.
+        for size in (1, 2, 4):
+            upper = [k + LANES - size if k & size else k for k in range(LANES)]
+            orders = [ir.VectorType(_INT, LANES)([k + shift for k in upper]) for shift in (0, size)]
+            for row in (row for row in range(LANES) if not row & size):
+                pair = rows[row], rows[row + size]
+                rows[row], rows[row + size] = (builder.shuffle_vector(*pair, order) for order in orders)
+        for row, vector in enumerate(rows):
+            builder.store(builder.fmul(vector, _broadcast(builder, arguments[4])), row_at(arguments[2], row), align=4)
+        return context.get_dummy_value()
+
+    signature = types.none(array, types.intp, types.intp, types.intp, array.dtype)
+    return (signature, generate) if _is_plain(array) else None
 
 
 @intrinsic
@@ -229,7 +287,7 @@ def minus_product(typing: Any, total: Any, first: Any, second: Any) -> Any:
     return total(total, total, total), generate
 
 
-@kernel
+@lean_kernel
 def multiply(left: np.ndarray, right: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
     """out[k] = left[k] @ right[first + k·step:][:depth], for left (1 or outputs, 2, depth).
 
@@ -237,7 +295,6 @@ def multiply(left: np.ndarray, right: np.ndarray, first: int, step: int, out: np
     """
     depth, width = left.shape[2], right.shape[1]
     count = out.shape[2]
-    tile = np.empty((1, 2, BLOCK), out.dtype)
     for column in range(0, out.shape[2], BLOCK):
         for k in range(out.shape[0]):
             own, at = (k % left.shape[0]) * 2 * depth, (first + k * step) * width + column
@@ -251,13 +308,13 @@ def multiply(left: np.ndarray, right: np.ndarray, first: int, step: int, out: np
                 a2, b2 = plus_product(a2, upper, x2), plus_product(b2, lower, x2)
                 a3, b3 = plus_product(a3, upper, x3), plus_product(b3, lower, x3)
                 at += width
-            # A last tile that is not whole would run over the end of its rows.
-            whole = column + BLOCK <= count
-            target, place = (out, 2 * k * count + column) if whole else (tile, 0)
-            below = place + (count if whole else BLOCK)
-            store(target, place, a0), store(target, place + LANES, a1)
-            store(target, place + 2 * LANES, a2), store(target, place + 3 * LANES, a3)
-            store(target, below, b0), store(target, below + LANES, b1)
-            store(target, below + 2 * LANES, b2), store(target, below + 3 * LANES, b3)
-            for j in range(0 if whole else count - column):
-                out[k, 0, column + j], out[k, 1, column + j] = tile[0, 0, j], tile[0, 1, j]
+            at, left_over = 2 * k * count + column, count - column
+            if left_over >= BLOCK:
+                store(out, at, a0), store(out, at + count, b0)
+                store(out, at + LANES, a1), store(out, at + count + LANES, b1)
+                store(out, at + 2 * LANES, a2), store(out, at + count + 2 * LANES, b2)
+                store(out, at + 3 * LANES, a3), store(out, at + count + 3 * LANES, b3)
+                continue
+            for j in range(0, left_over, LANES):
+                store_lanes(out, at + j, a0, 0, left_over - j), store_lanes(out, at + count + j, b0, 0, left_over - j)
+                a0, a1, a2, b0, b1, b2 = a1, a2, a3, b1, b2, b3

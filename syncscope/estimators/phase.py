@@ -1,10 +1,8 @@
 """Sums of complex products: `plv`, `iplv`, `ciplv`, `coh` and `imcoh` within a band, `bplv` across three."""
 
-from typing import Any
-
 import numpy as np
 
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.simd import (
     LANES,
     accumulate,
@@ -18,6 +16,7 @@ from syncscope.core.simd import (
     repeat,
     root,
     store,
+    store_lanes,
     times,
     where_above,
     zeros,
@@ -34,19 +33,22 @@ class PhaseSums(Sums):
     """Σ uᵢ uⱼ*, for unit phasors u."""
 
     def _allocate(self, height: int, width: int) -> tuple[np.ndarray, ...]:
-        self._scales, self._spare = np.empty((2, width), self._dtype), np.empty(LANES, self._dtype)
+        self._scales = np.empty((2, width), self._dtype)
         self._scaled_for = -1
         return (aligned_zeros((2, height, width), self._dtype),)
 
     def _add(self, rows: np.ndarray, columns: np.ndarray, sign: np.floating) -> None:
         add_products(self._arrays[0], rows, columns, sign, 0, True)
 
+    def slide(self, entering: np.ndarray, leaving: np.ndarray) -> None:
+        _slide_products(self._arrays[0], entering, leaving)
+
     def read(self, measure: str) -> np.ndarray:
         if self._scaled_for != self.count:
             self._scaled_for = self.count
             self._scales.fill(self.count**-0.5)
-        edges = self._new_triangle()
-        read_edges(self._arrays[0], self.n_rows, self.n_nodes, self._scales, FORMS[measure], edges, self._spare)
+        edges = np.empty(self.n_edges, self._dtype)
+        read_edges(self._arrays[0], self.n_rows, self.n_nodes, self._scales, FORMS[measure], edges)
         return edges
 
 
@@ -73,7 +75,7 @@ class CrossSums(Sums):
         products, moments = self._arrays
         scales = (np.where(moments[:, 1] > 0, moments[:, 1], np.nan) ** -0.5).astype(self._dtype)
         edges = self._new_triangle()
-        read_edges(products, self.n_rows, self.n_nodes, scales, FORMS[measure], edges, np.empty(LANES, self._dtype))
+        read_edges(products, self.n_rows, self.n_nodes, scales, FORMS[measure], edges)
         return edges
 
 
@@ -99,43 +101,55 @@ class BiphaseSums(Sums):
         return np.minimum(np.sqrt(real * real + imag * imag) / self.count, 1).ravel()
 
 
-@kernel
-def _times_conjugate(total: Any, real: Any, imag: Any, other_real: Any, other_imag: Any) -> Any:
-    return (
-        plus_product(plus_product(total[0], real, other_real), imag, other_imag),
-        minus_product(plus_product(total[1], imag, other_real), real, other_imag),
-    )
-
-
-@kernel
+@lean_kernel
 def add_products(sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, sign: float, plane: int, upper: bool) -> None:
     """Add each row phasor times the conjugate of each column phasor, which starts at `plane`."""
     _, height, width = sums.shape
-    stride = rows.shape[1] * width
     for i in range(0, height, 4):
         for j in range(i // LANES * LANES if upper else 0, width, LANES):
-            a = b = c = d = (zeros(sums), zeros(sums))
-            own, other = i, plane * width + j
-            for _ in range(rows.shape[0]):
-                real, imag = load(columns, other), load(columns, other + width)
-                a = _times_conjugate(a, repeat(rows, own), repeat(rows, own + width), real, imag)
-                b = _times_conjugate(b, repeat(rows, own + 1), repeat(rows, own + width + 1), real, imag)
-                c = _times_conjugate(c, repeat(rows, own + 2), repeat(rows, own + width + 2), real, imag)
-                d = _times_conjugate(d, repeat(rows, own + 3), repeat(rows, own + width + 3), real, imag)
-                own, other = own + stride, other + stride
-            for part in range(2):
-                at = (part * height + i) * width + j
-                accumulate(sums, at, a[part], sign)
-                accumulate(sums, at + width, b[part], sign)
-                accumulate(sums, at + 2 * width, c[part], sign)
-                accumulate(sums, at + 3 * width, d[part], sign)
+            _add_tile(sums, rows, columns, i, j, plane * width + j, rows.shape[1] * width, sign)
 
 
-@kernel
-def read_edges(
-    sums: np.ndarray, n_rows: int, n_nodes: int, scales: np.ndarray, form: int, edges: np.ndarray, spare: np.ndarray
+@lean_kernel
+def _add_tile(
+    sums: np.ndarray, rows: np.ndarray, columns: np.ndarray, i: int, j: int, other: int, stride: int, sign: float
 ) -> None:
-    """`scales` is (2, padded nodes), for the rows and the columns. `spare` has room for a vector."""
+    """Four rows from `i` by one vector of columns from `j`, whose first sample is at `other`."""
+    _, height, width = sums.shape
+    a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros(sums)
+    own = i
+    for _ in range(rows.shape[0]):
+        real, imag = load(columns, other), load(columns, other + width)
+        x, y = repeat(rows, own), repeat(rows, own + width)
+        a0, b0 = plus_product(plus_product(a0, x, real), y, imag), minus_product(plus_product(b0, y, real), x, imag)
+        x, y = repeat(rows, own + 1), repeat(rows, own + width + 1)
+        a1, b1 = plus_product(plus_product(a1, x, real), y, imag), minus_product(plus_product(b1, y, real), x, imag)
+        x, y = repeat(rows, own + 2), repeat(rows, own + width + 2)
+        a2, b2 = plus_product(plus_product(a2, x, real), y, imag), minus_product(plus_product(b2, y, real), x, imag)
+        x, y = repeat(rows, own + 3), repeat(rows, own + width + 3)
+        a3, b3 = plus_product(plus_product(a3, x, real), y, imag), minus_product(plus_product(b3, y, real), x, imag)
+        own, other = own + stride, other + stride
+    upper, lower = i * width + j, (height + i) * width + j
+    accumulate(sums, upper, a0, sign), accumulate(sums, lower, b0, sign)
+    accumulate(sums, upper + width, a1, sign), accumulate(sums, lower + width, b1, sign)
+    accumulate(sums, upper + 2 * width, a2, sign), accumulate(sums, lower + 2 * width, b2, sign)
+    accumulate(sums, upper + 3 * width, a3, sign), accumulate(sums, lower + 3 * width, b3, sign)
+
+
+@lean_kernel
+def _slide_products(sums: np.ndarray, entering: np.ndarray, leaving: np.ndarray) -> None:
+    """One pass over the sums, which in a large network do not stay in the cache."""
+    _, height, width = sums.shape
+    stride = entering.shape[1] * width
+    for i in range(0, height, 4):
+        for j in range(i // LANES * LANES, width, LANES):
+            _add_tile(sums, entering, entering, i, j, j, stride, sums.dtype.type(1))
+            _add_tile(sums, leaving, leaving, i, j, j, stride, sums.dtype.type(-1))
+
+
+@lean_kernel
+def read_edges(sums: np.ndarray, n_rows: int, n_nodes: int, scales: np.ndarray, form: int, edges: np.ndarray) -> None:
+    """`scales` is (2, padded nodes), for the rows and the columns."""
     _, height, width = sums.shape
     one, least, nothing = filled(sums, 1), filled(sums, _LEAST_LAGGED), filled(sums, np.nan)
     minus_one, start = filled(sums, -1), 0
@@ -157,8 +171,6 @@ def read_edges(
             if j > i:
                 store(edges, start + j - i - 1, value)
             else:
-                store(spare, 0, value)
-                for column in range(i + 1, n_nodes):
-                    edges[start + column - i - 1] = spare[column - j]
+                store_lanes(edges, start + j - i - 1, value, i + 1 - j, n_nodes - j)
             first += LANES
         start += n_nodes - i - 1

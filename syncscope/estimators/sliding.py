@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.ring import Ring
 from syncscope.core.simd import padded
-from syncscope.estimators.sums import Sums, polar
+from syncscope.estimators.sums import Sums, fill_polar, polar
 
 _WINDOWS_BETWEEN_REFILLS = 8
 _OUTLIER_RATIO = 30
@@ -38,6 +38,7 @@ class SlidingWindow:
         """Which nodes have a whole window of valid samples."""
         self._valid_from = np.zeros(n_nodes, np.int64)
         self._refill_at = 0
+        self._as_polar = type(sums).prepare is Sums.prepare
         # Never so long that two of a calibration's segments, a quarter of a window apart, could be the same.
         self._held = max(1, min(sums.held_samples, length // 4))
 
@@ -55,17 +56,23 @@ class SlidingWindow:
         start, count = self.ring.position, len(bands[0])
         if count == 0:
             return
-        entering = self.sums.prepare(*[polar(band, self._valid_from, start) for band in bands])
-        self.ring.append(entering)
         end = start + count
-        recovered = self._note_faults(start, end)
+        if self._as_polar and len(entering := self.ring.room(count)) == count:
+            valid_from = fill_polar(bands[0], entering, self._valid_from, start)
+            self.ring.keep(count)
+        else:
+            entering = self.sums.prepare(*[polar(band, self._valid_from, start) for band in bands])
+            self.ring.append(entering)
+            valid_from = int(self._valid_from.max())
+        recovered = valid_from > start - self.length and self._note_faults(start, end, valid_from)
         if not recovered and start // self._held == end // self._held:
             return
         if recovered or count >= self.length / 2 or end >= self._refill_at or not self.sums.slides:
             self._refill()
             return
         leaving = self.ring.span(end - self.length, count)
-        if self._holds_outlier(leaving, entering):
+        plane = self.sums.amplitude_plane
+        if plane is not None and _towers_over(leaving, entering, plane, self.valid):
             self._refill()
         else:
             self.sums.slide(entering, leaving)
@@ -76,17 +83,10 @@ class SlidingWindow:
         self.sums.fill(samples, samples)
         self._refill_at = self.ring.position + _WINDOWS_BETWEEN_REFILLS * self.length
 
-    def _holds_outlier(self, leaving: np.ndarray, entering: np.ndarray) -> bool:
-        plane = self.sums.amplitude_plane
-        return plane is not None and _towers_over(leaving, entering, plane, self.valid)
-
-    def _note_faults(self, start: int, end: int) -> bool:
-        """Update `faults` and `valid`, and tell whether a node has just become valid."""
+    def _note_faults(self, start: int, end: int, stop: int) -> bool:
+        """Update `faults` and `valid`, given the latest fault's end. True if a node has just become valid."""
         while self.faults and self.faults[0].stop < end - self.ring.capacity:
             self.faults.popleft()
-        stop = int(_largest(self._valid_from))
-        if stop <= start - self.length:
-            return False
         if stop > start:
             nodes = self._valid_from > start
             if self.faults and self.faults[-1].stop == start and np.array_equal(self.faults[-1].nodes, nodes):
@@ -100,14 +100,12 @@ class SlidingWindow:
         return recovered
 
 
-@kernel
-def _largest(values: np.ndarray) -> int:
-    return values.max()
-
-
-@kernel
+@lean_kernel
 def _towers_over(leaving: np.ndarray, entering: np.ndarray, plane: int, valid: np.ndarray) -> bool:
     for node in range(len(valid)):
-        if valid[node] and leaving[:, plane, node].max() > _OUTLIER_RATIO * entering[:, plane, node].max():
+        old, new = leaving[0, plane, node], entering[0, plane, node]
+        for t in range(1, len(leaving)):
+            old, new = max(old, leaving[t, plane, node]), max(new, entering[t, plane, node])
+        if valid[node] and old > _OUTLIER_RATIO * new:
             return True
     return False

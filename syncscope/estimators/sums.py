@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.simd import LANES, padded
 
 REAL, IMAG, AMPLITUDE = range(3)
@@ -121,7 +121,7 @@ def polar(analytic: np.ndarray, valid_from: np.ndarray, position: int) -> np.nda
     entry in `valid_from` past it. `position` is that of the first sample.
     """
     out = np.zeros((len(analytic), 3, padded(analytic.shape[2])), analytic.dtype)
-    _polar(analytic, out, valid_from, position)
+    fill_polar(analytic, out, valid_from, position)
     return out
 
 
@@ -131,7 +131,7 @@ def phase_bins(phasors: np.ndarray, n_bins: int) -> np.ndarray:
     return np.minimum(np.floor(turns * n_bins), n_bins - 1)
 
 
-@kernel
+@lean_kernel
 def add_moments(moments: np.ndarray, samples: np.ndarray, sign: float) -> None:
     """Σ a and Σ a² for each node."""
     for t in range(samples.shape[0]):
@@ -141,15 +141,23 @@ def add_moments(moments: np.ndarray, samples: np.ndarray, sign: float) -> None:
             moments[1, i] += sign * amplitude * amplitude
 
 
-@kernel
-def _polar(analytic: np.ndarray, out: np.ndarray, valid_from: np.ndarray, position: int) -> None:
+@lean_kernel
+def fill_polar(analytic: np.ndarray, out: np.ndarray, valid_from: np.ndarray, position: int) -> int:
+    """`polar` into the first rows of `out`, whose padding is left as it is. Returns the largest of `valid_from`."""
     for t in range(analytic.shape[0]):
+        faults = 0
         for node in range(analytic.shape[2]):
             real, imag = np.float64(analytic[t, 0, node]), np.float64(analytic[t, 1, node])
             amplitude = np.sqrt(real * real + imag * imag)
-            if 0 < amplitude < np.inf:
-                out[t, REAL, node] = real / amplitude
-                out[t, IMAG, node] = imag / amplitude
-                out[t, AMPLITUDE, node] = amplitude
-            else:
+            has_phase = (amplitude > 0) & (amplitude < np.inf)
+            out[t, REAL, node] = real / amplitude if has_phase else 0.0
+            out[t, IMAG, node] = imag / amplitude if has_phase else 0.0
+            out[t, AMPLITUDE, node] = amplitude if has_phase else 0.0
+            faults += not has_phase
+        for node in range(analytic.shape[2] if faults else 0):
+            if out[t, AMPLITUDE, node] == 0:
                 valid_from[node] = max(valid_from[node], position + t + 1)
+    latest = 0
+    for node in range(len(valid_from)):
+        latest = max(latest, valid_from[node])
+    return latest

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from syncscope.core.errors import InputError
 from syncscope.core.layout import Series
@@ -56,7 +57,7 @@ class Plan:
     def delay(self) -> float:
         return self.filters[-1].delay
 
-    @property
+    @cached_property
     def settling(self) -> int:
         """In the filters' output samples."""
         return max(item.settling for item in self.filters)

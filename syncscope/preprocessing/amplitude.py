@@ -6,7 +6,23 @@ from collections.abc import Callable
 import numpy as np
 
 from syncscope.core.events import Quality
-from syncscope.core.jit import kernel
+from syncscope.core.jit import kernel, lean_kernel
+from syncscope.core.simd import (
+    BLOCK,
+    LANES,
+    aligned_zeros,
+    filled,
+    load,
+    minus,
+    padded,
+    plus,
+    plus_product,
+    repeat,
+    store,
+    times,
+    where_above,
+    zeros,
+)
 from syncscope.preprocessing.channels import Selection
 from syncscope.preprocessing.loud_channels import PLAUSIBLE_VOLTS, SOUND_VOLTS, LoudChannels
 
@@ -22,7 +38,7 @@ _BRIEF_SECONDS, _RECENT_SECONDS, _USUAL_SECONDS, _LEARNING_SECONDS = 0.1, 1.0, 1
 _MAINS = (50.0, 60.0)
 _ARTIFACT, _IMPLAUSIBLE, _FLAT = int(Quality.ARTIFACT), int(Quality.IMPLAUSIBLE), int(Quality.FLAT)
 _NOISY, _LINE_NOISE, _UNUSABLE = int(Quality.NOISY), int(Quality.LINE_NOISE), int(Quality.unusable())
-_SQUARES, _PEAK, _WAVES = 0, 1, 2
+_DRIFT, _SQUARES, _PEAK, _WAVES = range(4)
 _AGE, _BRIEF, _RECENT, _USUAL, _HUM = range(5)
 
 
@@ -48,10 +64,10 @@ class AmplitudeCheck:
         angles = np.outer(np.arange(hop), self._turns)
         waves = np.stack([np.cos(angles), -np.sin(angles)], axis=2) * (self._turns > 0)[:, None]
         self._waves = waves.reshape(hop, -1).astype(np.float32)
-        self._drift = np.zeros(len(kinds), np.float32)
         self._resuming = False
         self._earlier_flags = np.zeros(len(kinds), np.uint16)
-        self._sums = np.zeros((_WAVES + 2 * len(_MAINS), len(kinds)), np.float32)
+        self._sums = aligned_zeros((_WAVES + 2 * len(_MAINS), padded(len(kinds), BLOCK)))
+        self._drift = self._sums[_DRIFT, : len(kinds)]
         self._state = np.zeros((len(kinds), _HUM + 2 * len(_MAINS)))
         self._powers = self._state[:, _BRIEF], self._state[:, _RECENT]
 
@@ -75,9 +91,17 @@ class AmplitudeCheck:
         if self._resuming:
             self._drift[:], self._resuming = samples[:, : len(self._drift)].mean(axis=0), False
         drift = self._drift.copy() if cleaned else self._drift
-        _measure(samples, self._follow, self._waves, self._drift, self._sums)
         found = _judge(
-            self._sums, len(samples), self._seconds, self._turns, end, self._eeg, self._state, self._drift, flags
+            samples,
+            self._follow,
+            self._waves,
+            self._sums,
+            self._seconds,
+            self._turns,
+            end,
+            self._eeg,
+            self._state,
+            flags,
         )
         for person in self._loud:
             found |= _NOISY * person.step(samples, *self._powers, flags)
@@ -107,43 +131,54 @@ def _without_drift(samples: np.ndarray, follow: float, drift: np.ndarray) -> np.
     return fast
 
 
-@kernel
-def _measure(samples: np.ndarray, follow: float, waves: np.ndarray, drift: np.ndarray, sums: np.ndarray) -> None:
-    sums[:] = 0
-    fast = np.empty_like(drift)
-    for t in range(samples.shape[0]):
-        for channel in range(len(drift)):
-            fast[channel] = samples[t, channel] - drift[channel]
-            drift[channel] += follow * fast[channel]
-        for channel in range(len(drift)):
-            square = fast[channel] * fast[channel]
-            sums[_SQUARES, channel] += square
-            sums[_PEAK, channel] = square if square > sums[_PEAK, channel] else sums[_PEAK, channel]
-        for wave in range(waves.shape[1]):
-            weight = waves[t, wave]
-            for channel in range(len(drift)):
-                sums[_WAVES + wave, channel] += fast[channel] * weight
+@lean_kernel
+def _measure(samples: np.ndarray, follow: float, waves: np.ndarray, sums: np.ndarray) -> None:
+    """Follow each channel's drift, and sum what it leaves. `waves` has a cosine and a sine for each mains."""
+    width, rate = sums.shape[1], filled(samples, follow)
+    for column in range(0, width, LANES):
+        drift = load(sums, _DRIFT * width + column)
+        squares = peak = w0 = w1 = w2 = w3 = zeros(samples)
+        for t in range(len(samples)):
+            fast = minus(load(samples, t * width + column), drift)
+            drift, square = plus_product(drift, rate, fast), times(fast, fast)
+            squares, peak = plus(squares, square), where_above(square, peak, square, peak)
+            w0, w1 = plus_product(w0, fast, repeat(waves, 4 * t)), plus_product(w1, fast, repeat(waves, 4 * t + 1))
+            w2, w3 = plus_product(w2, fast, repeat(waves, 4 * t + 2)), plus_product(w3, fast, repeat(waves, 4 * t + 3))
+        store(sums, _DRIFT * width + column, drift)
+        store(sums, _SQUARES * width + column, squares), store(sums, _PEAK * width + column, peak)
+        at = _WAVES * width + column
+        (
+            store(sums, at, w0),
+            store(sums, at + width, w1),
+            store(sums, at + 2 * width, w2),
+            store(sums, at + 3 * width, w3),
+        )
 
 
-@kernel
+@lean_kernel
 def _judge(
+    samples: np.ndarray,
+    follow: float,
+    waves: np.ndarray,
     sums: np.ndarray,
-    count: int,
     seconds: float,
     turns: np.ndarray,
     end: int,
     eeg: np.ndarray,
     states: np.ndarray,
-    drift: np.ndarray,
     flags: np.ndarray,
 ) -> int:
     """Set each channel's flags, and return all that were set."""
     loudest, calmest, faintest, found = 0.0, np.inf, np.inf, 0
-    phasors = np.exp(-1j * turns * (end - count))
+    count = len(samples)
+    _measure(samples, follow, waves, sums)
+    angles = turns[0] * (end - count), turns[1] * (end - count)
+    cosines, sines = (math.cos(angles[0]), math.cos(angles[1])), (math.sin(angles[0]), math.sin(angles[1]))
     for channel in range(len(flags)):
         state = states[channel]
         if flags[channel] & _UNUSABLE or not np.isfinite(sums[_SQUARES, channel]):
-            state[:], drift[channel] = 0, 0
+            for part in range(len(state)):
+                state[part] = sums[_DRIFT, channel] = 0
             continue
         state[_AGE] += seconds
         power, learnt = sums[_SQUARES, channel] / count, state[_AGE] > _LEARNING_SECONDS
@@ -154,11 +189,11 @@ def _judge(
         state[_BRIEF] += min(1.0, seconds / min(state[_AGE], _BRIEF_SECONDS)) * (power - state[_BRIEF])
         state[_RECENT] += quick * (power - state[_RECENT])
         state[_USUAL] += slow * ((min(power, 9 * state[_USUAL]) if learnt else power) - state[_USUAL])
-        for mains in range(len(turns)):
-            hum = complex(sums[_WAVES + 2 * mains, channel], sums[_WAVES + 2 * mains + 1, channel]) * phasors[mains]
+        for mains in range(len(_MAINS)):
+            real, imag = sums[_WAVES + 2 * mains, channel] / count, sums[_WAVES + 2 * mains + 1, channel] / count
             at = _HUM + 2 * mains
-            state[at] += quick * (hum.real / count - state[at])
-            state[at + 1] += quick * (hum.imag / count - state[at + 1])
+            state[at] += quick * (real * cosines[mains] + imag * sines[mains] - state[at])
+            state[at + 1] += quick * (imag * cosines[mains] - real * sines[mains] - state[at + 1])
             if learnt and 2 * (state[at] ** 2 + state[at + 1] ** 2) > 0.5 * state[_RECENT]:
                 flags[channel] |= _LINE_NOISE
         if eeg[channel]:
@@ -177,17 +212,21 @@ def _judge(
     return found
 
 
-@kernel
+@lean_kernel
 def _mark_open(states: np.ndarray, eeg: np.ndarray, flags: np.ndarray) -> int:
     """Far larger than most channels. This needs no unit, so it holds where the stated one is wrong."""
-    powers, count, found = np.empty(len(flags)), 0, 0
+    median, found = 0.0, 0
+    # The median is the largest power that has no more than half of the others below it.
     for channel in range(len(flags)):
-        if eeg[channel] and states[channel, _AGE] > 0 and not flags[channel] & _FLAT:
-            powers[count] = states[channel, _RECENT]
-            count += 1
-    if count < 3:
-        return 0
-    median = np.sort(powers[:count])[count // 2]
+        count = below = 0
+        for other in range(len(flags)):
+            if eeg[other] and states[other, _AGE] > 0 and not flags[other] & _FLAT:
+                count += 1
+                below += states[other, _RECENT] < states[channel, _RECENT]
+        if count < 3:
+            return 0
+        if eeg[channel] and states[channel, _AGE] > 0 and not flags[channel] & _FLAT and below <= count // 2:
+            median = max(median, states[channel, _RECENT])
     ratio = _SURELY_OPEN_RATIO if _FAINT_VOLTS**2 < median < SOUND_VOLTS**2 else _OPEN_RATIO
     for channel in range(len(flags)):
         if eeg[channel] and states[channel, _RECENT] > ratio**2 * median > 0:
@@ -196,7 +235,7 @@ def _mark_open(states: np.ndarray, eeg: np.ndarray, flags: np.ndarray) -> int:
     return found
 
 
-@kernel
+@lean_kernel
 def _mark_dead(states: np.ndarray, eeg: np.ndarray, limit: float, flags: np.ndarray) -> int:
     """Far smaller than half of the channels, or than two sound ones. Referenced, two such would be copies."""
     found = 0
@@ -214,7 +253,7 @@ def _mark_dead(states: np.ndarray, eeg: np.ndarray, limit: float, flags: np.ndar
     return found
 
 
-@kernel
+@lean_kernel
 def _mark_loose(states: np.ndarray, eeg: np.ndarray, flags: np.ndarray) -> int:
     """Huge beside channels of a sound size. If all are huge, it is the unit that is wrong."""
     live = sound = 0

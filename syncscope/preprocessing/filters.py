@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.ring import Ring
-from syncscope.core.simd import BLOCK, LANES, accumulate, load, multiply, padded, plus_product, zeros
+from syncscope.core.simd import BLOCK, LANES, load, multiply, padded, plus_product, store_lanes, zeros
 from syncscope.core.skew import LARGEST_SPREAD
 from syncscope.settings.measures import HALF_HEIGHT
 from syncscope.settings.parsing import Band
@@ -238,7 +238,7 @@ def _sigma(band: Band) -> float:
     return HALF_HEIGHT / (np.pi * (band[1] - band[0]))
 
 
-@kernel
+@lean_kernel
 def _convolve(
     recent: np.ndarray, origin: int, taps: np.ndarray, oldest: int, step: int, valid_from: np.ndarray, out: np.ndarray
 ) -> None:
@@ -247,19 +247,22 @@ def _convolve(
     _blank(oldest, step, valid_from, out)
 
 
-@kernel
+@lean_kernel
 def _blank(oldest: int, step: int, valid_from: np.ndarray, out: np.ndarray) -> None:
-    for k in range(out.shape[0]):
+    latest = 0
+    for channel in range(out.shape[2]):
+        latest = max(latest, valid_from[channel])
+    for k in range(out.shape[0] if oldest < latest else 0):
         for channel in range(out.shape[2]):
             if oldest + k * step < valid_from[channel]:
                 out[k, 0, channel] = out[k, 1, channel] = np.nan
 
 
-@kernel
+@lean_kernel
 def convolve_each(taps: np.ndarray, samples: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
     """Like `multiply`, for taps that differ from channel to channel: (tiles, n_taps, 2, a tile's channels)."""
-    tile = np.empty((2, _TILE), out.dtype)
-    for column in range(0, out.shape[2], _TILE):
+    count = out.shape[2]
+    for column in range(0, count, _TILE):
         for k in range(out.shape[0]):
             own, at = 2 * column * taps.shape[1], (first + k * step) * samples.shape[1] + column
             a0 = a1 = b0 = b1 = zeros(samples)
@@ -270,8 +273,7 @@ def convolve_each(taps: np.ndarray, samples: np.ndarray, first: int, step: int, 
                 a1, b1 = plus_product(a1, load(taps, own), x1), plus_product(b1, load(taps, own + _TILE), x1)
                 own += 2 * _TILE - LANES
                 at += samples.shape[1]
-            tile[:] = 0
-            for index, vector in enumerate((a0, a1, b0, b1)):
-                accumulate(tile, index * LANES, vector, 1)
-            for j in range(min(_TILE, out.shape[2] - column)):
-                out[k, 0, column + j], out[k, 1, column + j] = tile[0, j], tile[1, j]
+            at, left_over = 2 * k * count + column, count - column
+            for j in range(0, min(_TILE, left_over), LANES):
+                store_lanes(out, at + j, a0, 0, left_over - j), store_lanes(out, at + count + j, b0, 0, left_over - j)
+                a0, b0 = a1, b1

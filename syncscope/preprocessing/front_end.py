@@ -21,6 +21,7 @@ from syncscope.stream.chunks import BadSpan, Header
 
 CHECK_SECONDS = 0.1
 """The hop of an analysis that has no frames."""
+_FLOAT = np.dtype(float)
 
 
 @dataclass(slots=True)
@@ -115,16 +116,23 @@ class FrontEnd:
     def push(self, data: np.ndarray, stamps: np.ndarray | None) -> Iterator[Hop]:
         """The hops that (input rows, samples) completes."""
         volts, taken = self._in_volts(data, stamps), 0
-        while taken < volts.shape[1]:
-            count = min(self.hop - self._filled, volts.shape[1] - taken)
-            slots = slice(self._filled, self._filled + count)
-            self._block[:, slots] = volts[:, taken : taken + count]
-            self._stamps[slots] = math.nan if stamps is None else stamps[taken : taken + count]
-            taken += count
-            self._filled += count
-            if self._filled == self.hop:
-                self._filled = 0
-                yield self._finish_hop()
+        length = volts.shape[1]
+        while taken < length:
+            if length == self.hop and not (taken or self._filled) and volts.dtype == _FLOAT and volts.flags.carray:
+                block, own_stamps, taken = volts, stamps, length
+            else:
+                count = min(self.hop - self._filled, length - taken)
+                block, own_stamps, slots = self._block, self._stamps, slice(self._filled, self._filled + count)
+                block[:, slots] = volts[:, taken : taken + count]
+                own_stamps[slots] = math.nan if stamps is None else stamps[taken : taken + count]
+                taken, self._filled = taken + count, slots.stop % self.hop
+                if self._filled:
+                    return
+            held = self.skew.waiting
+            yield (hop := self._finish_hop(block, own_stamps))
+            # A step of the search takes milliseconds, which this hop's features should not wait for.
+            if not (held or self.skew.done):
+                self._search_skew(hop)
 
     def push_epoch(self, data: np.ndarray, bad_spans: Sequence[BadSpan]) -> Iterator[Hop]:
         """The hops of a stretch that stands alone, unfiltered. The last may be short."""
@@ -136,11 +144,10 @@ class FrontEnd:
 
     def search(self, hop: Hop) -> None:
         """For skew and the alpha peak. The first hop of a recording or an epoch does not follow on what came before."""
-        start = hop.end - len(hop.samples)
         if not self.skew.done:
-            self.skew.step(hop.samples, (hop.valid_from <= start) & (hop.quality & Quality.EXCLUDED == 0) & (start > 0))
+            self._search_skew(hop)
         if self.band.searching:
-            self.band.step(hop.samples, hop.invalid, follows=start > 0)
+            self._search_peak(hop)
 
     def finish(self) -> list[Signals]:
         """End the searches, because no more will come, and return the band signals of the hops that have waited."""
@@ -173,17 +180,31 @@ class FrontEnd:
             raise InputError(f"{stamps.size} stamps came with {data.shape[1]} samples.", "Pass one stamp a sample.")
         return data if self._as_given else data[self._selection.picks] * self._selection.scales[:, None]
 
-    def _finish_hop(self) -> Hop:
-        samples, flags = self.quality.step(self._block, self._stamps)
+    def _search_skew(self, hop: Hop) -> None:
+        start = hop.end - len(hop.samples)
+        valid = hop.valid_from <= (start or -1)
+        if self._excluded:
+            valid[[*self._excluded]] = False
+        self.skew.step(hop.samples, valid)
+
+    def _search_peak(self, hop: Hop) -> None:
+        self.band.step(hop.samples, hop.invalid, follows=hop.end > len(hop.samples))
+
+    def _finish_hop(self, block: np.ndarray, stamps: np.ndarray | None) -> Hop:
+        samples, flags = self.quality.step(block, stamps)
         end, valid_from = self.quality.position, self.quality.valid_from
         controls = self._obey(end) if self._controls else ()
         for channel in self._excluded:
             flags[channel] |= Quality.EXCLUDED
-        hop, held = Hop(end, float(self._stamps[-1]), samples, valid_from, flags, controls, []), self.waiting
+        hop = Hop(end, math.nan if stamps is None else float(stamps[-1]), samples, valid_from, flags, controls, [])
+        held = self.skew.waiting or self.band.waiting
         if controls and any(control.action == "recalibrate" for control in controls):
             self.band.recalibrate()
             self.quality.recalibrate()
-        self.search(hop)
+        if self.skew.waiting:
+            self._search_skew(hop)
+        if self.band.searching:
+            self._search_peak(hop)
         if self._bank and held:
             self._unfiltered.append((samples, valid_from.copy(), [*self._excluded]))
             hop.channels = self.filter_waiting()

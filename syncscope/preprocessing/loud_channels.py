@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncscope.core.events import Quality
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.preprocessing.channels import Selection, first_names
 
 PLAUSIBLE_VOLTS = (0.1e-6, 1e-3)
@@ -132,7 +132,7 @@ class LoudChannels:
             self.notices.append(text)
 
 
-@kernel
+@lean_kernel
 def _extremes(powers: np.ndarray, rows: np.ndarray) -> tuple[int, float, float]:
     """The number of usable channels, and their smallest and largest size."""
     count, least, most = 0, np.inf, 0.0

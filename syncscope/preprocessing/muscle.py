@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from syncscope.core.events import Quality
-from syncscope.core.jit import kernel
-from syncscope.core.simd import BLOCK, multiply, padded
+from syncscope.core.jit import lean_kernel
+from syncscope.core.simd import BLOCK, LANES, aligned_zeros, load, multiply, padded, plus, store, zeros
 from syncscope.preprocessing.channels import Selection
 
 _LOWER, _UPPER, _SLOW_BANDS = (28.0, 44.0), (66.0, 94.0), ((26.0, 35.0), (35.0, 44.0))
@@ -24,7 +24,7 @@ _LEAST_BLOCKS, _MOST_UNEVEN = 3, 12.0
 """A burst lasts so many blocks, of similar power. The filters' response to an electrode's pop can be as long."""
 _LEARNING_BLOCKS, _USUAL_BLOCKS, _TENSE_BLOCKS, _AFTER_BLOCKS = 20, 100, 18_000, 10
 _MUSCLE, _UNUSABLE = int(Quality.MUSCLE), int(Quality.unusable())
-_SUM, _USUAL, _EARLIER, _AGE, _RUN, _HELD, _WAIT = 0, 2, 4, 6, 7, 8, 9
+_SUM, _USUAL, _EARLIER, _AGE, _RUN, _HELD, _WAIT, _TENSE = 0, 2, 4, 6, 7, 8, 9, 10
 
 
 class MuscleCheck:
@@ -38,9 +38,10 @@ class MuscleCheck:
         step = max(1, int(rate / _OUTPUT_RATE))
         self._taps, self._steps = _taps(rate, sfreq), (stride, step, round(_BLOCK_SECONDS * rate / step))
         rows = 2 * (self._taps.shape[2] + hop // stride + 2)
-        self._recent = np.zeros((rows, padded(len(self._judged), BLOCK)), np.float32)
+        self._recent = aligned_zeros((rows, padded(len(self._judged), BLOCK)))
+        self._filtered = aligned_zeros((1, 2, self._recent.shape[1]))
         self._counts = np.zeros(4, np.int64)
-        self._state = np.zeros((_WAIT + 1, len(self._judged)))
+        self._state = np.zeros((_TENSE + 1, len(self._judged)))
         self.resume()
 
     def resume(self) -> None:
@@ -54,8 +55,20 @@ class MuscleCheck:
 
     def step(self, samples: np.ndarray, flags: np.ndarray) -> bool:
         """Amend the flags. True if any channel got one."""
-        arrays = self._taps, self._recent, self._counts, self._state, self._judged
-        return bool(_step(samples, *self._steps, *arrays, flags))
+        stride, step, block = self._steps
+        return _step(
+            samples,
+            stride,
+            step,
+            block,
+            self._taps,
+            self._recent,
+            self._filtered,
+            self._counts,
+            self._state,
+            self._judged,
+            flags,
+        )
 
 
 def _taps(rate: float, sfreq: float) -> np.ndarray:
@@ -72,7 +85,7 @@ def _taps(rate: float, sfreq: float) -> np.ndarray:
     return taps[None].astype(np.float32)
 
 
-@kernel
+@lean_kernel
 def _step(
     samples: np.ndarray,
     stride: int,
@@ -80,6 +93,7 @@ def _step(
     block: int,
     taps: np.ndarray,
     recent: np.ndarray,
+    out: np.ndarray,
     counts: np.ndarray,
     state: np.ndarray,
     judged: np.ndarray,
@@ -88,14 +102,16 @@ def _step(
     """Sums of `stride` samples are filtered at every `step`-th, and judged once `block` of those are in."""
     row, summed, skipped, squared = counts[0], counts[1], counts[2], counts[3]
     n_taps, width, found = taps.shape[2], len(flags), False
-    out, tense = np.empty((1, 2, width), np.float32), np.zeros(width, np.bool_)
+    wide = recent.shape[1]
     for channel in range(width):
+        state[_TENSE, channel] = 0
         if flags[channel] & _UNUSABLE:
             state[_WAIT, channel] = (len(samples) / stride + n_taps) / (step * block) + 1
             state[_AGE, channel] = state[_RUN, channel] = state[_HELD, channel] = 0
     for t in range(len(samples)):
-        for channel in range(width):
-            recent[row, channel] += samples[t, channel]
+        for column in range(0, wide, LANES):
+            before = load(recent, row * wide + column) if summed else zeros(recent)
+            store(recent, row * wide + column, plus(before, load(samples, t * wide + column)))
         summed += 1
         if summed < stride:
             continue
@@ -107,26 +123,23 @@ def _step(
                     state[_SUM + band, channel] += np.float64(out[0, band, channel]) ** 2
             skipped, squared = 0, squared + 1
             if squared == block:
-                _judge(state, tense)
+                _judge(state)
                 squared = 0
         if row == len(recent):
-            for kept in range(n_taps):
-                for channel in range(width):
-                    recent[kept, channel] = recent[row - n_taps + kept, channel]
+            for kept in range(0, n_taps * wide, LANES):
+                store(recent, kept, load(recent, (row - n_taps) * wide + kept))
             row = n_taps
-        for channel in range(width):
-            recent[row, channel] = 0
     counts[0], counts[1], counts[2], counts[3] = row, summed, skipped, squared
     for channel in range(width):
-        if judged[channel] and (tense[channel] or state[_RUN, channel] >= _LEAST_BLOCKS):
+        if judged[channel] and (state[_TENSE, channel] or state[_RUN, channel] >= _LEAST_BLOCKS):
             flags[channel] |= _MUSCLE
             found = True
     return found
 
 
-@kernel
-def _judge(state: np.ndarray, tense: np.ndarray) -> None:
-    for channel in range(len(tense)):
+@lean_kernel
+def _judge(state: np.ndarray) -> None:
+    for channel in range(state.shape[1]):
         lower, upper = state[_SUM, channel], state[_SUM + 1, channel]
         state[_SUM, channel] = state[_SUM + 1, channel] = 0
         if state[_WAIT, channel] > 0:
@@ -148,11 +161,11 @@ def _judge(state: np.ndarray, tense: np.ndarray) -> None:
             state[_RUN, channel] = 0
         elif state[_RUN, channel] != _LEAST_BLOCKS - 1 or max(latest) < _MOST_UNEVEN * min(latest):
             state[_RUN, channel] += 1
-        tense[channel] |= state[_RUN, channel] >= _LEAST_BLOCKS
+        state[_TENSE, channel] += state[_RUN, channel] >= _LEAST_BLOCKS
         state[_HELD, channel] = _AFTER_BLOCKS if state[_RUN, channel] >= _LEAST_BLOCKS else state[_HELD, channel] - 1
         # Lasting tension must not become the usual level, or it would be rewarded again.
         weight = 1 / (_TENSE_BLOCKS if raised or state[_HELD, channel] > 0 else min(age, _USUAL_BLOCKS))
-        for band, power in enumerate((lower, upper)):
-            usual = state[_USUAL + band, channel]
+        for band in range(2):
+            power, usual = upper if band else lower, state[_USUAL + band, channel]
             limited = min(power, 4 * usual) if age > _LEARNING_BLOCKS and usual > 0 else power
             state[_USUAL + band, channel] += weight * (limited - usual)

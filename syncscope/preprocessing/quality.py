@@ -30,11 +30,6 @@ class QualityCheck:
         self.begin(())
 
     @property
-    def valid_from(self) -> np.ndarray:
-        """For each channel, the position after its latest invalid sample."""
-        return self._samples.valid_from
-
-    @property
     def notices(self) -> list[str]:
         return self._amplitudes.notices
 
@@ -42,6 +37,8 @@ class QualityCheck:
         """Start at position 0 of a recording or an epoch. What is known of the channels' usual sizes stays."""
         self.position = 0
         self._samples = SampleCheck(len(self._picks), self._sfreq)
+        self.valid_from = self._samples.valid_from
+        """For each channel, the position after its latest invalid sample."""
         self._amplitudes.resume()
         self._muscle.resume()
         if self.tape:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from syncscope.core.events import Quality
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.simd import BLOCK, padded
 
 FLAT_SECONDS = 0.1
@@ -55,7 +55,7 @@ class SampleCheck:
         return samples, flags
 
 
-@kernel
+@lean_kernel
 def _check(
     block: np.ndarray,
     position: int,
@@ -95,7 +95,7 @@ def _check(
             samples[t, channel] = state.last - state.offset
 
 
-@kernel
+@lean_kernel
 def _passes_at_a_glance(block: np.ndarray, channel: int, state: Any) -> bool:
     """Take in a hop that stays within the channel's extremes and never repeats a value or a step."""
     count = block.shape[1]
@@ -115,7 +115,7 @@ def _passes_at_a_glance(block: np.ndarray, channel: int, state: Any) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def _follow(value: float, state: Any, flat_run: int) -> int:
     """Take in one sample, and tell what is wrong with it."""
     step = value - state.last

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncscope.core.frame import Verdict
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.nulls import null_in_force
 from syncscope.estimators.sliding import SlidingWindow
 from syncscope.settings.thresholds import ThresholdSettings
@@ -120,7 +120,7 @@ def make_test(subject: Subject, settings: ThresholdSettings) -> NullTest:
     return pkgutil.resolve_name(f"syncscope.thresholds.{null.test}")(subject, settings)
 
 
-@kernel
+@lean_kernel
 def _decide(p: np.ndarray, alpha: float, within_alpha: float, stored: np.ndarray, significant: np.ndarray) -> bool:
     """Round p-values to float32, but never across alpha. True if none is NaN."""
     untested = 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 
 _STRIP = 2048
 """Edges that stay in the cache while every surrogate is held against them."""
@@ -54,7 +54,7 @@ def _at_least(ordered: np.ndarray, values: np.ndarray) -> np.ndarray:
     return len(ordered) - np.searchsorted(ordered, values)
 
 
-@kernel
+@lean_kernel
 def _count_reaching(maxima: np.ndarray, observed: np.ndarray, counts: np.ndarray, below: np.ndarray) -> None:
     """Comparing in vectors is quicker than bisecting, whose branches cannot be foreseen."""
     for first in range(0, len(observed), len(below)):

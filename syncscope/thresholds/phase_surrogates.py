@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.simd import (
     LANES,
     accumulate,
@@ -49,7 +49,6 @@ class PhaseSurrogates:
         self._sums = aligned_zeros((2, padded(n_rows, LANES // 2), padded(n_nodes)))
         self._scales = np.full((2, padded(n_nodes)), length**-0.5 / _UNIT, np.float32)
         self._edges, self._margins = np.zeros((2, window.sums.n_edges), np.float32)
-        self._spare = np.empty(LANES, np.float32)
         self._n_counted = 0
 
     def count_only(self, counted: np.ndarray) -> None:
@@ -67,7 +66,7 @@ class PhaseSurrogates:
             (pool.statistics, pool.maxima, pool.epochs, pool.hops, pool.lifetime),
             (self._present, window.ring.rows, window.ring.capacity, ends),
             (window.sums.n_rows, window.n_nodes, self._scales, self._forms, self._margins),
-            (self._past, self._sums, self._edges, self._spare),
+            (self._past, self._sums, self._edges),
             max(1, self._n_counted) if self._averaged else 0,
             stop,
             row,
@@ -75,14 +74,14 @@ class PhaseSurrogates:
         )
 
 
-@kernel
+@lean_kernel
 def _renew(
     pool: tuple, samples: tuple, reading: tuple, room: tuple, n_averaged: int, stop: int, row: int, top: float
 ) -> tuple[int, int]:
     statistics, maxima, epochs, hops, lifetime = pool
     present, ring, capacity, ends = samples
     n_rows, n_nodes, scales, forms, margins = reading
-    past, sums, edges, spare = room
+    past, sums, edges = room
     reached = used = 0
     for slot in range(stop):
         if epochs[slot] != (hops + slot) // lifetime:
@@ -91,7 +90,7 @@ def _renew(
             used += 1
             for own in range(len(forms)):
                 values = statistics[own, slot] if slot < statistics.shape[1] and not n_averaged else edges
-                read_edges(sums, n_rows, n_nodes, scales, forms[own], values, spare)
+                read_edges(sums, n_rows, n_nodes, scales, forms[own], values)
                 total = np.float32(0)
                 for edge in range(len(values)):
                     raised = values[edge] + margins[edge]
@@ -101,14 +100,14 @@ def _renew(
                 if n_averaged:
                     maxima[own, slot] = statistics[own, slot, 0] = total / n_averaged
                 else:
-                    maxima[own, slot] = largest(values, spare)
+                    maxima[own, slot] = largest(values)
         reached += top < np.inf and not maxima[row, slot] < top
         if reached == STOP_AT:
             return slot + 1, used
     return stop, used
 
 
-@kernel
+@lean_kernel
 def _round_rows(samples: np.ndarray, rounded: np.ndarray) -> None:
     """(strips of nodes, samples, lanes) pairs of integers, from `polar` samples."""
     (length, planes, width), unit = samples.shape, filled(samples, _UNIT)
@@ -119,7 +118,7 @@ def _round_rows(samples: np.ndarray, rounded: np.ndarray) -> None:
             store(rounded, (strip * length + t) * LANES, paired(real, imag))
 
 
-@kernel
+@lean_kernel
 def sum_products(sums: np.ndarray, present: np.ndarray, ring: np.ndarray, start: int, past: np.ndarray) -> None:
     """Set the upper triangle to each present phasor times the conjugate of each in the ring's rows from `start`."""
     (_, height, width), length = sums.shape, len(past)

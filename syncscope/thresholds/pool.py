@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from syncscope.core.jit import kernel
-from syncscope.core.simd import LANES, filled, load, store, where_above
+from syncscope.core.jit import lean_kernel
+from syncscope.core.simd import LANES, filled, lane, load, where_above
 
 STOP_AT = 10
 """Drawing stops once this many surrogates have reached the observed value."""
@@ -25,13 +25,9 @@ class Pool:
         self.hops = 0
         self.epochs = np.full(n_slots, -1)
         """For each slot, the number of the lifetime in which it was drawn."""
-        self._spare = np.empty(LANES, np.float32)
 
     def forget(self) -> None:
         self.epochs.fill(-1)
-
-    def largest(self, statistics: np.ndarray) -> float:
-        return largest(statistics, self._spare)
 
     def renew(self, draw: Callable[[], Sequence[np.ndarray]], stop: int, row: int = 0, top: float = math.inf) -> int:
         """Renew the slots before `stop` that have run out, and tell how many are now good.
@@ -43,7 +39,7 @@ class Pool:
             if epochs[slot] != (epoch := (self.hops + slot) // self.lifetime):
                 epochs[slot] = epoch
                 for own, statistics in enumerate(draw()):
-                    self.maxima[own, slot] = self.largest(statistics)
+                    self.maxima[own, slot] = largest(statistics)
                     if slot < self.statistics.shape[1]:
                         self.statistics[own, slot] = statistics
             reached += top < math.inf and not tops[slot] < top
@@ -52,17 +48,16 @@ class Pool:
         return stop
 
 
-@kernel
-def largest(values: np.ndarray, spare: np.ndarray) -> float:
-    """The largest of the values, passing over NaN. `spare` has room for a vector."""
+@lean_kernel
+def largest(values: np.ndarray) -> float:
+    """The largest of the values, passing over NaN."""
     whole, tops = len(values) // LANES * LANES, filled(values, -np.inf)
     for start in range(0, whole, LANES):
         vector = load(values, start)
         tops = where_above(vector, tops, vector, tops)
-    store(spare, 0, tops)
     top = -np.inf
-    for lane in range(LANES):
-        top = spare[lane] if spare[lane] > top else top
+    for index in range(LANES):
+        top = max(top, lane(tops, index))
     # If the vectors gave nothing, they may have held only NaN.
     rest, top = (whole, top) if top > -np.inf else (0, np.nan)
     for index in range(rest, len(values)):

@@ -13,7 +13,7 @@ from syncscope.core.measures import MEASURES
 from syncscope.settings.thresholds import ThresholdSettings
 from syncscope.thresholds.base import NullTest, Subject, Vectors
 from syncscope.thresholds.corrections import count_exceedances, threshold_of
-from syncscope.thresholds.pool import STOP_AT, Pool
+from syncscope.thresholds.pool import STOP_AT, Pool, largest
 
 _EDGE_EVIDENCE_DRAWS = 39
 _LARGE_NETWORK = 128
@@ -72,7 +72,7 @@ class SequentialTest(NullTest):
         verdicts = {}
         for row, measure in enumerate(self._subject.measures):
             statistics = self._statistics(measure, observed[measure])
-            if math.isnan(top := self._pool.largest(statistics)):
+            if math.isnan(top := largest(statistics)):
                 self.pending = "no edge is valid"
                 self._evidence[measure].forget()
                 continue

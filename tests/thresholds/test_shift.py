@@ -158,6 +158,4 @@ def test_a_features_p_values_are_uniform_on_nothing():
 
 @given(st.lists(st.floats(width=32), min_size=1, max_size=40))
 def test_the_vectorised_maximum_equals_numpys(values):
-    np.testing.assert_array_equal(
-        largest(np.float32(values), np.empty(8, np.float32)), np.fmax.reduce(np.float32(values))
-    )
+    np.testing.assert_array_equal(largest(np.float32(values)), np.fmax.reduce(np.float32(values)))

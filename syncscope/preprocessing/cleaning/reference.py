@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from syncscope.core.errors import InputError
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.labels import find_label, is_bipolar, shared_reference
 from syncscope.preprocessing.cleaning.stage import Stage
 from syncscope.preprocessing.filters import Signals
@@ -126,7 +126,7 @@ class Reference(Stage):
         return _Group(members, electric, int(members.sum()), False)
 
 
-@kernel
+@lean_kernel
 def _subtract_mean(analytic: np.ndarray, members: np.ndarray, targets: np.ndarray, least: int, optional: bool) -> None:
     for t in range(analytic.shape[0]):
         for part in range(2):
