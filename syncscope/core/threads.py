@@ -11,6 +11,8 @@ from syncscope.core.errors import InputError
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+LEAST_NODES_FOR_THREADS = 128
+"""With fewer, a hop is mostly Python, which threads cannot share."""
 _MOST_BY_DEFAULT = 4
 """Between kernels the threads take turns at the GIL, so more would mostly wait."""
 

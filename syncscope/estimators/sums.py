@@ -1,7 +1,7 @@
 """The shape that all estimators share: sums over samples, which can be added to and taken from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import ClassVar, NamedTuple, Self
 
@@ -89,6 +89,9 @@ class Sums(ABC):
     def slide(self, entering: np.ndarray, leaving: np.ndarray) -> None:
         self._add(entering, entering, self._signs[0])
         self._add(leaving, leaving, self._signs[1])
+
+    def read_all(self, measures: Sequence[str]) -> dict[str, np.ndarray]:
+        return {measure: self.read(measure) for measure in measures}
 
     @abstractmethod
     def read(self, measure: str) -> np.ndarray:

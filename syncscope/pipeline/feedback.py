@@ -16,7 +16,7 @@ from syncscope.settings import Settings
 
 Moment = tuple[int, float, float]
 """A frame's number, time and LSL time."""
-_SIGNAL_SETTINGS = {"notch", "reference", "source", "atlas"}
+_SIGNAL_SETTINGS = {"notch", "reference", "clean", "source", "atlas"}
 
 
 class FeedbackLoop:

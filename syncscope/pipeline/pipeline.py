@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from syncscope.core.events import Control
 from syncscope.core.frame import Feedback, Frame
+from syncscope.core.frozen import quick_maker
 from syncscope.core.layout import Layout
 from syncscope.core.nulls import rests_on_lag
 from syncscope.pipeline.analysis_plan import AnalysisPlan
@@ -22,6 +23,8 @@ from syncscope.preprocessing.preprocessor import Preprocessor
 from syncscope.settings import Settings
 from syncscope.sources.cache import Report, report_nothing
 from syncscope.stream.chunks import Channel, Header, Metadata
+
+_make_frame = quick_maker(Frame)
 
 
 class Pipeline:
@@ -75,7 +78,7 @@ class Pipeline:
         results, scans = self._connectivity.step(hop)
         networks = self._networks.step(hop, moment[1])
         features, alarms = (true.features, true.alarms) if true else ({}, ())
-        return Frame(
+        return _make_frame(
             self.layout,
             *moment,
             results,

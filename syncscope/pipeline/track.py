@@ -7,6 +7,7 @@ import numpy as np
 
 from syncscope.core.edges import edge_ends
 from syncscope.core.frame import Result
+from syncscope.core.frozen import quick_maker
 from syncscope.core.nulls import NULLS
 from syncscope.estimators.kernels import sums_of
 from syncscope.estimators.sliding import SlidingWindow
@@ -20,6 +21,8 @@ from syncscope.settings import Settings
 from syncscope.thresholds.base import STEPS_A_WINDOW, NullTest, Subject, Vectors, make_test
 from syncscope.thresholds.history import clearance, history_span
 from syncscope.thresholds.two_conditions import tested_name
+
+_make_result = quick_maker(Result)
 
 
 class Track:
@@ -82,21 +85,17 @@ class Track:
 
     def results(self) -> dict[tuple[str, str], Result]:
         """Each measure's values and verdict for the present window."""
-        window = self._window
-        edges = {measure: window.sums.read(measure) for measure in self.plan.measures}
-        verdicts = self._test.judge(edges) if self._test else {}
-        pending = self._test.pending if self._test else ""
-        if window.ring.position < window.length + self.plan.settling:
+        window, plan, test = self._window, self.plan, self._test
+        edges = window.sums.read_all(plan.measures)
+        verdicts, pending = (test.judge(edges), test.pending) if test else ({}, "")
+        if window.ring.position < window.length + plan.settling:
             pending = "filling the first window"
-        return {
-            (measure, self.plan.band): Result(
-                self._summarise(edges[measure], window.valid),
-                verdicts.get(measure),
-                "" if measure in verdicts else pending,
-                window.sums.latest_histograms,
-            )
-            for measure in self.plan.measures
-        }
+        results = {}
+        for measure, values in edges.items():
+            verdict, values = verdicts.get(measure), self._summarise(values, window.valid)
+            histograms = window.sums.latest_histograms
+            results[measure, plan.band] = _make_result(values, verdict, "" if verdict else pending, histograms)
+        return results
 
     def block_means(self, signals: Signals, blocks: Sequence[tuple[float, float]]) -> Vectors:
         """Each measure's (blocks, statistics): its mean over half-overlapping windows that span each block.

@@ -45,7 +45,7 @@ class PhaseSurrogates:
         self._forms = np.array([FORMS[measure] for measure in measures])
         self._present = aligned_zeros((padded(n_rows) // LANES, length, LANES), np.int32)
         self._present_at = -1
-        self._past = aligned_zeros((length, 2, LANES), np.int32)
+        self._past = aligned_zeros((padded(n_nodes) // LANES, length, 2, LANES), np.int32)
         self._sums = aligned_zeros((2, padded(n_rows, LANES // 2), padded(n_nodes)))
         self._scales = np.full((2, padded(n_nodes)), length**-0.5 / _UNIT, np.float32)
         self._edges, self._margins = np.zeros((2, window.sums.n_edges), np.float32)
@@ -86,7 +86,7 @@ def _renew(
     for slot in range(stop):
         if epochs[slot] != (hops + slot) // lifetime:
             epochs[slot] = (hops + slot) // lifetime
-            sum_products(sums, present, ring, (ends[used] - len(past)) % capacity, past)
+            sum_products(sums, present, ring, (ends[used] - past.shape[1]) % capacity, past)
             used += 1
             for own in range(len(forms)):
                 values = statistics[own, slot] if slot < statistics.shape[1] and not n_averaged else edges
@@ -121,14 +121,15 @@ def _round_rows(samples: np.ndarray, rounded: np.ndarray) -> None:
 @lean_kernel
 def sum_products(sums: np.ndarray, present: np.ndarray, ring: np.ndarray, start: int, past: np.ndarray) -> None:
     """Set the upper triangle to each present phasor times the conjugate of each in the ring's rows from `start`."""
-    (_, height, width), length = sums.shape, len(past)
+    (_, height, width), length = sums.shape, past.shape[1]
     unit, minus_unit = filled(ring, _UNIT), filled(ring, -_UNIT)
-    for j in range(0, width, LANES):
-        for t in range(length):
-            at = (start + t) * ring.shape[1] * width + j
+    for t in range(length):
+        for j in range(0, width, LANES):
+            at, to = (start + t) * ring.shape[1] * width + j, 2 * (j * length + t * LANES)
             real, imag = times(load(ring, at), unit), load(ring, at + width)
-            store(past, 2 * t * LANES, paired(real, times(imag, unit)))
-            store(past, (2 * t + 1) * LANES, paired(times(imag, minus_unit), real))
+            store(past, to, paired(real, times(imag, unit)))
+            store(past, to + LANES, paired(times(imag, minus_unit), real))
+    for j in range(0, width, LANES):
         for i in range(0, min(height, j + LANES), 4):
             upper, lower = i * width + j, (height + i) * width + j
             for k in range(4):
@@ -136,9 +137,9 @@ def sum_products(sums: np.ndarray, present: np.ndarray, ring: np.ndarray, start:
                 store(sums, lower + k * width, zeros(sums))
             for first in range(0, length, _SAMPLES_A_SUM):
                 a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros(past)
-                own = i // LANES * length * LANES + i % LANES
+                own, other = i // LANES * length * LANES + i % LANES, 2 * j * length
                 for at in range(first * LANES, min(length, first + _SAMPLES_A_SUM) * LANES, LANES):
-                    straight, turned = load(past, 2 * at), load(past, 2 * at + LANES)
+                    straight, turned = load(past, other + 2 * at), load(past, other + 2 * at + LANES)
                     x0, x1 = repeat(present, own + at), repeat(present, own + at + 1)
                     a0, b0 = plus_pair_products(a0, x0, straight), plus_pair_products(b0, x0, turned)
                     a1, b1 = plus_pair_products(a1, x1, straight), plus_pair_products(b1, x1, turned)

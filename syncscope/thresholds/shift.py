@@ -78,4 +78,4 @@ class ShiftTest(SequentialTest):
         return self._read()
 
     def _read(self) -> Vectors:
-        return {measure: self._sums.read(measure) for measure in self._subject.measures}
+        return self._sums.read_all(self._subject.measures)

@@ -72,8 +72,9 @@ class Reference(Stage):
                 )
 
     def apply(self, signals: Signals) -> Signals:
-        referenced = {item: analytic.copy() for item, analytic in signals.items()}
-        for analytic in referenced.values():
+        referenced = {}
+        for item, analytic in signals.items():
+            referenced[item] = analytic = analytic.copy()
             for group in self._groups.values():
                 _subtract_mean(analytic, *group)
         return referenced
@@ -132,12 +133,11 @@ def _subtract_mean(analytic: np.ndarray, members: np.ndarray, targets: np.ndarra
         for part in range(2):
             total, count = 0.0, 0
             for channel in range(len(members)):
-                if members[channel] and not np.isnan(analytic[t, part, channel]):
-                    total += analytic[t, part, channel]
-                    count += 1
+                value = analytic[t, part, channel]
+                counts = members[channel] & (value == value)
+                total, count = total + (value if counts else 0.0), count + counts
             if count < least and optional:
                 continue
             mean = total / count if count >= least else np.nan
             for channel in range(len(targets)):
-                if targets[channel]:
-                    analytic[t, part, channel] -= mean
+                analytic[t, part, channel] -= mean if targets[channel] else 0.0
