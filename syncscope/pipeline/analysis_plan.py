@@ -13,6 +13,7 @@ from syncscope.preprocessing.nodes import Nodes
 from syncscope.settings import Settings
 from syncscope.settings.notices import unused_settings
 from syncscope.settings.options import Scope
+from syncscope.settings.preprocessing import DEFAULT_CALIBRATION
 from syncscope.thresholds.history import history_span
 from syncscope.thresholds.sequential import pool_size
 
@@ -71,4 +72,7 @@ class AnalysisPlan:
         memory += edges * 4 * (pool_size(settings) + 10 if drawn else 2)
         if isinstance(settings.calibration, float):
             memory += settings.calibration * plan.rate * 16 * len(plan.filters) * n_channels
+        if settings.has_network:
+            # What has changed is told from the calibration and about as much of the horizon.
+            memory += 2 * DEFAULT_CALIBRATION * plan.rate * 8 * len(plan.filters) * n_nodes
         return memory, edges

@@ -15,7 +15,7 @@ from syncscope.pipeline.blocks import SHORTEST_BLOCK, block_length, blocks_in, v
 from syncscope.pipeline.connectivity import series_track
 from syncscope.pipeline.plan import Plan, power_plans
 from syncscope.preprocessing.calibration import Learner, joined
-from syncscope.preprocessing.filters import Signals
+from syncscope.preprocessing.filters import BandFilter, Signals
 from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.nodes import Nodes
 from syncscope.settings import Settings
@@ -24,6 +24,8 @@ from syncscope.thresholds.two_conditions import Design, mean_of_valid, permutati
 
 _PERMUTATIONS = 999
 _LONGEST_HORIZON = 600.0
+_MOST_BYTES, _SHORTEST_KEPT = 250e6, 30.0
+"""Of many nodes in many bands, only the latest seconds of the horizon are kept."""
 _LEAST_BLOCKS = 3
 _READING = threading.Lock()
 _TOO_LITTLE = (
@@ -84,13 +86,15 @@ class Renewal:
 
 
 class ChangeStage:
-    def __init__(self, settings: Settings, plans: Sequence[Plan], nodes: Nodes) -> None:
+    def __init__(self, settings: Settings, plans: Sequence[Plan], filters: Sequence[BandFilter], nodes: Nodes) -> None:
         self.settings, self.plans, self.nodes = settings, plans, nodes
         self._is_on = settings.has_network
         self.learners = [Learner("what has changed", 0.0, self._calibrate)] if self._is_on else []
         horizon = settings.horizon or DEFAULT_HORIZON
         self._hops_a_piece = max(1, round(SHORTEST_BLOCK / settings.hop))
-        seconds = min(horizon, _LONGEST_HORIZON) if isinstance(horizon, float) else _LONGEST_HORIZON
+        bytes_a_second = 8 * len(nodes.names) * sum(item.rate for item in filters)
+        seconds = min(horizon if isinstance(horizon, float) else math.inf, _LONGEST_HORIZON)
+        seconds = min(seconds, max(_MOST_BYTES / bytes_a_second, _SHORTEST_KEPT))
         self._pieces: deque[Signals] = deque(maxlen=max(1, round(seconds / (self._hops_a_piece * settings.hop))))
         self._hops: list[Signals] = []
         self._is_calibrations_last = False

@@ -59,7 +59,7 @@ class Pipeline:
         self._feedback = FeedbackLoop(settings, plan.features, nodes, header.sfreq)
         self._connectivity = Connectivity(settings, plan, nodes)
         self._networks = Networks(settings, plan.network, self._preprocessor)
-        self._changes = ChangeStage(settings, plan.series, nodes)
+        self._changes = ChangeStage(settings, plan.series, plan.filters, nodes)
         learners = [*self._connectivity.learners, *self._feedback.learners, *self._changes.learners]
         self._preprocessor.calibrate(settings.hop, learners, plan.settling_seconds)
 
