@@ -48,29 +48,45 @@ def compare(
     scheduler: str | None = None,
     report: Callable[[str, float], None] = lambda step, share: None,
 ) -> Comparison:
-    """Whether, and where, coupling differs between two conditions of continuous data.
+    """Test whether, and where, coupling differs between two conditions of continuous data.
 
     Parameters
     ----------
-    a, b
-        Each side's recordings, one or a list. A recording is anything that `analyse` takes. A path may end in
-        `@START:END` in seconds, or in `@NAME` for the stretches of a marker or block. An object in memory is given
-        as `(raw, (start, end))` or `(raw, "NAME")` for the same.
-    settings
-        Without them, those of the first run folder, or else the defaults. Power is always compared too.
-    people
-        `"paired"` or `"separate"` makes each recording a person. Otherwise all are one person's, unless their
-        BIDS names say that they are not.
-    names
+    a, b : recording or list of recordings
+        Each side's. A recording is anything that `analyse` takes. A path may end in ``@START:END`` in seconds, or in
+        ``@NAME`` for the stretches of a marker or block. An object in memory is given as ``(raw, (start, end))`` or
+        ``(raw, "NAME")`` for the same. A run folder, full or compact, is analysed again from its input.
+    settings : Settings, optional
+        By default, those of the first run folder, or else the defaults. Power is always compared too.
+    people : {"paired", "separate"}, optional
+        Makes each recording a person. Otherwise all are one person's, unless their BIDS names say that they are not.
+    names : sequence of str, optional
         What to call the two conditions.
-    block_length
+    block_length : float, optional
         Within one person, the seconds that are shuffled as one unit. By default 5 to 10, to suit the stretches.
-    stream, markers
-        Which streams of an XDF file.
-    jobs, scheduler
-        Local processes, or the address of a Dask scheduler, to share the people out to.
-    report
-        Hears what is being done, and the share that is finished.
+    stream : str or sequence of str, optional
+        Which stream of an XDF file, or which two for two people.
+    markers : str, optional
+        Which marker stream of an XDF file.
+    jobs : int, optional
+        How many local processes to share the people out to.
+    scheduler : str, optional
+        The address of a Dask scheduler to use in their place.
+    report : callable, optional
+        Is called with what is being done and the share that is finished.
+
+    Returns
+    -------
+    Comparison
+        Each side's means, their difference as a less b, and p-values that hold the family-wise error.
+
+    Examples
+    --------
+    >>> settings = syncscope.Settings(measures="iplv", bands="alpha")
+    >>> result = syncscope.compare("task_raw.fif", "rest_raw.fif", settings, names=["task", "rest"])
+    >>> edge = result.to_xarray().sel(band="alpha", source="C3", target="C4")
+    >>> print(edge["iplv_difference"].item() > 0.4, edge["iplv_p"].item() < 0.05)
+    True True
     """
     sides = parts_of(a), parts_of(b)
     units, everyone, notices = arrange(*sides, people)

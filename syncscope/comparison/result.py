@@ -19,9 +19,26 @@ if TYPE_CHECKING:
 
 
 class Comparison:
-    """What `compare` returns. `result["plv_p"]` is a variable of `compare.nc`, and differences are a less b.
+    """The result of `compare`. ``result["plv_p"]`` is a variable of ``compare.nc``, and differences are a less b.
 
-    A plot that is given no measure or band shows the series with the most evidence.
+    Attributes
+    ----------
+    layout : Layout
+        The nodes and the series that were compared.
+    names : tuple of str
+        Those of the two conditions, a and b.
+    design : {"blocks", "paired", "separate"}
+        What was shuffled: one person's blocks, each person's two sides, or people between groups.
+
+    Examples
+    --------
+    >>> settings = syncscope.Settings(measures="iplv", bands="alpha")
+    >>> syncscope.compare("task_raw.fif", "rest_raw.fif", settings, names=["task", "rest"]).save("compared")
+    >>> result = syncscope.Comparison.load("compared")
+    >>> result.names, result.leading
+    (('task', 'rest'), ('iplv', 'alpha'))
+    >>> print(result.of("iplv", "alpha", "p_global") < 0.05)
+    True
     """
 
     def __init__(self, dataset: xr.Dataset) -> None:
@@ -33,16 +50,40 @@ class Comparison:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Comparison":
-        """From a folder that `syncscope compare` or `save` wrote."""
+        """Open a stored comparison.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A folder that ``syncscope compare`` or `save` wrote.
+
+        Returns
+        -------
+        Comparison
+            As it was stored.
+        """
         if "design" not in (dataset := load_dataset(path)).attrs:
             raise InputError(f"{path} holds no comparison.", "Give a folder written by `syncscope compare`.")
         return cls(dataset)
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """As `compare.nc` in that folder."""
+        """Store it as ``compare.nc``, which ``report`` and ``export`` take.
+
+        Parameters
+        ----------
+        folder : str or path-like
+            It is made if need be. An earlier comparison in it is replaced.
+        """
         save_dataset(self._dataset, Path(folder) / COMPARE_FILE)
 
     def to_xarray(self) -> xr.Dataset:
+        """Give all of it with labels.
+
+        Returns
+        -------
+        xarray.Dataset
+            Variables named ``MEASURE_PART``, most of them over ``band, source, target``.
+        """
         return self._dataset
 
     def __getitem__(self, name: str) -> xr.DataArray:
@@ -53,11 +94,12 @@ class Comparison:
 
     @property
     def answer(self) -> str:
-        """In two sentences."""
+        """Whether and where the conditions differ, in two sentences."""
         return wording.answer(self)
 
     @property
     def notices(self) -> list[str]:
+        """What should be known about the recordings and how they were understood."""
         return notices_of(self._dataset)
 
     @property
@@ -73,7 +115,20 @@ class Comparison:
         return min((series.key for series in self.layout.series), key=rank)
 
     def of(self, measure: str, band: str, part: str = "difference") -> np.ndarray:
-        """One series' part, such as `a`, `p`, `effect` or `p_global`."""
+        """Give one part of one series.
+
+        Parameters
+        ----------
+        measure, band : str
+            The series, such as ``"iplv"`` and ``"alpha"``.
+        part : str, optional
+            Such as ``"a"``, ``"b"``, ``"difference"``, ``"p"``, ``"effect"`` or ``"p_global"``.
+
+        Returns
+        -------
+        ndarray, shape (n_nodes, n_nodes)
+            NaN where an edge was not tested. The shape is (n_nodes,) for power, and () for a part of the whole series.
+        """
         measure = self.layout.find(measure, band).measure
         if (name := f"{measure}_{part}") not in self._dataset:
             own = (str(name) for name in self._dataset if str(name).startswith(f"{measure}_"))
@@ -82,7 +137,18 @@ class Comparison:
         return self._dataset[name].sel(band=band).values
 
     def plot(self, measure: str | None = None, band: str | None = None) -> "Figure":
-        """Both sides, the edges that differ, each unit's mean, and power, as one figure of six panels."""
+        """Draw both sides, the edges that differ, each unit's mean, and power, in six panels.
+
+        Parameters
+        ----------
+        measure, band : str, optional
+            The series. By default, that with the most evidence.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new one.
+        """
         from syncscope.comparison import figures
 
         return figures.overview(self, *self._chosen(measure, band))
@@ -96,7 +162,24 @@ class Comparison:
         ax: "Axes | None" = None,
         **options: Any,
     ) -> "Figure":
-        """`part` is `a`, `b`, `difference`, `effect` or `t`."""
+        """Draw every edge in a matrix, with a dot where the conditions differ.
+
+        Parameters
+        ----------
+        measure, band : str, optional
+            The series. By default, that with the most evidence.
+        part : {"difference", "a", "b", "effect", "t"}, optional
+            What to draw.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        **options
+            Such as ``limits`` and ``title``, for the function of `syncscope.plots` that draws.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The new figure, or that of `ax`.
+        """
         return self._plot("matrix", ax, *self._chosen(measure, band), part, **options)
 
     def plot_network(
@@ -108,7 +191,24 @@ class Comparison:
         ax: "Axes | None" = None,
         **options: Any,
     ) -> "Figure":
-        """On the scalp or the cortex: the edges that differ, or a side's strongest."""
+        """Draw the edges that differ, or a side's strongest, on the scalp or the cortex.
+
+        Parameters
+        ----------
+        measure, band : str, optional
+            The series. By default, that with the most evidence.
+        part : {"difference", "a", "b", "effect", "t"}, optional
+            What to draw.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        **options
+            Such as ``limits`` and ``title``, for the function of `syncscope.plots` that draws.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The new figure, or that of `ax`.
+        """
         return self._plot("network", ax, *self._chosen(measure, band), part, **options)
 
     def plot_circle(
@@ -120,12 +220,47 @@ class Comparison:
         ax: "Axes | None" = None,
         **options: Any,
     ) -> "Figure":
+        """Draw the edges of `plot_network` on a circle.
+
+        Parameters
+        ----------
+        measure, band : str, optional
+            The series. By default, that with the most evidence.
+        part : {"difference", "a", "b", "effect", "t"}, optional
+            What to draw.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        **options
+            Such as ``limits`` and ``title``, for the function of `syncscope.plots` that draws.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The new figure, or that of `ax`.
+        """
         return self._plot("circle", ax, *self._chosen(measure, band), part, **options)
 
     def plot_power(
         self, band: str | None = None, part: str = "difference", *, ax: "Axes | None" = None, **options: Any
     ) -> "Figure":
-        """A side's power, or the difference in decibels."""
+        """Draw a side's power, or the difference in decibels, on the scalp or the cortex.
+
+        Parameters
+        ----------
+        band : str, optional
+            By default, that of the series with the most evidence.
+        part : {"difference", "a", "b", "effect", "t"}, optional
+            What to draw.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+        **options
+            Such as ``limits`` and ``title``, for the function of `syncscope.plots` that draws.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The new figure, or that of `ax`.
+        """
         return self._plot("network", ax, "power", band or wording.power_band(self, *self.leading), part, **options)
 
     def _plot(self, kind: str, axes: "Axes | None", measure: str, band: str, part: str, **options: Any) -> "Figure":

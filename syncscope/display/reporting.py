@@ -1,7 +1,6 @@
 """Writing a run's report from the window, and opening it."""
 
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -9,6 +8,8 @@ from pathlib import Path
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
+
+from syncscope.core.processes import syncscope_command
 
 
 class Reporting:
@@ -53,8 +54,7 @@ class Reporting:
 
 def _write(folder: Path) -> str:
     """Why it failed; empty if it did not."""
-    # -P keeps whatever lies in the working folder from being imported.
-    command = [sys.executable, "-P", "-X", "utf8", "-m", "syncscope", "report", str(folder)]
+    command = syncscope_command("report", str(folder))
     done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8", errors="replace")
     if done.returncode == 0:
         return ""

@@ -1,4 +1,4 @@
-"""Statistics across people, on the results of `syncscope.trials`. docs/groups.md describes each."""
+"""Statistics across people, on the results of `syncscope.trials`."""
 
 from syncscope.core import accessor  # noqa: F401  It gives results their `.syncscope`.
 from syncscope.group.analysis import analyse

@@ -32,9 +32,35 @@ def analyse(
     scheduler: str | None = None,
     report: Callable[[str, float], None] = lambda step, share: None,
 ) -> xr.Dataset:
-    """What `syncscope group` stores. Variables are named `MEASURE_TEST_PART`, such as `plv_cluster_p`.
+    """Run the tests across people that the settings ask for, as ``syncscope group`` does.
 
-    `people` are results of `syncscope.trials.analyse`, by name. Those of one BIDS `sub-` entity count as one person.
+    Parameters
+    ----------
+    people : mapping of str to xarray.Dataset
+        Results of `syncscope.trials.analyse`, by name. Those of one BIDS ``sub-`` entity count as one person.
+    settings : Settings
+        The measures, the contrast or baseline, and ``group_tests``, which is by default the cluster test.
+    scheduler : str, optional
+        The address of a Dask scheduler to share the permutations out to.
+    report : callable, optional
+        Is called with what is being done and the share that is finished.
+
+    Returns
+    -------
+    xarray.Dataset
+        Variables named ``MEASURE_TEST_PART``, such as ``plv_cluster_p``.
+
+    Examples
+    --------
+    Twelve made-up people, each of whom has one result's strong edges under noise of their own:
+
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", measures="iplv", tmin=0.5, tmax=0.5)
+    >>> one = syncscope.trials.analyse("trials_raw.fif", settings.changed(span=0.5, contrast="move,still"))
+    >>> strong, rng = one["iplv"].where(one["iplv"] > 0.5, 0.2), np.random.default_rng(0)
+    >>> people = {name: one.assign(iplv=strong + rng.normal(0, 0.05, strong.shape)) for name in "abcdefghijkl"}
+    >>> result = syncscope.group.analyse(people, settings.changed(contrast="move,still", group_tests="wilcoxon"))
+    >>> result["iplv_wilcoxon_sign"].sel(source="C3", target="C4").item()
+    1.0
     """
     tests = settings.group_tests or ("cluster",)
     # What the trials were made with is in the same settings, and was no mistake.

@@ -47,10 +47,47 @@ def cluster_test(
     scheduler: str | None = None,
     report: Callable[[str, float], None] = lambda step, share: None,
 ) -> xr.Dataset:
-    """Paired t across people, on `stack`ed differences, cut at the two-sided `cluster_alpha`.
+    """Test for clusters of differences over edges, bands and times, by flipping people's signs.
 
-    A cell is dropped if under `least_share` of its neighbours pass. A cluster's sum of t is tested
-    against the largest when people's signs are flipped. `cluster` numbers them from 1, largest first.
+    Each cell gets a paired t. A cluster's sum of t is tested against the largest under the flips, which holds the
+    family-wise error. The method is that of Wang and others (2018).
+
+    Parameters
+    ----------
+    differences : xarray.DataArray, shape (n_people, n_bands, n_times, n_edges)
+        From `stack`. A cell that is NaN for anyone is not tested.
+    cluster_alpha : float, optional
+        The two-sided p at which a cell can join a cluster.
+    permutations : int, optional
+        How many flips to draw.
+    seed : int, optional
+        Fixes them.
+    least_share : float, optional
+        A cell is dropped if a smaller share of its neighbours pass.
+    scheduler : str, optional
+        The address of a Dask scheduler to share the permutations out to.
+    report : callable, optional
+        Is called with what is being done and the share that is finished.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``band, time, source, target``: ``t``, each cell's ``cluster`` (from 1, largest first; 0 for none) and that
+        cluster's ``p``. Over ``number``: the ``mass``, ``size`` and ``mass_p`` of the hundred largest.
+
+    Examples
+    --------
+    Twelve made-up people, in whom the seven edges of the first node rise:
+
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", measures="iplv", tmin=0.5, tmax=0.5)
+    >>> one = syncscope.trials.analyse("trials_raw.fif", settings.changed(span=0.5, contrast="move,still"))
+    >>> people = dict.fromkeys("abcdefghijkl", one)
+    >>> differences = syncscope.group.stack(people, lambda result: result["iplv_contrast"])
+    >>> differences.values = np.random.default_rng(0).normal(0, 0.05, differences.shape)
+    >>> differences[..., :7] += 0.2
+    >>> result = syncscope.group.cluster_test(differences, permutations=199, least_share=0)
+    >>> print(result["size"].values[0], result["mass_p"].values[0] < 0.05)
+    7 True
     """
     n_people, *shape = differences.shape
     flat = np.ascontiguousarray(differences.values, np.float32).reshape(n_people, -1)

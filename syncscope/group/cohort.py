@@ -45,9 +45,28 @@ def check_alike(people: Mapping[str, xr.Dataset | xr.DataArray]) -> None:
 def stack(
     people: Mapping[str, xr.Dataset], pick: Callable[[xr.Dataset], xr.DataArray], symmetry: Symmetry = "symmetric"
 ) -> xr.DataArray:
-    """(person, band, time, edge) from `pick` of each result, which is (band, time, source, target).
+    """Gather people's results into the array that the tests across people take.
 
-    Edges are the upper triangle by rows, or the whole matrix if `symmetry` is `directed`.
+    Parameters
+    ----------
+    people : mapping of str to xarray.Dataset
+        Three or more results of `syncscope.trials.analyse`, by name, with the same nodes, bands and times.
+    pick : callable
+        Takes one result, and gives what to test over ``band, time, source, target``.
+    symmetry : {"symmetric", "antisymmetric", "directed", "node"}, optional
+        That of the measure.
+
+    Returns
+    -------
+    xarray.DataArray, shape (n_people, n_bands, n_times, n_edges)
+        Edges are the upper triangle by rows; the whole matrix if directed; or the nodes.
+
+    Examples
+    --------
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", measures="iplv", tmin=0.5, tmax=0.5)
+    >>> one = syncscope.trials.analyse("trials_raw.fif", settings.changed(span=0.5, contrast="move,still"))
+    >>> syncscope.group.stack(dict.fromkeys("abc", one), lambda result: result["iplv_contrast"]).shape
+    (3, 1, 1, 28)
     """
     check_alike(people)
     model = next(iter(people.values()))

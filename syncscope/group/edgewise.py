@@ -11,10 +11,37 @@ from syncscope.sources.anatomy import SYSTEMS
 
 
 def wilcoxon_test(differences: xr.DataArray, alpha: float = 0.05, discovery: str = "fdr") -> xr.Dataset:
-    """A two-sided signed-rank test of each edge of `stack`ed differences, within each band and time.
+    """Test each edge across people by the exact two-sided signed-rank test, corrected within each band and time.
 
-    `fdr` is Benjamini and Hochberg's correction. `discard` drops the α·N least significant findings,
-    which controls no error rate. `sign` is ±1 for a significant edge, and `k_plus` and `k_minus` are their shares.
+    Parameters
+    ----------
+    differences : xarray.DataArray, shape (n_people, n_bands, n_times, n_edges)
+        From `stack`. An edge that is NaN for anyone is not tested.
+    alpha : float, optional
+        The level.
+    discovery : {"fdr", "discard"}, optional
+        Benjamini and Hochberg's correction; or dropping the α·N least significant findings, as Hirvonen and others
+        (2018) did, which controls no error rate.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over ``band, time, source, target``: the uncorrected ``p``, and ``sign``, which is ±1 for a significant edge
+        and 0 for another. Over ``band, time``: ``k_plus`` and ``k_minus``, the shares of edges that rise and fall.
+
+    Examples
+    --------
+    Twelve made-up people, in whom seven of the 28 edges rise:
+
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", measures="iplv", tmin=0.5, tmax=0.5)
+    >>> one = syncscope.trials.analyse("trials_raw.fif", settings.changed(span=0.5, contrast="move,still"))
+    >>> people = dict.fromkeys("abcdefghijkl", one)
+    >>> differences = syncscope.group.stack(people, lambda result: result["iplv_contrast"])
+    >>> differences.values = np.random.default_rng(0).normal(0, 0.05, differences.shape)
+    >>> differences[..., :7] += 0.2
+    >>> result = syncscope.group.wilcoxon_test(differences)
+    >>> print(f"{result['k_plus'].item():.2f}")
+    0.25
     """
     n_people, *shape = differences.shape
     tails = _signed_rank_tails(n_people)
@@ -38,9 +65,40 @@ def wilcoxon_test(differences: xr.DataArray, alpha: float = 0.05, discovery: str
 
 
 def system_test(signs: xr.DataArray, nodes: xr.Dataset, permutations: int = 999, seed: int = 0) -> xr.Dataset:
-    """For each band, the density of edges that rise at any time, within and between systems, against shuffled graphs.
+    """Test in each band whether rising edges gather within or between systems, against shuffled graphs.
 
-    `signs` is `wilcoxon_test`'s. Sensors have no systems, so the rows of the cap take their place.
+    An edge counts if it rises at any time. Sensors have no systems, so the rows of the cap take their place. The
+    method is that of Hirvonen and others (2018).
+
+    Parameters
+    ----------
+    signs : xarray.DataArray, shape (n_bands, n_times, n_nodes, n_nodes)
+        The ``sign`` of `wilcoxon_test`.
+    nodes : xarray.Dataset
+        With the coordinates ``region`` and ``in_region``, as a result of trials has them.
+    permutations : int, optional
+        How many shuffled graphs to draw.
+    seed : int, optional
+        Fixes them.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``density``, the share of edges that rise, and its uncorrected ``p``, over ``band, system, other_system``.
+
+    Examples
+    --------
+    Twelve made-up people, in whom the edge between the two frontal channels rises:
+
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", measures="iplv", tmin=0.5, tmax=0.5)
+    >>> one = syncscope.trials.analyse("trials_raw.fif", settings.changed(span=0.5, contrast="move,still"))
+    >>> people = dict.fromkeys("abcdefghijkl", one)
+    >>> differences = syncscope.group.stack(people, lambda result: result["iplv_contrast"])
+    >>> differences.values = np.random.default_rng(0).normal(0, 0.05, differences.shape)
+    >>> differences[..., 0] += 0.2
+    >>> result = syncscope.group.system_test(syncscope.group.wilcoxon_test(differences)["sign"], one)
+    >>> result["density"].sel(system="frontal", other_system="frontal").item()
+    1.0
     """
     regions = dict(zip(nodes["region"].values.tolist(), nodes["in_region"].values, strict=True))
     names = [name for name in SYSTEMS.values() if name in regions]

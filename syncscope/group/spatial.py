@@ -21,10 +21,39 @@ _HEAVIEST_SHARE = 0.02
 
 
 def homologous_test(values: xr.DataArray) -> xr.Dataset:
-    """Are mirror-image nodes more coupled than others at their distance? (Mehrkanoon and others, 2014)
+    """Test whether mirror-image nodes are more coupled than others at their distance.
 
-    `values` is `stack`ed, and averaged over time. `z` is each person's distance-matched z-score of
-    each pair. `t` and the one-sided, uncorrected `p` are across people; `overall_p` is for all pairs' mean.
+    The method is that of Mehrkanoon and others (2014). Leakage across the midline raises it too.
+
+    Parameters
+    ----------
+    values : xarray.DataArray, shape (n_people, n_bands, n_times, n_edges)
+        From `stack`, of twelve or more nodes with positions. It is averaged over time.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``z`` over ``person, band, pair`` is each pair's z-score among the edges of its length. ``t`` and the one-sided,
+        uncorrected ``p`` are across people, and ``overall_p`` is for the mean of all pairs.
+
+    Examples
+    --------
+    Eight made-up people with 24 nodes on a grid, in whom each node is coupled with its mirror image:
+
+    >>> import xarray
+    >>> rng, names = np.random.default_rng(0), [f"n{k}" for k in range(24)]
+    >>> places = 0.03 * np.array([(x, y, 0) for y in range(6) for x in (-1.5, -0.5, 0.5, 1.5)])
+    >>> mirrored = np.kron(np.eye(6), np.eye(4)[::-1])
+    >>> about = {"band": ["alpha"], "time": [0.0], "source": names, "target": names}
+    >>> people = {
+    ...     name: xarray.DataArray(rng.uniform(0, 0.2, (1, 1, 24, 24)) + 0.3 * mirrored, about)
+    ...     .to_dataset(name="plv")
+    ...     .assign_coords(position=(("source", "axis"), places))
+    ...     for name in "abcdefgh"
+    ... }
+    >>> result = syncscope.group.homologous_test(syncscope.group.stack(people, lambda own: own["plv"]))
+    >>> print(result.sizes["pair"], result["overall_p"].item() < 0.001)
+    12 True
     """
     nodes = values.attrs["nodes"]
     positions, names = _positions(nodes), nodes["source"].values
@@ -64,13 +93,36 @@ def homologous_test(values: xr.DataArray) -> xr.Dataset:
 def coupling_modes(
     envelope: xr.DataArray, phase: xr.DataArray, seed: int = 0, *, positions: np.ndarray | None = None
 ) -> xr.Dataset:
-    """Two independent components of envelope correlation against log PLV, over edges (Mehrkanoon and others, 2014).
+    """Split envelope correlation and log PLV into two independent components over edges: leakage and coupling.
 
-    Both arrays have one shape, such as a band's (source, target). With the nodes' (nodes, 3) `positions` in
-    metres, `reach` is the mean length of each component's heaviest 2% of edges. Leakage falls with distance, so the
-    shorter is `leakage`, and the other `coupling`. Without positions the names are a guess, which true coupling can
-    turn round: `leakage` is then the component that moves both measures most alike.
-    All is NaN where no two components stand apart.
+    Leakage falls with distance, so the component whose heaviest edges are shorter is named leakage. Without
+    positions the names are a guess, which true coupling can turn round: leakage is then the component that moves
+    both measures most alike. The method is that of Mehrkanoon and others (2014).
+
+    Parameters
+    ----------
+    envelope, phase : xarray.DataArray, shape (n_nodes, n_nodes)
+        A band's ``aec`` and ``plv`` over ``source, target``, or any other one shape. NaN is left out.
+    seed : int, optional
+        Fixes the start of FastICA.
+    positions : ndarray, shape (n_nodes, 3), optional
+        The nodes', in metres.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each ``mode``: each edge's ``weight``, its ``direction`` in the two measures, and its ``reach``, the mean
+        length in metres of its heaviest 2% of edges. All is NaN if no two components stand apart.
+
+    Examples
+    --------
+    >>> import xarray
+    >>> both, envelopes_only = np.random.default_rng(0).exponential(0.1, (2, 30, 30))
+    >>> envelope = xarray.DataArray(both + envelopes_only, dims=("source", "target"))
+    >>> modes = syncscope.group.coupling_modes(envelope, envelope.copy(data=0.2 * np.exp(both)))
+    >>> weights = modes["weight"].sel(mode="leakage").values
+    >>> print(np.corrcoef(weights.ravel(), both.ravel())[0, 1] > 0.95)
+    True
     """
     from sklearn.decomposition import FastICA
     from sklearn.exceptions import ConvergenceWarning
@@ -114,11 +166,34 @@ def _reach(weights: np.ndarray, like: xr.DataArray, positions: np.ndarray | None
 
 
 def group_interactions(people: Mapping[str, xr.DataArray], alpha: float = 0.05) -> xr.Dataset:
-    """Group directed interactions across people whose sources and targets lie within 2.8 cm (Darvas and others, 2009).
+    """Group people's significant directed edges whose sources, and whose targets, lie within 2.8 cm.
 
-    Each person's array holds corrected p-values over (band, source, target), with its own `position`s
-    attached as the `positions` attribute, so people may have different electrodes. One row an interaction,
-    with `group` numbered from 1 by how many people share it.
+    People may have different electrodes. The method is that of Darvas and others (2009).
+
+    Parameters
+    ----------
+    people : mapping of str to xarray.DataArray, shape (n_bands, n_nodes, n_nodes)
+        Each person's corrected p-values over ``band, source, target``. The attribute ``positions`` holds that
+        person's nodes' places in metres, with shape (n_nodes, 3).
+    alpha : float, optional
+        An edge counts if its p is at most this.
+
+    Returns
+    -------
+    xarray.Dataset
+        One row an ``interaction``: ``who``, ``frequencies``, ``from``, ``to``, ``p``, its ``group``, and how many
+        ``people`` share that. Groups are numbered from 1, the most shared first.
+
+    Examples
+    --------
+    Two people whose electrodes lie 1 cm apart:
+
+    >>> import xarray
+    >>> about = {"band": ["alpha+beta"], "source": ["a", "b"], "target": ["a", "b"]}
+    >>> p, places = xarray.DataArray([[[1, 0.01], [1, 1]]], about), np.array([[0, 0, 0], [0.06, 0, 0]])
+    >>> people = {"one": p.assign_attrs(positions=places), "two": p.assign_attrs(positions=places + [0, 0.01, 0])}
+    >>> syncscope.group.group_interactions(people)["people"].values.tolist()
+    [2, 2]
     """
     rows: list[tuple[Any, ...]] = []
     for person, p in people.items():

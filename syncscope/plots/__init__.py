@@ -1,4 +1,4 @@
-"""Figures. Each `draw_…` function fills one matplotlib axes; docs/figures.md describes them."""
+"""Figures. Each `draw_…` function fills one matplotlib axes."""
 
 from syncscope.plots.colours import colour_limits
 from syncscope.plots.courses import draw_bands, draw_course

@@ -20,7 +20,27 @@ _DIVERGING = colormaps["RdBu_r"].with_extremes(bad=ABSENT)
 
 
 def colour_limits(*arrays: ArrayLike, signed: bool = False) -> Limits:
-    """One scale for all the arrays: from zero, or even about zero if `signed` or if any value is negative."""
+    """Find one colour scale for several arrays.
+
+    Parameters
+    ----------
+    *arrays : array-like
+        Of any shapes. What is not finite is passed over.
+    signed : bool, optional
+        Make the scale even about zero, as it also is if any value is negative.
+
+    Returns
+    -------
+    tuple of float
+        The low end and the high end. The low end is otherwise zero.
+
+    Examples
+    --------
+    >>> syncscope.plots.colour_limits([0.2, 0.5], [0.8, np.nan])
+    (0.0, 0.8)
+    >>> syncscope.plots.colour_limits([-0.2, 0.5])
+    (-0.5, 0.5)
+    """
     values = np.concatenate([np.ravel(array) for array in arrays]).astype(float)
     values = values[np.isfinite(values)]
     top = float(np.abs(values).max(initial=0)) or 1.0

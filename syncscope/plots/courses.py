@@ -29,7 +29,35 @@ def draw_course(
     title: str = "",
     markers: Sequence[Marker] = (),
 ) -> None:
-    """(times,), or several by name. A bar along the foot shows the significant times, and NaN leaves a gap."""
+    """Draw values against time, as lines.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    times : array-like, shape (n_times,)
+        Seconds.
+    values : array-like, shape (n_times,), or dict of such
+        One line, or several by name. NaN leaves a gap.
+    limits : tuple of float, optional
+        The ends of the vertical axis.
+    label : str, optional
+        What the values are, with their unit.
+    significant : array-like of bool, shape (n_times,), optional
+        A bar along the foot shows these times.
+    title : str, optional
+        Above the axes.
+    markers : sequence of Marker, optional
+        Drawn as faint lines if there are at most 60, and named if at most 12.
+
+    Examples
+    --------
+    >>> run = syncscope.load("runs/task")
+    >>> figure, (axes,) = syncscope.plots.new_figure()
+    >>> syncscope.plots.draw_course(axes, run.times, run.feature("motor"), label="iPLV")
+    >>> print(round(axes.get_xlim()[1]))
+    60
+    """
     seconds = np.asarray(times, float)
     courses = values if isinstance(values, Mapping) else {"": values}
     lines = []
@@ -73,7 +101,41 @@ def draw_bands(
     title: str = "",
     colour_bar: bool = True,
 ) -> ScalarMappable:
-    """(bands, times) as an image. Significant cells get a dot."""
+    """Draw values over bands and time, as an image.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    times : array-like, shape (n_times,)
+        Seconds.
+    bands : sequence of str
+        Their names, from the bottom up.
+    values : array-like, shape (n_bands, n_times)
+        NaN is grey.
+    limits : tuple of float, optional
+        The ends of the colour scale. By default, those of `colour_limits`.
+    label : str, optional
+        What the values are, with their unit.
+    significant : array-like of bool, shape (n_bands, n_times), optional
+        These cells get a dot.
+    title : str, optional
+        Above the axes.
+    colour_bar : bool, optional
+        Whether to draw one beside them.
+
+    Returns
+    -------
+    matplotlib.cm.ScalarMappable
+        The colour scale, for a colour bar that several axes share.
+
+    Examples
+    --------
+    >>> figure, (axes,) = syncscope.plots.new_figure()
+    >>> scale = syncscope.plots.draw_bands(axes, [0, 0.5, 1], ["alpha", "beta"], [[0.1, 0.8, 0.2], [0.1, 0.1, 0.1]])
+    >>> print(*scale.get_clim())
+    0.0 0.8
+    """
     seconds = np.asarray(times, float)
     cells, marks = checked(values, significant, len(bands), len(seconds))
     scale, bounds = colour_scale(cells, limits), _bounds(seconds)

@@ -54,7 +54,28 @@ class PaperFigure(Figure):
 
 @styled()
 def new_figure(columns: int = 1, rows: int = 1, *, size: tuple[float, float] = (4.2, 3.5)) -> tuple[Figure, np.ndarray]:
-    """A figure and its axes, row by row in one flat array. `size` is each panel's width and height in inches."""
+    """Make a figure in the style of the reports. It needs no pyplot, and keeps its text as text when saved.
+
+    Parameters
+    ----------
+    columns, rows : int, optional
+        How many panels it has.
+    size : tuple of float, optional
+        Each panel's width and height, in inches.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        It shows itself in a notebook.
+    axes : ndarray of matplotlib.axes.Axes, shape (rows * columns,)
+        Row by row.
+
+    Examples
+    --------
+    >>> figure, axes = syncscope.plots.new_figure(2, size=(3, 2))
+    >>> print(len(axes), figure.get_size_inches())
+    2 [6. 2.]
+    """
     figure = PaperFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()
 

@@ -28,9 +28,41 @@ def draw_matrix(
     colour_bar: bool = True,
     chance: float | None = None,
 ) -> ScalarMappable:
-    """(nodes, nodes), ordered by hemisphere and lobe. Significant cells get a dot, and NaN is grey.
+    """Draw a value for each pair of nodes, ordered by hemisphere and lobe.
 
-    With `chance`, colours diverge from that value.
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    layout : Layout
+        The nodes' names and places, such as ``run.layout``.
+    values : array-like, shape (n_nodes, n_nodes)
+        NaN is grey.
+    limits : tuple of float, optional
+        The ends of the colour scale. By default, those of `colour_limits`.
+    label : str, optional
+        What the values are, with their unit.
+    significant : array-like of bool, shape (n_nodes, n_nodes), optional
+        These cells get a dot.
+    title : str, optional
+        Above the axes.
+    colour_bar : bool, optional
+        Whether to draw one beside them.
+    chance : float, optional
+        The value that colours diverge from.
+
+    Returns
+    -------
+    matplotlib.cm.ScalarMappable
+        The colour scale, for a colour bar that several axes share.
+
+    Examples
+    --------
+    >>> network = syncscope.load("runs/task").network("alpha")
+    >>> figure, (axes,) = syncscope.plots.new_figure()
+    >>> scale = syncscope.plots.draw_matrix(axes, network.layout, network.values, significant=network.significant)
+    >>> print(scale.get_clim()[1] > 0.7)
+    True
     """
     count, ordering = len(layout.nodes), order_nodes(layout)
     cells, marks = (item[np.ix_(*[ordering.nodes] * 2)] for item in checked(values, significant, count, count))

@@ -51,11 +51,45 @@ def draw_network(
     most: int | None = None,
     chance: float | None = None,
 ) -> ScalarMappable:
-    """(nodes, nodes) as lines seen from above, or on a circle if the nodes have no places.
+    """Draw edges as lines on the head, seen from above, or on a circle if the nodes have no places.
 
-    Only `significant` edges are drawn if that is given, and at most the `most` strongest; a caption says
-    which. An antisymmetric matrix is drawn by size, and any other that is not symmetric with arrows.
-    With `chance`, it says who leads, and an arrow goes from i to j where [i, j] is above that value.
+    A caption says which edges are shown.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    layout : Layout
+        The nodes' names and places, such as ``run.layout``.
+    values : array-like, shape (n_nodes, n_nodes)
+        An antisymmetric matrix is drawn by size, and any other that is not symmetric with arrows. NaN is left out.
+    limits : tuple of float, optional
+        The ends of the colour scale. By default, those of `colour_limits`.
+    label : str, optional
+        What the values are, with their unit.
+    significant : array-like of bool, shape (n_nodes, n_nodes), optional
+        If given, only these edges are drawn.
+    title : str, optional
+        Above the axes.
+    colour_bar : bool, optional
+        Whether to draw one beside them.
+    most : int, optional
+        How many of the strongest to draw: by default 150 significant edges, or up to 60 untested ones.
+    chance : float, optional
+        For a measure that says who leads: an arrow goes from i to j where [i, j] is above this value.
+
+    Returns
+    -------
+    matplotlib.cm.ScalarMappable
+        The colour scale, for a colour bar that several axes share.
+
+    Examples
+    --------
+    >>> network = syncscope.load("runs/task").network("alpha")
+    >>> figure, (axes,) = syncscope.plots.new_figure()
+    >>> scale = syncscope.plots.draw_network(axes, network.layout, network.values, significant=network.significant)
+    >>> axes.texts[-1].get_text()
+    '1 significant edge'
     """
     edges = _choose(layout, values, significant, limits, label, most, chance)
     if (places := on_head(layout)) is None:
@@ -82,7 +116,44 @@ def draw_circle(
     most: int | None = None,
     chance: float | None = None,
 ) -> ScalarMappable:
-    """As `draw_network`, with the left hemisphere down the left of a circle and the front at the top."""
+    """Draw edges on a circle, with the left hemisphere down its left and the front at the top.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    layout : Layout
+        The nodes' names and places, such as ``run.layout``.
+    values : array-like, shape (n_nodes, n_nodes)
+        As for `draw_network`.
+    limits : tuple of float, optional
+        The ends of the colour scale. By default, those of `colour_limits`.
+    label : str, optional
+        What the values are, with their unit.
+    significant : array-like of bool, shape (n_nodes, n_nodes), optional
+        If given, only these edges are drawn.
+    title : str, optional
+        Above the axes.
+    colour_bar : bool, optional
+        Whether to draw one beside them.
+    most : int, optional
+        How many of the strongest to draw: by default 150 significant edges, or up to 60 untested ones.
+    chance : float, optional
+        For a measure that says who leads: an arrow goes from i to j where [i, j] is above this value.
+
+    Returns
+    -------
+    matplotlib.cm.ScalarMappable
+        The colour scale, for a colour bar that several axes share.
+
+    Examples
+    --------
+    >>> network = syncscope.load("runs/task").network("alpha")
+    >>> figure, (axes,) = syncscope.plots.new_figure()
+    >>> scale = syncscope.plots.draw_circle(axes, network.layout, network.values, most=5)
+    >>> axes.texts[-1].get_text()
+    'the 5 strongest of 28 edges'
+    """
     edges = _choose(layout, values, significant, limits, label, most, chance)
     _on_circle(axes, layout, edges)
     return _finish(axes, edges, title, colour_bar=colour_bar)

@@ -28,7 +28,40 @@ def draw_nodes(
     title: str = "",
     colour_bar: bool = True,
 ) -> ScalarMappable:
-    """(nodes,) as a map. Significant nodes get a white dot; one without a value is a cross, or a grey parcel."""
+    """Draw a value for each node: on the scalp, on the cortex, or as bars if the nodes have no places.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Where to draw.
+    layout : Layout
+        The nodes' names and places, such as ``run.layout``.
+    values : array-like, shape (n_nodes,)
+        A node with NaN is a cross, or a grey parcel.
+    limits : tuple of float, optional
+        The ends of the colour scale. By default, those of `colour_limits`.
+    label : str, optional
+        What the values are, with their unit.
+    significant : array-like of bool, shape (n_nodes,), optional
+        These nodes get a white dot.
+    title : str, optional
+        Above the axes.
+    colour_bar : bool, optional
+        Whether to draw one beside them.
+
+    Returns
+    -------
+    matplotlib.cm.ScalarMappable
+        The colour scale, for a colour bar that several axes share.
+
+    Examples
+    --------
+    >>> network = syncscope.load("runs/task").network("alpha")
+    >>> figure, (axes,) = syncscope.plots.new_figure()
+    >>> scale = syncscope.plots.draw_nodes(axes, network.layout, network.significant.sum(axis=0), label="Edges")
+    >>> print(*scale.get_clim())
+    0.0 1.0
+    """
     numbers, marks = checked(values, significant, len(layout.nodes))
     scale, places = colour_scale(numbers, limits), on_head(layout)
     set_title(axes, title)

@@ -30,7 +30,33 @@ def save_dataset(result: "xarray.Dataset", path: Path) -> None:
 
 
 def load_dataset(path: str | PathLike[str], *, lazy: bool = False) -> "xarray.Dataset":
-    """A result of `trials`, `group` or `compare`, by its folder or its file. A `lazy` one must be closed."""
+    """Open what ``trials``, ``group`` or ``compare`` stored.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Its folder, or its netCDF file.
+    lazy : bool, optional
+        Read arrays only when they are used. The result must then be closed.
+
+    Returns
+    -------
+    xarray.Dataset
+        As it was stored.
+
+    Raises
+    ------
+    InputError
+        If there is no such result, or it needs a later version of syncscope.
+
+    Examples
+    --------
+    >>> settings = syncscope.Settings(events="move,still", bands="alpha", measures="iplv", tmin=0.5, tmax=0.5)
+    >>> one = syncscope.trials.analyse("trials_raw.fif", settings.changed(span=0.5, contrast="move,still"))
+    >>> one.to_netcdf("trials.nc", engine="h5netcdf")
+    >>> syncscope.trials.load("trials.nc")["n_trials"].values.tolist()
+    [16, 16]
+    """
     import xarray
 
     given = Path(path)

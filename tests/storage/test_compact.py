@@ -238,11 +238,10 @@ def test_under_sham_and_a_baseline_what_was_sent_and_the_change_are_kept(tmp_pat
 
 
 def test_it_opens_and_is_right_after_a_crash_at_any_write(tmp_path, monkeypatch):
-    frames, put, looks = run(coupled(24, 36.2), window=0.5, hop=0.25, null="shift"), OrderedFile._put, []
+    frames, put, looks = run(coupled(24, 36), window=0.5, hop=0.25, null="shift"), OrderedFile._put, []
     writer, thinning = ResultsWriter(tmp_path, frames[0].layout, sham=False, compact=True), Thinning(frames[0].layout)
     (tmp_path / "settings.toml").write_text("format = 2")
-    frames, thinned = frames[:-1], [thinning.thinned(frame) for frame in frames[:-1]]
-    expected = stacked(frames, part="p")
+    thinned, expected = [thinning.thinned(frame) for frame in frames], stacked(frames, part="p")
 
     def put_then_look(file, start, content):
         put(file, start, content)
@@ -317,6 +316,7 @@ def test_rounding_carries_no_value_across_its_threshold(measure, chance, sign):
     np.testing.assert_array_equal(np.abs(near - chance) > 0.43211, np.abs(values - chance) > 0.43211)
 
 
+@pytest.mark.slow
 def test_the_defaults_on_64_real_channels_take_under_150_mb_an_hour(real_data, tmp_path):
     path = real_data / "eegmmidb" / "S002R02.edf"
     frames = list(syncscope.analyse(path, outputs=[RunFolder(tmp_path, {"file": str(path)}, "compact")]))
