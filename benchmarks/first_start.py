@@ -4,6 +4,7 @@
 
 Each command runs as a process of its own with a real window, drawn off screen unless QT_QPA_PLATFORM says otherwise.
 The first matrix cannot come sooner than 2.8 s after the first signal, since a filter and a window must fill.
+The CPU seconds are those of the command's own process, without the one that compiles beside it.
 """
 
 import argparse
@@ -30,6 +31,7 @@ def watched(folder: Path, pictures: str) -> None:
         if event not in seen:
             seen[event] = time.time()
             if pictures:
+                window.refresh()
                 window.grab().save(f"{pictures} {event}.png")
 
     def look(window) -> None:
