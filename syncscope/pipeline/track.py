@@ -78,8 +78,11 @@ class Track:
             self._advance(hop.clean.nodes)
             return True
         if hop.backlog is not None:
-            # The whole calibration, so that the window and its history are ready at once.
-            for piece in self._in_steps(hop.backlog.nodes):
+            # So that the window is ready at once, and the history too if a test needs one.
+            signals = hop.backlog.nodes
+            if self.tests_edges and not self._test:
+                signals = {item: signals[item][-self.plan.length - self.plan.settling :] for item in self.plan.filters}
+            for piece in self._in_steps(signals):
                 self._advance(piece)
         return hop.backlog is not None
 

@@ -31,6 +31,7 @@ class Calibration:
     def __init__(self, cleaning: Cleaning, learners: Sequence[Learner], hop: float, settling: float) -> None:
         self._cleaning, self._learners, self._hop, self._settling = cleaning, learners, hop, settling
         needs = [(stage.least_calibration, stage.name) for stage in cleaning.stages if stage.least_calibration]
+        self._cleaning_learns = bool(needs)
         needs += [(learner.least_calibration, learner.name) for learner in learners]
         self.is_needed = bool(needs)
         self._least, self._neediest = max(needs, default=(0.0, ""))
@@ -58,24 +59,29 @@ class Calibration:
                 stage.restart()
             self._teach(None)
 
-    def step(self, signals: Signals) -> Clean | None:
-        """Take in a hop of the channels. If that completes it, return all of it, cleaned."""
+    def step(self, signals: Signals, clean: Clean | None) -> Clean | None:
+        """Take in a hop of the channels, and what the cleaning made of it, if anything.
+
+        If that completes a calibration that the cleaning waited for, return all of it, cleaned.
+        """
         if self._stretch is None:
             return None
-        self._stretch.add(signals)
+        # Cleaning it all again would hold up the last hop, by a second in a large analysis.
+        final = None if self._cleaning_learns else clean
+        self._stretch.add(signals, final.nodes if final else signals)
         if self._stretch.progress < 1:
             return None
         gathered, self._stretch = self._stretch.signals(), None
         try:
-            clean = self._cleaning.fit(gathered)
-            self._teach(clean.nodes)
+            whole = None if final else self._cleaning.fit(gathered)
+            self._teach(whole.nodes if whole else gathered)
         except InputError as error:
             # With a person in the chair, the electrodes can be fixed while it tries again.
             self.failure = f"{error.cause} {error.remedy}"
             self.start(self._seconds)
             return None
         self.failure = ""
-        return clean
+        return whole
 
     def learn_from(self, signals: Signals) -> None:
         """Calibrate on these signals of the channels."""
@@ -102,11 +108,12 @@ class _Stretch:
             1.0, min(len(self._hops), sum(self._valid) + allowed_loss) / max(self._hops_wanted, self._valid_wanted)
         )
 
-    def add(self, signals: Signals) -> None:
+    def add(self, signals: Signals, kept: Signals) -> None:
+        """A hop is valid by its channels' `signals`."""
         newest = [analytic[-1, 0] for analytic in signals.values() if len(analytic)]
         before = bool(self._valid and self._valid[-1])
-        self._valid.append(all(np.isnan(row).mean() <= 0.5 for row in newest) if newest else before)
-        self._hops.append(signals)
+        self._valid.append(all(2 * np.count_nonzero(np.isnan(row)) <= len(row) for row in newest) if newest else before)
+        self._hops.append(kept)
 
     def signals(self) -> Signals:
         return joined(self._hops)

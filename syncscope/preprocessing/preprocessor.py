@@ -149,13 +149,13 @@ class Preprocessor:
     def finish(self) -> None:
         """The input has ended, so decide about its skew and its alpha peak from what there was."""
         for signals in self.front_end.finish():
-            self.calibration.step(signals)
+            self._clean(signals, calibrates=True)
 
     def _clean(self, signals: Signals, *, calibrates: bool) -> tuple[Clean | None, Clean | None]:
         """A hop's `clean` and `backlog`."""
         was_ready = self.cleaning.ready
         clean = self.cleaning.apply(signals) if was_ready and self._continuous else None
-        gathered = self.calibration.step(signals) if calibrates else None
+        gathered = self.calibration.step(signals, clean) if calibrates else None
         return clean, None if was_ready else gathered
 
     def _clean_held_back(self, hop: Hop) -> Clean | None:
