@@ -67,7 +67,10 @@ def test_p_values_are_those_of_floating_point_surrogates_or_a_little_larger(monk
         assert np.array_equal(np.isnan(ours), np.isnan(theirs)) and (theirs <= 0.05).sum() > 20
         assert 0 <= np.nanmean(ours - theirs) < 0.002 and np.nanmean(np.abs(ours - theirs)) < 0.003
     ours, theirs = (np.array([frame.features["f"].p for frame in frames]) for frames in (quick, plain))
-    assert np.array_equal(np.isnan(ours), np.isnan(theirs)) and np.nanmean(np.abs(ours - theirs)) < 0.01
+    # Where one of them stops a draw later, they go on with other past windows for a while.
+    known = ~np.isnan(theirs)
+    assert np.array_equal(~np.isnan(ours), known) and np.mean(ours[known] == theirs[known]) > 0.5
+    assert np.corrcoef(ours[known], theirs[known])[0, 1] > 0.9
 
 
 def test_strictly_periodic_signals_are_never_significant():
