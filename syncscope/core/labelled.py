@@ -34,7 +34,7 @@ def label_network(network: Network) -> xr.Dataset:
 
 
 def series_variables(
-    layout: Layout, holder: Any, measures: Iterable[str], first: tuple[str, ...], *rows: slice
+    layout: Layout, holder: Any, measures: Iterable[str], first: tuple[str, ...], *rows: slice | np.ndarray
 ) -> dict[str, xr.DataArray]:
     """From a frame, or from `rows` of a run. `first` names the axes before the band's."""
     variables = {}

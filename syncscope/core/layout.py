@@ -52,7 +52,7 @@ class Series:
     tested: bool = False
     notice: str = ""
 
-    @property
+    @cached_property
     def key(self) -> tuple[str, str]:
         """The measure and the band, as `Frame.results` is keyed."""
         return self.measure, self.band
@@ -257,11 +257,10 @@ class Layout:
             Its description.
         """
         # A stored run may have a plugin's measure under what is now another name for one of ours.
-        measure = measure if (measure, band) in self._series_by_key else measure_name(measure)
-        if (measure, band) not in self._series_by_key:
-            present = ", ".join(f"{series.measure}/{series.band}" for series in self.series)
-            raise InputError(f"{measure}/{band} was not computed.", f"This run has: {present}.")
-        return self._series_by_key[measure, band]
+        if found := self._series_by_key.get((measure, band)) or self._series_by_key.get((measure_name(measure), band)):
+            return found
+        present = ", ".join(f"{series.measure}/{series.band}" for series in self.series)
+        raise InputError(f"{measure_name(measure)}/{band} was not computed.", f"This run has: {present}.")
 
     def find_network(self, band: str) -> NetworkBand:
         """Find a band that has a network, or raise `InputError` with a list of those that have.

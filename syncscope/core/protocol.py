@@ -9,10 +9,13 @@ from dataclasses import replace
 
 from syncscope.core.blocks import Block, BlockStatus, PlannedBlock
 from syncscope.core.events import Control
+from syncscope.core.frozen import quick_maker
 
 OPERATOR_ACTIONS = ("pause", "resume", "skip")
 GATE_ACTIONS = ("open", "close")
 PAUSE_MARKER = "paused"
+
+_make_status = quick_maker(BlockStatus)
 
 
 class Protocol:
@@ -47,7 +50,7 @@ class Protocol:
         """At a frame's time."""
         if not (self._planned or self._opening or self._controls):
             # Most runs have no protocol, and this is asked in every hop.
-            return BlockStatus("", True, False, "", 0, 0, time + 1 / self._sfreq, math.inf)
+            return _make_status("", True, False, "", 0, 0, time + 1 / self._sfreq, math.inf)
         index, count = bisect.bisect_right(self.blocks, time, key=lambda block: block.end), len(self._planned)
         if index == len(self.blocks):
             return BlockStatus(feedback=False, index=count, count=count, left=0.0)
