@@ -1,5 +1,6 @@
 """The public API's docstrings are complete, and their examples give what they show."""
 
+import ast
 import doctest
 import inspect
 import re
@@ -52,12 +53,13 @@ WITH_EXAMPLES = [name for name, item in PUBLIC.items() if ">>>" in (item.__doc__
 
 
 def attributes_of(kind):
-    """Fields, and what `__init__` sets."""
+    """Fields, and what its methods set."""
     names = {name for base in own_bases(kind) for name in inspect.get_annotations(base)}
     names |= {*getattr(kind, "__members__", ())}
     for base in own_bases(kind):
-        for targets in re.findall(r"^ +((?:self\.\w+(?:, )?)+)(?:: .*)? = ", inspect.getsource(base), re.MULTILINE):
-            names |= {*re.findall(r"self\.(\w+)", targets)}
+        code = ast.walk(ast.parse(inspect.getsource(base)))
+        stored = (node for node in code if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store))
+        names |= {node.attr for node in stored if ast.unparse(node.value) == "self"}
     return {name for name in names if not name.startswith("_")} - {"model_config"}
 
 
