@@ -11,6 +11,7 @@ from syncscope.core.frame import Frame
 from syncscope.core.layout import Layout
 from syncscope.display import phrases
 from syncscope.display.auto import Auto
+from syncscope.display.bands import BandsView
 from syncscope.display.blinks import BlinkView
 from syncscope.display.canvas import Canvas, unfocused
 from syncscope.display.check.signals import Signals
@@ -18,6 +19,7 @@ from syncscope.display.check.traces import TraceView
 from syncscope.display.courses import MOST_CURVES, CourseView, DensityView, FeatureView
 from syncscope.display.cross_frequency import HistogramView, ScanView
 from syncscope.display.finders import ResultFinder
+from syncscope.display.findings import MANY_BANDS
 from syncscope.display.head import electrode_places
 from syncscope.display.matrix import MatrixView
 from syncscope.display.network import NetworkView
@@ -49,6 +51,7 @@ class CouplingPage(QSplitter):
         self._followed: tuple[tuple[int, int], ...] = ()
         self._build_views()
         self._build_tools(tools)
+        self.bands.band_chosen.connect(self.chooser.choose_network)
 
     def draw(self, frames: list[Frame], signals: Signals | None, *, frozen: bool, force: bool, wait: bool) -> None:
         """With `wait`, the pairs are those of the network on show, however long they take."""
@@ -57,6 +60,7 @@ class CouplingPage(QSplitter):
         if frames and not (frozen and held):
             held = self._take_in(frames) or held
         self._offer_tools()
+        self._board.followed = self._followed
         self.scene = scene = held and self._as_chosen(held, wait=wait)
         if signals and self.traces.isVisible() and (force or not frozen):
             self.traces.draw(signals)
@@ -92,7 +96,8 @@ class CouplingPage(QSplitter):
         self.courses, self.features, self.density = CourseView(), FeatureView(), DensityView()
         self.histogram, self.scan, self.trials = HistogramView(), ScanView(), TrialView()
         self.traces, self.notes = TraceView(seconds=4, row_pixels=14), unfocused(QPlainTextEdit(readOnly=True))
-        self._network_views: list[Canvas] = [self.matrix, self.network, self.pairs, self.courses]
+        self.bands = BandsView()
+        self._network_views: list[Canvas] = [self.matrix, self.network, self.pairs, self.courses, self.bands]
         self._scene_views = [*self._network_views, self.features, self.density, self.histogram, self.scan, self.trials]
         self.blinks = BlinkView()
         self._scene_views.append(self.blinks)
@@ -192,6 +197,7 @@ class CouplingPage(QSplitter):
 
     def _adopt(self, layout: Layout) -> None:
         """The user's choices stay where they still apply."""
+        self._offer_bands(len(layout.networks) >= MANY_BANDS)
         if self._adopted is None and any(feature.rule for feature in layout.features):
             with QSignalBlocker(self.time_tabs):
                 self.time_tabs.setCurrentWidget(self.features)
@@ -202,6 +208,13 @@ class CouplingPage(QSplitter):
         self.chooser.offer(layout)
         self._offer_blinks(bool(layout.blinks or (self._board.settings and self._board.settings.clean)))
         self._arrange(layout)
+
+    def _offer_bands(self, wanted: bool) -> None:
+        with QSignalBlocker(self.time_tabs):
+            if wanted and self.time_tabs.indexOf(self.bands) < 0:
+                self.time_tabs.setCurrentIndex(self.time_tabs.insertTab(0, self.bands, "Bands"))
+            elif not wanted:
+                self.time_tabs.removeTab(self.time_tabs.indexOf(self.bands))
 
     def _offer_blinks(self, wanted: bool) -> None:
         # A change of tab would ask for a redraw in the middle of this one.

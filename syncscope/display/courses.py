@@ -1,5 +1,6 @@
 """Time courses of edges and of features, with thresholds, markers, alarms and invalid stretches."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -167,7 +168,9 @@ class CourseView(TimePlot):
             return _means(scene)
         # A large network's frames are kept for less long than their summaries.
         moments = scene.moments[-len(scene.frames) :]
-        frames, times = scene.frames[-len(moments) :], np.array([moment.time for moment in moments])
+        frames, (earlier, unkept) = scene.frames[-len(moments) :], _before_the_frames(scene)
+        whole = scene.moments[-len(moments) - len(earlier) :]
+        times = np.array([moment.time for moment in whole])
         scale: tuple[float, float] | None
         now, layouts = scene.frame.layout, {id(frame.layout): frame.layout for frame in frames}
         if isinstance(scene, NetworkScene):
@@ -183,10 +186,32 @@ class CourseView(TimePlot):
                 [frame.results[series.key].edges[edges] if id(frame.layout) in alike else blank for frame in frames]
             )
             index, not_due = layout.series.index(series), _not_due(moments, series.key)
-            threshold = None if layout.gives_change else np.array([moment.threshold[index] for moment in moments])
+            threshold = None if layout.gives_change else np.array([moment.threshold[index] for moment in whole])
             scale, hint = MEASURES[series.measure].scale, ""
-        lines = [Course(phrases.edge_name(layout, series, edge), values[:, k], not_due) for k, edge in enumerate(edges)]
+        lines = [
+            Course(phrases.edge_name(layout, series, edge), np.r_[before, since], np.r_[unknown, not_due])
+            for edge, before, unknown, since in zip(edges, earlier.T, unkept.T, values.T, strict=True)
+        ]
         return Courses(times, lines, threshold, scale, hint=hint, chance=chance_of(series.measure))
+
+
+def _before_the_frames(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+    """(moments, edges): the values that outlast a large run's frames, and where an edge was not yet followed."""
+    layout, pairs = scene.layout, [pair for pair in scene.followed if scene.edge(*pair) is not None]
+    moments = scene.moments[: -len(scene.frames)]
+    moments = list(itertools.dropwhile(lambda moment: moment.followed.keys().isdisjoint(pairs), moments))
+    if on_network := isinstance(scene, NetworkScene):
+        place = len(layout.series) + layout.networks.index(layout.find_network(scene.series.band))
+    else:
+        place = layout.series.index(scene.series)
+    unkept = np.array([[pair not in moment.followed for pair in pairs] for moment in moments], bool)
+    values = np.array(
+        [[moment.followed[pair][place] if pair in moment.followed else np.nan for pair in pairs] for moment in moments]
+    )
+    values, unkept = values.reshape(-1, len(pairs)), unkept.reshape(-1, len(pairs))
+    if on_network:
+        return np.abs(values), unkept | (np.cumsum(~np.isnan(values), axis=0) == 0)
+    return values, unkept | _not_due(moments, scene.series.key).astype(bool)[:, None]
 
 
 def _not_due(moments: list[Moment], name: object) -> np.ndarray:
@@ -200,7 +225,8 @@ def _means(scene: Scene) -> Courses:
     if isinstance(scene, NetworkScene):
         alike = [series for series in layout.series if series.measure == present.measure]
         shown = alike if len(alike) <= MOST_CURVES else shown
-    means = np.array([moment.mean for moment in scene.moments])[:, [layout.series.index(series) for series in shown]]
+    places = [layout.series.index(series) for series in shown]
+    means = np.array([[moment.mean[place] for place in places] for moment in scene.moments])
     scale = MEASURES[present.measure].scale
     if scale and np.isfinite(means).any():
         step = scale[1] / _MEAN_STEPS

@@ -1,6 +1,7 @@
 """What a network or a change comes to, in the words that the window, the terminal and the closing summary share."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,6 +20,8 @@ Tone = Literal["found", "doubtful", "nothing", "waiting"]
 CHANGE_CAUTION = "A resting brain drifts, and a change in power alone can change coupling."
 _BETA_HERTZ = 15
 """Above this, a small error in the delays is a large enough phase to show."""
+MANY_BANDS = 10
+"""From here on, some band passes its test by chance at about every other look."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,8 @@ def finding(frame: Frame, band: str, *, skewed: bool, chosen: bool = False, ende
     if not stands_out(network):
         others = frame.networks.values()
         everywhere = not chosen and all(isinstance(item, Network) and not stands_out(item) for item in others)
-        where = f"in {', '.join(frame.networks)}" if everywhere else f"in {band}"
+        bands = f"any of {len(others)} bands" if len(others) >= MANY_BANDS else ", ".join(frame.networks)
+        where = f"in {bands if everywhere else band}"
         headline = "No network beyond chance" if everywhere else f"No {band} network beyond chance"
         return Finding(headline, f"{where}; weak coupling, or coupling without a lag, is not ruled out", "nothing")
     edges = phrases.counted(network.n_edges, "edge") if network.n_edges else "no single edge"
@@ -50,9 +54,20 @@ def finding(frame: Frame, band: str, *, skewed: bool, chosen: bool = False, ende
         detail = "lagged coupling; skew is taken out, but its remains can make a few edges"
     if network.p_global > network.alpha:
         return Finding(f"Weak evidence in {band}: {edges}", detail, "doubtful")
+    count = len(frame.networks)
+    if count >= MANY_BANDS and not chosen and band not in clear_bands(map(frame.network, frame.networks)):
+        detail = f"the best of {count} bands, of which about {count * network.alpha:.2g} pass by chance at each look"
+        return Finding(f"May be chance: {edges} in {band}", detail, "doubtful")
     if not frame.skew_checked:
         return Finding(f"Possible network in {band}: {edges}", detail, "doubtful")
     return Finding(f"Network in {band}: {edges}", detail, "found")
+
+
+def clear_bands(networks: Iterable[Network | None]) -> set[str]:
+    """Those that are beyond chance among all that have a verdict, by Benjamini and Hochberg's false discovery rate."""
+    ranked = sorted(filter(None, networks), key=lambda item: item.p_global)
+    passing = [rank for rank, item in enumerate(ranked, 1) if item.p_global * len(ranked) <= item.alpha * rank + 1e-12]
+    return {item.band for item in ranked[: max(passing, default=0)]}
 
 
 def _waiting(frame: Frame, wait: NetworkWait, *, ended: bool) -> Finding:
@@ -79,6 +94,9 @@ def other_bands(frame: Frame, band: str) -> list[str]:
 
 
 def error_rate_phrase(layout: Layout) -> str:
+    if (count := len(layout.networks)) >= MANY_BANDS:
+        share = f"about {count * layout.alpha:.2g} of the {count} pass by chance"
+        return f"The error rate, {layout.alpha:g}, is for each band, so at each look {share}."
     return f"The error rate, {layout.alpha:g}, is for each band and each look, so a long run will show a few by chance."
 
 

@@ -98,6 +98,11 @@ class SeriesChooser:
         self._offer_bands()
         self.band.setCurrentText(band)
 
+    def choose_network(self, band: str) -> None:
+        """As if the user had picked it in the boxes."""
+        self.choose(NETWORK, band)
+        self._band_changed()
+
     def _offer_bands(self) -> None:
         measure, band = self.key
         if self._layout and self.on_network:

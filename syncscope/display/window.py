@@ -17,6 +17,7 @@ from syncscope.display.check.cap import Cap
 from syncscope.display.check.page import CheckPage
 from syncscope.display.check.signals import Signals
 from syncscope.display.coupling import CouplingPage, with_clean_names
+from syncscope.display.pace import Pace, spare_share
 from syncscope.display.participant import ParticipantView
 from syncscope.display.protocol_bar import ProtocolBar
 from syncscope.display.qt import window_memory
@@ -57,6 +58,7 @@ class Window(QMainWindow):
         self._memory = window_memory()
         self.theme, self._hover, self._may_close = DARK, "", False
         self._shown: tuple[object, ...] = ()
+        self._pace = Pace()
         self._signals: Signals | None = None
         self._described: tuple[Layout, object, Layout, Cap] | None = None
         self.participant: ParticipantView | None = None
@@ -77,7 +79,7 @@ class Window(QMainWindow):
             self.addToolBar(Qt.ToolBarArea.BottomToolBarArea, self.transport)
         self._lay_out()
         self._restore()
-        self._timer = repeating(self, _REFRESH_MS, self.refresh)
+        self._timer = repeating(self, _REFRESH_MS, self._refresh_if_affordable)
 
     @property
     def scene(self) -> Scene | None:
@@ -108,6 +110,7 @@ class Window(QMainWindow):
         if shown == self._shown and not force:
             return
         self._shown, self._kept_alive = shown, (frames[-1:], status)
+        self._pace.restart()
         if status.state == "offline" and self.participant and len(QApplication.screens()) == 1:
             # It would hide that the run is over, and perhaps unsaved.
             self.participant.close()
@@ -248,6 +251,11 @@ class Window(QMainWindow):
         for view in (*self.coupling.views, *self.check.views, self.check.blinks):
             view.set_theme(self.theme)
         self._redraw()
+
+    def _refresh_if_affordable(self) -> None:
+        self.coupling.finder.share = share = spare_share(self._board.status)
+        if self._pace.allows(share):
+            self.refresh()
 
     def _redraw(self) -> None:
         self.refresh(force=True)

@@ -86,6 +86,8 @@ class Board(Output):
         self.trials: Any = None
         """The newest across-trial estimate, as an xarray dataset."""
         self.frames_kept = 1
+        self.followed: tuple[tuple[int, int], ...] = ()
+        """Set by the display: pairs of nodes whose values the moments keep, where the frames are too large to."""
         self.electrodes: np.ndarray | None = None
         """In source space, the (channels, 3) positions of the electrodes."""
         self._leading = LeadingBand()
@@ -140,7 +142,8 @@ class Board(Output):
             else:
                 self._follow(new, self.frames, carried_over(self.moments, old, new))
             self._altered = False
-        self.moments.append(summarise(frame, self._leading.follow(frame)))
+        followed = self.followed if self.frames_kept != self.moments.maxlen else ()
+        self.moments.append(summarise(frame, self._leading.follow(frame), followed))
         self.frames.append(frame)
         for alarm in frame.alarms:
             self._add_event(alarm)

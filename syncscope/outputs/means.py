@@ -35,5 +35,5 @@ def _valid_sum(edges: np.ndarray, about: float, distance: bool) -> tuple[float, 
             value = (run[k] if known else centre) - centre
             part += abs(value) if distance else value
             valid += np.float32(known)
-        total, count = total + part, count + int(valid)
+        total, count = total + float(part), count + int(valid)
     return total, count
