@@ -72,7 +72,8 @@ def print_summary(summary: Summary, seconds_taken: float | None) -> None:
         rewarded += (
             f" (the sham sent {summary.sent_rewards[feature.name]})" if rewarded and summary.settings.sham else ""
         )
-        alarms = f"{summary.alarms[feature.name]} alarms" if feature.name in summary.judged else "never tested"
+        count = summary.alarms[feature.name]
+        alarms = f"{count} alarm{'s' * (count != 1)}" if feature.name in summary.judged else "never tested"
         doubt = f"; {phrases.MAY_BE_SKEW}" * phrases.is_skewed(layout, feature)
         say(f"Feature {feature.name}: {alarms}{rewarded}{doubt}.")
     if (starts := summary.settings.block_start) and not any(summary.markers[text] for text in starts):
