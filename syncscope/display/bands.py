@@ -42,7 +42,8 @@ class BandsView(Canvas):
         legend += [(phrases.MAY_BE_SKEW if self._skewed else "beyond chance", found), ("may be chance", theme.faint)]
         self.write_legend(painter, [*legend, ("click a band to see it", theme.faint)])
         step = area.width() / len(self.networks)
-        most = math.log1p(max(10, *(network.n_edges if network else 0 for network in self.networks.values())))
+        counts = [network.n_edges if network else 0 for network in self.networks.values()]
+        most = math.log1p(max(10, *counts))
         named_until = counted_until = -math.inf
         clear = findings.clear_bands(self.networks.values())
         for place, (band, network) in enumerate(self.networks.items()):
@@ -53,7 +54,8 @@ class BandsView(Canvas):
                 height = _STUB_PIXELS + (area.height() - 14 - _STUB_PIXELS) * math.log1p(network.n_edges) / most
                 bar = QRectF(left + 0.1 * step, area.bottom() - height, 0.8 * step, height)
                 painter.fillRect(bar, QColor(found if band in clear else theme.faint))
-                if network.n_edges:
+                # A taller neighbour would cover the number.
+                if 0 < network.n_edges == max(counts[max(0, place - 1) : place + 2]):
                     counted_until = self._label(painter, middle, bar.top() - 7, str(network.n_edges), counted_until)
             named_until = self._label(painter, middle, area.bottom() + 10, band, named_until + 4) - 4
 

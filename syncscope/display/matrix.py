@@ -17,6 +17,8 @@ from syncscope.sources.geometry import Ordering
 _LEAST_LABEL_PIXELS = 9
 _BAR_ROOM = 78
 _FINEST_IMAGE = 408
+_DOT_PIXELS, _MOST_DOTS = 3, 200
+"""Smaller cells can fall between the screen's pixels, so a few marked ones get dots of their own."""
 
 
 def about_chance(scene: Scene) -> tuple[np.ndarray, tuple[float, float]]:
@@ -43,6 +45,7 @@ class MatrixView(Canvas):
         self._pointer: QPointF | None = None
         self._labels: list[tuple[str, float]] = []
         self._margin = 0.0
+        self._dots = np.zeros((0, 2), int)
         self.scene().sigMouseMoved.connect(self._moved)
         self.scene().sigMouseClicked.connect(self._clicked)
 
@@ -56,6 +59,7 @@ class MatrixView(Canvas):
             # A node's value fills its row.
             values, marked = (np.broadcast_to(item[:, None], (count, count)) for item in (values, marked))
         values, marked = values.take(order, 0).take(order, 1), marked.take(order, 0).take(order, 1)
+        self._dots = np.argwhere(marked) if np.count_nonzero(marked) <= 2 * _MOST_DOTS else np.zeros((0, 2), int)
         cells = coloured(values, scale, self.theme)
         if "symmetric" in symmetry:
             cells[np.arange(count), np.arange(count)] = rgb(self.theme.background)
@@ -87,6 +91,9 @@ class MatrixView(Canvas):
         for _, start, _ in self.ordering.groups[1:] if count > 12 else ():
             painter.drawLine(QLineF(left + start * cell, top, left + start * cell, bottom))
             painter.drawLine(QLineF(left, top + start * cell, right, top + start * cell))
+        ink, inset = QColor("#000000" if _diverges(self._scene) else "#ff4020"), (cell - _DOT_PIXELS) / 2
+        for y, x in (self._dots * cell + [top + inset, left + inset]).tolist() if cell < _DOT_PIXELS - 1 else ():
+            painter.fillRect(QRectF(x, y, _DOT_PIXELS, _DOT_PIXELS), ink)
         painter.setFont(self._label_font(cell))
         for text, place in self._labels:
             self.write(painter, left - 4, top + place * cell, text, theme.faint, 1.0, self._margin)

@@ -27,6 +27,7 @@ _USUAL = {
     "notch": ("50", "60"),
     "unit": ("V", "mV", "uV", "nV"),
     "mqtt": ("embedded",),
+    "store": ("full", "compact"),
 }
 
 

@@ -24,6 +24,12 @@ _PLAUSIBLE_LAG = (-1.0, 3600.0)
 _MOST_LOAD = 0.8
 _HOPELESS_LOAD = 2.0
 """The estimate is of the busiest moments, with a margin, so a little over 1 may still keep up."""
+_LOSING_SECONDS = 10.0
+"""Of data that was analysed late. One stall is made up for sooner, or at a load under 1."""
+_LOSING = (
+    "This machine is not keeping up, so live outputs miss frames, and samples will be lost if it goes on. "
+    "Close other programs, or use a longer --hop, or fewer bands, measures or nodes."
+)
 _SETTLED_SECONDS = 1.0
 """Only the first samples show what `--reference auto` comes to."""
 
@@ -38,7 +44,7 @@ class Health:
         self._notices = dict.fromkeys([warning] if warning else [])
         self._frame: Frame | None = None
         self._samples = self._skipped = 0
-        self._busy = self._covered = 0.0
+        self._busy = self._covered = self._late = 0.0
         self._lag = math.nan
 
     @property
@@ -66,6 +72,9 @@ class Health:
         if self._markers:
             self._markers.follow(chunk.markers)
         self._skipped += skipped * len(frames)
+        self._late = self._late + seconds if skipped else 0.0
+        if self._late >= _LOSING_SECONDS and self._busy > self._covered:
+            self.note(_LOSING)
         self._frame = frames[-1] if frames else self._frame
         if len(chunk.stamps):
             lag = self._source.now() - chunk.stamps[-1] - chunk.clock_offset

@@ -42,12 +42,10 @@ class Connection:
             return np.empty((0, self.found.n_channels)), np.empty(0)
         most = int(np.clip(self.found.sfreq, 256, math.inf if self.found.is_signal else _MOST_MARKERS))
         try:
-            samples, stamps = self._inlet.pull_chunk(timeout=wait, max_samples=most, min_samples=1, as_numpy=True)
+            return self._inlet.pull_chunk(timeout=wait, max_samples=most, min_samples=1, as_numpy=True)
         except NotImplementedError:
             self._pull_as_doubles()
-            samples, stamps = self._inlet.pull_chunk(timeout=wait, max_samples=most, min_samples=1, as_numpy=True)
-        # These are views of a second's room, all of which a session would keep for minutes with every small chunk.
-        return samples.copy(), stamps.copy()
+            return self._inlet.pull_chunk(timeout=wait, max_samples=most, min_samples=1, as_numpy=True)
 
     def backlog(self) -> float:
         """How long the queued samples have waited. A burst that has only just come is not old."""
