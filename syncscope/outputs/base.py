@@ -15,46 +15,130 @@ if TYPE_CHECKING:
 
 
 class Output:
-    """A receiver of a run's results. Override what you need.
+    """A receiver of a run's results. Subclass it, and override what you need.
 
-    All methods are called from the analysis thread, so none may wait for anything slow.
+    Give an instance to `analyse` or `live` among their ``outputs``, or list it in a plugin's ``OUTPUTS``.
+    Its methods are called from the analysis thread, so none may wait for anything slow.
     `on_status` can come before `on_start`, and `close` comes even if `on_start` never did.
+
+    Attributes
+    ----------
+    live : bool
+        Set it on an output that must not take old results for new. While the analysis is over a second behind
+        its input, such an output gets no frames and no features, only their alarms.
+
+    Examples
+    --------
+    >>> class MeanCoupling(syncscope.Output):
+    ...     def on_start(self, header, settings, layout):
+    ...         self.values = []
+    ...
+    ...     def on_frame(self, frame):
+    ...         self.values.append(frame.values("iplv", "alpha")[2, 4])  # C3 and C4
+    ...
+    ...     def close(self):
+    ...         print(len(self.values), np.nanmean(self.values) > 0.6)
+    >>> settings = syncscope.Settings(bands="alpha", hop=1, null="off")
+    >>> for frame in syncscope.analyse("task_raw.fif", settings, outputs=[MeanCoupling()]):
+    ...     pass
+    60 True
     """
 
     live = False
-    """A live output is not given frames that are already old, only their alarms."""
 
     @property
     def drops(self) -> int:
-        """Frames skipped because the receiver could not keep up."""
+        """How many frames it has skipped because its receiver could not keep up. They count in `Status`."""
         return 0
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
-        """The input is known and the settings are resolved."""
+        """Hear that the analysis begins, or begins afresh because the sender came back different.
+
+        Parameters
+        ----------
+        header : Header
+            The input's name, rate and channels.
+        settings : Settings
+            The settings, with every default written out.
+        layout : Layout
+            The nodes, series and features that the frames will hold.
+        """
 
     def on_change(self, settings: Settings, layout: Layout, change: SettingChange) -> None:
-        """The user has changed settings. The frames from now on have this layout, and their times go on."""
+        """Hear that the user has changed settings during the run. The frames' times go on.
+
+        Parameters
+        ----------
+        settings : Settings
+            The new settings, with every default written out.
+        layout : Layout
+            What the frames hold from now on.
+        change : SettingChange
+            What has changed, and when.
+        """
 
     def on_chunk(self, chunk: Chunk) -> None:
-        """Input as it was received, before the frames that it completes."""
+        """Take the input as it was received, before the frames that it completes.
+
+        Parameters
+        ----------
+        chunk : Chunk
+            Samples and markers, in the input's own units. Others read its arrays too, so do not change them.
+        """
 
     def on_feedback(self, feedback: Feedback) -> None:
-        """One hop's features, sent ahead of its frame so that they need not wait for the edges' verdicts."""
+        """Take one hop's features, which come ahead of its frame so that they need not wait for the matrices.
+
+        Parameters
+        ----------
+        feedback : Feedback
+            The features, rewards and alarms that the participant is to get. Under sham they are an earlier run's.
+        """
 
     def on_frame(self, frame: Frame) -> None:
-        """One hop's results."""
+        """Take one hop's results.
+
+        Parameters
+        ----------
+        frame : Frame
+            It never changes, so it can be kept or handed to another thread.
+        """
 
     def on_marker(self, marker: Marker) -> None:
-        """A marker, placed on the frames' time axis."""
+        """Take a marker.
+
+        Parameters
+        ----------
+        marker : Marker
+            Its text, and its time in seconds on the frames' time axis.
+        """
 
     def on_trials(self, estimate: "xarray.Dataset") -> None:
-        """With `events` set: the across-trial estimate, each time it has grown. This comes from another thread."""
+        """Take the estimate across trials each time it has grown, if ``events`` is set. It comes from another thread.
+
+        Parameters
+        ----------
+        estimate : xarray.Dataset
+            A variable for each measure, over all the trials so far.
+        """
 
     def on_status(self, status: Status) -> None:
-        """The run's health: on each change of state, and about twice a second."""
+        """Hear how the run is doing, on each change of state and about twice a second.
+
+        Parameters
+        ----------
+        status : Status
+            Its state, lag, load, drops and notices.
+        """
 
     def describe(self) -> str:
-        """A phrase about this output's state for the status line; empty for none."""
+        """Say how this output is doing.
+
+        Returns
+        -------
+        str
+            A phrase for the status line of the window and the terminal; empty for none.
+        """
         return ""
 
     def close(self) -> None:
