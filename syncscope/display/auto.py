@@ -42,8 +42,11 @@ class Auto:
         if any(map(frame.network, frame.networks)):
             # The oldest first, since its edges may be the first to go.
             wanted = max((key for key in ages if self._is_due(key, frame)), key=ages.__getitem__, default=None)
+        elif ages:
+            wanted = min(ages, key=ages.__getitem__)
         else:
-            wanted = min(ages, key=ages.__getitem__, default=shown)
+            # The network has nothing to show for its first 20 s, and a single window has values after 3.
+            return shown or frame.layout.series[0].key
         if wanted != shown:
             self._turned_at = frame.time
             if wanted:

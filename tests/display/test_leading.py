@@ -55,7 +55,7 @@ def tour(with_networks):
 
 def test_auto_gives_other_couplings_a_turn_and_comes_back_to_the_network():
     assert tour(True) == [
-        (None, 3),
+        ("plv/alpha", 3),
         ("iplv/alpha", 5),
         (None, 4),
         ("aec_orth/beta", 4),
