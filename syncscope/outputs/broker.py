@@ -107,6 +107,21 @@ class _Broker(Broker):
             else:
                 self._gate.refused = self._gate.refused or web.refused
 
+    async def _broadcast_message(self, session: Any, topic: Any, data: Any, *rest: Any, **named: Any) -> None:
+        await super()._broadcast_message(session, topic, data and _Unprinted(data), *rest, **named)
+
+    async def _publish_retained_messages_for_subscription(self, subscription: tuple[str, int], session: Any) -> None:
+        # amqtt gives each new client the retained messages of everybody's subscriptions, such as all the networks.
+        if any(own is session for own, _ in self._subscriptions.get(subscription[0], ())):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
+
+class _Unprinted(bytes):
+    """amqtt spells each payload out for a log that is off, which takes longer than passing it on."""
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} bytes>"
+
 
 class _PeekedReader(StreamReaderAdapter):
     """Gives back the first byte, which amqtt asks for by itself."""

@@ -89,6 +89,8 @@ class MqttOutput(Output):
         self._tried.wait(ANSWER_SECONDS)
 
     def on_start(self, header: Header, settings: Settings, layout: Layout) -> None:
+        # The frames are numbered afresh.
+        self._outbox.unfed.clear()
         self._outbox.adopt(layout)
         self._wake()
 

@@ -49,7 +49,6 @@ class Outbox:
 
     def adopt(self, layout: Layout) -> None:
         self.layout, self._networks, self._turns = layout, {}, matrix_turns(layout)
-        self.unfed.clear()
         seconds = sorted({turn.every * layout.hop for turn in self._turns.values() if turn.every > 1})
         span = " to ".join(f"{end:.3g}" for end in dict.fromkeys(seconds[:1] + seconds[-1:]))
         self.rate_phrase = span and f"sending each matrix every {span} s"

@@ -1,7 +1,6 @@
 """A run: it reads an input, has it analysed, takes the user's requests, and tells the outputs how it is doing."""
 
 import contextlib
-import gc
 import queue
 import threading
 import time
@@ -17,6 +16,7 @@ from syncscope.outputs.base import Output
 from syncscope.pipeline.warm_up import warm_up
 from syncscope.session.broadcast import Broadcast
 from syncscope.session.changes import Request
+from syncscope.session.garbage import short_collections
 from syncscope.session.health import Health
 from syncscope.session.part import Part
 from syncscope.session.refusals import check_files
@@ -95,11 +95,8 @@ class Session:
                 check_files(self.settings)
                 warm_up(self.settings, self._tell)
             self.source.prepare(self._tell)
-            if self.source.live and self.settings.features and not gc.get_freeze_count():
-                # A full collection of all that the libraries hold would stall the feedback for a tenth of a second.
-                gc.collect()
-                gc.freeze()
-                closing.callback(gc.unfreeze)
+            if self.source.live and self.settings.features:
+                closing.enter_context(short_collections())
             while not (self._stop.is_set() or self.source.finished or (self._part and self._part.samples_left == 0)):
                 if (self._part and self._broadcast.needs_start) or self.source.header is not self._header:
                     self._start()

@@ -59,13 +59,13 @@ def test_every_band_has_a_bar_that_shows_its_network_when_clicked(show, qtbot, w
 
 
 @pytest.mark.parametrize("measure", ["network", "iplv"])
-def test_a_followed_edge_keeps_its_course_when_the_frames_are_too_large_to_keep(show, qtbot, monkeypatch, measure):
+def test_a_followed_edge_keeps_its_course_when_the_frames_are_too_large_to_keep(show, monkeypatch, measure):
     monkeypatch.setattr(boards, "_MOST_BYTES", 1)
     frames = frames_of("pair")
     window = show(board := board_of(frames[:26]))
     window.chooser.choose(measure, "alpha")
     window.refresh(force=True)
-    click(qtbot, window.matrix, cell(window, 2, 21))
+    window.matrix.edge_chosen.emit(2, 21)
     for frame in frames[26:]:
         board.on_frame(frame)
     window.refresh(force=True)

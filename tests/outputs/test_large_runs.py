@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from syncscope.core.events import Marker
 from syncscope.core.frame import Result
-from syncscope.core.status import Status
 from syncscope.outputs import broker as embedded
 from syncscope.outputs import matrix_turns, mqtt_outbox, payloads
 from syncscope.outputs.address import parse_address
@@ -135,19 +135,27 @@ def test_a_feature_too_large_for_one_write_arrives_whole_and_in_order(mosquitto,
 
 
 def test_the_embedded_broker_lets_a_subscriber_work_off_a_burst(subscribe, monkeypatch):
-    from syncscope.core.events import Marker
-
     monkeypatch.setattr(embedded, "_MOST_BYTES_UNREAD", 1e5)
     monkeypatch.setattr(embedded, "_BURST_SECONDS", 60)
     go_on = threading.Event()
     with contextlib.closing(embedded.EmbeddedBroker(free_port())) as broker, publishing(broker.port) as output:
-        slow, quick = subscribe(broker.port, on_message=lambda _: go_on.wait(30)), subscribe(broker.port)
+        slow = subscribe(broker.port, "syncscope/marker", on_message=lambda _: go_on.wait(30))
+        quick = subscribe(broker.port, "syncscope/marker")
         for count in range(12):
             output.on_marker(Marker(count, 0, "x" * 1_000_000))
-        output.on_status(Status("running"))
-        wait_for(lambda: sum(message.topic.endswith("marker") for message in quick.messages) == 12)
+        wait_for(lambda: len(quick.messages) == 12)
         go_on.set()
-        wait_for(lambda: sum(message.topic.endswith("marker") for message in slow.messages) == 12)
+        wait_for(lambda: len(slow.messages) == 12)
+
+
+def test_the_embedded_broker_gives_a_new_client_only_the_retained_topics_that_it_asks_for(subscribe, frames):
+    with contextlib.closing(embedded.EmbeddedBroker(free_port())) as broker, publishing(broker.port) as output:
+        everything = subscribe(broker.port)
+        output.on_frame(frames[-1])
+        wait_for(lambda: everything.of("syncscope/network/beta"))
+        late = subscribe(broker.port, "syncscope/meta")
+        wait_for(lambda: late.of("syncscope/meta"))
+        assert [message.topic for message in late.messages] == ["syncscope/meta"]
 
 
 @pytest.mark.parametrize("count", [6, 10_001, 79_800])
