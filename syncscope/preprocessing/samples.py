@@ -19,6 +19,7 @@ _RAIL_STEEPNESS = 3
 """A rounded peak is entered in the smallest steps that the converter makes; a rail is not."""
 _MISSING, _FLAT, _BRIDGED = int(Quality.MISSING), int(Quality.FLAT), int(Quality.BRIDGED)
 _RAILED, _COUNTER = int(Quality.RAILED), int(Quality.COUNTER)
+_SAMPLE, _FLAGS = np.dtype(np.float32), np.dtype(np.uint16)
 _STATE = np.dtype(
     [(name, "f8") for name in ("last", "offset", "step", "finest", "high", "low", "high_rail", "low_rail", "lost")]
     + [(name, "i8") for name in ("repeats", "held", "missing", "counting")]
@@ -33,7 +34,7 @@ class SampleCheck:
         """For each channel, the position after its latest invalid sample."""
         self._position = 0
         self._flat_run = max(_LEAST_FLAT_SAMPLES, round(FLAT_SECONDS * sfreq))
-        self._longest_bridge = max(1, int(BRIDGED_SECONDS * sfreq))
+        self._bridge = max(1, int(BRIDGED_SECONDS * sfreq))
         self._width = padded(n_channels, BLOCK)
         self._state = np.zeros(n_channels, _STATE)
         for name in ("last", "high_rail", "low_rail"):
@@ -47,11 +48,10 @@ class SampleCheck:
 
     def step(self, block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Finite float32 (samples, padded channels) and each channel's flags, from (channels, samples)."""
-        samples = np.zeros((block.shape[1], self._width), np.float32)
-        flags = np.zeros(len(block), np.uint16)
-        limits = self._flat_run, self._longest_bridge
-        _check(block, self._position, *limits, self._state, self.valid_from, samples, flags)
-        self._position += block.shape[1]
+        n_channels, count = block.shape
+        samples, flags = np.zeros((count, self._width), _SAMPLE), np.zeros(n_channels, _FLAGS)
+        _check(block, self._position, self._flat_run, self._bridge, self._state, self.valid_from, samples, flags)
+        self._position += count
         return samples, flags
 
 
