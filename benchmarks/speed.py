@@ -6,15 +6,17 @@ Name functions of this file, such as `direction`, to run only those.
 
 import os
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["SYNCSCOPE_THREADS"] = "1"
 
 import importlib.util
 import multiprocessing
 import sys
 import tempfile
 import time
+import timeit
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -24,10 +26,14 @@ from common import IMAGES, median_seconds, megabytes, print_table
 from scipy import signal
 
 import syncscope
+from syncscope.core.simd import aligned_zeros, multiply
 from syncscope.estimators.phase import PhaseSums
-from syncscope.estimators.sums import polar
+from syncscope.estimators.sliding import SlidingWindow
+from syncscope.preprocessing.linear import LinearMap
 from syncscope.sources.atlas import desikan_labels
 from syncscope.sources.cortex import template_surface, unit
+from syncscope.thresholds.phase_surrogates import PhaseSurrogates
+from syncscope.thresholds.pool import Pool
 
 SFREQ, HOP = 500, 50
 ALPHA, THETA, GAMMA = (8, 13), (4, 8), (30, 48)
@@ -145,7 +151,7 @@ def against_peers():
 
         return run
 
-    compare("plv + iplv, 2 s", "plv,iplv", "mne-connectivity, plv alone", by_mne_plv, "1,000×")
+    compare("plv + iplv, 2 s", "plv,iplv", "mne-connectivity, plv alone", by_mne_plv, "2,000×")
     compare("plv + iplv, 2 s", "plv,iplv", "SciPy filter, Hilbert, BLAS", by_scipy, "25×")
     if importlib.util.find_spec("mne_rt"):
         compare("plv + iplv, 2 s", "plv,iplv", "mne-rt, plv alone", by_mne_rt, "")
@@ -229,7 +235,7 @@ def whole_brain(case):
         if case == 0:
             spans, frame = time_hops(mixed_noise(306, 14, 600), 600, cap[:306], morlet="3-120:38", **parcels)
         elif case == 1:
-            spans, frame = time_hops(mixed_noise(64, 60), bands="theta,alpha,beta", null="shift")
+            spans, frame = time_hops(mixed_noise(64, 120), bands="theta,alpha,beta", null="shift")
         else:
             spans, frame = time_hops(mixed_noise(64, 40), names=cap[:256:4], null="shift", **parcels)
     draws = max(frame.draws(*series.key) for series in frame.layout.series)
@@ -239,7 +245,7 @@ def whole_brain(case):
 def against_real_time():
     cases = (
         ("306 channels at 600 Hz, 400 parcels, 38 wavelets, plv + iplv", "2×, 3 GB"),
-        ("64 channels, three bands, plv + iplv, thresholds", "10×, 500 MB"),
+        ("the defaults on 64 channels: three bands, thresholds and networks", "30×, 500 MB"),
         ("400 parcels, one band, plv + iplv, a verdict in every frame", "2×"),
     )
     rows = []
@@ -271,50 +277,77 @@ def scaling():
     print("µs a hop by nodes", counts, np.round(by_nodes), "by window", np.round(by_window), "\n")
 
 
-def share_of_the_machine():
-    square, large = np.ones((1500, 1500), np.float32), np.ones(50_000_000, np.float32)
-    blas = 2 * 1500**3 / median_seconds(lambda: square @ square, 5)
-    bandwidth = 2 * large.nbytes / median_seconds(lambda: np.negative(large, out=large), 5)
+def defaults_scaled():
+    """The defaults, once their horizon is full. Over 128 nodes a surrogate serves twice as long."""
     rows = []
+    for count, horizon, seconds in ((64, 60, 120), (64, 600, 660), (202, 60, 80)):
+        options = {"bands": "theta,alpha,beta", "null": "shift", "horizon": horizon}
+        hop = time_hops(mixed_noise(count, seconds), **options)[0][10 * horizon :].mean()
+        rows.append((count, f"{count * (count - 1) // 2:,}", horizon, f"{1e3 * hop:.1f}", f"{0.1 / hop:.1f}×"))
+    print_table(("channels", "edges", "horizon (s)", "ms a hop", "faster than real time"), rows)
+
+
+def least_seconds(work, repeats):
+    """Of processor time."""
+    return min(timeit.repeat(work, timer=time.thread_time, number=1, repeat=repeats))
+
+
+class Shares:
+    """A table of kernels, each against what this machine's float32 BLAS or its memory can do on one core."""
+
+    def __init__(self):
+        square, large = np.ones((1500, 1500), np.float32), np.ones(50_000_000, np.float32)
+        self._blas = 2 * 1500**3 / least_seconds(lambda: square @ square, 5)
+        self._bandwidth = 2 * large.nbytes / least_seconds(lambda: np.negative(large, out=large), 5)
+        self._rows = []
+
+    def add(self, name, work, *, flops=0, moved=0):
+        rate = (flops or moved) / (seconds := least_seconds(work, 51))
+        share = f"{rate / 1e9:.0f} GFLOP/s, {rate / self._blas:.0%} of BLAS"
+        if moved:
+            share = f"{rate / 1e9:.0f} GB/s, {rate / self._bandwidth:.0%} of memory"
+        self._rows.append((name, f"{1e3 * seconds:.2g}", share))
+
+    def print(self):
+        limits = f"of BLAS's {self._blas / 1e9:.0f} GFLOP/s or memory's {self._bandwidth / 1e9:.0f} GB/s"
+        print_table(("kernel", "ms", limits), self._rows)
+
+
+def share_of_the_machine():
+    """Only useful operations count: none for padding, or for the part of a tile below the diagonal."""
+    shares, random = Shares(), np.random.default_rng(0)
     for count in (64, 400):
-        samples = polar(
-            np.random.default_rng(0).standard_normal((126, 2, count), np.float32), np.zeros(count, np.int64), 0
-        )
-        sums = PhaseSums(count)
-        rate = 8 * 126 * count * (count - 1) / 2 / median_seconds(lambda: sums.fill(samples, samples), 200)  # noqa: B023
-        rows.append(
-            (
-                f"a surrogate's sums, {count} nodes",
-                f"{rate / 1e9:.0f} GFLOP/s",
-                f"{rate / blas:.0%} of BLAS ({blas / 1e9:.0f} GFLOP/s)",
-            )
-        )
-    recent, taps = np.ones((900, 64), np.float32), np.ones((1, 2, 413), np.float32)
-    out = np.empty((25, 2, 64), np.float32)
-    rate = 4 * 413 * 64 * 25 / median_seconds(lambda: syncscope.core.simd.multiply(taps, recent, 0, 18, out), 200)
-    rows.append(("a band filter, 64 channels", f"{rate / 1e9:.0f} GFLOP/s", f"{rate / blas:.0%} of BLAS"))
-    many = [PhaseSums(400) for _ in range(76)]
-    moved = (
-        76
-        * 2
-        * 400
-        * 400
-        * 4
-        / median_seconds(lambda: [item._add(samples[:1], samples[:1], np.float32(1)) for item in many], 9)
+        window, edges = SlidingWindow(PhaseSums(count), 143, 143), count * (count - 1) // 2
+        window.advance([random.standard_normal((429, 2, count), np.float32)])
+        surrogates, pool = PhaseSurrogates(window, ["plv", "iplv"], averaged=False), Pool(2, 40, 0, edges, 1)
+        surrogates.count_only(np.ones(edges, bool))
+
+        def draw(surrogates=surrogates, pool=pool):
+            pool.forget()
+            surrogates.renew(pool, np.arange(143, 183), 40)
+
+        shares.add(f"40 surrogates in beta, in integers, {count} nodes", draw, flops=40 * 8 * 143 * edges)
+        fill = partial(window.sums.fill, window.samples, window.samples)
+        shares.add(f"a window's sums afresh, {count} nodes", fill, flops=8 * 143 * edges)
+    recent, taps, out = aligned_zeros((900, 64)), np.ones((1, 2, 413), np.float32), np.empty((25, 2, 64), np.float32)
+    shares.add("a band filter, 64 channels", lambda: multiply(taps, recent, 0, 18, out), flops=4 * 413 * 64 * 25)
+    projection, sensors = LinearMap(np.ones((400, 306)), np.eye(306)), np.ones((5, 2, 306), np.float32)
+    shares.add("a hop's projection, 306 to 400", lambda: projection.apply(sensors), flops=2 * sensors.size * 400)
+    many, samples = [PhaseSums(400) for _ in range(38)], window.samples[:5]
+    for sums in many:
+        sums.fill(samples, samples)
+    slide, read = (
+        (lambda: [sums.slide(samples, samples) for sums in many]),
+        (lambda: [sums.read("plv") for sums in many]),
     )
-    rows.append(
-        (
-            "sliding 76 networks of 400 nodes",
-            f"{moved / 1e9:.0f} GB/s",
-            f"{moved / bandwidth:.0%} of memory ({bandwidth / 1e9:.0f} GB/s)",
-        )
-    )
-    print_table(("kernel", "useful rate", "share"), rows)
+    shares.add("sliding 38 bands of 400 nodes by 5 samples", slide, flops=38 * 2 * 8 * 5 * edges)
+    shares.add("reading their plv", read, moved=38 * 12 * edges)
+    shares.print()
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     mne.set_log_level("error")
-    for part in (against_peers, direction, against_real_time, scaling, share_of_the_machine):
+    for part in (against_peers, direction, against_real_time, scaling, defaults_scaled, share_of_the_machine):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

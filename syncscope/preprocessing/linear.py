@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from syncscope.core.simd import BLOCK, multiply, padded
+from syncscope.core.simd import BLOCK, aligned_zeros, multiply, padded
 
 MOST_MISSING = 0.25
 """The share of its channels that a map can do without."""
@@ -82,6 +82,6 @@ def band_covariance(analytic: np.ndarray, channels: np.ndarray) -> tuple[np.ndar
 
 
 def _for_kernel(matrix: np.ndarray) -> np.ndarray:
-    weights = np.zeros((matrix.shape[1], padded(len(matrix), BLOCK)), np.float32)
+    weights = aligned_zeros((matrix.shape[1], padded(len(matrix), BLOCK)))
     weights[:, : len(matrix)] = matrix.T
     return weights
