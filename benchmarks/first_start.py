@@ -4,7 +4,7 @@
 
 Each command runs as a process of its own with a real window, drawn off screen unless QT_QPA_PLATFORM says otherwise.
 The first matrix cannot come sooner than 2.8 s after the first signal, since a filter and a window must fill.
-The CPU seconds are those of the command's own process, without the one that compiles beside it.
+CPU seconds are counted until the first signal, for the command's own process and for those that it starts.
 """
 
 import argparse
@@ -19,7 +19,7 @@ from pathlib import Path
 
 SECONDS = 24
 """Past the first thresholds and the first network, so that a stall at either would show."""
-COLUMNS = "first line", "window", "first signal", "first matrix", "end", "CPU until matrix", "worst lag", "drops"
+COLUMNS = "first line", "window", "first signal", "first matrix", "end", "own CPU", "other CPU", "worst lag", "drops"
 
 
 def watched(folder: Path, pictures: str) -> None:
@@ -43,10 +43,14 @@ def watched(folder: Path, pictures: str) -> None:
             note("compiling", window)
         if window._signals is not None:
             note("first signal", window)
+            if "own CPU" not in seen:
+                import psutil
+
+                running = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
+                seen["own CPU"], seen["other CPU"] = time.process_time(), running + sum(os.times()[2:4])
             seen["worst lag"], seen["drops"] = float(np.fmax(seen.get("worst lag", 0), status.lag)), status.drops
         if scene and not scene.starting and np.isfinite(scene.result.edges).any():
             note("first matrix", window)
-            seen.setdefault("CPU until matrix", time.process_time())
 
     def start(thread: threading.Thread) -> None:
         if thread.name == "analysis" and (widgets := sys.modules.get("PySide6.QtWidgets")):
