@@ -4,7 +4,7 @@
 
 Each command runs as a process of its own with a real window, drawn off screen unless QT_QPA_PLATFORM says otherwise.
 The first matrix cannot come sooner than 2.8 s after the first signal, since a filter and a window must fill.
-CPU seconds are counted until the first signal, for the command's own process and for those that it starts.
+CPU seconds are counted until the first signal or the end, for the command's process and for those that it starts.
 """
 
 import argparse
@@ -34,21 +34,27 @@ def watched(folder: Path, pictures: str) -> None:
                 window.refresh()
                 window.grab().save(f"{pictures} {event}.png")
 
+    def note_cpu() -> None:
+        if "own CPU" not in seen:
+            import psutil
+
+            running = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
+            seen["own CPU"], seen["other CPU"] = time.process_time(), running + sum(os.times()[2:4])
+
     def look(window) -> None:
         import numpy as np
 
         status, scene = window._board.status, window.scene
         note("window", window)
-        if pictures and status.detail.endswith(" ready"):
+        if pictures and status.detail.startswith("compiling"):
             note("compiling", window)
         if window._signals is not None:
             note("first signal", window)
-            if "own CPU" not in seen:
-                import psutil
-
-                running = sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
-                seen["own CPU"], seen["other CPU"] = time.process_time(), running + sum(os.times()[2:4])
+            note_cpu()
             seen["worst lag"], seen["drops"] = float(np.fmax(seen.get("worst lag", 0), status.lag)), status.drops
+        if scene and scene.windowed is not scene and not window.tools.by_text["Auto"].isChecked():
+            # As a user does who does not want to wait 20 s for the network.
+            window.tools.by_text["Next measure"].trigger()
         if scene and not scene.starting and np.isfinite(scene.result.edges).any():
             note("first matrix", window)
 
@@ -67,6 +73,7 @@ def watched(folder: Path, pictures: str) -> None:
     try:
         main()
     finally:
+        note_cpu()
         (folder / "seen.json").write_text(json.dumps(seen))
 
 

@@ -34,7 +34,6 @@ _NETWORK_SECONDS = 23
 """Enough for the first verdicts and the first network."""
 _LAST_SECONDS = 4
 """After any calibration."""
-_STEP = "compiling the estimators (slow only the first time)"
 _rehearsed: set[str] = set()
 
 
@@ -48,14 +47,13 @@ def warm_up(settings: Settings, report: Report) -> None:
         from syncscope.sources.template import solved_template
 
         solved_template(report)
-    small, count = _in_small(settings), itertools.count()
+    small, count = _in_small(settings), itertools.count(1)
     if repr(small) in _rehearsed:
         return
-    report(_STEP, 0.0)
     second = 0
 
     def tell() -> None:
-        report(f"{_STEP}: {next(count)} ready", second / _length(small))
+        report(f"compiling, step {next(count)} (slow only the first time)", second / _length(small))
 
     with before_each_kernel(tell), contextlib.suppress(InputError):
         # The second process begins with the preprocessing, so this one begins at the other end.

@@ -69,9 +69,9 @@ def test_it_counts_the_kernels_and_can_be_stopped_between_two(monkeypatch):
 
     def report(step, share):
         steps.append(step)
-        if step.endswith(": 3 ready"):
+        if "step 3" in step:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         warm_up.warm_up(Settings(), report)
-    assert [step.rpartition(": ")[2] for step in steps[1:]] == [f"{count} ready" for count in range(4)]
+    assert [step.partition(" (")[0] for step in steps] == [f"compiling, step {count}" for count in (1, 2, 3)]
