@@ -19,7 +19,7 @@ import numpy as np
 from scipy import fft
 
 from syncscope.core.edges import edge_ends
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.simd import LANES, accumulate, load, minus_product, padded, plus_product, times, zeros
 from syncscope.estimators.sign_flips import ROUNDING
 
@@ -108,7 +108,7 @@ def _scale(length: int) -> float:
     return float(np.sum(window**2) ** 2 / np.sum(np.abs(fft.fft(window, padded(2 * length))) ** 4) / 2) ** 0.25
 
 
-@kernel
+@lean_kernel
 def _weigh(lags: np.ndarray, first: np.ndarray, second: np.ndarray, follows: np.ndarray, weights: np.ndarray) -> int:
     """Mark each edge's valid blocks that follow a valid one, and find what makes its Bartlett's sum a correlation.
 
@@ -130,7 +130,7 @@ def _weigh(lags: np.ndarray, first: np.ndarray, second: np.ndarray, follows: np.
     return n_edges
 
 
-@kernel
+@lean_kernel
 def _covariances(
     spectra: np.ndarray,
     groups: np.ndarray,
@@ -166,14 +166,14 @@ def _covariances(
             accumulate(lanes, 0, own, -2 * weights[edge])
 
 
-@kernel
+@lean_kernel
 def _plus_cross(total: _Complex, a: _Complex, b: _Complex) -> _Complex:
     """total + a b*"""
     real = plus_product(plus_product(total[0], a[0], b[0]), a[1], b[1])
     return real, minus_product(plus_product(total[1], a[1], b[0]), a[0], b[1])
 
 
-@kernel
+@lean_kernel
 def _imaginary(a: _Complex, b: _Complex) -> Any:
     """Im(a b*)"""
     return minus_product(times(a[1], b[0]), a[0], b[1])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.simd import BLOCK, multiply, padded
 from syncscope.estimators.block_correlation import Probes, probe, probed_nodes, taper
 
@@ -54,7 +54,7 @@ def _product(left: np.ndarray, right: np.ndarray, n_nodes: int) -> np.ndarray:
     return out.reshape(-1, n_nodes)[:n_nodes]
 
 
-@kernel
+@lean_kernel
 def _normalise(
     signals: np.ndarray, window: np.ndarray, unit: np.ndarray, norms: np.ndarray, factors: np.ndarray
 ) -> None:
@@ -74,7 +74,7 @@ def _normalise(
                 unit[part, t, node] = weight * signals[t, part, node] * factors[node]
 
 
-@kernel
+@lean_kernel
 def _less_transposed(square: np.ndarray, edges: np.ndarray) -> None:
     """The upper triangle of square - square.T, by rows."""
     n, edge = np.uint64(len(square)), np.uint64(0)

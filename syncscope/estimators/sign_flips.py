@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.estimators.signed_sums import RunSums
 
 STOP_AT = 10
@@ -136,7 +136,7 @@ def sign_flip_test(
     return SignFlips(values, sequential_p(observed, drawn[0]), float(sequential_p(total, drawn[1])), drawn.shape[1])
 
 
-@kernel
+@lean_kernel
 def _stopped_p(
     observed: np.ndarray,
     surrogates: np.ndarray,

@@ -4,25 +4,23 @@ Four runs have only sixteen signed sums. These are tabulated for a few edges at 
 one addition for every four runs, where a matrix product would take four multiplications and four additions.
 """
 
-import math
-from typing import Any
-
 import numpy as np
 
-from syncscope.core.jit import kernel
+from syncscope.core.jit import lean_kernel
 from syncscope.core.simd import (
     BLOCK,
     LANES,
     accumulate,
-    intrinsic,
+    aligned_zeros,
+    filled,
     load,
-    minus_product,
+    minus,
     padded,
     plus,
     plus_product,
-    repeat,
     store,
     times,
+    where_above,
     zeros,
 )
 
@@ -32,7 +30,6 @@ _PATTERNS = 2**_GROUP
 _STRIP = 8 * BLOCK
 """Edges that are read from memory together."""
 _BITS = 1 << np.arange(_GROUP, dtype=np.uint8)
-_ONE = np.ones(1, np.float32)
 
 
 class RunSums:
@@ -45,11 +42,11 @@ class RunSums:
     def __init__(self, lags: np.ndarray, oldest: int, lengths: np.ndarray) -> None:
         n_blocks, self._n_edges = lags.shape
         n_tiles = padded(self._n_edges, BLOCK) // BLOCK
-        self._sums = _aligned(n_tiles, padded(len(lengths), _GROUP), BLOCK)
+        self._sums = np.empty((n_tiles, padded(len(lengths), _GROUP), BLOCK), np.float32)
         self._sums[:, len(lengths) :] = 0
         # The strip's rows are spaced so that they do not compete for the same lines of the cache.
-        strip, moments = _aligned(n_blocks, _STRIP + 2 * LANES), np.empty((4, n_tiles * BLOCK), np.float32)
-        _add_up(np.ascontiguousarray(lags, np.float32), oldest, lengths, _ONE, strip, self._sums, moments)
+        strip, moments = aligned_zeros((n_blocks, _STRIP + 2 * LANES)), np.empty((4, n_tiles * BLOCK), np.float32)
+        _add_up(np.ascontiguousarray(lags, np.float32), oldest, lengths, strip, self._sums, moments)
         self.n_valid, self.n_runs, self.total, self.squares = moments[:, : self._n_edges]
         """Of valid blocks; of runs that have one; of the runs' sums; of their squares."""
 
@@ -62,56 +59,22 @@ class RunSums:
         bits, scales = np.zeros((n_draws, depth), np.uint8), np.zeros(n_tiles * BLOCK, np.float32)
         bits[:, :n_runs], scales[: self._n_edges] = negated, factors
         patterns = bits.reshape(n_draws, -1, _GROUP) @ _BITS
-        lanes, totals = _aligned(n_draws, 2, LANES), np.zeros((n_draws, LANES))
-        lanes[:] = 0
-        _summarise(patterns, self._sums, scales, _ONE, _aligned(depth // _GROUP, _PATTERNS, BLOCK), lanes, totals)
+        lanes, totals = aligned_zeros((n_draws, 2, LANES)), np.zeros((n_draws, LANES))
+        _summarise(patterns, self._sums, scales, aligned_zeros((depth // _GROUP, _PATTERNS, BLOCK)), lanes, totals)
         return np.array([np.sqrt(lanes[:, 0].max(axis=1), dtype=float), totals.sum(axis=1)])
 
 
-def _aligned(*shape: int) -> np.ndarray:
-    """Empty float32 that starts with a line of the cache, so that no vector straddles two."""
-    spare = np.empty((size := math.prod(shape)) + 16, np.float32)
-    return spare[-spare.__array_interface__["data"][0] % 64 // 4 :][:size].reshape(shape)
-
-
-@intrinsic
-def _larger(typing: Any, first: Any, second: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
-
-    return first(first, first), generate
-
-
-@intrinsic
-def _smaller(typing: Any, first: Any, second: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
-
-    return first(first, first), generate
-
-
-@intrinsic
-def _unless_nan(typing: Any, tested: Any, value: Any) -> Any:
-    """`value`, but zero in the lanes where `tested` is NaN."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        known = builder.fcmp_ordered("ord", arguments[0], arguments[0])
-        return builder.select(known, arguments[1], arguments[1].type(None))
-
-    return value(tested, value), generate
-
-
-@kernel
+@lean_kernel
 def _add_up(
     lags: np.ndarray,
     oldest: int,
     lengths: np.ndarray,
-    ones: np.ndarray,
     strip: np.ndarray,
     sums: np.ndarray,
     moments: np.ndarray,
 ) -> None:
-    (n_blocks, n_edges), width, one, zero = lags.shape, moments.shape[1], repeat(ones, 0), zeros(sums)
+    (n_blocks, n_edges), width = lags.shape, moments.shape[1]
+    zero, one, lowest = zeros(sums), filled(sums, 1), filled(sums, -np.inf)
     for first in range(0, n_edges, _STRIP):
         count = min(_STRIP, n_edges - first)
         for block in range(n_blocks):
@@ -127,10 +90,11 @@ def _add_up(
                 own, counted = zero, zero
                 for _ in range(lengths[run]):
                     x = load(strip, at)
-                    own, counted = plus(own, _unless_nan(x, x)), plus(counted, _unless_nan(x, one))
+                    own = plus(own, where_above(x, lowest, x, zero))
+                    counted = plus(counted, where_above(x, lowest, one, zero))
                     at += strip.shape[1]
                 store(sums, (edge // BLOCK * sums.shape[1] + run) * BLOCK + edge % BLOCK, own)
-                n_valid, n_runs = plus(n_valid, counted), plus(n_runs, _smaller(counted, one))
+                n_valid, n_runs = plus(n_valid, counted), plus(n_runs, where_above(counted, zero, one, zero))
                 total, squares = plus(total, own), plus_product(squares, own, own)
             store(moments, edge, n_valid)
             store(moments, width + edge, n_runs)
@@ -138,33 +102,32 @@ def _add_up(
             store(moments, 3 * width + edge, squares)
 
 
-@kernel
+@lean_kernel
 def _summarise(
     patterns: np.ndarray,
     sums: np.ndarray,
     scales: np.ndarray,
-    ones: np.ndarray,
     table: np.ndarray,
     lanes: np.ndarray,
     totals: np.ndarray,
 ) -> None:
     """`lanes` holds each draw's largest squares, and their sums within one strip, which then go to `totals`."""
-    (n_draws, n_groups), one, zero = patterns.shape, repeat(ones, 0), zeros(sums)
+    (n_draws, n_groups), zero = patterns.shape, zeros(sums)
     for tile in range(len(sums)):
         for group in range(n_groups):
             for lane in range(0, BLOCK, LANES):
                 at, scale = (tile * n_groups + group) * _GROUP * BLOCK + lane, load(scales, tile * BLOCK + lane)
                 x0, x1 = times(scale, load(sums, at)), times(scale, load(sums, at + BLOCK))
                 x2, x3 = times(scale, load(sums, at + 2 * BLOCK)), times(scale, load(sums, at + 3 * BLOCK))
-                low_sum, low_difference = plus(x0, x1), minus_product(x0, one, x1)
-                high_sum, high_difference = plus(x2, x3), minus_product(x2, one, x3)
+                low_sum, low_difference = plus(x0, x1), minus(x0, x1)
+                high_sum, high_difference = plus(x2, x3), minus(x2, x3)
                 at = group * _PATTERNS * BLOCK + lane
                 # A set bit of the pattern negates its run.
-                for high in (high_sum, minus_product(x3, one, x2), high_difference, minus_product(zero, one, high_sum)):
+                for high in (high_sum, minus(x3, x2), high_difference, minus(zero, high_sum)):
                     store(table, at, plus(high, low_sum))
-                    store(table, at + BLOCK, minus_product(high, one, low_difference))
+                    store(table, at + BLOCK, minus(high, low_difference))
                     store(table, at + 2 * BLOCK, plus(high, low_difference))
-                    store(table, at + 3 * BLOCK, minus_product(high, one, low_sum))
+                    store(table, at + 3 * BLOCK, minus(high, low_sum))
                     at += 4 * BLOCK
         for draw in range(n_draws):
             a = b = c = d = zero
@@ -174,7 +137,9 @@ def _summarise(
                 c, d = plus(c, load(table, at + 2 * LANES)), plus(d, load(table, at + 3 * LANES))
             a, b, c, d, at = times(a, a), times(b, b), times(c, c), times(d, d), draw * 2 * LANES
             # Compared last, the old value would make this a masked store, which some processors are slow at.
-            store(lanes, at, _larger(_larger(load(lanes, at), _larger(a, b)), _larger(c, d)))
+            top, first, second = load(lanes, at), where_above(a, b, a, b), where_above(c, d, c, d)
+            top = where_above(top, first, top, first)
+            store(lanes, at, where_above(top, second, top, second))
             store(lanes, at + LANES, plus(load(lanes, at + LANES), plus(plus(a, b), plus(c, d))))
         if (tile + 1) * BLOCK % _STRIP == 0 or tile + 1 == len(sums):
             for draw in range(n_draws):

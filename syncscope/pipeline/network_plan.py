@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from syncscope.core.errors import InputError
 from syncscope.core.limits import MOST_BYTES, size_text
-from syncscope.estimators.network import blocks_within, least_horizon, network_bytes
+from syncscope.estimators.network import block_samples, blocks_within, least_horizon, network_bytes
 from syncscope.pipeline.plan import Plan, make_plan
 from syncscope.preprocessing.filters import BandFilter
 from syncscope.settings import Settings
@@ -13,8 +13,10 @@ from syncscope.settings.thresholds import DEFAULT_HORIZON
 
 _MOST_NETWORK_BYTES = MOST_BYTES / 2
 _NOTABLE_BYTES_AN_HOUR = 1e9
-_LONGEST_WAIT = 1.0
-"""Seconds from the end of a block to its test. It is well under the shortest block."""
+_LONGEST_WAIT = 1.5
+"""Seconds from the end of a block to its test. It is less than the shortest block, so no block goes untested."""
+_SAMPLES_AS_A_BLOCK = 18
+"""Measuring so many samples of a new block takes as long as testing one block of the horizon."""
 _LAGS_A_HOP = 4_000_000
 """So many edges times blocks take about 10 ms to test, which is not worth spreading."""
 
@@ -63,18 +65,24 @@ class NetworkPlan:
     def memory(self, n_channels: int, n_nodes: int, horizon: float) -> int:
         """The most bytes that the networks take: what all of them hold, and the working copy of one test."""
         held = sum(network_bytes(n_nodes, n_channels, item.rate, item.width, horizon) for item in self.filters.values())
-        return held + 4 * self._most_lags(n_nodes, horizon)
-
-    def tests_a_hop(self, n_nodes: int, hop: float) -> int:
-        """How many bands a hop of so many seconds may test. An endless horizon is for recordings, and has no limit."""
-        if self.horizon is None or not self.filters:
-            return len(self.filters)
-        in_time = math.ceil(len(self.filters) * hop / _LONGEST_WAIT - 1e-9)
-        return max(in_time, _LAGS_A_HOP // self._most_lags(n_nodes, self.horizon))
-
-    def _most_lags(self, n_nodes: int, horizon: float) -> int:
         blocks = (blocks_within(horizon, item.rate, item.width) for item in self.filters.values())
-        return math.comb(n_nodes, 2) * max(blocks, default=0)
+        return held + 4 * math.comb(n_nodes, 2) * max(blocks, default=0)
+
+    def shares_of_a_hop(self, n_nodes: int, hop: float) -> dict[str, float]:
+        """Each band's test, as a share of the work that a hop of so many seconds may take on.
+
+        They follow from the sizes alone, never from a clock. An endless horizon is for recordings, and has no limit.
+        """
+        if self.horizon is None or not self.filters:
+            return dict.fromkeys(self.filters, 0.0)
+        work = {
+            band: blocks_within(self.horizon, item.rate, item.width)
+            + block_samples(item.rate, item.width) / _SAMPLES_AS_A_BLOCK
+            for band, item in self.filters.items()
+        }
+        n_hops = max(1, math.floor(_LONGEST_WAIT / hop + 1e-9))
+        allowed = max(sum(work.values()) / n_hops, _LAGS_A_HOP / math.comb(n_nodes, 2))
+        return {band: own / allowed for band, own in work.items()}
 
     def _leave_out(self, bands: Sequence[str], cause: str, remedy: str) -> None:
         if not self._is_default:

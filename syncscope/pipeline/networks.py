@@ -1,13 +1,15 @@
 """The stage that gives each frame its networks."""
 
 import math
+from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from syncscope.core.layout import NetworkBand
 from syncscope.core.network import Network, NetworkWait
-from syncscope.core.threads import map_in_threads
+from syncscope.core.threads import LEAST_NODES_FOR_THREADS, map_in_threads
 from syncscope.estimators.localisation import LeadField
 from syncscope.estimators.network import NetworkVerdict, NoVerdict, SlidingNetwork
 from syncscope.estimators.pair_search import PairSearch
@@ -21,8 +23,6 @@ from syncscope.settings import Settings
 
 _CALIBRATING = NetworkWait("calibrating")
 _IN_LINE = NetworkWait("other bands are being tested first")
-_LEAST_EDGES_FOR_THREADS = 8000
-"""About 128 nodes. A smaller test is mostly Python, which threads cannot share."""
 
 
 class Networks:
@@ -48,8 +48,8 @@ class Networks:
         )
         self._skew, self._layout = preprocessor.skew, describe(settings, preprocessor, (), ())
         self._band = preprocessor.band
-        self._tests_a_hop = plan.tests_a_hop(self._n_nodes, preprocessor.front_end.hop / preprocessor.sfreq)
-        self._threaded = math.comb(self._n_nodes, 2) >= _LEAST_EDGES_FOR_THREADS
+        self._shares = plan.shares_of_a_hop(self._n_nodes, preprocessor.front_end.hop / preprocessor.sfreq)
+        self._map: Callable[..., Iterable[Any]] = map_in_threads if self._n_nodes >= LEAST_NODES_FOR_THREADS else map
         self._in_line: list[str] = []
         self._latest: dict[str, Network] = {}
         self._due: dict[str, tuple[str, float]] = {}
@@ -62,9 +62,8 @@ class Networks:
         if hop.clean is None and hop.backlog is None:
             return dict.fromkeys(self._sliding, _CALIBRATING)
         self.add(hop)
-        if bands := self._in_line[: self._tests_a_hop]:
-            tested = [self._sliding[band] for band in bands]
-            verdicts = (map_in_threads if self._threaded else map)(SlidingNetwork.test, tested)
+        if bands := self._next_in_line():
+            verdicts = self._map(SlidingNetwork.test, [self._sliding[band] for band in bands])
             for band, verdict in zip(bands, verdicts, strict=True):
                 self._announce(band, verdict, time)
         return {band: self._latest.get(band) or self._wait(band, time) for band in self._sliding}
@@ -74,13 +73,27 @@ class Networks:
         if (clean := hop.clean or hop.backlog) is None:
             return
         sensors = clean.sensors if self._lead_field else clean.nodes
-        for band, item in self._filters.items():
-            if self._sliding[band].add(clean.nodes[item], sensors[item]) and band not in self._in_line:
+
+        def take_in(band: str) -> int:
+            return self._sliding[band].add(clean.nodes[self._filters[band]], sensors[self._filters[band]])
+
+        # Only a backlog holds several blocks, of which all but the last are measured here.
+        completed = (self._map if hop.backlog else map)(take_in, self._filters)
+        for band, count in zip(self._filters, completed, strict=True):
+            if count and band not in self._in_line:
                 self._in_line.append(band)
 
     def renew(self, band: str, time: float) -> Network | NetworkWait:
         """Test the blocks that are in the band's horizon now."""
         return self._announce(band, self._sliding[band].test(), time)
+
+    def _next_in_line(self) -> list[str]:
+        taken = 0.0
+        for count, band in enumerate(self._in_line):
+            if taken >= 1:
+                return self._in_line[:count]
+            taken += self._shares[band]
+        return list(self._in_line)
 
     def _announce(self, band: str, verdict: NetworkVerdict | NoVerdict, time: float) -> Network | NetworkWait:
         settings = self._settings

@@ -28,7 +28,7 @@ def unspread():
 def as_if_large(monkeypatch):
     unspread()
     monkeypatch.setattr(network_plan, "_LAGS_A_HOP", 0)
-    monkeypatch.setattr(networks, "_LEAST_EDGES_FOR_THREADS", 0)
+    monkeypatch.setattr(networks, "LEAST_NODES_FOR_THREADS", 0)
 
 
 def renewals(frames):
@@ -43,9 +43,9 @@ def most_in_a_hop(renewed):
 
 def test_spreading_changes_when_a_network_comes_and_nothing_else(as_if_large):
     plain, spread = renewals(unspread()), renewals(Pipeline(WAVELETS, SFREQ, names(8)).push(DATA))
-    assert most_in_a_hop(plain) > 3 == most_in_a_hop(spread)
-    assert {key for key, network in plain.items() if network.time < 26} <= spread.keys() <= plain.keys()
-    assert 0 < max(spread[key].time - plain[key].time for key in spread) < 1
+    assert most_in_a_hop(plain) > 3 >= most_in_a_hop(spread)
+    assert {key for key, network in plain.items() if network.time < 25.5} <= spread.keys() <= plain.keys()
+    assert 0 < max(spread[key].time - plain[key].time for key in spread) < 1.5
     for key, network in spread.items():
         np.testing.assert_array_equal([network.edges, network.edge_p], [plain[key].edges, plain[key].edge_p])
 
@@ -62,17 +62,18 @@ def test_neither_threads_nor_chunks_change_spread_networks(as_if_large, monkeypa
 def test_bands_that_all_come_due_at_the_end_of_a_wait_say_that_they_are_in_line(as_if_large):
     frames = Pipeline(WAVELETS.changed(skew="auto"), SFREQ, names(8)).push(coupled(8, 33, 1.5))
     counts = [sum(bool(frame.network(band)) for band in frame.networks) for frame in frames]
-    first = counts.index(3)
-    assert counts[first - 1 : first + 4] == [0, 3, 6, 9, 12]
+    first = np.flatnonzero(counts)[0]
+    assert counts[first] <= 3 and 4 <= counts.index(12) - first < 7
     assert str(frames[first].networks["40Hz"]) == "other bands are being tested first"
 
 
-def test_the_whole_brain_has_every_network_and_tests_four_a_hop_but_a_cap_never_waits():
+def test_the_whole_brain_has_every_network_and_tests_a_few_a_hop_but_a_cap_never_waits():
     pipeline = Pipeline(WHOLE_BRAIN, 600, names(400))
     assert len(pipeline.layout.networks) == 38 and not pipeline.notices
-    assert pipeline._plan.network.tests_a_hop(400, 0.1) == 4
+    shares = pipeline._plan.network.shares_of_a_hop(400, 0.1)
+    assert sum(shares.values()) == pytest.approx(15) and 0.5 < shares["120Hz"] == max(shares.values()) < 1
     assert pipeline._plan.network.memory(400, 400, 60) < 8e8
-    assert pipeline._plan.network.tests_a_hop(64, 0.1) >= 38
+    assert sum(pipeline._plan.network.shares_of_a_hop(64, 0.1).values()) < 1
 
 
 def test_wavelets_too_slow_for_the_default_horizon_are_named_and_the_rest_run():
