@@ -54,8 +54,9 @@ def _scale_means(sums: np.ndarray, counts: np.ndarray, means: np.ndarray) -> Non
     number, width = sums.dtype.type, sums.shape[2]
     totals = np.empty(width, sums.dtype)
     for i in range(means.shape[0]):
-        totals[:] = 0
-        for phase_bin in range(N_BINS):
+        for j in range(width):
+            totals[j] = 0
+        for phase_bin in range(sums.shape[1]):
             # An empty bin has no mean, and its NaN reaches the result.
             share = number(1 / counts[i, phase_bin] if counts[i, phase_bin] > 0 else np.nan)
             for j in range(width):
@@ -63,7 +64,7 @@ def _scale_means(sums: np.ndarray, counts: np.ndarray, means: np.ndarray) -> Non
                 totals[j] += means[i, phase_bin, j]
         for j in range(width):
             totals[j] = number(N_BINS) / totals[j]
-        for phase_bin in range(N_BINS):
+        for phase_bin in range(sums.shape[1]):
             for j in range(width):
                 scaled = means[i, phase_bin, j] * totals[j]
                 means[i, phase_bin, j] = number(1e-30) if scaled < number(1e-30) else scaled

@@ -28,12 +28,45 @@ _make_frame = quick_maker(Frame)
 
 
 class Pipeline:
-    """Turns chunks of any length into one frame a hop.
+    """The analysis as a plain object, which turns chunks of any length into one frame a hop.
 
-    `ch_names` are the rows of each chunk, taken as EEG in volts. `Channel` objects in their place
-    bring their own kinds and units, and those that are not brain signals are left out.
-    `input_name` is for messages, and `report` hears of slow steps, such as building a head model.
-    `metadata` gives a recording's bad spans and SSP projectors.
+    It counts time in samples, so its frames do not depend on how the input is cut into chunks.
+
+    Parameters
+    ----------
+    settings : Settings
+        What to compute. The attribute of this name has every default written out.
+    sfreq : float
+        The sampling rate in Hz, unless the settings give one.
+    ch_names : sequence of str or Channel
+        The rows of each chunk. Names are taken as EEG in volts. `Channel` objects bring their own kinds and units,
+        and those that are not brain signals are left out.
+    input_name : str, optional
+        What messages call the input.
+    report : callable, optional
+        Called as ``report(step, share)`` during slow steps, such as building a head model.
+    metadata : Metadata, optional
+        A recording's bad spans and SSP projectors.
+
+    Attributes
+    ----------
+    layout : Layout
+        What the latest frames hold.
+    selection : Selection
+        The channels that are analysed, and why the others are not.
+    tracks : list
+        The sliding windows, from which a run estimates its load. Their type is not public.
+
+    Examples
+    --------
+    C4 repeats C3 a quarter of an alpha cycle later, in noise.
+
+    >>> data = np.random.default_rng(0).normal(0, 1e-5, (3, 5000))  # volts
+    >>> data[2] += 3 * np.roll(data[0], 6)
+    >>> pipeline = syncscope.Pipeline(syncscope.Settings(measures="iplv", bands="alpha"), 250.0, ["C3", "Cz", "C4"])
+    >>> frames = [frame for chunk in np.split(data, 100, axis=1) for frame in pipeline.push(chunk)]
+    >>> len(frames), frames[-1].significant("iplv", "alpha")[0].tolist()
+    (200, [False, False, True])
     """
 
     def __init__(
@@ -50,7 +83,6 @@ class Pipeline:
         header = Header(input_name, float(settings.sfreq or sfreq), channels, metadata=metadata or Metadata())
         by_kind = any(isinstance(name, Channel) for name in ch_names)
         self.settings = settings = settings.resolved(header.sfreq)
-        """The settings with every default written out."""
 
         self._plan = plan = AnalysisPlan(settings, header.sfreq, input_name)
         self._preprocessor = Preprocessor(settings, header, plan.filters, settings.hop, by_kind=by_kind, report=report)
@@ -103,16 +135,35 @@ class Pipeline:
         clock_offset: float = 0.0,
         on_feedback: Callable[[Feedback], None] | None = None,
     ) -> list[Frame]:
-        """The frames that (channels, samples) completes.
+        """Take in the next samples.
 
-        `stamps`, in seconds, let it find gaps; with `clock_offset` added they give `lsl_time`.
-        `on_feedback` gets each hop's features before the edges' verdicts are worked out.
+        Parameters
+        ----------
+        chunk : array_like, shape (n_channels, n_samples)
+            Any number of samples, in volts or in the units of the `Channel` objects. NaN is a missing sample.
+        stamps : array_like, shape (n_samples,), optional
+            Their timestamps in seconds, from which gaps are found.
+        clock_offset : float, optional
+            Seconds that are added to the timestamps to give ``lsl_time``.
+        on_feedback : callable, optional
+            Gets each hop's `Feedback` before the edges' verdicts are worked out.
+
+        Returns
+        -------
+        list of Frame
+            One for each hop that the chunk completes, so often none.
         """
         hops = self._preprocessor.push(np.asarray(chunk), None if stamps is None else np.asarray(stamps, float))
         return [self._frame(hop, clock_offset, on_feedback) for hop in hops]
 
     def schedule(self, control: Control) -> None:
-        """Change the analysis at a sample position, or at the next hop if that has passed."""
+        """Change the analysis at a sample, or at the next hop if that sample has passed.
+
+        Parameters
+        ----------
+        control : Control
+            What to change, and where.
+        """
         self._preprocessor.front_end.schedule(replace(control, position=control.position - self._skipped))
         self._scheduled.append(control)
 
@@ -123,7 +174,7 @@ class Pipeline:
 
     @property
     def measured_rate(self) -> float:
-        """The sampling rate by the stamps while it contradicts the stated one; otherwise NaN."""
+        """The sampling rate in Hz by the timestamps, while it contradicts the stated one; otherwise NaN."""
         return self._preprocessor.front_end.quality.clock.measured_rate
 
     @property

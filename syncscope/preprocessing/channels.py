@@ -17,31 +17,48 @@ from syncscope.stream.chunks import Channel
 
 @dataclass(frozen=True)
 class Selection:
-    """The channels to analyse. Their kind is `eeg`, `mag`, `grad` or `intracranial`; any of kind `eog` come last."""
+    """Which of an input's channels are analysed, as `Pipeline.selection` gives them.
+
+    Attributes
+    ----------
+    picks : ndarray of int, shape (n_channels,)
+        Their rows in the input.
+    channels : tuple of Channel
+        Their kind is ``eeg``, ``mag``, ``grad`` or ``intracranial``. Any of kind ``eog`` come last.
+    scales : ndarray, shape (n_channels,)
+        Volts (or tesla) for each unit of the input.
+    left_out : dict of str to str
+        The reason for each channel that is not analysed, by its name.
+    triggers : dict of int to str
+        The name of each trigger channel, by its row.
+    notices : tuple of str
+        What the user should know about how the channels were understood.
+    unit : str
+        The unit of the input's numbers and how it is known, in words.
+    unlike : tuple of int
+        The input's rows whose labels are unlike those of the EEG, but not enough so to leave them out.
+    named : tuple of int
+        The input's rows that the settings ask for by name.
+    """
 
     picks: np.ndarray
-    """Their rows in the input."""
     channels: tuple[Channel, ...]
     scales: np.ndarray
-    """Volts (or tesla) for each unit of the input."""
     left_out: dict[str, str]
-    """Name → reason."""
     triggers: dict[int, str]
-    """Row → name of each trigger channel."""
     notices: tuple[str, ...]
     unit: str = ""
-    """The unit of the input's numbers and how it is known, in words."""
     unlike: tuple[int, ...] = ()
-    """The input's rows whose labels are unlike those of the EEG, but not enough so to leave them out."""
     named: tuple[int, ...] = ()
-    """The input's rows that the settings ask for by name."""
 
     @property
     def brain(self) -> tuple[Channel, ...]:
+        """The `channels` without the EOG."""
         return tuple(channel for channel in self.channels if channel.kind != "eog")
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names of the `channels`."""
         return tuple(channel.name for channel in self.channels)
 
 

@@ -34,7 +34,32 @@ def transition_width(band: Band, sfreq: float) -> float:
 
 @dataclass(frozen=True)
 class BandFilter:
-    """An FIR filter that gives a band's analytic signal at every `step`-th sample. Gain is half at the edges."""
+    """An FIR filter that gives a band's analytic signal at every `step`-th sample. Its gain is half at the edges.
+
+    Attributes
+    ----------
+    band : (float, float)
+        The edges in Hz.
+    sfreq : float
+        The input's sampling rate in Hz.
+    n_taps : int
+        Its length in samples.
+    step : int
+        Input samples from one output to the next.
+    wavelet : bool
+        Whether it is a Morlet wavelet, and not a windowed sinc.
+    minimum_phase : bool
+        Otherwise the phase is linear, which keeps different bands aligned.
+    notch : float or None
+        A mains frequency in Hz, which it takes out with its harmonics.
+
+    Examples
+    --------
+    >>> (alpha,) = syncscope.trials.BandFilter.aligned(((8.0, 13.0),), sfreq=250.0, least_rate=0)
+    >>> waves = np.cos(2 * np.pi * np.outer([8, 10.5, 20], np.arange(alpha.n_taps) / 250))
+    >>> print(abs(waves @ alpha.taps()).round(1))  # the gain at 8, 10.5 and 20 Hz
+    [0.5 1.  0. ]
+    """
 
     band: Band
     sfreq: float
@@ -42,12 +67,26 @@ class BandFilter:
     step: int
     wavelet: bool = False
     minimum_phase: bool = False
-    """Otherwise the phase is linear, which keeps different bands aligned."""
     notch: float | None = None
 
     @classmethod
     def aligned(cls, bands: tuple[Band, ...], sfreq: float, least_rate: float) -> tuple["BandFilter", ...]:
-        """Filters with one delay and one output rate, of at least `least_rate` if the input allows."""
+        """Design filters that share one delay and one output rate.
+
+        Parameters
+        ----------
+        bands : tuple of (float, float)
+            Each band's edges in Hz.
+        sfreq : float
+            The input's sampling rate in Hz.
+        least_rate : float
+            The lowest output rate in Hz, if the input allows it.
+
+        Returns
+        -------
+        tuple of BandFilter
+            One for each band.
+        """
         narrowest = min(transition_width(band, sfreq) for band in bands)
         n_taps = math.ceil(_HAMMING_WIDTH / narrowest * sfreq) | 1
         widest = max(high - low for low, high in bands) + narrowest
@@ -56,12 +95,39 @@ class BandFilter:
 
     @classmethod
     def morlet(cls, band: Band, sfreq: float, least_rate: float) -> "BandFilter":
+        """Design a Morlet wavelet.
+
+        Parameters
+        ----------
+        band : (float, float)
+            The frequencies in Hz at which its gain is half.
+        sfreq : float
+            The input's sampling rate in Hz.
+        least_rate : float
+            The lowest output rate in Hz, if the input allows it.
+
+        Returns
+        -------
+        BandFilter
+            The wavelet.
+        """
         n_taps = math.ceil(_WAVELET_SIGMAS * _sigma(band) * sfreq) | 1
         step = max(1, int(sfreq / max(least_rate, _OVERSAMPLING * (band[1] - band[0]))))
         return cls(band, sfreq, n_taps, step, wavelet=True)
 
     def at_rate(self, sfreq: float) -> "BandFilter":
-        """The same filter for another input rate, with an output rate that is no lower."""
+        """Design the same filter for another input rate.
+
+        Parameters
+        ----------
+        sfreq : float
+            That rate in Hz.
+
+        Returns
+        -------
+        BandFilter
+            One with an output rate that is no lower.
+        """
         ratio = sfreq / self.sfreq
         return replace(self, sfreq=sfreq, n_taps=round(self.n_taps * ratio) | 1, step=max(1, int(self.step * ratio)))
 
@@ -75,10 +141,12 @@ class BandFilter:
 
     @property
     def width(self) -> float:
+        """The bandwidth in Hz."""
         return self.band[1] - self.band[0]
 
     @property
     def rate(self) -> float:
+        """The output rate in Hz."""
         return self.sfreq / self.step
 
     @property
@@ -92,7 +160,13 @@ class BandFilter:
         return math.ceil(self.n_taps / self.step)
 
     def taps(self) -> np.ndarray:
-        """(n_taps,) complex, oldest sample first. A cosine in the band comes out with its own amplitude."""
+        """Compute its coefficients. A cosine in the band comes out with its own amplitude.
+
+        Returns
+        -------
+        ndarray of complex, shape (n_taps,)
+            The oldest sample's comes first.
+        """
         age = (np.arange(self.n_taps) - self.n_taps // 2) / self.sfreq
         taps = 2 * self._lowpass / self._lowpass.sum() * np.exp(1j * np.pi * sum(self.band) * age)
         return _with_zeros(taps, self.sfreq, self.notch)[::-1]
