@@ -11,7 +11,6 @@ import multiprocessing
 import sys
 import tempfile
 import time
-import timeit
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -20,7 +19,7 @@ import mne
 import numpy as np
 from common import megabytes, print_table
 from scipy import signal
-from speed import mixed_noise, write_atlas
+from speed import Shares, least_seconds, mixed_noise, write_atlas
 
 import syncscope
 from syncscope.estimators import sign_flips
@@ -87,11 +86,6 @@ def against_real_time(cases=((0, 0, 2), (0, 1, 1), (0, 1, 2), (1, 1, 1), (1, 1, 
     print_table(("input", "data", "threads", *results, "networks at the end", "mean draws"), rows)
 
 
-def least_seconds(work, repeats):
-    """Of processor time."""
-    return min(timeit.repeat(work, timer=time.thread_time, number=1, repeat=repeats))
-
-
 def coupled_blocks(n_nodes, length, count):
     signals = np.random.default_rng(0).standard_normal((count, length, 2, n_nodes), np.float32)
     signals[:, :, 0, 1], signals[:, :, 1, 1] = signals[:, :, 1, 0], -signals[:, :, 0, 0]
@@ -100,10 +94,7 @@ def coupled_blocks(n_nodes, length, count):
 
 def kernels():
     """At 400 nodes, with 30 blocks of 120 samples, which is the mean over the wavelets."""
-    square, large = np.ones((1500, 1500), np.float32), np.ones(50_000_000, np.float32)
-    blas = 2 * 1500**3 / least_seconds(lambda: square @ square, 5)
-    bandwidth = 2 * large.nbytes / least_seconds(lambda: np.negative(large, out=large), 5)
-    blocks, horizon, rows = coupled_blocks(400, 120, 30), Horizon(400, 30), []
+    shares, blocks, horizon = Shares(), coupled_blocks(400, 120, 30), Horizon(400, 30)
     for block in blocks:
         horizon.append(measure_block(block))
     n_edges, signs = horizon.lags.shape[1], sign_flips.draw_signs(np.random.default_rng(0), 199, 30) < 0
@@ -111,24 +102,17 @@ def kernels():
     factors = 1 / np.sqrt(sums.squares)
     observed, tops = np.abs(sums.total * factors), sums.summarise(signs, factors)[0]
 
-    def report(name, work, *, flops=0, moved=0):
-        rate = (flops or moved) / (seconds := least_seconds(work, 21))
-        share = f"{rate / 1e9:.0f} GFLOP/s, {rate / blas:.0%} of BLAS"
-        if moved:
-            share = f"{rate / 1e9:.0f} GB/s, {rate / bandwidth:.0%} of memory"
-        rows.append((name, f"{1e3 * seconds:.2f}", share))
-
-    report("a block's lags, with taper and probes", lambda: measure_block(blocks[0]), flops=2 * 120 * 400**2)
-    report("the sums over the horizon", lambda: RunSums(horizon.lags, 0, lengths), moved=2 * horizon.lags.nbytes)
-    report(
+    shares.add("a block's lags, with taper and probes", lambda: measure_block(blocks[0]), flops=2 * 120 * 400**2)
+    shares.add("the sums over the horizon", lambda: RunSums(horizon.lags, 0, lengths), moved=2 * horizon.lags.nbytes)
+    shares.add(
         "199 draws, counted as the matrix product that they replace",
         lambda: sums.summarise(signs, factors),
         flops=2 * 199 * 30 * n_edges,
     )
-    report("the edges' p", lambda: sign_flips.sequential_p(observed, tops), moved=(4 + 8) * n_edges)
-    report("the correlation between blocks", horizon.run, flops=40 * 120 * 29 * 240)
-    report("a block's cross-spectrum, for pairs", lambda: cross_spectrum(blocks[0]), flops=6 * 120 * 400**2)
-    print_table(("kernel", "ms", f"of BLAS's {blas / 1e9:.0f} GFLOP/s or memory's {bandwidth / 1e9:.0f} GB/s"), rows)
+    shares.add("the edges' p", lambda: sign_flips.sequential_p(observed, tops), moved=(4 + 8) * n_edges)
+    shares.add("the correlation between blocks", horizon.run, flops=40 * 120 * 29 * 240)
+    shares.add("a block's cross-spectrum, for pairs", lambda: cross_spectrum(blocks[0]), flops=6 * 120 * 400**2)
+    shares.print()
 
 
 def block_cost(n_nodes, horizon):
