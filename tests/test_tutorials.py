@@ -17,7 +17,8 @@ NUMBER = re.compile(r"(?<![\w.])-?\d+(?:\.\d+)?")
 
 
 def words(line):
-    return NUMBER.sub("#", line).split()
+    """Without the numbers, or the plurals that they decide."""
+    return re.sub(r"s\b", "", NUMBER.sub("#", line)).split()
 
 
 def agree(stated, printed):
