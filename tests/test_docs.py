@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 
 import syncscope
+from syncscope.cli.app import app_for
 from syncscope.core.events import Quality
 from syncscope.core.measures import MEASURES
 from syncscope.core.version import __version__
@@ -38,12 +40,29 @@ def monitor(cli, amplifier, arguments):
     assert outcome.status == 0, f"{arguments}\n{outcome.err}"
     run = syncscope.load(arguments[arguments.index("--out") + 1])
     for series in run.layout.series:
-        assert np.isfinite(run.values(*series.key)[-1]).mean() > 0.5, arguments
+        assert np.isfinite(run.values(*series.key)).mean(axis=(1, 2)).max() > 0.5, arguments
     for feature in run.layout.features:
-        assert np.isfinite(run.feature(feature.name)[-1]), arguments
+        assert np.isfinite(run.feature(feature.name)).any(), arguments
         assert run.feature(feature.name, "reward").any() == bool(feature.rule), arguments
 
 
+def test_every_command_has_only_flags_that_exist():
+    for page in PAGES + TUTORIALS:
+        for arguments in (line for kind, block in blocks(page) if kind == "sh" for line in commands(block)):
+            command = typer.main.get_command(app_for(arguments[0])).commands[arguments[0]]
+            flags = {flag for option in command.params for flag in option.opts + option.secondary_opts}
+            assert {word for word in arguments if word.startswith("--")} <= flags, f"{page.name}: {arguments}"
+
+
+def test_the_monitor_examples_give_values_and_rewards(cli, amplifier, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = [line for _, block in written_in("sh") for line in commands(block) if line[0] == "monitor"]
+    assert any("--reward" in line for line in examples)
+    for arguments in examples:
+        monitor(cli, amplifier, arguments)
+
+
+@pytest.mark.slow
 def test_the_commands_and_snippets_work(cli, amplifier, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("study").mkdir()

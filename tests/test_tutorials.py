@@ -30,15 +30,21 @@ def agree(stated, printed):
 
 
 def unattended(arguments):
-    """What a command needs in order to run quickly, with nobody there. A picture of the window needs the true pace."""
+    """What a command needs in order to run quickly, with nobody there.
+
+    A picture of the window needs the true pace. A fast sender must not end while the monitor is still behind.
+    """
     return {
-        "play": [] if REWRITE else ["--speed", 50],
+        "play": [] if REWRITE else ["--speed", 8, "--loop"],
         "monitor": ["--headless", *["--screenshot", "window.png"] * REWRITE],
         "compare": ["--jobs", 1],
     }.get(arguments[0], [])
 
 
-@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.stem != "first-session"), id=page.stem) for page in TUTORIALS],
+)
 def test_the_tutorial_works_as_written(page, real_data, cli, spawn, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(real_data / "eegmat", "data/eegmat")
@@ -58,12 +64,15 @@ def test_the_tutorial_works_as_written(page, real_data, cli, spawn, capsys, tmp_
                 assert outcome.status == 0, outcome.err
                 printed = (outcome.out + outcome.err).splitlines()
         elif language == "output":
+            renewed = ""
             for stated in block.splitlines():
                 alike = sorted(
                     (line for line in printed if words(line) == words(stated)), key=lambda line: not agree(stated, line)
                 )
                 assert alike and (REWRITE or agree(stated, alike[0])), "\n".join([stated, "is not in", *printed])
-                text = text.replace(f"\n{stated}\n", f"\n{alike[0].rstrip()}\n")
+                printed.remove(alike[0])
+                renewed += alike[0].rstrip() + "\n"
+            text = text.replace(block, renewed)
     pictures = [page.parent / target for target in re.findall(r"!\[.*?\]\((.*?)\)", text)]
     for picture in pictures:
         made = Path(picture.name.removeprefix(f"{page.stem}-"))
