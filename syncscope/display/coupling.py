@@ -108,6 +108,10 @@ class CouplingPage(QSplitter):
         self.side_tabs = self._tabs(
             {"Signal": self.traces, "Phase-amplitude": self.histogram, "Scan": self.scan, "Notes": self.notes}
         )
+        for view, tabs in ((self.bands, self.time_tabs), (self.blinks, self.side_tabs)):
+            # Until it has a tab it needs an owner, or the garbage collector would destroy it from any thread.
+            view.setParent(tabs)
+            view.hide()
         upper, lower = QSplitter(), QSplitter()
         self.splitters = {"upper": upper, "lower": lower, "both": self}
         for splitter, parts, sizes in (

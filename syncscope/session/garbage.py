@@ -14,7 +14,7 @@ def short_collections() -> Iterator[None]:
     if gc.get_freeze_count() > _FROZEN_BY_PYTHON:
         yield
         return
-    gc.collect()
+    # No collection first: in this thread it would destroy what is left of an earlier window.
     gc.freeze()
     try:
         yield
