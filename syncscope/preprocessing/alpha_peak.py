@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from syncscope.preprocessing.amplitude import MAINS
+
 PEAK_RANGE = (7.0, 14.0)
 SEGMENT_SECONDS = 2.0
 LEAST_SECONDS = 8.0
@@ -22,7 +24,6 @@ _BRIEF_SEGMENTS, _CLIPPED_AT = 3, 1.5
 _FLANK = round(4.5 / _STEP)
 _LEAST_RISE = math.log(1.8)
 _LEAST_Z = 4.0
-_MAINS = (50.0, 60.0)
 _MAINS_HARMONICS = range(2, 10)
 _MAINS_OVER_NEIGHBOURS = 10.0
 
@@ -32,7 +33,7 @@ class Segments:
 
     def __init__(self, sfreq: float, n_channels: int) -> None:
         self._sfreq, self._length = sfreq, round(SEGMENT_SECONDS * sfreq)
-        probes = [mains + offset for mains in _MAINS for offset in (0, -3, 3)]
+        probes = [mains + offset for mains in MAINS for offset in (0, -3, 3)]
         times, taper = np.arange(self._length) / sfreq, np.hanning(self._length)
         waves = taper * np.exp(-2j * np.pi * np.outer([*_FREQUENCIES, *probes], times)) / taper.sum()
         self._waves = np.concatenate([waves.real, waves.imag])
@@ -67,7 +68,7 @@ class Segments:
             return np.empty((0, len(_FREQUENCIES), self._rest.shape[1]), complex)
         kept = np.array(self._kept)
         spectra, probes = np.split(kept, [len(_FREQUENCIES)], axis=1)
-        for mains, own in zip(_MAINS, np.split(np.nan_to_num(probes), len(_MAINS), axis=1), strict=True):
+        for mains, own in zip(MAINS, np.split(np.nan_to_num(probes), len(MAINS), axis=1), strict=True):
             _take_out_mains(spectra, own, mains, self._sfreq)
         return spectra
 

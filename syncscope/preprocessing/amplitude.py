@@ -35,7 +35,7 @@ _OPEN_RATIO, _SURELY_OPEN_RATIO = 30.0, 100.0
 _DEAD_RATIO, _SURELY_DEAD_RATIO = 100.0, 1000.0
 _HIGH_PASS = 1.0
 _BRIEF_SECONDS, _RECENT_SECONDS, _USUAL_SECONDS, _LEARNING_SECONDS = 0.1, 1.0, 10.0, 2.0
-_MAINS = (50.0, 60.0)
+MAINS = (50.0, 60.0)
 _ARTIFACT, _IMPLAUSIBLE, _FLAT = int(Quality.ARTIFACT), int(Quality.IMPLAUSIBLE), int(Quality.FLAT)
 _NOISY, _LINE_NOISE, _UNUSABLE = int(Quality.NOISY), int(Quality.LINE_NOISE), int(Quality.unusable())
 _DRIFT, _SQUARES, _PEAK, _WAVES = range(4)
@@ -60,15 +60,15 @@ class AmplitudeCheck:
         self._fatal = np.array([self._any_fatal & ~(_ARTIFACT if kind == "eog" else 0) for kind in kinds], np.uint16)
         self._seconds = hop / sfreq
         self._follow = np.float32(1 - math.exp(-2 * math.pi * _HIGH_PASS / sfreq))
-        self._turns = np.array([2 * math.pi * hum / sfreq if hum < sfreq / 2 else 0.0 for hum in _MAINS])
+        self._turns = np.array([2 * math.pi * hum / sfreq if hum < sfreq / 2 else 0.0 for hum in MAINS])
         angles = np.outer(np.arange(hop), self._turns)
         waves = np.stack([np.cos(angles), -np.sin(angles)], axis=2) * (self._turns > 0)[:, None]
         self._waves = waves.reshape(hop, -1).astype(np.float32)
         self._resuming = False
         self._earlier_flags = np.zeros(len(kinds), np.uint16)
-        self._sums = aligned_zeros((_WAVES + 2 * len(_MAINS), padded(len(kinds), BLOCK)))
+        self._sums = aligned_zeros((_WAVES + 2 * len(MAINS), padded(len(kinds), BLOCK)))
         self._drift = self._sums[_DRIFT, : len(kinds)]
-        self._state = np.zeros((len(kinds), _HUM + 2 * len(_MAINS)))
+        self._state = np.zeros((len(kinds), _HUM + 2 * len(MAINS)))
         self._powers = self._state[:, _BRIEF], self._state[:, _RECENT]
 
     @property
@@ -189,7 +189,7 @@ def _judge(
         state[_BRIEF] += min(1.0, seconds / min(state[_AGE], _BRIEF_SECONDS)) * (power - state[_BRIEF])
         state[_RECENT] += quick * (power - state[_RECENT])
         state[_USUAL] += slow * ((min(power, 9 * state[_USUAL]) if learnt else power) - state[_USUAL])
-        for mains in range(len(_MAINS)):
+        for mains in range(len(MAINS)):
             real, imag = sums[_WAVES + 2 * mains, channel] / count, sums[_WAVES + 2 * mains + 1, channel] / count
             at = _HUM + 2 * mains
             state[at] += quick * (real * cosines[mains] + imag * sines[mains] - state[at])

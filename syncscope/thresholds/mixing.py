@@ -66,7 +66,7 @@ class MixingTest(ShiftTest):
             self._centres = dict.fromkeys(self._subject.measures, np.zeros(self._subject.n_statistics, np.float32))
             for draw in draws:
                 self._centres = {
-                    name: centre + np.nan_to_num(_fisher(name, strengths(draw[name], name))) / _CENTRE_DRAWS
+                    name: centre + np.nan_to_num(fisher_z(name, strengths(draw[name], name))) / _CENTRE_DRAWS
                     for name, centre in self._centres.items()
                 }
         self._pool.forget()
@@ -85,7 +85,7 @@ class MixingTest(ShiftTest):
 
     def _statistics(self, measure: str, edges: np.ndarray) -> np.ndarray:
         statistics = super()._statistics(measure, edges)
-        return _fisher(measure, statistics) - self._centres[measure] if self._centres else statistics
+        return fisher_z(measure, statistics) - self._centres[measure] if self._centres else statistics
 
     def _as_value(self, measure: str, threshold: float) -> float:
         """Each edge has a threshold of its own, and this is their median."""
@@ -114,5 +114,5 @@ def matched_mixing(response: np.ndarray, samples: np.ndarray) -> tuple[np.ndarra
     return (matrix / sizes[donors]).T.astype(np.float32), donors
 
 
-def _fisher(measure: str, sizes: np.ndarray) -> np.ndarray:
+def fisher_z(measure: str, sizes: np.ndarray) -> np.ndarray:
     return np.arctanh(np.clip(sizes, -_NEARLY_ONE, _NEARLY_ONE)) if MEASURES[measure].limits[1] <= 1 else sizes

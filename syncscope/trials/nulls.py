@@ -10,14 +10,13 @@ from scipy import stats
 from syncscope.core.edges import strengths
 from syncscope.core.errors import InputError
 from syncscope.core.measures import MEASURES
-from syncscope.thresholds.mixing import matched_mixing
+from syncscope.thresholds.mixing import fisher_z, matched_mixing
 from syncscope.trials.decomposition import Entry
 from syncscope.trials.estimation import Estimator
 from syncscope.trials.measures import labelled
 from syncscope.trials.permutations import Relabelling, orders_within
 from syncscope.trials.spectra import Spectra
 
-_NEARLY_ONE = 0.9999
 Interval = tuple[float, float] | None
 Draws = Callable[[int], tuple[np.ndarray, Callable[[int], np.ndarray]]]
 """For a time: the observed edges, and a function from a permutation's number to its edges."""
@@ -214,8 +213,7 @@ def forward_back_test(
             mixers = [matrix for matrix, _ in matched]
 
             def excess(mixed: list[np.ndarray]) -> np.ndarray:
-                sizes = strengths(estimator.edges(estimator.prepare(mixed)), measure)
-                return np.arctanh(sizes.clip(-_NEARLY_ONE, _NEARLY_ONE)) if MEASURES[measure].limits[1] <= 1 else sizes
+                return fisher_z(measure, strengths(estimator.edges(estimator.prepare(mixed)), measure))
 
             def surrogate(k: int) -> np.ndarray:
                 return excess(
