@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from numpydoc.xref import DEFAULT_LINKS
 from sphinx.application import Sphinx
 
 import syncscope
@@ -17,7 +18,9 @@ myst_heading_anchors = 4
 default_role = "py:obj"
 numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
-numpydoc_xref_aliases = {name: f"~syncscope.{name}" for name in syncscope.__all__ if name[0].isupper()}
+# numpydoc's own aliases lead into Python's and NumPy's manuals, which a build without a network cannot resolve.
+numpydoc_xref_aliases = {name: f":py:obj:`{name}`" for name in DEFAULT_LINKS}
+numpydoc_xref_aliases |= {name: f"~syncscope.{name}" for name in syncscope.__all__ if name[0].isupper()}
 numpydoc_xref_ignore = "all"
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
@@ -26,6 +29,8 @@ autodoc_typehints = "none"  # the docstrings give types, with shapes and units
 html_theme = "furo"
 html_title = f"syncscope {release}"
 html_copy_source = False
+html_static_path = ["_static"]
+html_css_files = ["wrap.css"]
 
 ROOT = Path(__file__).parents[1]
 FROM_ROOT = {"index": "README.md", "contributing": "CONTRIBUTING.md"}
