@@ -15,6 +15,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
+import nibabel
 import numpy as np
 import paho.mqtt.client as mqtt
 import pylsl
@@ -104,11 +105,12 @@ def send(outlet, chunks):
         yield
 
 
-def measure(seconds, broker, embedded, folder, options):
+def measure(seconds, broker, embedded, folder, atlas, options):
     """The subscriber, the monitor's processor share and its peak memory."""
     (outlet, chunks), subscriber = amplifier(), Subscriber(broker.port)
     arguments = ["monitor", "--stream", outlet.get_info().name(), *ANALYSIS.split(), "--duration", str(seconds)]
-    arguments += ["--atlas", str(write_atlas(folder)), "--feature", "f=iplv:9.924Hz:0-lh/0-rh"]
+    parcels = [name.decode() for name in nibabel.freesurfer.read_annot(atlas)[2]]
+    arguments += ["--atlas", str(atlas), "--feature", f"f=iplv:9.924Hz:{parcels[50]}-lh/{parcels[150]}-lh"]
     arguments += ["--mqtt", f"embedded:{broker.port}" if embedded else broker.url, *options]
     with screen() as display, (folder / "log").open("w") as log:
         own = {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb", "SYNCSCOPE_WINDOW_FILE": os.devnull}
@@ -158,10 +160,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("seconds", type=int, nargs="?", default=300)
     parser.add_argument("--embedded", action="store_true", help="use the embedded broker instead of Mosquitto")
+    parser.add_argument("--atlas", type=Path, help="an lh.*.annot with 200 parcels; by default one is made")
     chosen, options = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as stack:
         broker, folder = Broker() if chosen.embedded else stack.enter_context(Broker()), Path(name)
-        subscriber, share, memory = measure(chosen.seconds, broker, chosen.embedded, folder, options)
+        atlas = chosen.atlas or write_atlas(folder)
+        subscriber, share, memory = measure(chosen.seconds, broker, chosen.embedded, folder, atlas, options)
         kept = sum(path.stat().st_size for path in (folder / "unsaved").rglob("*") if path.is_file())
         warnings = re.findall(r".*(?:keep(?:ing)? up|WARNING|FAILED|error:).*", (folder / "log").read_text())
     statuses = [status for status in subscriber.statuses if status["time"]]

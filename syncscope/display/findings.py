@@ -64,10 +64,17 @@ def finding(frame: Frame, band: str, *, skewed: bool, chosen: bool = False, ende
 
 
 def clear_bands(networks: Iterable[Network | None]) -> set[str]:
-    """Those that are beyond chance among all that have a verdict, by Benjamini and Hochberg's false discovery rate."""
-    ranked = sorted(filter(None, networks), key=lambda item: item.p_global)
-    passing = [rank for rank, item in enumerate(ranked, 1) if item.p_global * len(ranked) <= item.alpha * rank + 1e-12]
-    return {item.band for item in ranked[: max(passing, default=0)]}
+    """Those that are beyond chance among all that have a verdict, as a whole or by their best edge."""
+    tested = list(filter(None, networks))
+    best_edges = [float(np.fmin.reduce(item.edge_p)) if item.n_edges else 1.0 for item in tested]
+    return _discoveries(tested, [item.p_global for item in tested]) | _discoveries(tested, best_edges)
+
+
+def _discoveries(networks: list[Network], p: list[float]) -> set[str]:
+    """By Benjamini and Hochberg's false discovery rate."""
+    ranked = sorted(zip(p, networks, strict=True), key=lambda pair: pair[0])
+    passing = [rank for rank, (own, item) in enumerate(ranked, 1) if own * len(p) <= item.alpha * rank + 1e-12]
+    return {item.band for _, item in ranked[: max(passing, default=0)]}
 
 
 def _waiting(frame: Frame, wait: NetworkWait, *, ended: bool) -> Finding:

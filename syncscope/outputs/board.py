@@ -44,22 +44,22 @@ def soonest_band(frame: Frame) -> str:
 class LeadingBand:
     """The band with the most evidence, held so that it does not flicker.
 
-    A rival takes over once it has led for some seconds on end, or at once if the present band has
-    nothing to show and the rival has.
+    The best takes over once the present band has been outdone for some seconds on end, or at once if the present
+    band has nothing to show and the best has. Neighbouring wavelets take turns at being best, so any rival counts.
     """
 
     def __init__(self) -> None:
         self.band = ""
-        self._rival, self._since = "", 0.0
+        self._outdone_since: float | None = None
 
     def follow(self, frame: Frame) -> str:
         if best := most_evident(filter(None, map(frame.network, frame.networks))):
-            if best.band != self._rival:
-                self._rival, self._since = best.band, frame.time
+            if self._outdone_since is None:
+                self._outdone_since = frame.time
             present = frame.network(self.band) if self.band in frame.networks else None
             outshone = present is None or (stands_out(best) and not stands_out(present))
-            if outshone or frame.time - self._since >= _LEAD_SECONDS:
-                self.band = best.band
+            if outshone or best.band == self.band or frame.time - self._outdone_since >= _LEAD_SECONDS:
+                self.band, self._outdone_since = best.band, None
         else:
             self.band = soonest_band(frame)
         return self.band

@@ -42,6 +42,23 @@ def test_the_best_of_many_bands_is_no_finding_by_itself(wavelets):
     assert findings.finding(with_bands(wavelets, []), band, skewed=False).detail.startswith("in any of 38 bands;")
 
 
+def test_many_bands_with_significant_edges_are_clear_though_none_is_as_a_whole(wavelets):
+    frame, bands = with_bands(wavelets, []), list(wavelets.networks)
+    for count, band in enumerate(bands[:8], 1):
+        # An edge's p is 0.01 here, which takes 7.6 bands of 38.
+        frame = with_network(frame, band, 0.2, 50)
+        assert findings.clear_bands(map(frame.network, bands)) == ({*bands[:8]} if count == 8 else set())
+
+
+def test_a_weak_band_gives_way_to_neighbours_that_take_turns_at_being_best(wavelets):
+    leading, (weak, *neighbours) = boards.LeadingBand(), list(wavelets.networks)[:3]
+    frame = with_network(with_bands(wavelets, []), weak, 0.2, 5)
+    shown = [leading.follow(frame)]
+    for time in range(1, 10):
+        shown.append(leading.follow(with_network(replace(frame, time=time), neighbours[time % 2], 0.005, 9)))
+    assert shown == [weak] * 9 + [neighbours[1]]
+
+
 def test_every_band_has_a_bar_that_shows_its_network_when_clicked(show, qtbot, wavelets):
     frame = with_network(with_bands(wavelets, [3, 4, 5, 6]), (bands := list(wavelets.networks))[20], 0.04, 2)
     window = show(board_of([frame]))
