@@ -1,5 +1,6 @@
 """The latest measured blocks of one band."""
 
+import mmap
 from collections import deque
 
 import numpy as np
@@ -8,6 +9,8 @@ from syncscope.estimators.block_correlation import Probes, block_correlation, ch
 from syncscope.estimators.blocks import Block
 
 _FIRST_ROWS = 32
+_MAPPED_FROM = 4_000_000
+"""Bytes."""
 
 
 class Horizon:
@@ -20,7 +23,7 @@ class Horizon:
         self.oldest = 0
         """The row of `lags` that holds the oldest block."""
         self._probes: deque[Probes] = deque(maxlen=kept)
-        self._rows = np.empty((kept or _FIRST_ROWS, n_nodes * (n_nodes - 1) // 2), np.float32)
+        self._rows = _empty_rows(kept or _FIRST_ROWS, n_nodes * (n_nodes - 1) // 2)
 
     def __len__(self) -> int:
         return len(self.valid)
@@ -35,7 +38,7 @@ class Horizon:
         if row == self.kept:
             row, self.oldest = self.oldest, (self.oldest + 1) % row
         elif row == len(self._rows):
-            full, self._rows = self._rows, np.empty((2 * row, len(block.lags)), np.float32)
+            full, self._rows = self._rows, _empty_rows(2 * row, len(block.lags))
             self._rows[:row] = full
         self._rows[row] = block.lags
         self.valid.append(block.valid)
@@ -44,3 +47,10 @@ class Horizon:
     def run(self) -> tuple[int, float]:
         """How many neighbouring blocks must share a sign, and the factor on a sum's variance that is left."""
         return choose_run(block_correlation(self._probes))
+
+
+def _empty_rows(n_rows: int, n_edges: int) -> np.ndarray:
+    """Large ones come straight from the system. The allocator would hold on to their memory once they are dropped."""
+    if (size := 4 * n_rows * n_edges) < _MAPPED_FROM:
+        return np.empty((n_rows, n_edges), np.float32)
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), np.float32).reshape(n_rows, n_edges)

@@ -71,6 +71,19 @@ def test_many_channels_keep_rounded_samples_that_give_the_same_spectra_and_pair(
     np.testing.assert_allclose(ours.patterns, theirs.patterns, atol=1e-3)
 
 
+@pytest.mark.parametrize(("horizon", "kept"), [(60, 30), (None, 35)])
+def test_a_horizon_of_hundreds_of_nodes_wraps_or_grows_and_keeps_its_blocks(horizon, kept):
+    blocks = np.random.default_rng(1).standard_normal((35, 16, 2, 270), np.float32)
+    blocks[:, :, :, -1] = blocks[:, :, ::-1, -2] * [1, -1]
+    network = SlidingNetwork(270, 8, 5, horizon)
+    network.add(blocks.reshape(-1, 2, 270))
+    verdict, spectra = network.test(), plain_spectra(blocks[-kept:])
+    sizes = np.sqrt(np.einsum("bii->bi", spectra).real)
+    lags = np.mean(spectra.imag / sizes[:, None] / sizes[:, :, None], axis=0)
+    np.testing.assert_allclose(verdict.values, lags[np.triu_indices(270, 1)], atol=1e-6)
+    assert np.flatnonzero(verdict.p <= 0.005).tolist() == [len(verdict.p) - 1]
+
+
 def test_real_networks_equal_the_method_written_out(real_data):
     item, (rows, columns), n_found = BandFilter.aligned(((8, 13),), 500, 16.0)[0], np.triu_indices(19, 1), 0
     for path in sorted((real_data / "eegmat").glob("*_1.edf")):
