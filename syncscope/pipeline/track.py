@@ -63,8 +63,8 @@ class Track:
                 self._order,
                 (lambda: [nodes.mixing(item.band) for item in plan.filters]) if nodes.projection else None,
             )
-            statistics, counted = (self._summarise, self._size), self._counted if self.tests_edges else None
-            subject = Subject(name, self._window, plan.measures, *statistics, *timing, *space, counted)
+            counted = self._counted if self.tests_edges else None
+            subject = Subject(name, self._window, plan.measures, self._summarise, self._size, *timing, *space, counted)
             self._test = make_test(subject, settings)
         if tested and null.calibration_windows:
             purpose = f"the {null.name} null of {plan.measure.name}"

@@ -34,7 +34,7 @@ class Pool:
 
         That is fewer if the maxima of measure `row` have reached `top` often enough before.
         """
-        epochs, tops, reached = memoryview(self.epochs), memoryview(self.maxima[row]), 0
+        epochs, tops, reached = self.epochs.data, self.maxima[row].data, 0
         for slot in range(stop):
             if epochs[slot] != (epoch := (self.hops + slot) // self.lifetime):
                 epochs[slot] = epoch
