@@ -11,7 +11,6 @@ import pytest
 import xarray
 from hypothesis import given
 from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 
 import syncscope
 from syncscope import InputError, Settings
@@ -294,8 +293,9 @@ def test_a_run_that_was_cut_off_before_its_first_matrix_says_so(tmp_path, cli):
     assert cli("report", tmp_path).status == 0
 
 
-@given(arrays(np.uint32, (2, 256)), st.sampled_from(["repeats", "planes", "digits"]))
-def test_any_float_is_rounded_to_itself_and_packed_so_that_hdf5_unpacks_it(bits, packing):
+@given(st.integers(0, 1000), st.sampled_from(["repeats", "planes", "digits"]))
+def test_any_float_is_rounded_to_itself_and_packed_so_that_hdf5_unpacks_it(seed, packing):
+    bits = np.random.default_rng(seed).integers(0, 2**32, (2, 256), np.uint32)
     bits[0, :3] = 0xFFFFFFFF, 0x7F7FFFFF, 0x7F800001
     exact = bits.view(np.float32)
     near, normal = rounded(exact), np.isfinite(exact)
