@@ -19,6 +19,7 @@ from pathlib import Path
 
 SECONDS = 24
 """Past the first thresholds and the first network, so that a stall at either would show."""
+_LONGEST_SECONDS = 200
 COLUMNS = "first line", "window", "first signal", "first matrix", "end", "own CPU", "other CPU", "worst lag", "drops"
 
 
@@ -84,8 +85,11 @@ def measure(arguments: list[str], folder: Path, pictures: str) -> tuple[dict[str
     program = [sys.executable, "-u", __file__, "--watched", str(folder), pictures, *arguments]
     started = time.time()
     with subprocess.Popen(program, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True) as run:
+        # A monitor would wait for ever for a stream that LSL does not find.
+        (limit := threading.Timer(_LONGEST_SECONDS, run.kill)).start()
         lines, first_line = [run.stdout.readline()], time.time()
         lines += run.stdout
+        limit.cancel()
     if run.returncode:
         sys.exit("".join(lines))
     seen = json.loads((folder / "seen.json").read_text()) | {"first line": first_line, "end": time.time()}
