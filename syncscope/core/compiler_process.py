@@ -1,10 +1,12 @@
 """A second process that shares the compiling of a first start. numba compiles one kernel at a time, under the GIL."""
 
 import contextlib
+import math
 import pickle
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,8 +19,8 @@ from syncscope.core.simd import multiply
 from syncscope.core.threads import thread_count
 
 _PROGRAM = "import gc; gc.disable(); from syncscope.pipeline.warm_up import compile_beside; compile_beside()"
-_running: dict[subprocess.Popen[bytes], object] = {}
-"""The process, if there is one, with the settings that it compiles for."""
+_running: dict[subprocess.Popen[bytes], tuple[object, float]] = {}
+"""The process, if there is one, with the settings that it compiles for and the time at which it began."""
 
 
 @contextlib.contextmanager
@@ -27,7 +29,7 @@ def compiling_beside(settings: object, *, warms_up: bool) -> Iterator[None]:
     if thread_count() == 1 or _running or not _is_first_start() or not (process := _start(settings, warms_up)):
         yield
         return
-    _running[process] = settings
+    _running[process] = settings, time.monotonic()
     try:
         yield
     finally:
@@ -37,8 +39,12 @@ def compiling_beside(settings: object, *, warms_up: bool) -> Iterator[None]:
             note_compiled()
 
 
-def is_compiling_for(settings: object) -> bool:
-    return any(own == settings and process.poll() is None for process, own in list(_running.items()))
+def is_compiling_for(settings: object, *, under: float = math.inf) -> bool:
+    """Whether it is at work on these settings, and has been for `under` so many seconds."""
+    return any(
+        own == settings and time.monotonic() - began < under and process.poll() is None
+        for process, (own, began) in list(_running.items())
+    )
 
 
 def note_compiled() -> None:

@@ -34,6 +34,8 @@ _NETWORK_SECONDS = 23
 """Enough for the first verdicts and the first network."""
 _LAST_SECONDS = 4
 """After any calibration."""
+_WINDOWS_IN_HAND = 7
+"""Verdicts begin after four windows or more, and their kernels take under half as long as those before them."""
 _rehearsed: set[str] = set()
 
 
@@ -42,6 +44,7 @@ def warm_up(settings: Settings, report: Report) -> None:
 
     While a second process compiles, this waits only for the kernels of the first matrices. That process
     meets the others in the order in which the run will, and sooner, and the run loads them from the cache.
+    If it has been too slow to count on that, this waits for them all.
     """
     if settings.source and not (settings.forward or settings.subject):
         from syncscope.sources.template import solved_template
@@ -50,7 +53,7 @@ def warm_up(settings: Settings, report: Report) -> None:
     small, count = _in_small(settings), itertools.count(1)
     if repr(small) in _rehearsed:
         return
-    second = 0
+    second, shortest = 0, min(map(settings.window_of, settings.all_measures))
 
     def tell() -> None:
         report(f"compiling, step {next(count)} (slow only the first time)", second / _length(small))
@@ -59,7 +62,7 @@ def warm_up(settings: Settings, report: Report) -> None:
         # The second process begins with the preprocessing, so this one begins at the other end.
         _compile_estimators(small)
         for second in _rehearse(small):
-            if second == _FIRST_SECONDS and is_compiling_for(settings):
+            if second == _FIRST_SECONDS and is_compiling_for(settings, under=_WINDOWS_IN_HAND * shortest):
                 return
     _rehearsed.add(repr(small))
 

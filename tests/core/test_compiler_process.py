@@ -3,6 +3,7 @@
 import gc
 import sys
 import threading
+import time
 import traceback
 from pathlib import Path
 
@@ -67,7 +68,8 @@ def test_only_a_first_start_with_a_cache_and_a_second_core_has_one(first_start, 
     assert not starts_one()
 
 
-def test_the_warm_up_leaves_later_kernels_to_it_unless_it_has_failed(first_start):
+def test_the_warm_up_leaves_later_kernels_to_it_unless_it_has_failed(first_start, monkeypatch):
+    monkeypatch.setattr(warm_up, "_WINDOWS_IN_HAND", 1000)
     with compiling_beside(SETTINGS, warms_up=True):
         warm_up.warm_up(SETTINGS, report_nothing)
     assert not warm_up._rehearsed
@@ -76,6 +78,14 @@ def test_the_warm_up_leaves_later_kernels_to_it_unless_it_has_failed(first_start
         wait_for(lambda: not is_compiling_for(SETTINGS))
         warm_up.warm_up(SETTINGS, report_nothing)
     assert warm_up._rehearsed and compiler_process._is_first_start()
+
+
+def test_the_warm_up_waits_for_every_kernel_if_the_second_process_has_been_slow(first_start):
+    with compiling_beside(SETTINGS, warms_up=True):
+        (process,) = compiler_process._running
+        compiler_process._running[process] = SETTINGS, time.monotonic() - 15
+        warm_up.warm_up(SETTINGS, report_nothing)
+    assert warm_up._rehearsed
 
 
 @pytest.mark.slow
