@@ -14,6 +14,7 @@ import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
+from unittest import mock
 
 import nibabel
 import numpy as np
@@ -21,7 +22,6 @@ import paho.mqtt.client as mqtt
 import pylsl
 from common import COMMAND, Broker, megabytes, print_table
 from scipy import signal
-from speed import write_atlas
 
 from syncscope.sources.electrodes import read_montage
 
@@ -164,6 +164,9 @@ def main():
     chosen, options = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as stack:
         broker, folder = Broker() if chosen.embedded else stack.enter_context(Broker()), Path(name)
+        # That module holds its process to one thread, which the monitor must not inherit.
+        with mock.patch.dict(os.environ):
+            from speed import write_atlas
         atlas = chosen.atlas or write_atlas(folder)
         subscriber, share, memory = measure(chosen.seconds, broker, chosen.embedded, folder, atlas, options)
         kept = sum(path.stat().st_size for path in (folder / "unsaved").rglob("*") if path.is_file())
