@@ -159,12 +159,13 @@ def batch(
     Example: syncscope batch bids --event hit,miss --out cohort
     """
     from syncscope.display.phrases import printable
-    from syncscope.group.batch import find_recordings, plan_jobs, run_batch
+    from syncscope.group.batch import plan_jobs, run_batch
+    from syncscope.replay.readers.folders import recordings_among
     from syncscope.storage.folder import claim_folder
 
     if choices.plugins and (scheduler or jobs != 1):
         raise InputError("a plugin is loaded into this process only.", "Add --jobs 1, and leave --scheduler out.")
-    settings, recordings = choices.settings().with_absolute_paths(), find_recordings(files)
+    settings, recordings = choices.settings().with_absolute_paths(), recordings_among(files)
     # A batch goes on where it stopped, so the folder may hold files.
     claim_folder(out, force=True)
     total, failed = len(plan_jobs(recordings, out, settings)), []

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from syncscope.core.errors import InputError, suggest
-from syncscope.group.batch import find_recordings
 from syncscope.group.people import dataset_of, person_of
+from syncscope.replay.readers.folders import recordings_among
 from syncscope.storage.folder import is_run_folder
 from syncscope.storage.run import Run
 from syncscope.thresholds.two_conditions import Units
@@ -150,7 +150,7 @@ def _parts(item: Any) -> list[Part]:
             runs = (sorted(filter(is_run_folder, path.glob("[!.]*/"))) if path.is_dir() else [] for path in paths)
             # A batch's folder stands for its runs, but a run with parts of its own for itself.
             chosen = [own if own and not is_run_folder(path) else [path] for path, own in zip(paths, runs, strict=True)]
-            files = find_recordings([path for own in chosen for path in own])
+            files = recordings_among([path for own in chosen for path in own])
             return [Part(path, selection or text[cut + 1 :].strip()) for path in files]
     raise InputError(
         f"{text.partition('@')[0] or text!r} does not exist.",

@@ -8,12 +8,12 @@ _SPECIAL_IN_OSC = re.compile(r"[^!-~]|[%/#*,?\[\]{}]")
 
 def escaped(name: str) -> str:
     """Percent-encode what MQTT or HDF5 would read as structure. `urllib.parse.unquote` undoes it."""
-    return _SPECIAL.sub(_percent, name)
+    return _SPECIAL.sub(percent_encoded, name)
 
 
 def escaped_for_osc(name: str) -> str:
-    return _SPECIAL_IN_OSC.sub(_percent, name)
+    return _SPECIAL_IN_OSC.sub(percent_encoded, name)
 
 
-def _percent(match: re.Match[str]) -> str:
+def percent_encoded(match: re.Match[str]) -> str:
     return "".join(f"%{byte:02X}" for byte in match[0].encode(errors="replace"))

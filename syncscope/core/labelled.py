@@ -33,6 +33,11 @@ def label_network(network: Network) -> xr.Dataset:
     )
 
 
+def band_axis(measure: str) -> str:
+    """`band`, `pac` or `biphase`."""
+    return MEASURES[measure].bands.removesuffix("s") if measure in MEASURES else "band"
+
+
 def series_variables(
     layout: Layout, holder: Any, measures: Iterable[str], first: tuple[str, ...], *rows: slice | np.ndarray
 ) -> dict[str, xr.DataArray]:
@@ -40,7 +45,7 @@ def series_variables(
     variables = {}
     for measure in dict.fromkeys(measures):
         own = [series for series in layout.series if series.measure == measure]
-        axis = MEASURES[measure].bands.removesuffix("s") if measure in MEASURES else "band"
+        axis = band_axis(measure)
         dims = (*first, axis, *(["source"] if own[0].symmetry == "node" else ["source", "target"]))
         for part in ("values", "p", "significant") if own[0].tested else ("values",):
             cells = np.stack([getattr(holder, part)(*series.key, *rows) for series in own], axis=len(first))

@@ -1,8 +1,12 @@
 """The table of nulls. Settings, thresholds, storage, the display and the report all read it."""
 
+import math
 from dataclasses import dataclass
 
 from syncscope.core.measures import MEASURES
+
+STOP_AT = 10
+"""Drawing stops once this many surrogates have reached the observed value (Besag and Clifford, 1991)."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,11 @@ NULLS = {
 }
 IMAGINARY_PARTS = {"plv": "iplv", "coh": "imcoh"}
 """The measures that are the modulus of a complex mean, each with the measure that is its imaginary part."""
+
+
+def most_draws(alpha: float) -> int:
+    """The surrogates that a sequential test needs to reject at this level."""
+    return math.ceil(STOP_AT / alpha - 1e-9) - 1
 
 
 def null_in_force(name: str, source: object) -> Null:

@@ -66,12 +66,13 @@ def draw_scalp(painter: QPainter, picture: np.ndarray, area: QRectF, theme: Them
     painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in points.tolist()]))
 
 
-def cortex_picture(theme: Theme, size: int = 420) -> np.ndarray:
+def cortex_picture(theme: Theme) -> np.ndarray:
     """The template's cortex from above as RGBA, lit from the top."""
     from scipy import ndimage
 
     from syncscope.sources.cortex import template_surface
 
+    size = 420
     heights = np.full((size, size), -1.0)
     shares = np.array([(i, j, 7 - i - j) for i in range(8) for j in range(8 - i)]) / 7
     for side in range(2):

@@ -8,16 +8,15 @@ value is its maximised imaginary coherence (Ewald and others, 2012).
 import numpy as np
 
 from syncscope.core.errors import InputError
+from syncscope.core.nulls import STOP_AT, most_draws
 from syncscope.core.pair import Pair
 from syncscope.estimators.localisation import LeadField
 from syncscope.estimators.pair_patterns import describe_planes
 from syncscope.estimators.sign_flips import (
     LEAST_BLOCKS,
     ROUNDING,
-    STOP_AT,
     draw_signs,
     least_runs,
-    most_draws,
     sequential_p,
 )
 from syncscope.estimators.whitening import whitener

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from syncscope.core.jit import lean_kernel
+from syncscope.core.nulls import STOP_AT, most_draws
 from syncscope.estimators.signed_sums import RunSums
 
-STOP_AT = 10
-"""Drawing stops once this many surrogates have reached the observed value (Besag and Clifford, 1991)."""
 LEAST_BLOCKS = 10
 """An edge with fewer valid blocks is not tested."""
 ROUNDING = 1e-4
@@ -36,10 +35,6 @@ class SignFlips:
     """(edges,) float64, corrected for all the edges."""
     p_global: float
     draws: int
-
-
-def most_draws(alpha: float) -> int:
-    return math.ceil(STOP_AT / alpha - 1e-9) - 1
 
 
 def least_runs(alpha: float) -> int:

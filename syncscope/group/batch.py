@@ -17,7 +17,6 @@ from syncscope.core.workers import run_each
 from syncscope.group.people import recordings_of, runs_together, without_run
 from syncscope.outputs.folder import RunFolder
 from syncscope.replay.inputs import open_input
-from syncscope.replay.readers.folders import recordings_among
 from syncscope.replay.readers.splits import first_part
 from syncscope.session.session import Session
 from syncscope.settings import Settings
@@ -88,11 +87,6 @@ class Outcome:
     """`done`, `kept` from an earlier batch, or `failed`."""
     reason: str = ""
     """Why it failed, or a caution about its results."""
-
-
-def find_recordings(paths: Sequence[Path]) -> list[Path]:
-    """Files as they are; of a BIDS folder, its raw recordings; of any other folder, every recording under it."""
-    return recordings_among(paths)
 
 
 def plan_jobs(files: Sequence[Path], out: Path, settings: Settings, store: Store = "full") -> list[Job]:

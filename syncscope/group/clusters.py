@@ -50,7 +50,7 @@ def cluster_test(
     """Test for clusters of differences over edges, bands and times, by flipping people's signs.
 
     Each cell gets a paired t. A cluster's sum of t is tested against the largest under the flips, which holds the
-    family-wise error. The method is that of Wang and others (2018).
+    family-wise error.
 
     Parameters
     ----------
@@ -74,6 +74,12 @@ def cluster_test(
     xarray.Dataset
         Over ``band, time, source, target``: ``t``, each cell's ``cluster`` (from 1, largest first; 0 for none) and that
         cluster's ``p``. Over ``number``: the ``mass``, ``size`` and ``mass_p`` of the hundred largest.
+
+    References
+    ----------
+    Wang and others (2018), https://doi.org/10.1101/014423
+
+    Maris and Oostenveld (2007), https://doi.org/10.1016/j.jneumeth.2007.03.024
 
     Examples
     --------

@@ -29,6 +29,14 @@ def wilcoxon_test(differences: xr.DataArray, alpha: float = 0.05, discovery: str
         Over ``band, time, source, target``: the uncorrected ``p``, and ``sign``, which is ±1 for a significant edge
         and 0 for another. Over ``band, time``: ``k_plus`` and ``k_minus``, the shares of edges that rise and fall.
 
+    References
+    ----------
+    Wilcoxon (1945), https://doi.org/10.2307/3001968
+
+    Benjamini and Hochberg (1995), https://doi.org/10.1111/j.2517-6161.1995.tb02031.x
+
+    Hirvonen and others (2018), https://doi.org/10.1162/netn_a_00039
+
     Examples
     --------
     Twelve made-up people, in whom seven of the 28 edges rise:
@@ -67,8 +75,7 @@ def wilcoxon_test(differences: xr.DataArray, alpha: float = 0.05, discovery: str
 def system_test(signs: xr.DataArray, nodes: xr.Dataset, permutations: int = 999, seed: int = 0) -> xr.Dataset:
     """Test in each band whether rising edges gather within or between systems, against shuffled graphs.
 
-    An edge counts if it rises at any time. Sensors have no systems, so the rows of the cap take their place. The
-    method is that of Hirvonen and others (2018).
+    An edge counts if it rises at any time. Sensors have no systems, so the rows of the cap take their place.
 
     Parameters
     ----------
@@ -85,6 +92,10 @@ def system_test(signs: xr.DataArray, nodes: xr.Dataset, permutations: int = 999,
     -------
     xarray.Dataset
         ``density``, the share of edges that rise, and its uncorrected ``p``, over ``band, system, other_system``.
+
+    References
+    ----------
+    Hirvonen and others (2018), https://doi.org/10.1162/netn_a_00039
 
     Examples
     --------

@@ -23,7 +23,7 @@ _HEAVIEST_SHARE = 0.02
 def homologous_test(values: xr.DataArray) -> xr.Dataset:
     """Test whether mirror-image nodes are more coupled than others at their distance.
 
-    The method is that of Mehrkanoon and others (2014). Leakage across the midline raises it too.
+    Leakage across the midline raises it too.
 
     Parameters
     ----------
@@ -35,6 +35,10 @@ def homologous_test(values: xr.DataArray) -> xr.Dataset:
     xarray.Dataset
         ``z`` over ``person, band, pair`` is each pair's z-score among the edges of its length. ``t`` and the one-sided,
         uncorrected ``p`` are across people, and ``overall_p`` is for the mean of all pairs.
+
+    References
+    ----------
+    Mehrkanoon and others (2014), https://doi.org/10.1089/brain.2014.0280
 
     Examples
     --------
@@ -97,7 +101,7 @@ def coupling_modes(
 
     Leakage falls with distance, so the component whose heaviest edges are shorter is named leakage. Without
     positions the names are a guess, which true coupling can turn round: leakage is then the component that moves
-    both measures most alike. The method is that of Mehrkanoon and others (2014).
+    both measures most alike.
 
     Parameters
     ----------
@@ -113,6 +117,10 @@ def coupling_modes(
     xarray.Dataset
         For each ``mode``: each edge's ``weight``, its ``direction`` in the two measures, and its ``reach``, the mean
         length in metres of its heaviest 2% of edges. All is NaN if no two components stand apart.
+
+    References
+    ----------
+    Mehrkanoon and others (2014), https://doi.org/10.1089/brain.2014.0280
 
     Examples
     --------
@@ -168,7 +176,7 @@ def _reach(weights: np.ndarray, like: xr.DataArray, positions: np.ndarray | None
 def group_interactions(people: Mapping[str, xr.DataArray], alpha: float = 0.05) -> xr.Dataset:
     """Group people's significant directed edges whose sources, and whose targets, lie within 2.8 cm.
 
-    People may have different electrodes. The method is that of Darvas and others (2009).
+    People may have different electrodes.
 
     Parameters
     ----------
@@ -183,6 +191,11 @@ def group_interactions(people: Mapping[str, xr.DataArray], alpha: float = 0.05) 
     xarray.Dataset
         One row an ``interaction``: ``who``, ``frequencies``, ``from``, ``to``, ``p``, its ``group``, and how many
         ``people`` share that. Groups are numbered from 1, the most shared first.
+
+    References
+    ----------
+    Darvas and others (2009), *Nonlinear phase–phase cross-frequency coupling mediates communication between distant
+    sites in human neocortex*.
 
     Examples
     --------

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from syncscope.core.jit import lean_kernel
+from syncscope.core.nulls import STOP_AT
 from syncscope.core.simd import (
     LANES,
     accumulate,
@@ -27,7 +28,7 @@ from syncscope.core.simd import (
 )
 from syncscope.estimators.phase import FORMS, read_edges
 from syncscope.estimators.sliding import SlidingWindow
-from syncscope.thresholds.pool import STOP_AT, Pool, largest
+from syncscope.thresholds.pool import Pool, largest
 
 _UNIT = 8000
 _SAMPLES_A_SUM = 32

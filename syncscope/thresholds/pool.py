@@ -6,10 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from syncscope.core.jit import lean_kernel
+from syncscope.core.nulls import STOP_AT
 from syncscope.core.simd import LANES, filled, lane, load, where_above
-
-STOP_AT = 10
-"""Drawing stops once this many surrogates have reached the observed value."""
 
 
 class Pool:

@@ -10,17 +10,14 @@ import numpy as np
 from syncscope.core.edges import strengths
 from syncscope.core.frame import Verdict
 from syncscope.core.measures import MEASURES
+from syncscope.core.nulls import STOP_AT, most_draws
 from syncscope.settings.thresholds import ThresholdSettings
 from syncscope.thresholds.base import NullTest, Subject, Vectors
 from syncscope.thresholds.corrections import count_exceedances, threshold_of
-from syncscope.thresholds.pool import STOP_AT, Pool, largest
+from syncscope.thresholds.pool import Pool, largest
 
 _EDGE_EVIDENCE_DRAWS = 39
 _LARGE_NETWORK = 128
-
-
-def most_draws(alpha: float) -> int:
-    return math.ceil(STOP_AT / alpha - 1e-9) - 1
 
 
 def pool_size(settings: ThresholdSettings) -> int:

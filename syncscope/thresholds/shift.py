@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from syncscope.core.errors import InputError
+from syncscope.core.nulls import most_draws
 from syncscope.estimators.phase import PhaseSums
 from syncscope.settings.thresholds import ThresholdSettings
 from syncscope.thresholds.base import Subject, Vectors
 from syncscope.thresholds.history import History, history_span
 from syncscope.thresholds.phase_surrogates import PhaseSurrogates
-from syncscope.thresholds.sequential import SequentialTest, most_draws
+from syncscope.thresholds.sequential import SequentialTest
 
 _LEAST_WINDOWS = 1
 _NO_ENDS = np.zeros(0, int)

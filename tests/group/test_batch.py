@@ -8,6 +8,7 @@ import xarray as xr
 import syncscope
 from syncscope import Comparison, trials
 from syncscope.group import batch
+from syncscope.replay.readers.folders import recordings_among
 from tests.support.cohort import EVENTS, LABELS, TRIALS, first_file
 from tests.support.files import write_fif
 from tests.support.processes import start_scheduler
@@ -119,5 +120,5 @@ def test_folders_are_named_apart_across_drives_and_cases():
 def test_a_split_recording_is_one_job_and_a_name_in_capitals_is_found(tmp_path):
     for name in ("sub-1_split-01_meg.fif", "sub-1_split-02_meg.fif", "S2.EDF", "s3.easy"):
         (tmp_path / name).touch()
-    jobs = batch.plan_jobs(batch.find_recordings([tmp_path]), tmp_path / "out", syncscope.Settings(events="a"))
+    jobs = batch.plan_jobs(recordings_among([tmp_path]), tmp_path / "out", syncscope.Settings(events="a"))
     assert [job.name for job in jobs] == ["S2.EDF", "s3.easy", "sub-1_split-01_meg.fif"]

@@ -13,11 +13,12 @@ from syncscope.display.check.heads import PowerMap, QualityMap
 from syncscope.display.check.look import Look
 from syncscope.display.check.reasons import channel_line, reason_lines
 from syncscope.display.check.signals import Signals
-from syncscope.display.check.spectra import MAINS, Spectra
+from syncscope.display.check.spectra import Spectra
 from syncscope.display.check.spectrum import SpectrumView
 from syncscope.display.check.traces import PASSBAND, TraceView
 from syncscope.display.scene import Scene
 from syncscope.display.toolbar import Tools, refill, step
+from syncscope.preprocessing.amplitude import MAINS
 from syncscope.settings.parsing import NAMED_BANDS
 
 _SECONDS = (1, 2, 5, 10, 20)

@@ -7,9 +7,9 @@ import numpy as np
 
 from syncscope.display.check.cap import Group
 from syncscope.display.check.signals import Signals
+from syncscope.preprocessing.amplitude import MAINS
 
 SECONDS, SEGMENT_SECONDS = 8.0, 2.0
-MAINS = (50.0, 60.0)
 _MOST_MISSING = 0.05
 _LEAST_MAINS_DECIBELS = 6.0, 15.0
 """In a whole spectrum, and in one of fewer segments, which has larger peaks by chance."""

@@ -11,8 +11,9 @@ from PySide6.QtGui import QColor, QPainter, QWheelEvent
 from syncscope.display.canvas import Canvas, small_font
 from syncscope.display.check.cap import Group
 from syncscope.display.check.signals import Grade, Signals
-from syncscope.display.check.spectra import MAINS, bridged, without_drift
+from syncscope.display.check.spectra import bridged, without_drift
 from syncscope.display.theme import pg
+from syncscope.preprocessing.amplitude import MAINS
 
 PASSBAND = 1.0, 35.0
 """Of the filter for the eye, which the analysis does not use."""

@@ -11,8 +11,9 @@ import xarray as xr
 from syncscope.core.edges import edge_ends
 from syncscope.core.errors import InputError
 from syncscope.core.frame import READING_FIELDS
+from syncscope.core.labelled import band_axis
 from syncscope.core.layout import Series
-from syncscope.core.measures import MEASURES, chance_of
+from syncscope.core.measures import chance_of
 from syncscope.report.export.choice import Choice, NothingToExportError, measure_of, no_features
 from syncscope.report.export.means import mean_over_edges
 from syncscope.report.export.writing import edge_names, named, save_container, write_csv
@@ -94,7 +95,7 @@ class RunExport:
         frames = _kept_of(self._run, self._averaged)
         for measure in dict.fromkeys(series.measure for series in self._averaged):
             own = [series for series in self._averaged if series.measure == measure]
-            axis = MEASURES[measure].bands.removesuffix("s") if measure in MEASURES else "band"
+            axis = band_axis(measure)
             coords = {"time": self._run.times[frames], axis: [series.band for series in own]}
             means, counts = zip(*(_means(self._run, series, frames) for series in own), strict=True)
             parts[f"{measure}_mean"] = xr.DataArray(np.transpose(means), coords, ("time", axis))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from syncscope.core.edges import edge_ends
+from syncscope.core.escaping import percent_encoded
 
 
 def save_container(container: Any, path: Path) -> Path:
@@ -28,10 +29,7 @@ def edge_names(nodes: Sequence[str], symmetry: Any) -> list[str]:
 
 def named(out: Path, ending: str, *parts: str) -> Path:
     """A file name that any system accepts, and that no two names share."""
-    safe = (
-        re.sub(r"[^\w.+-]", lambda match: "".join(f"%{byte:02X}" for byte in match[0].encode(errors="replace")), part)
-        for part in parts
-    )
+    safe = (re.sub(r"[^\w.+-]", percent_encoded, part) for part in parts)
     return out / ("_".join(safe) + ending)
 
 
