@@ -74,5 +74,5 @@ class AnalysisPlan:
             memory += settings.calibration * plan.rate * 16 * len(plan.filters) * n_channels
         if settings.has_network:
             # What has changed is told from the calibration and about as much of the horizon.
-            memory += 2 * DEFAULT_CALIBRATION * plan.rate * 8 * len(plan.filters) * n_nodes
+            memory += 2 * DEFAULT_CALIBRATION * plan.rate * 4 * len(plan.filters) * n_nodes
         return memory, edges

@@ -4,6 +4,7 @@ It only keeps the signals. The comparison is worked out by whoever reads it, so 
 """
 
 import math
+import sys
 import threading
 from collections import deque
 from collections.abc import Sequence
@@ -24,8 +25,8 @@ from syncscope.thresholds.two_conditions import Design, mean_of_valid, permutati
 
 _PERMUTATIONS = 999
 _LONGEST_HORIZON = 600.0
-_MOST_BYTES, _SHORTEST_KEPT = 250e6, 30.0
-"""Of many nodes in many bands, only the latest seconds of the horizon are kept."""
+_MOST_BYTES, _SHORTEST_KEPT = 120e6, 30.0
+"""Of many nodes in many bands, signals are kept in 16 bits, and only the latest seconds of the horizon."""
 _LEAST_BLOCKS = 3
 _READING = threading.Lock()
 _TOO_LITTLE = (
@@ -54,8 +55,10 @@ class Renewal:
         if self._before is None or not self._pieces:
             return {}
         settings, nodes = self._stage.settings, self._stage.nodes
-        now = joined([{item: piece[item] for item in plan.filters} for piece in self._pieces])
-        sides = now, {item: self._before[item] for item in plan.filters}
+        sides = [
+            joined([{item: _restored(piece[item]) for item in plan.filters} for piece in own])
+            for own in (self._pieces, [self._before])
+        ]
         stretches = [valid_stretches(signals) for signals in sides]
         if (length := block_length(stretches, plan.seconds, settings.alpha)) is None:
             return {}
@@ -94,7 +97,9 @@ class ChangeStage:
         self._hops_a_piece = max(1, round(SHORTEST_BLOCK / settings.hop))
         bytes_a_second = 8 * len(nodes.names) * sum(item.rate for item in filters)
         seconds = min(horizon if isinstance(horizon, float) else math.inf, _LONGEST_HORIZON)
-        seconds = min(seconds, max(_MOST_BYTES / bytes_a_second, _SHORTEST_KEPT))
+        self._shortens = bytes_a_second * seconds > _MOST_BYTES
+        if self._shortens:
+            seconds = min(seconds, max(2 * _MOST_BYTES / bytes_a_second, _SHORTEST_KEPT))
         self._pieces: deque[Signals] = deque(maxlen=max(1, round(seconds / (self._hops_a_piece * settings.hop))))
         self._hops: list[Signals] = []
         self._is_calibrations_last = False
@@ -104,14 +109,26 @@ class ChangeStage:
         if self._before is not None and hop.clean and not self._is_calibrations_last:
             self._hops.append(hop.clean.nodes)
             if len(self._hops) == self._hops_a_piece:
-                self._pieces.append(joined(self._hops))
+                self._pieces.append(self._kept(joined(self._hops)))
                 self._hops = []
                 self._latest = Renewal(self, time, self._before, tuple(self._pieces), _TOO_LITTLE)
         self._is_calibrations_last = False
         return self._latest if self._is_on else None
 
+    def _kept(self, signals: Signals) -> Signals:
+        return {item: _shortened(analytic) for item, analytic in signals.items()} if self._shortens else signals
+
     def _calibrate(self, signals: Signals | None) -> None:
-        self._before, self._hops = signals, []
+        self._before, self._hops = signals and self._kept(signals), []
         self._is_calibrations_last = isinstance(self.settings.calibration, float | None)
         self._pieces.clear()
         self._latest = Renewal(self, -math.inf, None, (), "calibrating" if signals is None else _TOO_LITTLE)
+
+
+def _shortened(analytic: np.ndarray) -> np.ndarray:
+    """The upper half of each float32. It keeps the range and NaN, and adds noise of 0.2% of the signal."""
+    return np.ascontiguousarray(analytic).view(np.uint16)[..., int(sys.byteorder == "little") :: 2].copy()
+
+
+def _restored(kept: np.ndarray) -> np.ndarray:
+    return (kept.astype(np.uint32) << 16).view(np.float32) if kept.dtype == np.uint16 else kept

@@ -24,9 +24,12 @@ from syncscope.session.refusals import check_length, check_levels
 from syncscope.session.timetable import Timetable
 from syncscope.settings import Settings
 from syncscope.sources.cache import Report, report_nothing
-from syncscope.stream.chunks import Chunk, Header, StampedText
+from syncscope.stream.chunks import Chunk, Header, StampedText, pieces
 from syncscope.stream.input import Input
 from syncscope.stream.markers import MarkerPlacer
+
+_MOST_CELLS_AT_ONCE = 25_000_000
+"""Of the matrices that one push makes. A second of a whole brain in 38 bands would be 240 MB of frames."""
 
 
 class Part:
@@ -78,7 +81,11 @@ class Part:
             chunk = Chunk(chunk.data[:, due:], chunk.stamps[due:], (), chunk.clock_offset)
             yield from self._analyse(before)
             self.hand_over()
-        yield from self._analyse(chunk)
+        layout, length = self._pipeline.layout, len(chunk.stamps)
+        hops = _MOST_CELLS_AT_ONCE // max(1, len(layout.series) * len(layout.nodes) ** 2)
+        most = max(1, hops) * round(layout.hop * layout.sfreq)
+        for index, piece in enumerate(pieces([chunk], most) if length > most else [chunk]):
+            yield from self._analyse(piece if index else replace(piece, controls=chunk.controls))
 
     def ask(self, request: Request) -> None:
         assert self.changes
