@@ -87,6 +87,19 @@ def cli(monkeypatch, capsys):
 
 
 @pytest.fixture
+def quick_reports(monkeypatch):
+    """For tests of a report's words. Its figures are made, but turned into PNG only with --slow."""
+    from syncscope.report import page
+    from tests.support import SLOW
+
+    saved = page._saved
+    if not SLOW:
+        monkeypatch.setattr(
+            page, "_saved", lambda figure, kind, dpi: b"" if kind == "png" else saved(figure, kind, dpi)
+        )
+
+
+@pytest.fixture
 def spawn():
     """Start commands as processes of their own, and end any that are left."""
     from tests.support.processes import Command

@@ -14,6 +14,8 @@ from syncscope import Comparison, InputError, Settings
 from tests.support.files import write_fif, write_xdf, xdf_stream
 from tests.support.signals import CAP, coupled, noise, run, stacked
 
+pytestmark = pytest.mark.usefixtures("quick_reports")
+
 RATE = 100.0
 LABELS = ["C3", "C4", "Fz", "Pz"]
 SETTINGS = Settings(measures="plv,imcoh", bands="alpha", permutations=199, skew="off")
@@ -196,7 +198,10 @@ def test_bids_names_say_who_is_who_and_workers_change_nothing(cli, study, tmp_pa
     one, two = (Comparison.load(tmp_path / name) for name in ("one", "two"))
     xr.testing.assert_equal(one.to_xarray(), two.to_xarray())
     assert one.of("plv", "alpha", "p")[0, 1] == 1 / 32
-    assert "sub-0 is in both groups" in cli("compare", *sides, "--people", "separate", "--out", tmp_path / "x").err
+    assert (
+        "sub-0 is in both groups"
+        in cli("compare", *sides, "--people", "separate", "--out", tmp_path / "x", "--jobs", 1).err
+    )
 
 
 def test_the_command_takes_run_folders_and_spans_and_writes_the_report(cli, tmp_path):
@@ -206,7 +211,7 @@ def test_the_command_takes_run_folders_and_spans_and_writes_the_report(cli, tmp_
         cli("replay", file, "--measure", "pli", "--band", "alpha", "--null", "off", "--out", tmp_path / "run").status
         == 0
     )
-    command = "compare", "--a", f"{tmp_path / 'run'}@40:", "--b", f"{file}@0:40", "--out", tmp_path / "out"
+    command = "compare", "--a", f"{tmp_path / 'run'}@40:", "--b", f"{file}@0:40", "--out", tmp_path / "out", "--jobs", 1
     outcome = cli(*command, "--names", "<b>task,$rest", "--figures", "svg")
     assert outcome.status == 0 and "pli in alpha" in outcome.out and "drifts" in outcome.err
     with xr.open_dataset(tmp_path / "out" / "compare.nc") as stored:

@@ -17,6 +17,8 @@ from syncscope.cli.app import app
 from syncscope.core.measures import MEASURES
 from syncscope.settings.parsing import NAMED_BANDS
 
+pytestmark = pytest.mark.usefixtures("quick_reports")
+
 HERE = Path(__file__).parent
 HANDED_OUT = ("Run", "LiveFrames", "Layout", "Series", "Feature", "Reading", "Feedback", "Marker", "Alarm", "Status")
 

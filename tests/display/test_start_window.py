@@ -1,5 +1,6 @@
 """The start window by itself: what is chosen becomes a command or a file, and those give the same settings."""
 
+import functools
 import shutil
 import subprocess
 import sys
@@ -33,18 +34,25 @@ from syncscope.display.start.window import StartWindow
 NEEDED = {"source": "lcmv", "features": "motor=iplv:alpha:C3/C4", "rewards": "motor=up:chance"}
 
 
-def parsed(flags, beneath=None):
-    """What the real flags make of these arguments."""
+@functools.cache
+def real_flags():
     app, found = typer.Typer(), []
 
     @app.command()
     @with_options(RUNS)
     @with_destinations
     def command(*, choices, where):
-        found.append((choices.settings(beneath), where))
+        found.append((choices, where))
 
-    app([str(flag) for flag in flags], standalone_mode=False)
-    return found[0]
+    return typer.main.get_command(app), found
+
+
+def parsed(flags, beneath=None):
+    """What the real flags make of these arguments."""
+    command, found = real_flags()
+    command([str(flag) for flag in flags], standalone_mode=False)
+    choices, where = found.pop()
+    return choices.settings(beneath), where
 
 
 def example(option):

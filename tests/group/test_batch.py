@@ -14,6 +14,8 @@ from tests.support.files import write_fif
 from tests.support.processes import start_scheduler
 from tests.support.signals import coupled
 
+pytestmark = pytest.mark.usefixtures("quick_reports")
+
 
 def test_a_batch_reports_a_bad_file_finishes_the_rest_and_resumes(cli, bids, tmp_path):
     (bad := tmp_path / "bad.edf").write_text("no")
@@ -29,10 +31,10 @@ def test_a_batch_reports_a_bad_file_finishes_the_rest_and_resumes(cli, bids, tmp
         *(syncscope.load(path).values("plv", "alpha") for path in (tmp_path / "one", out / "sub-0_task-x_eeg"))
     )
     (out / "sub-2_task-x_eeg").rename(tmp_path / "moved")
-    again = cli("batch", bids, "--band", "alpha", "--null", "off", "--out", out)
+    again = cli("batch", bids, "--band", "alpha", "--null", "off", "--out", out, "--jobs", 1)
     assert again.status == 0 and (again.out.count("kept:"), again.out.count("done:")) == (5, 1)
-    assert "--force" in cli("batch", bids, "--band", "beta", "--out", out).out
-    assert cli("batch", first_file(bids), "--band", "beta", "--out", out, "--force").status == 0
+    assert "--force" in cli("batch", bids, "--band", "beta", "--out", out, "--jobs", 1).out
+    assert cli("batch", first_file(bids), "--band", "beta", "--out", out, "--force", "--jobs", 1).status == 0
     assert syncscope.load(out / "sub-0_task-x_eeg").layout.series[0].band == "beta"
 
 
@@ -52,12 +54,12 @@ def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli
     for folder in (tmp_path / "local").iterdir():
         xr.testing.assert_identical(trials.load(folder), trials.load(tmp_path / "cluster" / folder.name))
     options = "group", tmp_path / "local", "--cluster-alpha", 0.4, "--permutations", 99
-    spawn(*options, "--out", tmp_path / "g1", "--scheduler", address).succeed()
+    assert cli(*options, "--out", tmp_path / "g1", "--scheduler", address).status == 0
     assert cli(*options, "--out", tmp_path / "g2").status == 0
     xr.testing.assert_identical(trials.load(tmp_path / "g1"), trials.load(tmp_path / "g2"))
     assert trials.load(tmp_path / "g1")["power_cluster_mass"].size
     sides = "compare", "--a", f"{bids}@0:11", "--b", f"{bids}@11:", "--band", "alpha", "--measure", "plv"
-    spawn(*sides, "--out", tmp_path / "c1", "--scheduler", address).succeed()
+    assert cli(*sides, "--out", tmp_path / "c1", "--scheduler", address).status == 0
     assert "across 6 people" in cli(*sides, "--out", tmp_path / "c2", "--jobs", 1).out
     xr.testing.assert_identical(*(Comparison.load(tmp_path / name).to_xarray() for name in ("c1", "c2")))
 

@@ -12,6 +12,8 @@ from syncscope.settings.files import write_settings
 from syncscope.storage.datasets import notices_of
 from tests.support import counts
 
+pytestmark = pytest.mark.usefixtures("quick_reports")
+
 PLV = counts.SETTINGS.changed(measures="plv")
 
 

@@ -158,6 +158,7 @@ def test_a_refused_certificate_comes_with_the_reason_that_tls_gives(need, mosqui
 
 def test_the_embedded_broker_drops_a_subscriber_that_has_stopped_reading(subscribe, frame, monkeypatch):
     monkeypatch.setattr(embedded, "_MOST_BYTES_UNREAD", 1e6)
+    monkeypatch.setattr(embedded, "_BURST_SECONDS", 0)
     with contextlib.closing(EmbeddedBroker(free_port())) as broker, socket.socket() as paused:
         paused.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
         paused.settimeout(30)

@@ -85,6 +85,7 @@ def test_each_names_the_leader_planted_on_real_eeg(real_data):
     assert all(np.mean(excess(frames, measure)[:, 1, 0] > 0) > 0.9 for measure in DIRECTED)
 
 
+@pytest.mark.slow
 def test_few_windows_are_false_on_independent_real_channels(real_data):
     background = Recorded(sorted(real_data.glob("eegmmidb/*R0[12].edf")), Settings())
     bench = Bench(Settings(measures=[*DIRECTED, "ppc"], bands="alpha", window=2), background, None)

@@ -68,7 +68,7 @@ def half_response(**options):
 
 def test_the_stated_delay_is_the_measured_one_and_fast_halves_the_filters_part():
     (linear, stated), (fast, stated_fast) = half_response(), half_response(filter="fast")
-    assert linear == pytest.approx(stated.delay, abs=0.1) and fast == pytest.approx(stated_fast.delay, abs=0.1)
+    assert linear == pytest.approx(stated.delay, abs=0.06) and fast == pytest.approx(stated_fast.delay, abs=0.06)
     assert stated_fast.filter_delay <= stated.filter_delay / 2
 
 

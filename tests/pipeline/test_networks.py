@@ -18,6 +18,8 @@ from tests.support.caps import cap, with_pair
 from tests.support.files import write_fif
 from tests.support.signals import CAP, SFREQ, assert_same_frames, assert_same_network, coupled, names, noise, run
 
+pytestmark = pytest.mark.usefixtures("quick_reports")
+
 QUICK = Settings(measures="iplv", bands="alpha,beta", hop=0.5, null="off", horizon=30)
 DATA = with_pair(cap(50))
 
@@ -40,7 +42,7 @@ def test_it_is_on_by_default_and_off_without_thresholds_unless_asked_for():
 
 def test_a_planted_pair_is_one_finding_in_its_own_band_with_the_right_leader():
     alpha, beta = (at_once()[-1].network(band) for band in ("alpha", "beta"))
-    assert alpha.significant[2, 21] and alpha.values[2, 21] == -alpha.values[21, 2] > 0.3 and alpha.p_global <= 0.01
+    assert alpha.significant[2, 21] and alpha.values[2, 21] == -alpha.values[21, 2] > 0.65 and alpha.p_global <= 0.01
     assert np.isnan(alpha.p.diagonal()).all() and 28 < alpha.seconds <= 30 and alpha.n_edges > 10
     (pair,) = alpha.pairs
     assert np.abs(pair.patterns).argmax(axis=1).tolist() == [2, 21] and pair.parcels is None and pair.leader is None
@@ -86,7 +88,7 @@ def test_pairs_are_worked_out_only_when_read_and_then_once(monkeypatch):
 @pytest.mark.parametrize("count", [2, 3])
 def test_two_or_three_channels_have_a_network_and_a_pair(count):
     network = run(coupled(count, 24, 1.5), horizon=60)[-1].network("alpha")
-    assert network.significant[0, 1] and network.values[0, 1] > 0 and len(network.pairs) == 1
+    assert network.significant[0, 1] and network.values[0, 1] > 0.5 and len(network.pairs) == 1
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from syncscope import Control, InputError, Pipeline, Quality, Settings, estimators
 from syncscope.core.measures import MEASURES
+from tests.support import sized
 from tests.support.signals import SFREQ, analytic, assert_same_frames, coupled, names, noise, run, stacked, times_of
 
 EVERYTHING = Settings(
@@ -19,7 +20,7 @@ def at_once():
     return Pipeline(EVERYTHING, SFREQ, names(4)).push(DATA)
 
 
-@settings(max_examples=6)
+@settings(max_examples=sized(3, 6))
 @given(st.lists(st.integers(0, DATA.shape[1]), max_size=200))
 def test_any_chunking_gives_the_same_frames(at_once, cuts):
     pipeline, before = Pipeline(EVERYTHING, SFREQ, names(4)), DATA.copy()
@@ -29,7 +30,7 @@ def test_any_chunking_gives_the_same_frames(at_once, cuts):
     np.testing.assert_array_equal(DATA, before)
 
 
-@settings(max_examples=4)
+@settings(max_examples=sized(2, 4))
 @given(st.integers(10, 40))
 def test_later_samples_never_change_an_earlier_frame(at_once, last):
     changed = DATA.copy()

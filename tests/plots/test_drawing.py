@@ -12,6 +12,7 @@ from syncscope.core.clean_names import clean_names
 from syncscope.sources.atlas import load_atlas
 from syncscope.sources.cortex import template_cortex
 from syncscope.sources.geometry import on_head
+from tests.support import sized
 from tests.support.figures import colour_at, colour_bar_of, dots_of, lines_of, texts_of
 from tests.support.signals import CAP
 
@@ -149,7 +150,7 @@ def test_a_wrong_shape_or_reversed_limits_are_refused(cap):
         plots.draw_nodes(axes(), cap, np.ones(64), limits=(1, 0))
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
+@settings(max_examples=sized(4, 8), deadline=None, derandomize=True)
 @given(arrays(float, (14, 14), elements=st.sampled_from([np.nan, np.inf, 0.0, -2e-12, 3.0])))
 def test_the_scale_holds_every_finite_value_whatever_else_there_is(values):
     layout = layout_of([*CAP[:65:5], "loose"])

@@ -81,7 +81,7 @@ def test_eog_regression_takes_out_the_coupling_that_the_eyes_make():
     dirty = run(data[:4], window=8)[-1].values("plv", "alpha")
     frames = run(data, [*names(4), "VEOG"], eog="VEOG", calibration=15, window=8)
     assert dirty[2, 3] > 0.8 and frames[-1].layout.nodes == tuple(names(4))
-    np.testing.assert_allclose(stacked(frames)[-1], stacked(run(brain, window=8))[-1], atol=0.12)
+    np.testing.assert_allclose(stacked(frames)[-1], stacked(run(brain, window=8))[-1], atol=0.05)
     assert np.isnan(stacked(frames)[:149]).all() and np.isfinite(stacked(frames)[150, 0, 1])
 
 

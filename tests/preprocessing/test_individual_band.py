@@ -16,6 +16,8 @@ from syncscope.stream.chunks import Channel
 from tests.support.files import write_fif
 from tests.support.signals import assert_same_frames, assert_same_network, read_eegmmidb
 
+pytestmark = pytest.mark.usefixtures("quick_reports")
+
 SFREQ = 128.0
 NAMES = ["F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"]
 

@@ -15,6 +15,7 @@ from syncscope import Control, InputError, Output, Quality, Settings, trials
 from syncscope.api import make_session
 from syncscope.outputs.folder import RunFolder
 from syncscope.replay.inputs import open_input
+from tests.support import sized
 from tests.support.files import write_edf, write_fif
 from tests.support.signals import SFREQ, assert_same_frames, coupled, names, noise, run, stacked, times_of
 
@@ -73,7 +74,7 @@ OPTIONS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=12)
+@settings(max_examples=sized(3, 12))
 @given(OPTIONS, FAULTS, NOTES)
 def test_a_file_a_raw_and_a_run_folder_give_the_same_frames_and_trials(options, faults, notes):
     data = coupled(18, 31)
@@ -117,7 +118,7 @@ def test_a_live_run_folder_an_array_and_a_pipeline_give_the_same_frames(tmp_path
 def test_epochs_give_frames_that_span_no_join():
     frames = list(syncscope.analyse(epochs_of(raw_of(noise(3, 31))), PLAIN.changed(window=0.5)))
     assert sum(bool(frame.quality[0] & Quality.GAP) for frame in frames) == 13
-    assert 0 < np.isfinite(stacked(frames)[:, 0, 1]).mean() < 0.25
+    assert 0.1 < np.isfinite(stacked(frames)[:, 0, 1]).mean() < 0.16
 
 
 @pytest.mark.parametrize(

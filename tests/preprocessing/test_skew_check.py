@@ -15,6 +15,8 @@ from tests.support.caps import RAMP, cap, sampled_later, with_pair
 from tests.support.files import write_fif
 from tests.support.signals import SFREQ, assert_same_frames, names, stacked, times_of
 
+pytestmark = pytest.mark.usefixtures("quick_reports")
+
 TRUE = cap(44)
 SKEWED = sampled_later(TRUE, 2 * RAMP)
 BETA = Settings(measures="plv,imcoh", bands="beta", hop=0.5, null="off", horizon=60)

@@ -1,10 +1,14 @@
 """What was taken out is stored, drawn and told."""
 
+import pytest
+
 import syncscope
 from syncscope.report.run_methods import of_run
 from tests.preprocessing.test_blinks import LABELS, RATE, blinking, brain
 from tests.support.figures import svg_texts
 from tests.support.files import write_fif
+
+pytestmark = pytest.mark.usefixtures("quick_reports")
 
 OPTIONS = "--measure", "power", "--band", "theta", "--hop", 1, "--null", "off", "--calibration", 12, "--duration", 15
 

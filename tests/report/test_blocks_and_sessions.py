@@ -20,6 +20,8 @@ from tests.support.reports import table_with, words_of
 from tests.support.sessions import changing, steer
 from tests.support.signals import CAP, coupled, noise
 
+pytestmark = pytest.mark.usefixtures("quick_reports")
+
 NAMES = ["C3", "C4", "Oz"]
 OPTIONS = {
     "measures": "plv,power",

@@ -12,6 +12,8 @@ from tests.support.figures import svg_texts
 from tests.support.files import write_fif
 from tests.support.signals import CAP, SFREQ, coupled, noise
 
+pytestmark = pytest.mark.usefixtures("quick_reports")
+
 QUICK = "--band", "alpha", "--measure", "iplv", "--hop", 0.5
 
 

@@ -21,6 +21,8 @@ from tests.support.lsl import Collector, unique
 from tests.support.sessions import Steered, changing, steer
 from tests.support.signals import SFREQ, coupled, noise
 
+pytestmark = pytest.mark.usefixtures("quick_reports")
+
 PLAIN = Settings(measures="power", bands="alpha", null="off", window=1, features="f=plv:alpha:n0/n1")
 PROTOCOL = PLAIN.changed(
     rewards="f=up:threshold:0", blocks=["baseline=3", "train=2:feedback", "rest=1", "train=2:feedback"]

@@ -21,7 +21,10 @@ from tests.support.lsl import Collector, unique
 from tests.support.sessions import assert_same_results, changing, steer
 from tests.support.signals import CAP, SFREQ, coupled, noise, run, stacked, times_of
 
-BASE = Settings(measures="plv", bands="alpha", hop=0.2, horizon=24, calibration=10, features="f=iplv:alpha:n0/n1")
+# This alpha needs a quarter of the usual surrogates.
+BASE = Settings(
+    measures="plv", bands="alpha", hop=0.2, horizon=24, calibration=10, alpha=0.2, features="f=iplv:alpha:n0/n1"
+)
 
 
 def replayed(cli, folder, *flags):

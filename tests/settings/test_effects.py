@@ -13,6 +13,7 @@ import syncscope
 from syncscope import InputError, Output, Settings, group, trials
 from syncscope.settings.model import OPTIONS
 from syncscope.storage.datasets import notices_of
+from tests.support import sized
 from tests.support.artifacts import blinks_on
 from tests.support.signals import CAP, analytic, coupled, noise
 
@@ -176,6 +177,7 @@ def across_people(options):
 def check(analysis, base, names):
     with mne.use_log_level("error"):
         before, silent = analysis(Settings(**base))[0], []
+        assert analysis(Settings(**base))[0] == before, "any setting would seem to have an effect"
         for name in names:
             try:
                 changed = Settings(**{**base, name: CHANGES[name]})
@@ -194,7 +196,7 @@ def test_there_is_a_change_to_try_for_every_setting():
 
 
 @pytest.mark.parametrize("analysis", [sliding, across_trials, across_epochs])
-@settings(max_examples=8)
+@settings(max_examples=sized(3, 8))
 @example({}, list(CHANGES))
 @given(st.sampled_from(CONTEXTS), st.lists(st.sampled_from(list(CHANGES)), min_size=4, max_size=4, unique=True))
 def test_every_setting_changes_the_result_or_brings_a_notice(analysis, context, names):

@@ -82,7 +82,7 @@ def test_a_channel_that_goes_bad_changes_little_and_at_the_same_sample_in_any_ch
     data[[20, 47], 3000:] = 0
     frames, pipeline = Pipeline(settings, SFREQ, CAP).push(data), Pipeline(settings, SFREQ, CAP)
     assert np.isfinite(stacked(frames)[100:, 0, 1:]).all()
-    assert np.nanmean(abs(stacked(frames) - stacked(Pipeline(settings, SFREQ, CAP).push(clean)))[-1]) < 0.03
+    assert np.nanmean(abs(stacked(frames) - stacked(Pipeline(settings, SFREQ, CAP).push(clean)))[-1]) < 0.012
     assert_same_frames(frames, [frame for chunk in np.array_split(data, 77, axis=1) for frame in pipeline.push(chunk)])
     data[:30, 4000:] = 0
     assert np.isnan(Pipeline(settings, SFREQ, CAP).push(data)[-1].values("plv", "alpha")).all()
@@ -103,7 +103,8 @@ def test_the_mixing_null_lets_leakage_pass_where_shift_does_not(projector):
         )
 
     assert any_edge("shift", 0).min() > 0.8
-    assert any_edge("mixing", 0)[0] < 0.25 < 0.6 < any_edge("mixing", 2)[0]
+    # Of 28 windows. The rate on leakage alone is 1% or less.
+    assert any_edge("mixing", 0)[0] <= 2 / 28 and any_edge("mixing", 2)[0] > 0.75
 
 
 def test_atlases_have_lobes_and_systems(real_data):

@@ -4,6 +4,14 @@ import time
 
 from scipy.special import bdtr
 
+SLOW = False
+"""Whether pytest was given --slow."""
+
+
+def sized(quick, full):
+    """How many random cases a test tries: fewer by default, and all of them with --slow."""
+    return full if SLOW else quick
+
 
 def wait_for(condition, seconds=60):
     deadline = time.monotonic() + seconds

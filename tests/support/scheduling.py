@@ -8,9 +8,35 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
+from tests import support
+
 _MOST_WORKERS = 8
 _WAITING_WORKERS = 2
 """Beyond one a core, since many tests spend their time waiting for a stream."""
+_FIRST = (
+    # These need different kernels, so no worker waits for another's, and later child processes find them cached.
+    "pipeline/test_pipeline",
+    "estimators/test_network",
+    "estimators/test_whole",
+    "replay/readers/test_text",
+    "sources/test_projection",
+    # The longest must not be left to the end, and those that mostly wait alternate with those that compute.
+    "cli/test_gui",
+    "test_docs",
+    "cli/test_whole_runs",
+    "settings/test_effects",
+    "stream/test_live",
+    "thresholds/test_shift",
+    "outputs/test_publishing",
+    "test_docstrings",
+    "group/test_batch",
+    "test_tutorials",
+    "cli/test_processes",
+    "trials/test_trials",
+    "stream/test_marker_streams",
+    "thresholds/test_components",
+    "storage/test_folder",
+)
 
 
 def pytest_addoption(parser):
@@ -27,11 +53,12 @@ def pytest_cmdline_main(config):
         option.numprocesses = min(cores + _WAITING_WORKERS, _MOST_WORKERS)
     if option.numprocesses and option.dist == "no":
         # A file's tests stay together, so that its fixtures are made once.
-        option.dist = "loadfile"
+        option.dist, option.loadscopereorder = "loadfile", False
     return (yield)
 
 
 def pytest_configure(config):
+    support.SLOW = config.option.slow or "slow" in config.option.markexpr
     if hasattr(config, "workerinput"):
         _take_turns(Path(config.option.basetemp).parent)
 
@@ -48,7 +75,10 @@ def pytest_collection():
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.option.slow and "slow" not in config.option.markexpr:
+    if hasattr(config, "workerinput"):
+        places = {config.rootpath / "tests" / f"{name}.py": place for place, name in enumerate(_FIRST)}
+        items.sort(key=lambda item: places.get(item.path, len(places)))
+    if not support.SLOW:
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
 

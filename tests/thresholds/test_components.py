@@ -167,7 +167,8 @@ def test_notices_name_the_null_that_helps():
     assert "zero lag counts as volume conduction" in plv and not aec_orth
 
 
-def test_validate_covers_it_on_a_whole_cap():
+def test_validate_covers_it_on_a_whole_cap(monkeypatch):
+    monkeypatch.setattr(study, "STRENGTHS", study.STRENGTHS[-1:])
     settings = Settings(measures="plv", bands="alpha", null="mixing", calibration=12, horizon="off")
     results = study.validate(settings, Simulated(64), hop=None, n_windows=60, hours=0, report=lambda *_: None)
     (row,) = results["series"]

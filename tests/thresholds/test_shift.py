@@ -10,6 +10,7 @@ from syncscope.thresholds.evidence import Evidence
 from syncscope.thresholds.pool import largest
 from syncscope.validation.backgrounds import Recorded, Simulated
 from syncscope.validation.experiments import Bench
+from tests.support import assert_rate
 from tests.support.signals import coupled, noise, run, stacked, times_of
 
 
@@ -17,6 +18,7 @@ def shifted(data, **options):
     return run(data, **{"null": "shift", "hop": 0.5, **options})
 
 
+@pytest.mark.slow
 def test_error_rates_hold_on_independent_real_channels(real_data):
     background = Recorded(sorted((real_data / "eegmmidb").glob("*.edf")), Settings())
     for series, (share, draws) in Bench(Settings(), background, None).false_positives(1000, mixed=False).items():
@@ -24,17 +26,21 @@ def test_error_rates_hold_on_independent_real_channels(real_data):
         assert draws <= 199 / 3
 
 
-def test_error_rates_hold_for_every_other_measure_on_bursty_data():
+@pytest.mark.parametrize("windows", [100, pytest.param(500, marks=pytest.mark.slow)])
+def test_error_rates_hold_for_every_other_measure_on_bursty_data(windows):
     measures = "ciplv,pli,wpli,coh,imcoh,aec,aec_orth,mi,bplv,mutinfo"
     bench = Bench(Settings(measures=measures, bands="alpha", window=2), Simulated(128), None)
-    for series, (share, _) in bench.false_positives(400, mixed=False).items():
-        assert share.interval[0] < 0.05 and share.value > 0.01, series
+    shares = {series.measure: share for series, (share, _) in bench.false_positives(windows, mixed=False).items()}
+    for measure, share in shares.items():
+        error = 3.3 * np.sqrt(0.04 * 0.96 / share.count)
+        assert 0.04 - error < share.value < 0.05 + error, measure
+    assert 0.022 < np.mean([share.value for share in shares.values()]) < 0.065
 
 
 def test_mixing_fools_only_the_measures_that_carry_the_notice():
     bench = Bench(Settings(measures="plv,coh,iplv,pli,wpli", bands="beta"), Simulated(128), None)
     for series, (share, _) in bench.false_positives(300, mixed=True).items():
-        assert share.value > 0.6 if "volume conduction" in series.notice else share.value <= 0.07, series
+        assert share.value > 0.95 if "volume conduction" in series.notice else 0.01 < share.value < 0.085, series
 
 
 @pytest.mark.parametrize("sfreq", [128, 250])
@@ -71,7 +77,7 @@ def test_each_correction_holds_its_own_rate():
         name: stacked(shifted(noise(8, 400), hop=2, correction=name)[8:], part="significant")
         for name in ("fdr", "none")
     }
-    assert found["fdr"].any(axis=(1, 2)).mean() < 0.09
+    assert_rate(found["fdr"].any(axis=(1, 2)), 0.045)
     assert found["none"].mean() * 8 / 7 == pytest.approx(0.045, abs=0.012)
 
 
@@ -85,7 +91,7 @@ def test_invalid_stretches_stay_out_of_the_history():
     data = noise(4, 500)
     data[:, np.arange(data.shape[1]) % 5000 < 2000] = 0
     frames = [frame for frame in shifted(data, hop=2) if frame.draws("plv", "alpha")]
-    assert len(frames) > 80 and np.mean([frame.density("plv", "alpha") > 0 for frame in frames]) < 0.1
+    assert len(frames) > 80 and 0 < np.mean([frame.density("plv", "alpha") > 0 for frame in frames]) < 0.1
 
 
 def test_an_unsteady_electrode_does_not_cost_the_others_their_verdicts():
@@ -98,7 +104,7 @@ def test_an_unsteady_electrode_does_not_cost_the_others_their_verdicts():
 def test_a_strictly_periodic_pair_is_not_significant_since_no_shift_breaks_it():
     data = 0.3 * noise(2, 60) + 1e-5 * np.sin(2 * np.pi * 10 * np.arange(15000) / 250 + np.array([[0], [1]]))
     frames = shifted(data, hop=2)[7:]
-    assert stacked(frames)[:, 0, 1].min() > 0.95 and stacked(frames, part="significant")[:, 0, 1].mean() < 0.25
+    assert stacked(frames)[:, 0, 1].min() > 0.95 and stacked(frames, part="significant")[:, 0, 1].mean() < 0.2
 
 
 def test_an_alpha_that_the_history_cannot_support_is_refused_with_the_length_needed():
@@ -110,11 +116,11 @@ def test_an_alpha_that_the_history_cannot_support_is_refused_with_the_length_nee
 def test_weak_lasting_coupling_is_found_by_evidence_that_no_window_shows():
     frames = shifted(coupled(8, 200, strength=1.1, stop=140), measures="iplv", features="f=iplv:alpha:n0/n1", hop=1)
     times, lasting = times_of(frames), stacked(frames, "iplv", part="lasting")
-    assert stacked(frames, "iplv", part="significant")[20:140, 0, 1].mean() < 0.5
+    assert stacked(frames, "iplv", part="significant")[20:140, 0, 1].mean() < 0.3
     assert lasting[100:140, 0, 1].mean() > 0.8 and not lasting[:, 2:].any() and not lasting[-1].any()
     alarms = [alarm for frame in frames for alarm in frame.alarms]
     assert (
-        alarms[0].event == "onset" and alarms[0].time < 60 and alarms[-1].event == "end" and 140 < alarms[-1].time < 170
+        alarms[0].event == "onset" and alarms[0].time < 40 and alarms[-1].event == "end" and 140 < alarms[-1].time < 156
     )
     assert [frame.features["f"].alarm for frame in frames][int(np.searchsorted(times, alarms[0].time))]
 
@@ -126,7 +132,8 @@ def test_alarms_keep_their_rate_over_many_null_hours():
         evidence.add(np.ceil(random.random(100) * 200) / 200, 1 / 200)
         now = evidence.level(np.ones(100, bool)) >= 1
         onsets, raised = onsets + np.sum(now & ~raised), now
-    assert 0 < onsets < 100 * hours / 10
+    # The stated rate, a bound, would give 200. The true one is about a tenth of it.
+    assert 8 < onsets < 45
 
 
 @given(st.integers(0, 999))
