@@ -28,6 +28,10 @@ os.environ["SYNCSCOPE_UNSAVED"] = str(Path(_SCRATCH.name) / "unsaved")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MNE_USE_NUMBA", "false")
+# Dask's processes would spend longer watching themselves than working.
+os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
+os.environ["DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL"] = "1s"
+os.environ["DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL"] = "10s"
 os.environ["PYTEST_QT_API"] = "pyside6"
 # Child processes then run this copy of the package, whose kernels are cached already, and not an installed one.
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(_ROOT), os.environ.get("PYTHONPATH")]))

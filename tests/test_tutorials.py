@@ -45,6 +45,7 @@ def unattended(arguments):
     "page",
     [pytest.param(page, marks=[pytest.mark.slow] * (page.stem != "first-session"), id=page.stem) for page in TUTORIALS],
 )
+@pytest.mark.usefixtures("quick_reports")
 def test_the_tutorial_works_as_written(page, real_data, cli, spawn, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(real_data / "eegmat", "data/eegmat")

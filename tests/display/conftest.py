@@ -1,6 +1,17 @@
+import gc
+import sys
 import threading
 
 import pytest
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _no_widgets_left():
+    """Qt can crash if the garbage collector later comes upon a closed window's widgets in another thread."""
+    yield
+    if qt := sys.modules.get("PySide6.QtCore"):
+        qt.QCoreApplication.sendPostedEvents(None, qt.QEvent.Type.DeferredDelete)
+        gc.collect()
 
 
 @pytest.fixture

@@ -38,6 +38,26 @@ def test_a_batch_reports_a_bad_file_finishes_the_rest_and_resumes(cli, bids, tmp
     assert syncscope.load(out / "sub-0_task-x_eeg").layout.series[0].band == "beta"
 
 
+def test_a_dask_scheduler_gives_the_local_results(cli, bids, tmp_path):
+    from distributed import LocalCluster
+
+    files = sorted(bids.glob("sub-[01]/eeg/*.fif"))
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    ) as cluster:
+        outcome = cli("batch", *files, *TRIALS, "--out", tmp_path / "cluster", "--scheduler", cluster.scheduler_address)
+        assert outcome.out.count("done:") == 2 and cluster.scheduler.n_tasks >= 2
+    assert cli("batch", *files, *TRIALS, "--out", tmp_path / "local", "--jobs", 1).status == 0
+    for file in files:
+        xr.testing.assert_identical(*(trials.load(tmp_path / place / file.stem) for place in ("local", "cluster")))
+
+
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_local_results_even_when_a_worker_is_killed(cli, spawn, bids, tmp_path):
     address, local = start_scheduler(spawn)[1], ("--host", "127.0.0.1", "--no-dashboard")
     workers = [

@@ -6,7 +6,7 @@ import pickle
 import mne
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import syncscope
@@ -191,23 +191,38 @@ def check(analysis, base, names):
     assert silent == []
 
 
+def sample(first):
+    """Every setting with --slow, and otherwise every fourth."""
+    return list(CHANGES)[sized(first, 0) :: sized(4, 1)]
+
+
 def test_there_is_a_change_to_try_for_every_setting():
     assert set(CHANGES) == set(Settings.model_fields)
 
 
 @pytest.mark.parametrize("analysis", [sliding, across_trials, across_epochs])
-@settings(max_examples=sized(3, 8))
-@example({}, list(CHANGES))
+@settings(max_examples=sized(2, 8))
 @given(st.sampled_from(CONTEXTS), st.lists(st.sampled_from(list(CHANGES)), min_size=4, max_size=4, unique=True))
-def test_every_setting_changes_the_result_or_brings_a_notice(analysis, context, names):
+def test_settings_change_the_result_or_bring_a_notice_beside_others(analysis, context, names):
     check(analysis, BASE | context, names)
+
+
+@pytest.mark.parametrize(
+    ("analysis", "names"), [(sliding, CHANGES), (across_trials, sample(0)), (across_epochs, sample(3))]
+)
+def test_every_setting_changes_the_result_or_brings_a_notice(analysis, names):
+    check(analysis, BASE, names)
 
 
 @pytest.mark.parametrize(
     "context", [{"cluster_alpha": 0.4, "permutations": 60}, {"group_tests": "wilcoxon", "alpha": 0.5}]
 )
 def test_so_does_every_setting_of_a_group_test(context):
-    check(across_people, {"measures": "plv", "contrast": "a,b", "permutations": 19} | context, CHANGES)
+    check(
+        across_people,
+        {"measures": "plv", "contrast": "a,b", "permutations": 19} | context,
+        {*sample(len(context)), *context, "seed", "discovery"},
+    )
 
 
 def two_conditions(options):
@@ -218,7 +233,7 @@ def two_conditions(options):
 @pytest.mark.parametrize(
     ("context", "names"),
     [
-        ({}, CHANGES),
+        ({}, sample(1)),
         ({"measures": "aec", "window": 1, "source": "mne"}, ["envelope", "points", "calibration", "reference"]),
     ],
 )
