@@ -94,7 +94,7 @@ def measure_person(job: Job) -> Measured:
         length,
         first.layout,
         first.settings,
-        first.learns,
+        first.calibrates,
         tuple(recording.reference for recording in recordings),
         {recording.name: [*recording.notices, *notices] for recording in recordings},
     )
@@ -136,10 +136,10 @@ def _clean(recordings: Sequence[Recording], sides: Sequence[Side], *, alone: boo
         valid = np.isfinite(np.concatenate([cut[0][:, 0, : len(names)] for cut in side]))
         dead |= valid.sum(axis=0) < _LEAST_VALID_SHARE * len(valid)
     pooled = (
-        [np.concatenate(own) for own in zip(*itertools.chain(*cuts), strict=True)] if recordings[0].learns else None
+        [np.concatenate(own) for own in zip(*itertools.chain(*cuts), strict=True)] if recordings[0].calibrates else None
     )
     for recording in recordings:
-        recording.learn_with(recordings)
+        recording.share_blinks(recordings)
         recording.clean(dead, pooled, as_if_all_good=not alone)
     listed = ", ".join(np.array(names)[dead].tolist())
     return [f"Invalid for most of one side, and so left out of both: {listed}."] * bool(listed)

@@ -65,11 +65,11 @@ class Recording:
             for name, item in plan.features.items()
             if isinstance(item, EdgeMean)
         }
-        self._learners = [learner for track in self._features.values() for learner in track.learners]
+        self._calibration_uses = [use for track in self._features.values() for use in track.calibration_uses]
         self.window = max(track.plan.seconds for track in (*self._tracks, *self._features.values()))
         """The longest."""
         if isinstance(settings.calibration, Path):
-            preprocessor.calibrate(settings.hop, self._learners)
+            preprocessor.calibrate(settings.hop, self._calibration_uses)
         preprocessor.front_end.start_filters(plan.filters)
         last = max((span_of(part.selection) or (0, math.inf))[1] for part in parts)
         self._notices = [*header.notices]
@@ -109,10 +109,10 @@ class Recording:
         return self._preprocessor.reference
 
     @property
-    def learns(self) -> bool:
+    def calibrates(self) -> bool:
         """Whether something is fitted to the data that are compared."""
         stages = self._preprocessor.cleaning.stages
-        needed = bool(self._learners) or any(stage.least_calibration for stage in stages)
+        needed = bool(self._calibration_uses) or any(stage.least_calibration for stage in stages)
         return needed and not isinstance(self.settings.calibration, Path)
 
     @property
@@ -133,7 +133,7 @@ class Recording:
             for item, analytic in self.signals.items()
         ]
 
-    def learn_with(self, recordings: Sequence["Recording"]) -> None:
+    def share_blinks(self, recordings: Sequence["Recording"]) -> None:
         """Find the blinks in all of these, so that each is cleaned by the same pattern."""
         for item in recordings:
             self._preprocessor.cleaning.watch(item._preprocessor.front_end.quality)
@@ -146,8 +146,8 @@ class Recording:
             analytic[:, :, : len(dead)][:, :, dead] = np.nan
         if calibration is not None:
             nodes = cleaning.fit(dict(zip(self.signals, calibration, strict=True))).nodes
-            for learner in self._learners:
-                learner.learn(nodes)
+            for use in self._calibration_uses:
+                use.calibrate(nodes)
         self.signals = cleaning.apply(self.signals).nodes
 
     def measure(self, blocks: Sequence[Stretch]) -> Values:

@@ -15,7 +15,7 @@ from syncscope.core.change import Change
 from syncscope.pipeline.blocks import SHORTEST_BLOCK, block_length, blocks_in, valid_stretches
 from syncscope.pipeline.connectivity import series_track
 from syncscope.pipeline.plan import Plan, power_plans
-from syncscope.preprocessing.calibration import Learner, joined
+from syncscope.preprocessing.calibration import CalibrationUse, joined
 from syncscope.preprocessing.filters import BandFilter, Signals
 from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.nodes import Nodes
@@ -92,7 +92,7 @@ class ChangeStage:
     def __init__(self, settings: Settings, plans: Sequence[Plan], filters: Sequence[BandFilter], nodes: Nodes) -> None:
         self.settings, self.plans, self.nodes = settings, plans, nodes
         self._is_on = settings.has_network
-        self.learners = [Learner("what has changed", 0.0, self._calibrate)] if self._is_on else []
+        self.calibration_uses = [CalibrationUse("what has changed", 0.0, self._calibrate)] if self._is_on else []
         horizon = settings.horizon or DEFAULT_HORIZON
         self._hops_a_piece = max(1, round(SHORTEST_BLOCK / settings.hop))
         bytes_a_second = 8 * len(nodes.names) * sum(item.rate for item in filters)

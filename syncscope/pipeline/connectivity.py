@@ -25,7 +25,7 @@ def series_track(plan: Plan, settings: Settings, nodes: Nodes) -> Track:
 class Connectivity:
     def __init__(self, settings: Settings, plan: AnalysisPlan, nodes: Nodes) -> None:
         self.tracks = [series_track(item, settings, nodes) for item in plan.series]
-        self.learners = [learner for track in self.tracks for learner in track.learners]
+        self.calibration_uses = [use for track in self.tracks for use in track.calibration_uses]
         series = {(name, item.band): item.series(name, settings) for item in plan.series for name in item.measures}
         self.series = tuple(series[name, band] for name in settings.measures for band in settings.entries(name))
         # A plugin's measure may not bear threads.

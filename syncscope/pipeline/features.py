@@ -16,7 +16,7 @@ from syncscope.pipeline.mic import MicTrack
 from syncscope.pipeline.plan import mixing_notice
 from syncscope.pipeline.rewards import Rewards
 from syncscope.pipeline.subsets import FeatureTrack
-from syncscope.preprocessing.calibration import Learner
+from syncscope.preprocessing.calibration import CalibrationUse
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.nodes import Nodes
@@ -62,10 +62,10 @@ class Features:
         )
         self._smoothed: dict[str, float] = {}
         self._norms: dict[str, tuple[float, float]] = {}
-        self.learners = [learner for track in self.tracks.values() for learner in track.learners]
+        self.calibration_uses = [use for track in self.tracks.values() for use in track.calibration_uses]
         if self.tracks:
             least = 2 * max(track.plan.seconds for track in self.tracks.values()) if settings.rewards else 0.0
-            self.learners.append(Learner("a z-score", least, self._calibrate))
+            self.calibration_uses.append(CalibrationUse("a z-score", least, self._calibrate))
 
     def _calibrate(self, signals: Signals | None) -> None:
         """Learn each feature's mean and standard deviation. None forgets them."""

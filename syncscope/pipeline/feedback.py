@@ -22,7 +22,11 @@ _SIGNAL_SETTINGS = {"notch", "reference", "clean", "source", "atlas"}
 class FeedbackLoop:
     def __init__(self, settings: Settings, definitions: Mapping[str, Definition], nodes: Nodes, sfreq: float) -> None:
         self._features = features = Features(settings, definitions, nodes)
-        self.described, self.tracks, self.learners = features.described, [*features.tracks.values()], features.learners
+        self.described, self.tracks, self.calibration_uses = (
+            features.described,
+            [*features.tracks.values()],
+            features.calibration_uses,
+        )
         self._sham = Sham(settings) if settings.sham else None
         self.lagged = features.lagged
         self._settings, self._definitions, self._sfreq = settings, definitions, sfreq

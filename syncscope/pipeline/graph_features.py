@@ -17,7 +17,7 @@ from syncscope.estimators.sign_flips import mean_lags
 from syncscope.graph import kernels
 from syncscope.pipeline.feature_definitions import EdgeMean, FeatureEdges, all_nodes, split_sides
 from syncscope.pipeline.subsets import FeatureTrack
-from syncscope.preprocessing.calibration import Learner
+from syncscope.preprocessing.calibration import CalibrationUse
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.nodes import Nodes
 from syncscope.settings import Settings
@@ -129,7 +129,9 @@ class NetworkGraphTrack(GraphTrack):
         self._started, self._is_valid, self._value = False, False, np.full(1, np.nan, np.float32)
         for_z = _HORIZONS_FOR_Z * horizon
         if "z" in settings.rewards.get(name, "").lower().replace(" ", "").split(":"):
-            self.learners.append(Learner(f"a z-score of the network feature {name}", for_z, lambda _: None))
+            self.calibration_uses.append(
+                CalibrationUse(f"a z-score of the network feature {name}", for_z, lambda _: None)
+            )
         self.notices = (
             f"Feature {name} has no p-value and no alarms, because the network's horizons overlap. It has a z-score "
             f"only after a calibration of over {for_z:g} s, and it drifts until its first {horizon:g} s are full.",

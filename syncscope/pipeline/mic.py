@@ -10,7 +10,7 @@ from syncscope.estimators.network import block_seconds, least_horizon
 from syncscope.pipeline.feature_definitions import FeatureEdges
 from syncscope.pipeline.plan import Plan
 from syncscope.pipeline.subsets import FeatureTrack
-from syncscope.preprocessing.calibration import Learner
+from syncscope.preprocessing.calibration import CalibrationUse
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.linear import LinearMap
@@ -44,7 +44,9 @@ class MicTrack(FeatureTrack):
         self._map: LinearMap | None = None
         self._held_out: Signals = {}
         self._least_seconds = least_horizon(plan.bandwidth)
-        self.learners.insert(0, Learner(f"the mic feature {name}", self._least_seconds, self._learn))
+        self.calibration_uses.insert(
+            0, CalibrationUse(f"the mic feature {name}", self._least_seconds, self._fit_filters)
+        )
 
     def follow(self, hop: Hop) -> bool:
         if self._map and hop.clean:
@@ -61,7 +63,7 @@ class MicTrack(FeatureTrack):
     def _of_members(self, signals: Signals) -> np.ndarray:
         return signals[self._filter].take(self._members, axis=2)
 
-    def _learn(self, signals: Signals | None) -> None:
+    def _fit_filters(self, signals: Signals | None) -> None:
         """During a new calibration, the old filters stay."""
         if signals is None:
             return

@@ -92,8 +92,8 @@ class Pipeline:
         self._connectivity = Connectivity(settings, plan, nodes)
         self._networks = Networks(settings, plan.network, self._preprocessor)
         self._changes = ChangeStage(settings, plan.series, plan.filters, nodes)
-        learners = [*self._connectivity.learners, *self._feedback.learners, *self._changes.learners]
-        self._preprocessor.calibrate(settings.hop, learners, plan.settling_seconds)
+        uses = [*self._connectivity.calibration_uses, *self._feedback.calibration_uses, *self._changes.calibration_uses]
+        self._preprocessor.calibrate(settings.hop, uses, plan.settling_seconds)
 
         self.tracks = [*self._connectivity.tracks, *self._feedback.tracks]
         self.layout = self._describe()
@@ -103,7 +103,7 @@ class Pipeline:
 
     def _frame(self, hop: Hop, clock_offset: float, on_feedback: Callable[[Feedback], None] | None) -> Frame:
         moment = self._moment(hop, clock_offset)
-        if self._has_learnt:
+        if self._has_new_layout:
             self.layout = self._describe()
         # The features go first, so that a feedback loop never waits for the matrices.
         true, sent = self._feedback.step(hop, moment, on_feedback)
@@ -188,7 +188,7 @@ class Pipeline:
         return (*self._plan.notices, *self._preprocessor.notices, *self._feedback.notices)
 
     @property
-    def _has_learnt(self) -> bool:
+    def _has_new_layout(self) -> bool:
         """Whether skew, blinks or an alpha peak have been found since the layout was made."""
         way_in, layout = self._preprocessor, self.layout
         return (

@@ -13,7 +13,7 @@ from syncscope.estimators.kernels import sums_of
 from syncscope.estimators.sliding import SlidingWindow
 from syncscope.estimators.sums import Tuning
 from syncscope.pipeline.plan import Plan
-from syncscope.preprocessing.calibration import Learner
+from syncscope.preprocessing.calibration import CalibrationUse
 from syncscope.preprocessing.filters import Signals
 from syncscope.preprocessing.front_end import Hop
 from syncscope.preprocessing.nodes import Nodes
@@ -55,7 +55,7 @@ class Track:
         sums = sums_of(plan.measure.name)(len(self._order), np.float32, n_rows, settings.envelope, tuning)
         self._window = SlidingWindow(sums, plan.length, history if tested and null.from_history else 0)
         self._test: NullTest | None = None
-        self.learners: list[Learner] = []
+        self.calibration_uses: list[CalibrationUse] = []
         if tested:
             name = name or f"{plan.measure.name}/{plan.band}"
             timing = plan.rate, plan.bandwidth, settling, settings.hop
@@ -68,9 +68,13 @@ class Track:
             self._test = make_test(subject, settings)
         if tested and null.calibration_windows:
             purpose = f"the {null.name} null of {plan.measure.name}"
-            self.learners.append(Learner(purpose, null.calibration_windows * plan.seconds, self._calibrate))
+            self.calibration_uses.append(
+                CalibrationUse(purpose, null.calibration_windows * plan.seconds, self._calibrate)
+            )
         if self._test and self._test.least_calibration:
-            self.learners.append(Learner(f"the {null.name} null", self._test.least_calibration, self._teach_test))
+            self.calibration_uses.append(
+                CalibrationUse(f"the {null.name} null", self._test.least_calibration, self._calibrate_on_signals)
+            )
 
     def follow(self, hop: Hop) -> bool:
         """Take in a hop, and tell whether the nodes have signals yet."""
@@ -148,9 +152,9 @@ class Track:
         assert self._test
         self._test.calibrate(None if signals is None else self._segments(self._as_calibration(signals)))
 
-    def _teach_test(self, signals: Signals | None) -> None:
+    def _calibrate_on_signals(self, signals: Signals | None) -> None:
         assert self._test
-        self._test.learn(None if signals is None else [signals[item] for item in self.plan.filters])
+        self._test.calibrate_on_signals(None if signals is None else [signals[item] for item in self.plan.filters])
 
     def _as_calibration(self, signals: Signals) -> Signals:
         """What it would have measured of the nodes' signals in the calibration."""

@@ -14,25 +14,25 @@ from syncscope.settings.preprocessing import DEFAULT_CALIBRATION
 
 
 @dataclass(frozen=True)
-class Learner:
+class CalibrationUse:
     """A later stage's use of the calibration."""
 
     name: str
     """What to call it in a message."""
     least_calibration: float
     """Seconds of valid signal."""
-    learn: Callable[[Signals | None], None]
+    calibrate: Callable[[Signals | None], None]
     """Gets the nodes' signals; or None, to forget them."""
 
 
 class Calibration:
-    """Fits the cleaning to a stretch of signal, then hands the learners what the cleaning makes of it."""
+    """Fits the cleaning to a stretch of signal, then hands the later stages what the cleaning makes of it."""
 
-    def __init__(self, cleaning: Cleaning, learners: Sequence[Learner], hop: float, settling: float) -> None:
-        self._cleaning, self._learners, self._hop, self._settling = cleaning, learners, hop, settling
+    def __init__(self, cleaning: Cleaning, uses: Sequence[CalibrationUse], hop: float, settling: float) -> None:
+        self._cleaning, self._calibration_uses, self._hop, self._settling = cleaning, uses, hop, settling
         needs = [(stage.least_calibration, stage.name) for stage in cleaning.stages if stage.least_calibration]
         self._cleaning_learns = bool(needs)
-        needs += [(learner.least_calibration, learner.name) for learner in learners]
+        needs += [(use.least_calibration, use.name) for use in uses]
         self.is_needed = bool(needs)
         self._least, self._neediest = max(needs, default=(0.0, ""))
         self._stretch: _Stretch | None = None
@@ -57,7 +57,7 @@ class Calibration:
             self._stretch = _Stretch(self._seconds, self._least, self._hop)
             for stage in self._cleaning.stages:
                 stage.restart()
-            self._teach(None)
+            self._hand_on(None)
 
     def step(self, signals: Signals, clean: Clean | None) -> Clean | None:
         """Take in a hop of the channels, and what the cleaning made of it, if anything.
@@ -74,7 +74,7 @@ class Calibration:
         gathered, self._stretch = self._stretch.signals(), None
         try:
             whole = None if final else self._cleaning.fit(gathered)
-            self._teach(whole.nodes if whole else gathered)
+            self._hand_on(whole.nodes if whole else gathered)
         except InputError as error:
             # With a person in the chair, the electrodes can be fixed while it tries again.
             self.failure = f"{error.cause} {error.remedy}"
@@ -83,13 +83,13 @@ class Calibration:
         self.failure = ""
         return whole
 
-    def learn_from(self, signals: Signals) -> None:
+    def calibrate_on(self, signals: Signals) -> None:
         """Calibrate on these signals of the channels."""
-        self._teach(self._cleaning.fit(signals).nodes)
+        self._hand_on(self._cleaning.fit(signals).nodes)
 
-    def _teach(self, signals: Signals | None) -> None:
-        for learner in self._learners:
-            learner.learn(signals)
+    def _hand_on(self, signals: Signals | None) -> None:
+        for use in self._calibration_uses:
+            use.calibrate(signals)
 
 
 class _Stretch:

@@ -9,7 +9,7 @@ import numpy as np
 
 from syncscope.core.errors import InputError
 from syncscope.core.limits import check_input
-from syncscope.preprocessing.calibration import Calibration, Learner, joined
+from syncscope.preprocessing.calibration import Calibration, CalibrationUse, joined
 from syncscope.preprocessing.channels import select_alike, select_channels
 from syncscope.preprocessing.cleaning import Cleaning
 from syncscope.preprocessing.filters import BandFilter, Clean, Signals
@@ -88,14 +88,14 @@ class Preprocessor:
             notices.append(f"Calibrating again: {self.calibration.failure}")
         return tuple(notices)
 
-    def calibrate(self, file_hop: float, learners: Sequence[Learner] = (), settling: float | None = None) -> None:
-        """Calibrate the cleaning and the learners, on the settings' recording or on the data to come.
+    def calibrate(self, file_hop: float, uses: Sequence[CalibrationUse] = (), settling: float | None = None) -> None:
+        """Calibrate the cleaning and the later stages, on the settings' recording or on the data to come.
 
         A recording is checked in hops of `file_hop` seconds. Given the seconds that the filters take to settle,
         this refuses a calibration that would be too short.
         """
         hop, source = self.front_end.hop / self.sfreq, self._settings.calibration
-        self.calibration = calibration = Calibration(self.cleaning, learners, hop, settling or 0.0)
+        self.calibration = calibration = Calibration(self.cleaning, uses, hop, settling or 0.0)
         if calibration.is_needed and not self._continuous:
             self.front_end.start_filters(self._filters)
         if isinstance(source, Path) and (calibration.is_needed or self._continuous or self.band.waiting):
@@ -103,7 +103,7 @@ class Preprocessor:
             self.band.check_length(f"the calibration {source} ({seconds:.1f} s)", seconds)
             if settling is not None:
                 calibration.check_length(f"the calibration {source} ({seconds:.1f} s)", seconds)
-            calibration.learn_from(signals)
+            calibration.calibrate_on(signals)
             return
         if self._seconds and settling is not None:
             calibration.check_length(f"a calibration of {self._seconds:g} s", self._seconds)

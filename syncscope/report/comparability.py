@@ -10,7 +10,7 @@ from syncscope.core.phrases import first_few
 from syncscope.report.calibration_origin import given_calibration
 from syncscope.report.feature_record import FeatureRecord
 from syncscope.report.meanings import Meaning, differences
-from syncscope.report.methods import cleaning_learners, listed, was_averaged
+from syncscope.report.methods import calibrated_cleaning, listed, was_averaged
 from syncscope.settings.feedback import MIC
 from syncscope.settings.parsing import INDIVIDUAL, folded
 
@@ -71,7 +71,7 @@ def _of_calibrations(sessions: Sessions) -> Iterator[str]:
         )
     if any(f"{MIC}:" in record.meanings[record.main]["definition"] for record in sessions.values()):
         yield "Each calibration gave its own spatial filters, so the feature mixes other channels in each session."
-    if learnt := [text for record in sessions.values() for text in cleaning_learners(record.run.settings)]:
+    if learnt := [text for record in sessions.values() for text in calibrated_cleaning(record.run.settings)]:
         yield f"The feature rests on {listed(list(dict.fromkeys(learnt)))}, from each session's own calibration."
     individual = (item for item in sessions.items() if INDIVIDUAL in item[1].meanings[item[1].main]["band"])
     peaks = {session: record.run.parts[-1].layout.alpha_peak for session, record in individual}

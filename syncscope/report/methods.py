@@ -54,13 +54,13 @@ def of_windows(
 def of_signals(settings: Settings, version: str, notices: Sequence[str] = ()) -> list[str]:
     """The sentences on how the signals of trials were cleaned."""
     sentences = [f"Data were analysed with syncscope {version}.", *_cleaning(settings, notices, None)]
-    if learners := cleaning_learners(settings):
+    if fitted := calibrated_cleaning(settings):
         where = "the trials of all conditions" if settings.pooled else calibration_source(settings)
-        sentences.append(f"A calibration on {where} gave {listed(learners)}.")
+        sentences.append(f"A calibration on {where} gave {listed(fitted)}.")
     return [*sentences, *of_individual_band(settings)]
 
 
-def cleaning_learners(settings: Settings) -> list[str]:
+def calibrated_cleaning(settings: Settings) -> list[str]:
     """What the cleaning takes from the calibration."""
     covariance = {"lcmv": "the beamformer's covariance", "loreta": "the sources' orientations"}
     calibrated = settings.source == "lcmv" or (settings.source and settings.calibration is not None)

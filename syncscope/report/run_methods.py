@@ -15,7 +15,7 @@ from syncscope.core.phrases import counted
 from syncscope.pipeline.analysis_plan import AnalysisPlan
 from syncscope.report.band_and_graph_methods import of_graph_features
 from syncscope.report.calibration_origin import given_calibration
-from syncscope.report.methods import calibration_source, cleaning_learners, listed, of_windows
+from syncscope.report.methods import calibrated_cleaning, calibration_source, listed, of_windows
 from syncscope.settings import Settings
 from syncscope.settings.feedback import MIC
 from syncscope.settings.parsing import folded
@@ -142,15 +142,15 @@ def _calibration(run: Run) -> list[str]:
     settings = run.settings
     filters = any(folded(text.partition(":")[0]) == MIC for text in settings.features.values())
     z_scores = any(np.isfinite(run.feature(name, "z")).any() for name in settings.features)
-    learners = [
+    fitted = [
         *(["the spectrum in which the alpha peak was sought"] if settings.has_individual_band else []),
-        *cleaning_learners(settings),
+        *calibrated_cleaning(settings),
         *(["the baseline of the tests"] if NULLS[settings.null].calibration_windows else []),
         *(["the independent components of the tests"] * null_in_force(settings.null, settings.source).by_components),
         *(["the features' spatial filters"] if filters else []),
         *(["the features' z-scores"] if z_scores else []),
     ]
-    if not learners:
+    if not fitted:
         return []
     if not (done := run.times[run.calibration >= 1]).size:
         return ["The run ended before its calibration was done."]
@@ -160,7 +160,7 @@ def _calibration(run: Run) -> list[str]:
         where = f"{given[1][0]:g} to {given[1][1]:g} s of the run {given[0].name}"
     again = sum(item.action == "recalibrate" for item in run.controls)
     return [
-        f"A calibration on {where} gave {listed(learners)}.",
+        f"A calibration on {where} gave {listed(fitted)}.",
         *([f"It was started afresh {counted(again, 'time')} during the run."] if again else []),
     ]
 

@@ -77,7 +77,7 @@ class NullTest(ABC):
         """Take in all nodes' signals, in step with the window."""
         return
 
-    def learn(self, bands: Sequence[np.ndarray] | None) -> None:
+    def calibrate_on_signals(self, bands: Sequence[np.ndarray] | None) -> None:
         """Take in all nodes' signals over the calibration, or None when a new one starts."""
         return
 

@@ -59,7 +59,7 @@ class ComponentTest(ShiftTest):
         if self._remixes:
             self._ring.append(np.nan_to_num(bands[-1].take(self._subject.nodes, axis=2), posinf=0, neginf=0))
 
-    def learn(self, bands: Sequence[np.ndarray] | None) -> None:
+    def calibrate_on_signals(self, bands: Sequence[np.ndarray] | None) -> None:
         """During a new calibration, the old components stay."""
         if bands is None:
             return

@@ -94,13 +94,13 @@ class Cleaning:
 
     def fit(self, signals: Signals) -> Clean:
         """Learn from a calibration, and return it cleaned."""
-        clean = self.apply(signals, learning=True)
+        clean = self.apply(signals, calibrating=True)
         self.ready = True
         return clean
 
-    def apply(self, signals: Signals, *, learning: bool = False) -> Clean:
+    def apply(self, signals: Signals, *, calibrating: bool = False) -> Clean:
         for stage in self.stages:
-            if learning and stage.least_calibration:
+            if calibrating and stage.least_calibration:
                 stage.fit(signals)
             sensors, signals = signals, stage.apply(signals)
         return Clean(sensors, signals)
