@@ -20,7 +20,7 @@ numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
 # numpydoc's own aliases lead into Python's and NumPy's manuals, which a build without a network cannot resolve.
 numpydoc_xref_aliases = {name: f":py:obj:`{name}`" for name in DEFAULT_LINKS}
-numpydoc_xref_aliases |= {name: f"~syncscope.{name}" for name in syncscope.__all__ if name[0].isupper()}
+numpydoc_xref_aliases |= {name: f"syncscope.{name}" for name in syncscope.__all__ if name[0].isupper()}
 numpydoc_xref_ignore = "all"
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"

@@ -66,9 +66,9 @@ def analyse(
     --------
     >>> settings = syncscope.Settings(measures="wpli", bands="alpha", hop=1, null="off")
     >>> frames = list(syncscope.analyse("task_raw.fif", settings))
-    >>> mean = np.nanmean([frame.values("wpli", "alpha")[2, 3:] for frame in frames], axis=0)
-    >>> len(frames), frames[0].layout.nodes[2], frames[0].layout.nodes[3:][mean.argmax()]
-    (60, 'C3', 'C4')
+    >>> mean = np.nanmean([frame.values("wpli", "alpha")[2, 4] for frame in frames])  # C3 and C4
+    >>> print(len(frames), f"{mean:.1f}")
+    60 1.0
     """
     settings = _settings_for(path, settings)
     source = open_input(path, settings, _as_list(stream), markers)

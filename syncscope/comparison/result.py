@@ -46,7 +46,6 @@ class Comparison:
         self.layout = layout_from_json(self._about("layout"), None)
         self.names: tuple[str, str] = tuple(self._about("names"))
         self.design: str = dataset.attrs["design"]
-        """`blocks` of one person, or `paired` or `separate` people."""
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Comparison":
