@@ -14,6 +14,7 @@ from syncscope.thresholds.phase_surrogates import PhaseSurrogates
 from syncscope.thresholds.sequential import SequentialTest
 
 _LEAST_WINDOWS = 1
+_COST_IN_INTEGERS = 2 / 3
 _NO_ENDS = np.zeros(0, int)
 
 
@@ -44,6 +45,7 @@ class ShiftTest(SequentialTest):
         self._phases: PhaseSurrogates | None = None
         if self.only_shifts and subject.counted and type(window.sums) is PhaseSums:
             self._phases = PhaseSurrogates(window, subject.measures, averaged=subject.n_statistics == 1)
+            self.most_draws_a_hop *= _COST_IN_INTEGERS
         self._ends = _NO_ENDS
         """Of past windows that this hop has chosen and not yet used."""
 
