@@ -1,7 +1,10 @@
 """A preallocated ring buffer."""
 
+import math
+
 import numpy as np
 
+from syncscope.core.jit import lean_kernel
 from syncscope.core.simd import aligned_zeros
 
 
@@ -15,27 +18,12 @@ class Ring:
     def __init__(self, capacity: int, reach: int, row_shape: tuple[int, ...]) -> None:
         self.capacity = capacity
         self.position = 0
-        self._reach = reach
         self.rows = aligned_zeros((capacity + reach, *row_shape))
+        self._cells, self._width = self.rows.ravel(), math.prod(row_shape)
 
     def append(self, rows: np.ndarray) -> None:
-        while len(room := self.room(len(rows))) < len(rows):
-            room[:], rows = rows[: len(room)], rows[len(room) :]
-            self.keep(len(room))
-        room[:] = rows
-        self.keep(len(rows))
-
-    def room(self, count: int) -> np.ndarray:
-        """The next rows, to write and then `keep`. They are fewer than `count` where the ring wraps."""
-        start = self.position % self.capacity
-        return self.rows[start : start + count if start + count < self.capacity else self.capacity]
-
-    def keep(self, count: int) -> None:
-        start = self.position % self.capacity
-        self.position += count
-        if start < self._reach:
-            stop = min(start + count, self._reach)
-            self.rows[self.capacity + start : self.capacity + stop] = self.rows[start:stop]
+        _write(self._cells, self._width, self.capacity, self.position, rows.ravel())
+        self.position += len(rows)
 
     def span(self, end: int, length: int) -> np.ndarray:
         """A view of the rows from `end - length` up to `end`."""
@@ -47,3 +35,12 @@ class Ring:
         _, planes, width = self.rows.shape
         firsts = (ends - length) % self.capacity * planes * width + columns
         return self.rows.take(firsts + width * np.arange(length * planes)[:, None])
+
+
+@lean_kernel
+def _write(cells: np.ndarray, width: int, capacity: int, position: int, new: np.ndarray) -> None:
+    for row in range(len(new) // width):
+        # Once in the ring, and again past its end if it is among the mirrored rows.
+        for start in range((position + row) % capacity * width, len(cells), capacity * width):
+            for cell in range(width):
+                cells[np.uint64(start + cell)] = new[np.uint64(row * width + cell)]

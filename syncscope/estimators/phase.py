@@ -1,5 +1,7 @@
 """Sums of complex products: `plv`, `iplv`, `ciplv`, `coh` and `imcoh` within a band, `bplv` across three."""
 
+from functools import cache
+
 import numpy as np
 
 from syncscope.core.jit import lean_kernel
@@ -24,9 +26,15 @@ from syncscope.core.simd import (
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums, add_moments
 
 _MODULUS, _IMAGINARY, _CORRECTED, _SIGNED = range(4)
-FORMS = {"plv": _MODULUS, "iplv": _IMAGINARY, "ciplv": _CORRECTED, "coh": _MODULUS, "imcoh": _SIGNED}
+_FORMS = {"plv": _MODULUS, "iplv": _IMAGINARY, "ciplv": _CORRECTED, "coh": _MODULUS, "imcoh": _SIGNED}
 _LEAST_LAGGED = 2e-5
 """Under this share, what zero lag leaves over is rounding error, and dividing by it would mislead."""
+
+
+@cache
+def forms_of(measures: tuple[str, ...]) -> np.ndarray:
+    """How `read_edges` is to read each."""
+    return np.array([_FORMS[measure] for measure in measures])
 
 
 class PhaseSums(Sums):
@@ -44,12 +52,16 @@ class PhaseSums(Sums):
         _slide_products(self._arrays[0], entering, leaving)
 
     def read(self, measure: str) -> np.ndarray:
+        return self.read_all((measure,))[measure]
+
+    def read_all(self, measures: tuple[str, ...]) -> dict[str, np.ndarray]:
         if self._scaled_for != self.count:
             self._scaled_for = self.count
             self._scales.fill(self.count**-0.5)
-        edges = np.empty(self.n_edges, self._dtype)
-        read_edges(self._arrays[0], self.n_rows, self.n_nodes, self._scales, FORMS[measure], edges)
-        return edges
+        edges = np.empty((len(measures), self.n_edges), self._dtype)
+        read_edges(self._arrays[0], self.n_rows, self.n_nodes, self._scales, forms_of(measures), edges)
+        # Looping over the array itself would end in an IndexError, whose message is dear to make.
+        return {measure: edges[row] for row, measure in enumerate(measures)}
 
 
 class CrossSums(Sums):
@@ -74,9 +86,9 @@ class CrossSums(Sums):
     def read(self, measure: str) -> np.ndarray:
         products, moments = self._arrays
         scales = (np.where(moments[:, 1] > 0, moments[:, 1], np.nan) ** -0.5).astype(self._dtype)
-        edges = self._new_triangle()
-        read_edges(products, self.n_rows, self.n_nodes, scales, FORMS[measure], edges)
-        return edges
+        edges = np.empty((1, self.n_edges), self._dtype)
+        read_edges(products, self.n_rows, self.n_nodes, scales, forms_of((measure,)), edges)
+        return edges[0]
 
 
 class BiphaseSums(Sums):
@@ -148,12 +160,15 @@ def _slide_products(sums: np.ndarray, entering: np.ndarray, leaving: np.ndarray)
 
 
 @lean_kernel
-def read_edges(sums: np.ndarray, n_rows: int, n_nodes: int, scales: np.ndarray, form: int, edges: np.ndarray) -> None:
-    """`scales` is (2, padded nodes), for the rows and the columns."""
+def read_edges(
+    sums: np.ndarray, n_rows: int, n_nodes: int, scales: np.ndarray, forms: np.ndarray, edges: np.ndarray
+) -> None:
+    """Fill (forms, edges). `scales` is (2, padded nodes), for the rows and the columns."""
     _, height, width = sums.shape
     one, least, nothing = filled(sums, 1), filled(sums, _LEAST_LAGGED), filled(sums, np.nan)
     minus_one, start = filled(sums, -1), 0
-    for i in range(n_rows):
+    for line in range(len(forms) * n_rows):
+        form, i = forms[line // n_rows], line % n_rows
         own, first = repeat(scales, i), i + 1
         while first < n_nodes:
             # A row's last vector overlaps the one before, or else what lies left of the diagonal.

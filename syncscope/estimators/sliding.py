@@ -36,6 +36,7 @@ class SlidingWindow:
         self.faults: deque[Fault] = deque()
         self.valid = np.zeros(n_nodes, bool)
         """Which nodes have a whole window of valid samples."""
+        self.all_valid = False
         self._valid_from = np.zeros(n_nodes, np.int64)
         self._refill_at = 0
         self._as_polar = type(sums).prepare is Sums.prepare
@@ -53,29 +54,28 @@ class SlidingWindow:
 
     def advance(self, bands: Sequence[np.ndarray]) -> None:
         """Take in the next samples: (samples, 2, nodes) for each of the kernel's bands, NaN if invalid."""
-        start, count = self.ring.position, len(bands[0])
+        ring, sums, length = self.ring, self.sums, self.length
+        start, count = ring.position, len(bands[0])
         if count == 0:
             return
         end = start + count
-        if self._as_polar and len(entering := self.ring.room(count)) == count:
-            valid_from = fill_polar(bands[0], entering, self._valid_from, start)
-            self.ring.keep(count)
+        if self._as_polar:
+            valid_from = fill_polar(bands[0], ring.rows, start, ring.capacity, self._valid_from, start)
+            ring.position = end
         else:
-            entering = self.sums.prepare(*[polar(band, self._valid_from, start) for band in bands])
-            self.ring.append(entering)
+            ring.append(sums.prepare(*[polar(band, self._valid_from, start) for band in bands]))
             valid_from = int(self._valid_from.max())
-        recovered = valid_from > start - self.length and self._note_faults(start, end, valid_from)
+        recovered = valid_from > start - length and self._note_faults(start, end, valid_from)
         if not recovered and start // self._held == end // self._held:
             return
-        if recovered or count >= self.length / 2 or end >= self._refill_at or not self.sums.slides:
+        if recovered or 2 * count >= length or end >= self._refill_at or not sums.slides:
             self._refill()
             return
-        leaving = self.ring.span(end - self.length, count)
-        plane = self.sums.amplitude_plane
-        if plane is not None and _towers_over(leaving, entering, plane, self.valid):
+        entering, leaving = ring.span(end, count), ring.span(end - length, count)
+        if sums.amplitude_plane is not None and _towers_over(leaving, entering, sums.amplitude_plane, self.valid):
             self._refill()
         else:
-            self.sums.slide(entering, leaving)
+            sums.slide(entering, leaving)
 
     def _refill(self) -> None:
         """Sum the window afresh, so that rounding errors cannot build up."""
@@ -96,7 +96,7 @@ class SlidingWindow:
         if valid.tobytes() == self.valid.tobytes():
             return False
         recovered = bool((valid & ~self.valid).any())
-        self.valid = valid
+        self.valid, self.all_valid = valid, bool(valid.all())
         return recovered
 
 

@@ -1,14 +1,14 @@
 """The shape that all estimators share: sums over samples, which can be added to and taken from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from syncscope.core.jit import lean_kernel
-from syncscope.core.simd import LANES, padded
+from syncscope.core.simd import LANES, load, padded, store
 
 REAL, IMAG, AMPLITUDE = range(3)
 
@@ -90,7 +90,7 @@ class Sums(ABC):
         self._add(entering, entering, self._signs[0])
         self._add(leaving, leaving, self._signs[1])
 
-    def read_all(self, measures: Sequence[str]) -> dict[str, np.ndarray]:
+    def read_all(self, measures: tuple[str, ...]) -> dict[str, np.ndarray]:
         return {measure: self.read(measure) for measure in measures}
 
     @abstractmethod
@@ -124,7 +124,7 @@ def polar(analytic: np.ndarray, valid_from: np.ndarray, position: int) -> np.nda
     entry in `valid_from` past it. `position` is that of the first sample.
     """
     out = np.zeros((len(analytic), 3, padded(analytic.shape[2])), analytic.dtype)
-    fill_polar(analytic, out, valid_from, position)
+    fill_polar(analytic, out, 0, len(out), valid_from, position)
     return out
 
 
@@ -145,21 +145,27 @@ def add_moments(moments: np.ndarray, samples: np.ndarray, sign: float) -> None:
 
 
 @lean_kernel
-def fill_polar(analytic: np.ndarray, out: np.ndarray, valid_from: np.ndarray, position: int) -> int:
-    """`polar` into the first rows of `out`, whose padding is left as it is. Returns the largest of `valid_from`."""
+def fill_polar(
+    analytic: np.ndarray, out: np.ndarray, first: int, capacity: int, valid_from: np.ndarray, position: int
+) -> int:
+    """`polar` straight into the rows of a `Ring`, from row `first`. Returns the largest of `valid_from`."""
+    size = out.shape[1] * out.shape[2]
     for t in range(analytic.shape[0]):
-        faults = 0
+        faults, row = 0, np.uint64((first + t) % capacity)
         for node in range(analytic.shape[2]):
             real, imag = np.float64(analytic[t, 0, node]), np.float64(analytic[t, 1, node])
             amplitude = np.sqrt(real * real + imag * imag)
             has_phase = (amplitude > 0) & (amplitude < np.inf)
-            out[t, REAL, node] = real / amplitude if has_phase else 0.0
-            out[t, IMAG, node] = imag / amplitude if has_phase else 0.0
-            out[t, AMPLITUDE, node] = amplitude if has_phase else 0.0
+            out[row, REAL, node] = real / amplitude if has_phase else 0.0
+            out[row, IMAG, node] = imag / amplitude if has_phase else 0.0
+            out[row, AMPLITUDE, node] = amplitude if has_phase else 0.0
             faults += not has_phase
         for node in range(analytic.shape[2] if faults else 0):
-            if out[t, AMPLITUDE, node] == 0:
+            if out[row, AMPLITUDE, node] == 0:
                 valid_from[node] = max(valid_from[node], position + t + 1)
+        start = (first + t) % capacity * size
+        for at in range(start, min(start + size, out.size - capacity * size), LANES):
+            store(out, at + capacity * size, load(out, at))
     latest = 0
     for node in range(len(valid_from)):
         latest = max(latest, valid_from[node])

@@ -37,8 +37,12 @@ class Connectivity:
 
     def step(self, hop: Hop) -> tuple[dict[tuple[str, str], Result], dict[str, np.ndarray]]:
         results: dict[tuple[str, str], Result] = {}
-        for own in (map_in_threads if self._threaded else map)(partial(_results, hop), self.tracks):
-            results |= own
+        if self._threaded:
+            for own in map_in_threads(partial(_results, hop), self.tracks):
+                results |= own
+        else:
+            for track in self.tracks:
+                results |= _results(hop, track)
         if not self._scans:
             return results, {}
         if hop.clean is not None:

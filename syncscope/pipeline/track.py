@@ -97,10 +97,11 @@ class Track:
         verdicts, pending = (test.judge(edges), test.pending) if test else ({}, "")
         if window.ring.position < window.length + plan.settling:
             pending = "filling the first window"
-        results = {}
+        results, histograms = {}, window.sums.latest_histograms
         for measure, values in edges.items():
-            verdict, values = verdicts.get(measure), self._summarise(values, window.valid)
-            histograms = window.sums.latest_histograms
+            verdict = verdicts.get(measure)
+            if not window.all_valid or self._size == 1:
+                values = self._summarise(values, window.valid)
             results[measure, plan.band] = _make_result(values, verdict, "" if verdict else pending, histograms)
         return results
 

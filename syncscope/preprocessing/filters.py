@@ -209,10 +209,9 @@ class FilterBank:
         self._tuned = {item: item for item in filters}
         self._taps = {item: _as_weights(item.taps()) for item in filters}
         self._delayed: dict[BandFilter, np.ndarray] = {}
-        self._hop = hop
         self._n_channels = n_channels
-        self._reach = max(item.n_taps for item in filters) + hop
-        self._ring = Ring(4 * self._reach, self._reach, (padded(n_channels, BLOCK),))
+        reach = max(item.n_taps for item in filters) + hop
+        self._ring = Ring(2 * reach, reach, (padded(n_channels, BLOCK),))
 
     def tune(self, edges: Callable[[Band], Band]) -> None:
         """Move the filters to their bands' true edges, before `set_delays`. Their signals keep the same keys."""
@@ -233,19 +232,18 @@ class FilterBank:
 
         An output is NaN if its filter reaches back before its channel's `valid_from`.
         """
-        start = self._ring.position
-        self._ring.append(samples)
-        end = start + self._hop
-        recent = self._ring.span(end, self._reach)
-        signals = {}
+        ring, signals = self._ring, {}
+        start = ring.position
+        ring.append(samples)
         for item, taps in self._taps.items():
-            out = np.empty((end // item.step - start // item.step, 2, self._n_channels), np.float32)
-            oldest = (start // item.step + 1) * item.step - item.n_taps
+            step, before = item.step, start // item.step
+            out = np.empty((ring.position // step - before, 2, self._n_channels), np.float32)
+            oldest = (before + 1) * step - item.n_taps
             if self._delayed:
-                convolve_each(self._delayed[item], recent, oldest - (end - self._reach), item.step, out)
-                _blank(oldest, item.step, valid_from, out)
+                convolve_each(self._delayed[item], ring.rows, oldest % ring.capacity, step, out)
+                _blank(oldest, step, valid_from, out)
             else:
-                _convolve(recent, end - self._reach, taps, oldest, item.step, valid_from, out)
+                _convolve(ring.rows, oldest % ring.capacity, taps, oldest, step, valid_from, out)
             signals[item] = out
         return signals
 
@@ -314,10 +312,10 @@ def _sigma(band: Band) -> float:
 
 @lean_kernel
 def _convolve(
-    recent: np.ndarray, origin: int, taps: np.ndarray, oldest: int, step: int, valid_from: np.ndarray, out: np.ndarray
+    samples: np.ndarray, first: int, taps: np.ndarray, oldest: int, step: int, valid_from: np.ndarray, out: np.ndarray
 ) -> None:
-    """`origin` is the position of `recent[0]`, and `oldest` that of the first output's first tap."""
-    multiply(taps, recent, oldest - origin, step, out)
+    """The first output's first tap meets row `first` of the samples, whose position is `oldest`."""
+    multiply(taps, samples, first, step, out)
     _blank(oldest, step, valid_from, out)
 
 

@@ -26,7 +26,7 @@ from syncscope.core.simd import (
     times,
     zeros,
 )
-from syncscope.estimators.phase import FORMS, read_edges
+from syncscope.estimators.phase import forms_of, read_edges
 from syncscope.estimators.sliding import SlidingWindow
 from syncscope.thresholds.pool import Pool, largest
 
@@ -43,13 +43,14 @@ class PhaseSurrogates:
     def __init__(self, window: SlidingWindow, measures: Sequence[str], *, averaged: bool) -> None:
         self._window, self._averaged = window, averaged
         n_rows, n_nodes, length = window.sums.n_rows, window.n_nodes, window.length
-        self._forms = np.array([FORMS[measure] for measure in measures])
+        self._forms = forms_of(tuple(measures))
         self._present = aligned_zeros((padded(n_rows) // LANES, length, LANES), np.int32)
         self._present_at = -1
         self._past = aligned_zeros((padded(n_nodes) // LANES, length, 2, LANES), np.int32)
         self._sums = aligned_zeros((2, padded(n_rows, LANES // 2), padded(n_nodes)))
         self._scales = np.full((2, padded(n_nodes)), length**-0.5 / _UNIT, np.float32)
-        self._edges, self._margins = np.zeros((2, window.sums.n_edges), np.float32)
+        self._edges = np.zeros((len(measures), window.sums.n_edges), np.float32)
+        self._margins = np.zeros(window.sums.n_edges, np.float32)
         self._n_counted = 0
 
     def count_only(self, counted: np.ndarray) -> None:
@@ -89,9 +90,9 @@ def _renew(
             epochs[slot] = (hops + slot) // lifetime
             sum_products(sums, present, ring, (ends[used] - past.shape[1]) % capacity, past)
             used += 1
+            read_edges(sums, n_rows, n_nodes, scales, forms, edges)
             for own in range(len(forms)):
-                values = statistics[own, slot] if slot < statistics.shape[1] and not n_averaged else edges
-                read_edges(sums, n_rows, n_nodes, scales, forms[own], values)
+                values = edges[own]
                 total = np.float32(0)
                 for edge in range(len(values)):
                     raised = values[edge] + margins[edge]
@@ -102,6 +103,8 @@ def _renew(
                     maxima[own, slot] = statistics[own, slot, 0] = total / n_averaged
                 else:
                     maxima[own, slot] = largest(values)
+                    for edge in range(len(values) if slot < statistics.shape[1] else 0):
+                        statistics[own, slot, edge] = values[edge]
         reached += top < np.inf and not maxima[row, slot] < top
         if reached == STOP_AT:
             return slot + 1, used
