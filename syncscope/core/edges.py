@@ -58,15 +58,22 @@ def to_matrix(
     """
     if symmetry == "node":
         return edges.copy()
-    shape = (n_nodes, n_nodes) if edges.ndim == 1 else (*edges.shape[:-1], n_nodes, n_nodes)
+    shape = (*edges.shape[:-1], n_nodes, n_nodes)
     if symmetry == "directed":
         return edges.reshape(shape).copy()
-    if edges.dtype.kind == "b":
+    if edges.dtype == bool:
         return to_matrix(edges.astype(np.float32), symmetry, n_nodes) == 1
     matrix = np.empty(shape, edges.dtype)
     _spread(edges.ravel(), n_nodes, -1 if signed and symmetry == "antisymmetric" else 1, matrix.ravel())
     if signed and chance:
         matrix += np.tri(n_nodes, k=-1, dtype=matrix.dtype) * (2 * chance)
+    return matrix
+
+
+def symmetric_matrix(edges: np.ndarray, n_nodes: int) -> np.ndarray:
+    """`to_matrix` for the values of one frame's symmetric measure, which are read in every hop."""
+    matrix = np.empty((n_nodes, n_nodes), edges.dtype)
+    _spread(edges, n_nodes, 1, matrix.ravel())
     return matrix
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from syncscope.core.blocks import BlockStatus
 from syncscope.core.change import Change, Changes
 from syncscope.core.drawable import Drawable
-from syncscope.core.edges import to_matrix
+from syncscope.core.edges import symmetric_matrix, to_matrix
 from syncscope.core.events import Alarm, Control
 from syncscope.core.layout import Layout
 from syncscope.core.measures import chance_of
@@ -292,6 +292,8 @@ class Frame(Drawable):
         """
         series = self.layout.find(measure, band)
         edges, count = self.results[series.key].edges, len(self.layout.nodes)
+        if series.symmetry == "symmetric" and edges.flags.c_contiguous:
+            return symmetric_matrix(edges, count)
         return to_matrix(edges, series.symmetry, count, signed=True, chance=chance_of(series.measure))
 
     def p(self, measure: str, band: str) -> np.ndarray:

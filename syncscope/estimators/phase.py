@@ -167,25 +167,25 @@ def read_edges(
     _, height, width = sums.shape
     one, least, nothing = filled(sums, 1), filled(sums, _LEAST_LAGGED), filled(sums, np.nan)
     minus_one, start = filled(sums, -1), 0
-    for line in range(len(forms) * n_rows):
-        form, i = forms[line // n_rows], line % n_rows
-        own, first = repeat(scales, i), i + 1
-        while first < n_nodes:
-            # A row's last vector overlaps the one before, or else what lies left of the diagonal.
-            j = max(0, min(first, n_nodes - LANES))
-            scale = times(own, load(scales, width + j))
-            real, imag = times(load(sums, i * width + j), scale), times(load(sums, (height + i) * width + j), scale)
-            if form == _MODULUS:
-                value = root(plus_product(times(real, real), imag, imag))
-            elif form == _CORRECTED:
-                lagged = minus_product(one, real, real)
-                value = where_above(lagged, least, quotient(magnitude(imag), root(lagged)), nothing)
-            else:
-                value = where_above(minus_one, imag, minus_one, imag) if form == _SIGNED else magnitude(imag)
-            value = where_above(value, one, one, value)
-            if j > i:
-                store(edges, start + j - i - 1, value)
-            else:
-                store_lanes(edges, start + j - i - 1, value, i + 1 - j, n_nodes - j)
-            first += LANES
-        start += n_nodes - i - 1
+    for form in forms:
+        for i in range(n_rows):
+            own, first = repeat(scales, i), i + 1
+            while first < n_nodes:
+                # A row's last vector overlaps the one before, or else what lies left of the diagonal.
+                j = max(0, min(first, n_nodes - LANES))
+                scale = times(own, load(scales, width + j))
+                real, imag = times(load(sums, i * width + j), scale), times(load(sums, (height + i) * width + j), scale)
+                if form == _MODULUS:
+                    value = root(plus_product(times(real, real), imag, imag))
+                elif form == _CORRECTED:
+                    lagged = minus_product(one, real, real)
+                    value = where_above(lagged, least, quotient(magnitude(imag), root(lagged)), nothing)
+                else:
+                    value = where_above(minus_one, imag, minus_one, imag) if form == _SIGNED else magnitude(imag)
+                value = where_above(value, one, one, value)
+                if j > i:
+                    store(edges, start + j - i - 1, value)
+                else:
+                    store_lanes(edges, start + j - i - 1, value, i + 1 - j, n_nodes - j)
+                first += LANES
+            start += n_nodes - i - 1

@@ -47,6 +47,8 @@ class LoudChannels:
         if self._waited >= (_LOOK_SECONDS if self._age else _FIRST_SECONDS) - 1e-9:
             self._look(brief, recent, flags)
             self._hops, self._waited = [], 0.0
+        if self._sound is self._open is _NONE:
+            return False
         if len(self._sound):
             flags[self._sound[recent[self._sound] > 0]] &= ~_FLAT
         if len(self._open):
