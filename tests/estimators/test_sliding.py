@@ -49,6 +49,36 @@ def test_a_huge_artifact_leaves_nothing_behind(name):
     np.testing.assert_allclose(slid, whole, rtol=1e-4, atol=0 if name == "power" else 1e-4)
 
 
+def test_rounding_does_not_outlast_a_signal_that_fades_slowly():
+    """No sample towers over the next ones, so only the regular refill clears what the loud start left in the sums."""
+    bands = random_bands("coh", 3, 0)
+    bands[:, :, :1200] *= np.geomspace(300, 1, 1200, dtype=np.float32)
+    slid, whole = slide_through("coh", bands, [LENGTH] + [5] * 530)
+    np.testing.assert_allclose(slid, whole, atol=1e-5)
+
+
+def test_a_node_is_valid_again_exactly_when_its_last_bad_sample_has_left_the_window():
+    window, valid = SlidingWindow(sums_of("plv")(2), 40), []
+    samples = np.random.default_rng(0).standard_normal((120, 2, 2), np.float32)
+    samples[57, :, 1] = np.nan
+    for row in samples:
+        window.advance([row[None]])
+        valid.append(window.valid.tolist())
+    assert valid == [[k >= 39, k >= 39 and not 57 <= k < 97] for k in range(120)]
+
+
+@pytest.mark.parametrize("name", ["plv", "imcoh", "pli", "wpli", "dpli", "aec", "aec_orth", "mutinfo"])
+def test_a_surrogate_joins_each_present_node_to_the_past_of_the_others(name):
+    present, past = (random_bands(name, 5, seed)[0, :, :LENGTH] for seed in (1, 2))
+    windows = [SlidingWindow(sums_of(name)(5), LENGTH) for _ in range(2)]
+    for window, z in zip(windows, (present, past), strict=True):
+        window.advance([np.stack([z.real.T, z.imag.T], axis=1)])
+    sums = windows[0].sums.blank()
+    sums.fill(windows[0].samples, windows[1].samples)
+    across = getattr(estimators, name)(np.r_[present, past])[:5, 5:]
+    np.testing.assert_allclose(sums.read(name), across[np.triu_indices(5, 1)], atol=1e-4)
+
+
 @given(st.lists(st.integers(0, 30), max_size=20), st.integers(1, 8))
 def test_a_ring_gives_any_recent_span_as_one_view(sizes, length):
     ring, rows = Ring(20, 8, (1,)), np.arange(8 + sum(sizes), dtype=np.float32)[:, None]

@@ -93,3 +93,14 @@ def test_folders_of_an_earlier_release_are_known_by_their_recording_and_reported
     outcome = cli("group", tmp_path / "in", "--out", tmp_path / "group")
     assert outcome.status == 2 and "3 results are of one person (sub-01)" in outcome.err
     assert cli("report", folder).status == 0
+
+
+def test_power_is_compared_as_a_ratio_so_that_a_thin_skull_weighs_no_more():
+    settings = counts.SETTINGS.changed(measures="power")
+    people = {
+        f"p{k}": counts.result_of(counts.spectra(np.random.default_rng(k), (9, 9), ["power"]), settings)
+        for k in range(7)
+    }
+    ratios = np.log([own["power"].sel(condition="a") / own["power"].sel(condition="b") for own in people.values()])
+    t = ratios.mean(axis=0) / ratios.std(axis=0, ddof=1) * 7**0.5
+    np.testing.assert_allclose(group.analyse(people, settings)["power_cluster_t"], t, atol=1e-3)

@@ -5,7 +5,7 @@ from scipy import sparse, stats
 from scipy.sparse.csgraph import connected_components
 
 from syncscope import InputError, group, trials
-from tests.support import studies
+from tests.support import assert_rate, studies
 
 LABELS = [
     "Fp1",
@@ -76,11 +76,19 @@ def test_clusters_equal_a_plain_construction():
     np.testing.assert_allclose(found["t"].values[:, :, *np.triu_indices(6, 1)], t, atol=1e-3)
 
 
+def test_a_fall_is_as_significant_as_the_same_rise():
+    values = smooth_noise(0) + 0.06
+    rise, fall = (group.cluster_test(differences(sign * values), 0.2, 99) for sign in (1, -1))
+    np.testing.assert_allclose(rise["mass"], -fall["mass"])
+    assert rise["mass_p"].values.tolist() == fall["mass_p"].values.tolist() and len(set(rise["mass_p"].values)) > 1
+
+
 def test_group_tests_keep_their_error_rates():
     nothing = [differences(smooth_noise(seed)) for seed in range(300)]
     clusters = [float(group.cluster_test(item, 0.1, 39, seed)["p"].min()) <= 0.05 for seed, item in enumerate(nothing)]
     edges = [group.wilcoxon_test(item)["sign"].fillna(0).any(("source", "target")).mean() for item in nothing[:40]]
-    assert 0.015 < np.mean(clusters) < 0.08 and np.mean(edges) < 0.06
+    assert_rate(clusters, 0.05)
+    assert 0.005 < np.mean(edges) < 0.06
 
 
 def test_wilcoxon_equals_scipys_with_either_rule():

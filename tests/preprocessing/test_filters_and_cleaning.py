@@ -5,6 +5,7 @@ from scipy import signal
 
 from syncscope import Channel, InputError, Pipeline, Quality, Settings, analyse
 from syncscope.preprocessing.filters import BandFilter, FilterBank
+from syncscope.preprocessing.linear import LinearMap
 from syncscope.replay.readers import open_recording
 from tests.support.signals import CAP, SFREQ, coupled, names, noise, run, stacked
 
@@ -17,6 +18,35 @@ def test_the_bank_equals_scipys_filter_at_the_decimated_instants():
     expected = signal.lfilter(item.taps()[::-1], 1, data[:, :3], axis=0)[item.step - 1 :: item.step]
     assert np.isnan(out[: item.settling - 1]).all()
     np.testing.assert_allclose((out[:, 0] + 1j * out[:, 1])[item.settling :], expected[item.settling :], atol=1e-11)
+
+
+def test_an_output_is_invalid_exactly_while_its_filter_reaches_a_bad_sample():
+    (item,) = BandFilter.aligned(((8, 13),), SFREQ, 16)
+    valid_from = 300 + np.arange(item.step + 1)
+    bank = FilterBank((item,), len(valid_from), 25)
+    out = np.concatenate([bank.step(np.ones((25, 32), np.float32), valid_from)[item] for _ in range(40)])
+    oldest = np.arange(item.step - 1, 1000, item.step) - (item.n_taps - 1)
+    np.testing.assert_array_equal(np.isnan(out[:, 0]), oldest[:, None] < valid_from)
+
+
+def test_the_stated_delay_is_the_mean_age_of_the_newest_output():
+    """The rhythm's amplitude is the time, so each output tells which moment it is of."""
+    (item,), times = BandFilter.aligned(((8, 13),), SFREQ, 16), np.arange(1000) / SFREQ
+    bank, ages, moment = FilterBank((item,), 1, 1), [], np.nan
+    for time in times:
+        sample = np.full((1, 32), time * np.cos(2 * np.pi * 10.5 * time), np.float32)
+        for real, imag in bank.step(sample, np.zeros(1, np.int64))[item][:, :, 0]:
+            moment = np.hypot(real, imag)
+        ages.append(time - moment)
+    assert np.mean(ages[-50 * item.step :]) == pytest.approx(item.delay, abs=0.002)
+
+
+def test_a_linear_map_makes_up_for_whichever_channel_is_lost():
+    random = np.random.default_rng(0)
+    fields, matrix = random.normal(size=(3, 12)), random.normal(size=(4, 12))
+    whole = (random.normal(size=(12, 2, 3)) @ fields).astype(np.float32)
+    spoilt = np.where(np.eye(12, dtype=bool)[:, None], np.float32("nan"), whole)
+    np.testing.assert_allclose(LinearMap(matrix, fields.T @ fields).apply(spoilt), whole @ matrix.T, atol=0.02)
 
 
 @pytest.mark.parametrize("fast", [False, True])

@@ -115,6 +115,14 @@ def test_frames_wait_and_then_equal_those_of_the_same_edges_given(options):
     assert np.corrcoef(ours.mean(axis=0).ravel(), theirs.mean(axis=0).ravel())[0, 1] > 0.98
 
 
+def test_a_fault_during_the_wait_costs_the_calibration_only_its_own_stretch():
+    data, options = eeg(14, 9), {"features": {"x": "plv:alpha:F3/F4"}}
+    data[0, 1400:1420] = np.nan
+    ours = make(**options).push(np.c_[data, data[:, :512]])[-1]
+    theirs = make(bands={"alpha": around(ours.layout.alpha_peak)}, **options).push(np.c_[data, data[:, :512]])[-1]
+    assert ours.features["x"].z == pytest.approx(theirs.features["x"].z, abs=1e-3)
+
+
 def test_chunks_do_not_matter_and_a_stored_run_replays_equal(tmp_path, cli):
     data, settings = eeg(16, 11.8), Settings(bands={"alpha": "Individual"}, calibration=12, hop=0.25)
     pipeline = Pipeline(settings, SFREQ, NAMES)

@@ -89,6 +89,17 @@ def test_the_input_opens_in_pyxdf_with_each_sample_and_marker_once(tmp_path, dty
     assert open_recording(tmp_path / "input.xdf").header == header
 
 
+def test_the_input_keeps_each_clock_offset(tmp_path):
+    header = Header("amp", 250.0, (Channel("C3"), Channel("C4")), lsl_clock=True)
+    writer, offsets = XdfWriter(tmp_path / "input.xdf", header), [1.0, 1.0, 1.002, 1.004]
+    for second, offset in enumerate(offsets):
+        writer.write(Chunk(noise(2, 1, second), second + np.arange(250) / 250, (), offset))
+    writer.close()
+    streams = pyxdf.load_xdf(tmp_path / "input.xdf", synchronize_clocks=False)[0]
+    signal = next(item for item in streams if item["info"]["name"] == ["amp"])
+    assert (signal["clock_times"], signal["clock_values"]) == ([0, 2, 3], offsets[1:])
+
+
 def test_results_open_after_a_crash_at_any_write(tmp_path, monkeypatch):
     frames, copies, put = run(coupled(24, 30), null="shift", features="f=plv:alpha:n0/n1"), [], OrderedFile._put
     writer = ResultsWriter(tmp_path, frames[0].layout, sham=False)

@@ -23,6 +23,12 @@ def test_nothing_is_found_in_steady_noise(correction):
         assert np.mean([frame.density(measure, "alpha") > 0 for frame in frames]) < 0.09
 
 
+def test_uncorrected_p_values_are_uniform_in_steady_noise():
+    p = stacked(run(noise(15, 100), null="baseline", hop=2, calibration=60, correction="none")[31:], part="p")
+    p = p[:, *np.triu_indices(15, 1)]
+    assert np.mean(p) == pytest.approx(0.5, abs=0.04) and np.mean(p <= 0.05) == pytest.approx(0.05, abs=0.02)
+
+
 @pytest.mark.parametrize("person", ["S001", "S002"])
 def test_closing_the_eyes_is_detected(real_data, person):
     data, labels = read_eegmmidb(real_data, f"{person}R02")

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,8 +7,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from syncscope import InputError, Settings
+from syncscope.estimators.kernels import sums_of
+from syncscope.estimators.sliding import SlidingWindow
 from syncscope.thresholds.corrections import count_exceedances
 from syncscope.thresholds.evidence import Evidence
+from syncscope.thresholds.history import History
 from syncscope.thresholds.pool import largest
 from syncscope.validation.backgrounds import Recorded, Simulated
 from syncscope.validation.experiments import Bench
@@ -99,6 +104,22 @@ def test_an_unsteady_electrode_does_not_cost_the_others_their_verdicts():
     data[3, np.arange(data.shape[1]) % 1000 < 100] = np.nan
     p = stacked(shifted(data), part="p")[26:]
     assert np.isfinite(p[:, 0, 1]).all() and (p[:, 0, 1] <= 0.05).mean() > 0.8
+
+
+def test_a_channel_that_comes_back_is_judged_against_surrogates_of_its_own_at_once():
+    data = coupled(3, 46, 6)
+    data[1, 10_000:10_100] = np.nan
+    p = stacked(shifted(data, hop=0.1, correction="none", measures="iplv")[405:], "iplv", part="p")[:, 0, 1]
+    assert np.isnan(p[0]) and (p[np.isfinite(p)][:5] <= 0.05).tolist() == [True] * 5
+
+
+def test_surrogates_come_from_a_window_or_more_before_the_present_ones_first_sample():
+    window = SlidingWindow(sums_of("plv")(2), 40, 600)
+    for _ in range(25):
+        window.advance([np.ones((20, 2, 2), np.float32)])
+    history = History(SimpleNamespace(window=window, settling=7), span=300, least_span=40)
+    assert history.update()
+    assert (history.end_at(0.0), history.end_at(0.9999)) == (500 - 2 * 40 - 7 - 299, 500 - 2 * 40 - 7)
 
 
 def test_a_strictly_periodic_pair_is_not_significant_since_no_shift_breaks_it():

@@ -249,6 +249,17 @@ def test_a_table_gives_trials_and_the_phase_lag_predicts_its_behaviour(tmp_path,
     assert result["pseudovalue"].shape == (2, 40) and result["trial_correct"].sum() == np.sum(abs(lags - 0.5) < 1.3)
 
 
+def test_no_trial_helps_to_choose_the_phase_that_it_is_judged_by(spectra):
+    correct = np.random.default_rng(0).random(40) < 0.3
+    scored = replace(spectra, table={**spectra.table, "correct": correct.astype(float)})
+    found = trials.optimal_phase_split(scored, "alpha", [("n2", "n4")], "correct", (0.5, 0.5), permutations=19)
+    z = spectra.to_xarray("alpha").values[:, 13, 0]
+    lags = np.exp(1j * np.angle(z[:, 2] * z[:, 4].conj()))
+    distances = np.abs([np.angle(lags[k] / lags[correct & (np.arange(40) != k)].sum()) for k in range(40)])
+    near = distances <= np.median(distances)
+    assert (found["near"], found["far"]) == (correct[near].mean(), correct[~near].mean())
+
+
 def test_a_table_without_onsets_follows_the_events(tmp_path):
     (table := tmp_path / "t.tsv").write_text("condition\trt\n" + "fast\t0.3\nslow\tn/a\n" * 10)
     assert read_table(table)[0] == {"condition": "fast", "rt": 0.3}
