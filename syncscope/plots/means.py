@@ -33,7 +33,13 @@ def frames_at(run: Run, time: Time, series: Series | None = None) -> tuple[np.nd
         raise InputError(
             "this compact run holds no matrix yet.", f"`syncscope replay {run.folder} --out NEW` gives all."
         )
-    rows, phrase = stretch_of(run.times[among], time)
+    try:
+        rows, phrase = stretch_of(run.times[among], time)
+    except InputError as error:
+        if len(among) == len(run.times):
+            raise
+        remedy = f"A compact run has them once a window; `syncscope replay {run.folder} --out NEW` gives all."
+        raise InputError(error.cause, f"{error.remedy} {remedy}") from None
     return among[rows], phrase
 
 

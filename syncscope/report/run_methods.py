@@ -49,7 +49,7 @@ def of_run(run: Run) -> str:
         f"{layout.sfreq:g} Hz{without}.",
         *windows,
         f"Windows were {layout.hop:.3g} s apart.",
-        *(["Matrices were stored only for windows that did not overlap, and the last."] * (run.store == "compact")),
+        *(["Matrices were stored once a window, and in the last frame."] * (run.store == "compact")),
         *([f"Those were the settings at the start; these were changed: {changes}."] if changes else []),
         *_invalid(run),
         *_exclusions(run),

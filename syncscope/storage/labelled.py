@@ -27,6 +27,12 @@ def label_run(run: Run, measures: str | Sequence[str] | None, frames: Frames) ->
         kept = [run.kept(*series.key) for series in layout.series if series.measure in wanted]
         numbers, feature_axis = numbers[np.isin(numbers, np.concatenate([[], *kept]))], "feature_time"
     variables = _networks(run, times) | series_variables(layout, run, wanted, ("time",), numbers)
+    for measure in wanted if run.store == "compact" else ():
+        kept = [np.isin(numbers, run.kept(*series.key)) for series in layout.series if series.measure == measure]
+        if (name := f"{measure}_significant") in variables and not np.all(kept):
+            # Beside a measure with a shorter window, it has such rows all the same.
+            own = variables[name].astype(np.float32)
+            variables[name] = own.where(xr.DataArray(np.transpose(kept), dims=own.dims[:2]))
     names = [feature.name for feature in layout.features]
     for part in READING_FIELDS if names else ():
         rows = [run.feature(name, part)[frames] for name in names]

@@ -504,6 +504,7 @@ class Run(Drawable):
         xarray.Dataset
             A variable for each measure over ``time, band, source, target``, with verdicts, networks and features.
             In a compact run, ``time`` has only the kept frames, and the features lie over ``feature_time``.
+            If a measure lacks some of those frames, its ``significant`` is 1 or 0, and NaN where it was not kept.
         """
         from syncscope.storage.labelled import label_run
 

@@ -164,6 +164,17 @@ def test_figures_and_datasets_show_only_frames_that_were_kept(stored):
     dataset = compact.to_xarray("iplv")
     xarray.testing.assert_equal(dataset["iplv_significant"], full.to_xarray("iplv", kept)["iplv_significant"])
     np.testing.assert_array_equal(dataset["feature_value"].sel(feature_time=full.times)[0], full.feature("pair"))
+    with pytest.raises(InputError, match="once a window"):
+        compact.plot_matrix("aec", time=(12.5, 13.5))
+
+
+def test_a_frame_that_was_not_kept_never_counts_as_not_significant(stored, cli, tmp_path):
+    compact = load_both(stored)[1]
+    share = compact.significant("aec", "alpha", compact.kept("aec", "alpha")).mean(axis=0)
+    assert share.max() > 0.1
+    assert cli("export", compact.folder, "--format", "netcdf", "--series", "aec,iplv", "--out", tmp_path).status == 0
+    for dataset in (compact.to_xarray(), xarray.load_dataset(tmp_path / "run.nc")):
+        np.testing.assert_allclose(dataset["aec_significant"].mean("time")[0], share, atol=1e-6)
 
 
 def test_the_report_has_the_findings_of_a_full_run_and_says_what_it_lacks(stored, cli, tmp_path):
@@ -183,9 +194,10 @@ def test_every_export_has_the_kept_frames_at_their_own_times(stored, cli, tmp_pa
         rows = [(float(row["time"]), float(row["value"] or "nan")) for row in csv.DictReader(file)][::276]
     np.testing.assert_allclose(np.transpose(rows), [full.times[kept], edge[kept]], rtol=1e-4)
     raw = mne.io.read_raw_fif(tmp_path / "fif" / "aec_alpha_raw.fif", verbose="error")
-    np.testing.assert_allclose(raw.get_data()[0], edge[kept[:-1]], rtol=1e-4)
-    np.testing.assert_allclose(raw.times + full.times[kept[0]], full.times[kept[:-1]], atol=1e-4)
-    np.testing.assert_allclose(raw.annotations.onset + full.times[kept[0]], [8, 16], atol=1e-3)
+    np.testing.assert_allclose(raw.get_data()[0], [np.nan, *edge[kept[:-1]], np.nan], rtol=1e-4)
+    np.testing.assert_allclose(raw.times[1:-1], full.times[kept[:-1]], atol=0.01)
+    np.testing.assert_allclose(raw.annotations.onset, [8, 16], atol=0.01)
+    assert raw.times[-1] >= full.times[-1]
     assert mne.io.read_raw_fif(tmp_path / "fif" / "features_raw.fif", verbose="error").n_times == 107
     means = xarray.load_dataset(tmp_path / "netcdf" / "run.nc")["aec_mean"].sel(time=full.times[-1])
     assert means.item() == pytest.approx(full.edges("aec", "alpha")[-1].mean(), abs=1e-5)

@@ -126,8 +126,14 @@ class RunExport:
         import mne
 
         run, step = self._run, np.diff(frames).max(initial=1)
-        raw = mne.io.RawArray(values, mne.create_info(names, 1 / (step * run.layout.hop), "misc"), verbose="error")
-        onsets = np.clip([marker.time - run.times[frames[0]] for marker in run.markers], 0, raw.times[-1])
+        start, seconds = run.times[frames[0]], step * run.layout.hop
+        if step > 1:
+            # Empty samples take the file out to the run's two ends, so that every marker has its place.
+            before, after = (frames[0] + 1) // step, int(frames[-1] < len(run.times) - 1)
+            values = np.pad(values, ((0, 0), (before, after)), constant_values=np.nan)
+            start -= before * seconds
+        raw = mne.io.RawArray(values, mne.create_info(names, 1 / seconds, "misc"), verbose="error")
+        onsets = np.clip([marker.time - start for marker in run.markers], 0, raw.times[-1])
         raw.set_annotations(mne.Annotations(onsets, 0, [marker.text for marker in run.markers]), verbose="error")
         raw.save(path, overwrite=True, verbose="error")
         return path
