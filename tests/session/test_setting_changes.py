@@ -102,6 +102,14 @@ def test_the_network_is_there_at_once_and_holds_nothing_of_the_calibration(long_
     assert repr(stored.network("alpha", first.time).pairs[0].p) == repr(first.network("alpha").pairs[0].p)
 
 
+def test_the_stored_pairs_after_a_new_reference_are_of_that_reference(long_run):
+    _, frames, stored = long_run
+    first = frames[stored.comparable.start]
+    live, kept = first.network("alpha").pairs[0], stored.network("alpha", first.time).pairs[0]
+    assert np.isnan(live.patterns[:, 3]).all() and live.p == kept.p
+    np.testing.assert_array_equal(kept.patterns, live.patterns)
+
+
 def test_a_replay_equals_the_live_run_and_so_does_a_replay_of_that(long_run, cli, tmp_path):
     folder = long_run[2].folder
     assert_same_results(folder, again := replayed(cli, folder))
