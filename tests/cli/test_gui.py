@@ -71,6 +71,7 @@ def press(screen, window, *keys):
     xdotool(screen, "windowfocus", "--sync", window, "key", *keys)
 
 
+@pytest.mark.slow
 def test_a_whole_session_by_clicks_and_keys_replays_equal(cli, spawn, screen, amplifier, tmp_path):
     name, labels = unique(), ["C3", "C4", "O1", "O2"]
     sender = amplifier(name, data := coupled(4, 900), labels=labels)
@@ -217,6 +218,7 @@ def test_what_a_signal_or_a_crash_leaves_can_be_kept_or_deleted(
     assert syncscope.load(tmp_path / "again").times[-1] > 3
 
 
+@pytest.mark.slow
 def test_without_a_terminal_the_window_asks_which_stream_and_stays_after_stop(spawn, screen, amplifier, tmp_path):
     for side in ("left", "right"):
         amplifier(name := "twin", source_id=side)

@@ -279,7 +279,9 @@ def test_networks_are_retained_and_sent_when_renewed_and_meta_tells_of_skew(mosq
     first, *renewed = listener.of(topic := "syncscope/network/a%2Fb")
     stored = list(syncscope.load(tmp_path / "run").networks("a/b"))
     assert first["p_global"] is None and "verdict in" in first["pending"] and len(first["values"]) == 276
-    assert 3 < len(renewed) <= len(stored) and {item["time"] for item in renewed} <= {item.time for item in stored}
+    # A network may be sent again when skew is found.
+    sent = {item["time"] for item in renewed}
+    assert 3 < len(sent) <= len(renewed) <= len(sent) + 1 and sent <= {item.time for item in stored}
     late = subscribe(mosquitto.port)
     (kept,), (meta,) = wait_for(lambda: late.of(topic)), wait_for(lambda: late.of("syncscope/meta"))
     for name, document in (("network", first), ("network", kept), ("meta", meta)):

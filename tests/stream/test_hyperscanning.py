@@ -3,17 +3,21 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 import syncscope
+from tests.support import assert_rate
 from tests.support.files import write_xdf, xdf_stream
 from tests.support.signals import analytic, noise, stacked
 
 
-def test_two_people_on_drifting_clocks_keep_their_phase_lag_for_ten_minutes(tmp_path):
+@pytest.mark.parametrize("seconds", [150, pytest.param(600, marks=pytest.mark.slow)])
+def test_two_people_on_drifting_clocks_keep_their_phase_lag(tmp_path, seconds):
     """Bob's first channel follows Ann's by a quarter cycle. Their other channels are independent."""
-    rhythm = CubicSpline(np.arange(604 * 200) / 200, 6 * analytic(noise(1, 604, sfreq=200)[0], (8, 13), 200))
+    rhythm = CubicSpline(
+        np.arange((seconds + 4) * 200) / 200, 6 * analytic(noise(1, seconds + 4, sfreq=200)[0], (8, 13), 200)
+    )
     streams, random = [], np.random.default_rng(0)
     for seed, (name, stated, true, offset) in enumerate((("ann", 100, 100.0, 0.0), ("bob", 128, 128.0128, 5000.0)), 1):
-        times = 1 + seed / 7 + np.arange(600 * stated) / true
-        data = noise(3, 600, seed, stated)
+        times = 1 + seed / 7 + np.arange(seconds * stated) / true
+        data = noise(3, seconds, seed, stated)
         data[0] += rhythm(times).real if name == "ann" else rhythm(times).imag
         data[2] = data[2] if name == "ann" else 4e-5
         stamps = times + offset + random.normal(0, 0.002, len(times))
@@ -26,7 +30,8 @@ def test_two_people_on_drifting_clocks_keep_their_phase_lag_for_ten_minutes(tmp_
     coh, imcoh = (stacked(frames, name)[:, 0, 3] for name in ("coh", "imcoh"))
     assert frames[0].layout.nodes[3] == "bob:C3" and coh.min() > 0.8 and (imcoh / coh).min() > np.cos(0.15)
     p = np.array([frame.features["f"].p for frame in frames])
-    assert np.mean(p[np.isfinite(p)] <= 0.05) < 0.1 and np.isnan(stacked(frames, "coh")[:, 5]).all()
+    assert_rate(p[np.isfinite(p)] <= 0.05, 0.05, or_less=True)
+    assert np.isnan(stacked(frames, "coh")[:, 5]).all()
     with pytest.raises(syncscope.InputError, match="--stream"):
         syncscope.analyse(path, settings)
 

@@ -11,7 +11,7 @@ from filelock import FileLock
 from tests import support
 
 _MOST_WORKERS = 8
-_WAITING_WORKERS = 2
+_WAITING_WORKERS = 1
 """Beyond one a core, since many tests spend their time waiting for a stream."""
 _FIRST = (
     # These need different kernels, so no worker waits for another's, and later child processes find them cached.

@@ -1,6 +1,7 @@
 """Someone at the screen. The script has a thread of its own, since the main one is in the windows' event loops."""
 
 import contextlib
+import os
 import queue
 import subprocess
 import threading
@@ -106,9 +107,20 @@ class Technician:
         dialog = self.window(QFileDialog)
         line = self.see(lambda: dialog.findChild(QLineEdit, "fileNameEdit"))
         self.replace_text(line, str(path))
-        self.wait(lambda: line.text() == str(path))
-        self.key(line, "Return")
-        self.wait(lambda: shown(QFileDialog) is not dialog)
+        self.wait(lambda: line.text().endswith(f"{path.parent.name}{os.sep}{path.name}"))
+        # A dialog that has only just opened can miss the first keys.
+        while self.see(line.text) != str(path):
+            self.key(line, "Ctrl+A")
+            self.wait(lambda: line.selectedText() == line.text())
+            self.type(line, str(path))
+            with contextlib.suppress(AssertionError):
+                wait_for(lambda: self.see(line.text) == str(path), 10)
+        # The first Return may only close the list of suggestions.
+        for _ in range(12):
+            self.key(line, "Return")
+            with contextlib.suppress(AssertionError):
+                return wait_for(lambda: self.see(lambda: shown(QFileDialog) is not dialog), 5)
+        raise AssertionError("the dialog stays open")
 
     def key(self, widget, key):
         pressed = QKeySequence(key)[0]
