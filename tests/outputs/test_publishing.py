@@ -279,9 +279,12 @@ def test_networks_are_retained_and_sent_when_renewed_and_meta_tells_of_skew(mosq
     first, *renewed = listener.of(topic := "syncscope/network/a%2Fb")
     stored = list(syncscope.load(tmp_path / "run").networks("a/b"))
     assert first["p_global"] is None and "verdict in" in first["pending"] and len(first["values"]) == 276
-    # A network may be sent again when skew is found.
-    sent = {item["time"] for item in renewed}
-    assert 3 < len(sent) <= len(renewed) <= len(sent) + 1 and sent <= {item.time for item in stored}
+    # When skew is found, the network that stands is sent again with the caution.
+    again = [item for item in renewed if item["time"] not in {network.time for network in stored}]
+    assert 3 < len(renewed) - len(again) <= len(stored) and len(again) <= 1
+    for item in again:
+        standing = [network for network in stored if network.time < item["time"]][-1]
+        assert item["p"] == standing.edge_p.tolist() and "--skew auto" in item["notice"]
     late = subscribe(mosquitto.port)
     (kept,), (meta,) = wait_for(lambda: late.of(topic)), wait_for(lambda: late.of("syncscope/meta"))
     for name, document in (("network", first), ("network", kept), ("meta", meta)):
