@@ -159,7 +159,9 @@ def across_trials(options, source=None):
 
 def across_epochs(options):
     events, ids = mne.events_from_annotations(recording(), verbose="error")
-    epochs = mne.Epochs(recording(), events, ids, -1, 1, None, proj=False, reject_by_annotation=False, verbose="error")
+    epochs = mne.Epochs(
+        recording(), events, ids, -1.4, 1.4, None, proj=False, reject_by_annotation=False, verbose="error"
+    )
     return across_trials(options, epochs.load_data())
 
 
