@@ -29,7 +29,7 @@ CONTEXTS = [
     {"multitaper": "16-16", "stratify": True},
     {"features": "f=plv:alpha:C3/C4", "rewards": "f=up:threshold:0.3", "block_start": "a"},
     {"null": "baseline", "calibration": 12, "window": 1},
-    {"source": "mne", "null": "off", "hop": 1},
+    {"source": "mne", "null": "off", "hop": 1, "span": 0.4},
 ]
 CHANGES = {
     "measures": "pli",
