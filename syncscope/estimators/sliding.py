@@ -36,7 +36,7 @@ class SlidingWindow:
         self.faults: deque[Fault] = deque()
         self.valid = np.zeros(n_nodes, bool)
         """Which nodes have a whole window of valid samples."""
-        self.all_valid = False
+        self.all_valid = self.any_valid = False
         self._valid_from = np.zeros(n_nodes, np.int64)
         self._refill_at = 0
         self._as_polar = type(sums).prepare is Sums.prepare
@@ -66,7 +66,8 @@ class SlidingWindow:
             ring.append(sums.prepare(*[polar(band, self._valid_from, start) for band in bands]))
             valid_from = int(self._valid_from.max())
         recovered = valid_from > start - length and self._note_faults(start, end, valid_from)
-        if not recovered and start // self._held == end // self._held:
+        # A node's first valid window is summed afresh, so nothing need be summed until then.
+        if not recovered and (not self.any_valid or start // self._held == end // self._held):
             return
         if recovered or 2 * count >= length or end >= self._refill_at or not sums.slides:
             self._refill()
@@ -96,7 +97,7 @@ class SlidingWindow:
         if valid.tobytes() == self.valid.tobytes():
             return False
         recovered = bool((valid & ~self.valid).any())
-        self.valid, self.all_valid = valid, bool(valid.all())
+        self.valid, self.all_valid, self.any_valid = valid, bool(valid.all()), bool(valid.any())
         return recovered
 
 

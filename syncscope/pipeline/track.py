@@ -93,7 +93,10 @@ class Track:
     def results(self) -> dict[tuple[str, str], Result]:
         """Each measure's values and verdict for the present window."""
         window, plan, test = self._window, self.plan, self._test
-        edges = window.sums.read_all(plan.measures)
+        if window.any_valid:
+            edges = window.sums.read_all(plan.measures)
+        else:
+            edges = dict.fromkeys(plan.measures, np.full(len(self._rows), np.nan, np.float32))
         verdicts, pending = (test.judge(edges), test.pending) if test else ({}, "")
         if window.ring.position < window.length + plan.settling:
             pending = "filling the first window"

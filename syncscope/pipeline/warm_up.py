@@ -16,33 +16,38 @@ from syncscope.core.edges import to_matrix
 from syncscope.core.errors import InputError
 from syncscope.core.jit import before_each_kernel
 from syncscope.core.measures import MEASURES
+from syncscope.core.simd import BLOCK
 from syncscope.estimators.network import SlidingNetwork
+from syncscope.estimators.sums import polar
 from syncscope.pipeline.load import estimate_load
 from syncscope.pipeline.pipeline import Pipeline
+from syncscope.preprocessing.cleaning.reference import Reference
+from syncscope.preprocessing.filters import BandFilter, FilterBank
 from syncscope.preprocessing.linear import LinearMap
 from syncscope.settings import Settings, parsing
 from syncscope.settings.feedback import MIC
 from syncscope.settings.preprocessing import DEFAULT_CALIBRATION
 from syncscope.sources.cache import Report
+from syncscope.stream.chunks import Channel
 
 _SFREQ = 128
 _CHANNELS = "Fp1", "Fp2", "C3", "C4", "O1", "O2"
 _BLINK = 2e-4 * np.hanning(40)
-_FIRST_SECONDS = 2
-"""Enough for the first matrices."""
+_FIRST_SECONDS = 1
+"""No window is full yet, so this meets only what the first samples need."""
 _NETWORK_SECONDS = 23
 """Enough for the first verdicts and the first network."""
 _LAST_SECONDS = 4
 """After any calibration."""
-_WINDOWS_IN_HAND = 7
-"""Verdicts begin after four windows or more, and their kernels take under half as long as those before them."""
+_WINDOWS_IN_HAND = 5
+"""Values begin after a window or more, and their kernels take about a fifth as long as those before them."""
 _rehearsed: set[str] = set()
 
 
 def warm_up(settings: Settings, report: Report) -> None:
     """Have ready the template head, if these settings use it, and their kernels.
 
-    While a second process compiles, this waits only for the kernels of the first matrices. That process
+    While a second process compiles, this waits only for the kernels of the first samples. That process
     meets the others in the order in which the run will, and sooner, and the run loads them from the cache.
     If it has been too slow to count on that, this waits for them all.
     """
@@ -59,11 +64,12 @@ def warm_up(settings: Settings, report: Report) -> None:
         report(f"compiling, step {next(count)} (slow only the first time)", second / _length(small))
 
     with before_each_kernel(tell), contextlib.suppress(InputError):
-        # The second process begins with the preprocessing, so this one begins at the other end.
-        _compile_estimators(small)
+        # The second process begins with the quality check, so this one begins at the other end.
+        _compile_band_signals()
         for second in _rehearse(small):
             if second == _FIRST_SECONDS and is_compiling_for(settings, under=_WINDOWS_IN_HAND * shortest):
                 return
+        _compile_estimators(small)
     _rehearsed.add(repr(small))
 
 
@@ -72,6 +78,7 @@ def compile_beside() -> None:
     settings, warms_up = pickle.load(sys.stdin.buffer)
     small = _in_small(settings)
     if not warms_up:
+        _compile_band_signals()
         _compile_estimators(small)
         if small.has_network:
             _compile_network()
@@ -127,10 +134,18 @@ def _rehearse(small: Settings) -> Iterator[int]:
         yield second
 
 
+def _compile_band_signals() -> None:
+    """What follows the quality check, from the last stage to the first."""
+    to_matrix(np.zeros(1, np.float32), "symmetric", 2)
+    polar(signals := np.ones((1, 2, 2), np.float32), valid_from := np.zeros(2, np.int64), 0)
+    LinearMap(np.eye(2), np.eye(2)).apply(signals)
+    filters = BandFilter.aligned(((13.0, 30.0),), _SFREQ, 0)
+    Reference("average", [Channel(name, "eeg", "V") for name in _CHANNELS[:2]]).apply({filters[0]: signals})
+    FilterBank(filters, 2, 1).step(np.zeros((1, BLOCK), np.float32), valid_from)
+
+
 def _compile_estimators(small: Settings) -> None:
     """What can be reached without the preprocessing, and last what a run meets first."""
-    LinearMap(np.eye(2), np.eye(2)).apply(np.ones((1, 2, 2), np.float32))
-    to_matrix(np.zeros(1, np.float32), "symmetric", 2)
     estimate_load(Pipeline(small, _SFREQ, _CHANNELS).tracks[::-1], small.hop)
 
 

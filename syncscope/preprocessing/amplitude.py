@@ -91,7 +91,7 @@ class AmplitudeCheck:
         if self._resuming:
             self._drift[:], self._resuming = samples[:, : len(self._drift)].mean(axis=0), False
         drift = self._drift.copy() if cleaned else self._drift
-        found = _judge(
+        found, loose, dead, uneven = _judge(
             samples,
             self._follow,
             self._waves,
@@ -103,6 +103,12 @@ class AmplitudeCheck:
             self._state,
             flags,
         )
+        if loose:
+            found |= _mark_loose(self._state, self._eeg, flags)
+        if dead:
+            found |= _mark_dead(self._state, self._eeg, dead, flags)
+        if uneven:
+            found |= _mark_open(self._state, self._eeg, flags)
         for person in self._loud:
             found |= _NOISY * person.step(samples, *self._powers, flags)
         if cleaned and found & _ARTIFACT:
@@ -167,8 +173,11 @@ def _judge(
     eeg: np.ndarray,
     states: np.ndarray,
     flags: np.ndarray,
-) -> int:
-    """Set each channel's flags, and return all that were set."""
+) -> tuple[int, bool, float, bool]:
+    """Set the flags that a channel earns on its own, and return all that were set.
+
+    The rest says whether some channel may be loose, below which power one may be dead, and whether one may be open.
+    """
     loudest, calmest, faintest, found = 0.0, np.inf, np.inf, 0
     count = len(samples)
     _measure(samples, follow, waves, sums)
@@ -202,72 +211,40 @@ def _judge(
             if learnt and not PLAUSIBLE_VOLTS[0] ** 2 < state[_RECENT] < PLAUSIBLE_VOLTS[1] ** 2:
                 flags[channel] |= _IMPLAUSIBLE
         found |= flags[channel]
-    if loudest > _LOOSE_VOLTS**2:
-        found |= _mark_loose(states, eeg, flags)
     dead = min(PLAUSIBLE_VOLTS[0] ** 2, loudest / _DEAD_RATIO**2)
-    if faintest < dead:
-        found |= _mark_dead(states, eeg, dead, flags)
-    if loudest > _OPEN_RATIO**2 * calmest:
-        found |= _mark_open(states, eeg, flags)
-    return found
+    return found, loudest > _LOOSE_VOLTS**2, dead if faintest < dead else 0.0, loudest > _OPEN_RATIO**2 * calmest
 
 
-@lean_kernel
+def _mark(flags: np.ndarray, channels: np.ndarray, flag: int) -> int:
+    flags[channels] |= np.uint16(flag)
+    return flag if channels.any() else 0
+
+
 def _mark_open(states: np.ndarray, eeg: np.ndarray, flags: np.ndarray) -> int:
     """Far larger than most channels. This needs no unit, so it holds where the stated one is wrong."""
-    median, found = 0.0, 0
-    # The median is the largest power that has no more than half of the others below it.
-    for channel in range(len(flags)):
-        count = below = 0
-        for other in range(len(flags)):
-            if eeg[other] and states[other, _AGE] > 0 and not flags[other] & _FLAT:
-                count += 1
-                below += states[other, _RECENT] < states[channel, _RECENT]
-        if count < 3:
-            return 0
-        if eeg[channel] and states[channel, _AGE] > 0 and not flags[channel] & _FLAT and below <= count // 2:
-            median = max(median, states[channel, _RECENT])
+    powers = np.sort(states[eeg & (states[:, _AGE] > 0) & (flags & _FLAT == 0), _RECENT])
+    if len(powers) < 3 or not (median := powers[len(powers) // 2]) > 0:
+        return 0
     ratio = _SURELY_OPEN_RATIO if _FAINT_VOLTS**2 < median < SOUND_VOLTS**2 else _OPEN_RATIO
-    for channel in range(len(flags)):
-        if eeg[channel] and states[channel, _RECENT] > ratio**2 * median > 0:
-            flags[channel] |= _NOISY
-            found = _NOISY
-    return found
+    return _mark(flags, eeg & (states[:, _RECENT] > ratio**2 * median), _NOISY)
 
 
-@lean_kernel
 def _mark_dead(states: np.ndarray, eeg: np.ndarray, limit: float, flags: np.ndarray) -> int:
     """Far smaller than half of the channels, or than two sound ones. Referenced, two such would be copies."""
-    found = 0
-    for channel in range(len(flags)):
-        if eeg[channel] and states[channel, _AGE] >= _BRIEF_SECONDS and states[channel, _BRIEF] < limit:
-            lead = sound = 0
-            least_sound = max(_SURELY_DEAD_RATIO**2 * states[channel, _BRIEF], PLAUSIBLE_VOLTS[0] ** 2)
-            for other in range(len(flags)):
-                if eeg[other] and states[other, _AGE] > 0:
-                    lead += 1 if states[other, _RECENT] > _DEAD_RATIO**2 * states[channel, _BRIEF] else -1
-                    sound += least_sound < states[other, _RECENT] < SOUND_VOLTS**2
-            if lead >= 0 or sound >= 2:
-                flags[channel] |= _FLAT
-                found = _FLAT
-    return found
+    dead = eeg & (states[:, _AGE] >= _BRIEF_SECONDS) & (states[:, _BRIEF] < limit)
+    own, others = states[dead, _BRIEF, None], states[eeg & (states[:, _AGE] > 0), _RECENT]
+    least_sound = np.maximum(_SURELY_DEAD_RATIO**2 * own, PLAUSIBLE_VOLTS[0] ** 2)
+    sound = np.sum((least_sound < others) & (others < SOUND_VOLTS**2), axis=1)
+    dead[dead.copy()] = (2 * np.sum(others > _DEAD_RATIO**2 * own, axis=1) >= len(others)) | (sound >= 2)
+    return _mark(flags, dead, _FLAT)
 
 
-@lean_kernel
 def _mark_loose(states: np.ndarray, eeg: np.ndarray, flags: np.ndarray) -> int:
     """Huge beside channels of a sound size. If all are huge, it is the unit that is wrong."""
-    live = sound = 0
-    typical = 0.0
-    for channel in range(len(flags)):
-        if eeg[channel] and states[channel, _AGE] > 0:
-            live += 1
-            if states[channel, _RECENT] < SOUND_VOLTS**2:
-                sound += 1
-                typical += np.log(states[channel, _RECENT] + 1e-40)
-    if 2 * sound <= live:
+    powers = states[eeg & (states[:, _AGE] > 0), _RECENT]
+    sound = powers[powers < SOUND_VOLTS**2]
+    if 2 * len(sound) <= len(powers):
         return 0
-    limit = max(_LOOSE_VOLTS**2, _LOOSE_RATIO**2 * np.exp(typical / sound))
-    for channel in range(len(flags)):
-        if eeg[channel] and states[channel, _RECENT] > limit:
-            flags[channel] |= _NOISY
+    limit = max(_LOOSE_VOLTS**2, _LOOSE_RATIO**2 * np.exp(np.log(sound + 1e-40).mean()))
+    _mark(flags, eeg & (states[:, _RECENT] > limit), _NOISY)
     return _NOISY

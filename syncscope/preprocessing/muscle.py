@@ -117,7 +117,7 @@ def _step(
             continue
         row, summed, skipped = row + 1, 0, skipped + 1
         if skipped == step:
-            multiply(taps, recent, row - n_taps, 0, out)
+            multiply(taps, recent, row - n_taps, step, out)
             for band in range(2):
                 for channel in range(width):
                     state[_SUM + band, channel] += np.float64(out[0, band, channel]) ** 2

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from syncscope.core.compiler_process import is_compiling_for
 from syncscope.core.errors import InputError
 from syncscope.core.events import Action, Control, Marker
 from syncscope.core.frame import Frame
@@ -48,7 +49,9 @@ class Part:
         self._timetable = Timetable(settings.blocks, layout.sfreq, layout.hop, lsl_clock=lsl_clock)
         self._placer = MarkerPlacer(layout.sfreq, pipeline.selection.triggers, lsl_clock=lsl_clock)
         markers = MarkerSources(source, self._placer, (*settings.events, *settings.block_start, *settings.block_end))
-        self.health = Health(source, pipeline, markers, overload_notice(pipeline) if source.live else "")
+        # Timing the kernels would mean waiting for them, and the other process would spoil the times.
+        is_timed = source.live and not is_compiling_for(settings)
+        self.health = Health(source, pipeline, markers, overload_notice(pipeline) if is_timed else "")
         self.changes: Changes | None = None
         self._controls = list(source.controls or ())
         self._position = 0

@@ -61,9 +61,12 @@ def _count_reaching(maxima: np.ndarray, observed: np.ndarray, counts: np.ndarray
         values = observed[first : first + len(below)]
         for edge in range(len(values)):
             below[edge] = 0
-        for draw in range(len(maxima)):
-            top = maxima[draw]
+        for draw in range(0, len(maxima), 4):
+            left, beyond = len(maxima) - draw, np.float32(np.inf)
+            a, b = maxima[draw], maxima[draw + 1] if left > 1 else beyond
+            c, d = maxima[draw + 2] if left > 2 else beyond, maxima[draw + 3] if left > 3 else beyond
             for edge in range(len(values)):
-                below[edge] += np.int32(top < values[edge])
+                value = values[edge]
+                below[edge] += np.int32((a < value) + (b < value) + (c < value) + (d < value))
         for edge in range(len(values)):
             counts[first + edge] = len(maxima) - below[edge] if values[edge] == values[edge] else np.nan

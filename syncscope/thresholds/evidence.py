@@ -23,13 +23,14 @@ class Evidence:
 
     def add(self, p: np.ndarray, grain: float) -> None:
         """Count one window. A p-value stands for the interval of width `grain` below it; NaN starts afresh."""
-        p = np.maximum(p, grain)
+        # Counts of surrogates give few different p-values, and powers are dear.
+        p, places = np.unique(np.maximum(p, grain), return_inverse=True)
         # The mean of κ·p^(κ−1) over that interval.
         bets = (p**_KAPPAS - (p - grain) ** _KAPPAS) / grain
         raised = self._log >= self._bar
         # Once raised, only the boldest bet counts: it is the quickest to lose when the coupling stops.
-        e = np.where(raised, bets[0], bets.mean(axis=0))
-        log = np.nan_to_num(np.maximum(self._log, 0) + np.log(e))
+        gain = np.where(raised, np.log(bets[0])[places], np.log(bets.mean(axis=0))[places])
+        log = np.nan_to_num(np.maximum(self._log, 0) + gain)
         top = self._bar + _RELEASE
         self._log = np.where(log >= self._bar, np.where(raised, np.minimum(log, top), top), np.where(raised, 0, log))
         self._level = np.where(self._log >= self._bar, 1, np.clip(self._log / self._bar, 0, 0.999)).astype(np.float32)

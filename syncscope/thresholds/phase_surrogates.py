@@ -21,6 +21,7 @@ from syncscope.core.simd import (
     padded,
     paired,
     plus_pair_products,
+    prefetch,
     repeat,
     store,
     times,
@@ -88,8 +89,8 @@ def _renew(
     for slot in range(stop):
         if epochs[slot] != (hops + slot) // lifetime:
             epochs[slot] = (hops + slot) // lifetime
-            sum_products(sums, present, ring, (ends[used] - past.shape[1]) % capacity, past)
-            used += 1
+            start, used = (ends[used] - past.shape[1]) % capacity, used + 1
+            sum_products(sums, present, ring, start, (ends[min(used, len(ends) - 1)] - past.shape[1]) % capacity, past)
             read_edges(sums, n_rows, n_nodes, scales, forms, edges)
             for own in range(len(forms)):
                 values = edges[own]
@@ -123,8 +124,13 @@ def _round_rows(samples: np.ndarray, rounded: np.ndarray) -> None:
 
 
 @lean_kernel
-def sum_products(sums: np.ndarray, present: np.ndarray, ring: np.ndarray, start: int, past: np.ndarray) -> None:
-    """Set the upper triangle to each present phasor times the conjugate of each in the ring's rows from `start`."""
+def sum_products(
+    sums: np.ndarray, present: np.ndarray, ring: np.ndarray, start: int, coming: int, past: np.ndarray
+) -> None:
+    """Set the upper triangle to each present phasor times the conjugate of each in the ring's rows from `start`.
+
+    Meanwhile the rows from `coming` are brought into the cache.
+    """
     (_, height, width), length = sums.shape, past.shape[1]
     unit, minus_unit = filled(ring, _UNIT), filled(ring, -_UNIT)
     for t in range(length):
@@ -133,6 +139,7 @@ def sum_products(sums: np.ndarray, present: np.ndarray, ring: np.ndarray, start:
             real, imag = times(load(ring, at), unit), load(ring, at + width)
             store(past, to, paired(real, times(imag, unit)))
             store(past, to + LANES, paired(times(imag, minus_unit), real))
+    fetched = 0
     for j in range(0, width, LANES):
         for i in range(0, min(height, j + LANES), 4):
             upper, lower = i * width + j, (height + i) * width + j
@@ -140,6 +147,10 @@ def sum_products(sums: np.ndarray, present: np.ndarray, ring: np.ndarray, start:
                 store(sums, upper + k * width, zeros(sums))
                 store(sums, lower + k * width, zeros(sums))
             for first in range(0, length, _SAMPLES_A_SUM):
+                if fetched < length:
+                    for at in range(0, 2 * width, 2 * LANES):
+                        prefetch(ring, (coming + fetched) * ring.shape[1] * width + at)
+                    fetched += 1
                 a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = zeros(past)
                 own, other = i // LANES * length * LANES + i % LANES, 2 * j * length
                 for at in range(first * LANES, min(length, first + _SAMPLES_A_SUM) * LANES, LANES):

@@ -141,5 +141,6 @@ class SequentialTest(NullTest):
 
 def _p_values(exceedances: Any, draws: int, independent: float) -> Any:
     """The observed value counts among the independent surrogates too, however often they were drawn."""
-    p = (1 + exceedances) / (1 + draws)
-    return p + (1 - p) / (1 + independent)
+    own = 1 / (1 + independent)
+    step = (1 - own) / (1 + draws)
+    return exceedances * step + (step + own)
