@@ -21,6 +21,7 @@ class Fault(NamedTuple):
     start: int
     stop: int
     nodes: np.ndarray
+    of_all: bool
 
 
 class SlidingWindow:
@@ -92,7 +93,7 @@ class SlidingWindow:
             nodes = self._valid_from > start
             if self.faults and self.faults[-1].stop == start and np.array_equal(self.faults[-1].nodes, nodes):
                 start = self.faults.pop().start
-            self.faults.append(Fault(start, stop, nodes))
+            self.faults.append(Fault(start, stop, nodes, bool(nodes.all())))
         valid = self._valid_from <= end - self.length
         if valid.tobytes() == self.valid.tobytes():
             return False

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -96,12 +95,11 @@ class Features:
 
     def _reading(self, name: str, value: float, verdict: Verdict | None) -> Reading:
         mean, spread = self._norms.get(name, (math.nan, math.nan))
-        reading = Reading(value, z=(value - mean) / spread)
-        side = 0.0
-        if verdict:
-            reading = replace(
-                reading, p=float(verdict.p[0]), threshold=verdict.threshold, evidence=float(verdict.evidence[0])
-            )
+        z, side = (value - mean) / spread, 0.0
+        if verdict is None:
+            reading = Reading(value, z=z)
+        else:
+            reading = Reading(value, verdict.p.item(), z, verdict.threshold, verdict.evidence.item())
             excess = value - self.tracks[name].plan.measure.chance if verdict.change is None else verdict.change[0]
             side = math.copysign(float(verdict.significant[0]), excess)
         return self.rewards.judge(name, reading, (mean, spread), side)

@@ -1,5 +1,6 @@
 """Gaps and a wrong sampling rate, found from the stamps."""
 
+import itertools
 import math
 from collections import deque
 
@@ -66,7 +67,8 @@ class Clock:
         """The floor and ceiling of the recent jitter, and whether the stamps are exact."""
         if not self._ranges:
             return self._resumed
-        floor, ceiling = min(low for low, _ in self._ranges), max(high for _, high in self._ranges)
+        lows, highs = zip(*self._ranges, strict=True)
+        floor, ceiling = min(lows), max(highs)
         return floor, ceiling, ceiling - floor < _EXACT and len(self._ranges) == self._ranges.maxlen
 
     def _resume_from(self, ahead: float) -> None:
@@ -98,6 +100,7 @@ class Clock:
         self._second_lows.append(min(self._second))
         self._second.clear()
         # A gap stretches one second; a wrong rate stretches them all.
-        stretch = np.diff(self._second_lows) / (self._second_blocks * self._block_seconds)
-        wrong = len(stretch) == _RATE_SECONDS and (stretch.min() > _RATE_TOLERANCE or stretch.max() < -_RATE_TOLERANCE)
+        second = self._second_blocks * self._block_seconds
+        stretch = [(later - earlier) / second for earlier, later in itertools.pairwise(self._second_lows)]
+        wrong = len(stretch) == _RATE_SECONDS and (min(stretch) > _RATE_TOLERANCE or max(stretch) < -_RATE_TOLERANCE)
         self.measured_rate = self._sfreq / max(1 + float(np.median(stretch)), 1e-6) if wrong else math.nan

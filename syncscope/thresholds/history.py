@@ -28,8 +28,13 @@ class History:
 
     def update(self) -> bool:
         """Follow the window, and tell whether there is enough past to draw from."""
-        family = self._window.valid.copy()
-        faults = [fault for fault in self._window.faults if fault.stop > self._first_end - self._window.length]
+        family, oldest = self._window.valid.copy(), self._first_end - self._window.length
+        faults = [fault for fault in self._window.faults if fault.stop > oldest]
+        if len(faults) <= 1 and self._window.all_valid and all(fault.of_all for fault in faults):
+            # Nothing has gone wrong but for all at once, as at the start.
+            self.family, self.stretches = family, self._free_of(faults)
+            self.usable = _total(self.stretches)
+            return self.usable >= self._least_span
         shared = [fault for fault in faults if fault.nodes[family].all()]
         wanted = max(self._least_span, _total(self._free_of(shared)) // 2)
         while True:
@@ -47,7 +52,7 @@ class History:
     @property
     def samples_lacking(self) -> int:
         """About how many more valid samples it takes to have enough."""
-        newest_fault = max((fault.stop for fault in self._window.faults if fault.nodes.all()), default=0)
+        newest_fault = max((fault.stop for fault in self._window.faults if fault.of_all), default=0)
         until_growing = newest_fault + self._window.length + self._clearance - self._window.ring.position
         return max(0, until_growing) + max(0, self._least_span - self.usable)
 

@@ -60,7 +60,10 @@ class PhaseSurrogates:
         self._n_counted = int(np.count_nonzero(counted))
 
     def renew(self, pool: Pool, ends: np.ndarray, stop: int, row: int = 0, top: float = math.inf) -> tuple[int, int]:
-        """How many slots are good, and how many of the past windows that end at `ends` that took."""
+        """How many slots are good, and how many of the past windows that end at `ends` that took.
+
+        If those were too few, it gives 0 slots, and keeps what it drew.
+        """
         window = self._window
         if self._present_at != window.ring.position:
             self._present_at = window.ring.position
@@ -88,6 +91,8 @@ def _renew(
     reached = used = 0
     for slot in range(stop):
         if epochs[slot] != (hops + slot) // lifetime:
+            if used == len(ends):
+                return 0, used
             epochs[slot] = (hops + slot) // lifetime
             start, used = (ends[used] - past.shape[1]) % capacity, used + 1
             sum_products(sums, present, ring, start, (ends[min(used, len(ends) - 1)] - past.shape[1]) % capacity, past)

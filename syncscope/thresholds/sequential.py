@@ -46,7 +46,7 @@ class SequentialTest(NullTest):
         self._pool = Pool(len(subject.measures), self._most, kept, subject.n_statistics, lifetime)
         self._latest_draws = 0
         self._family = np.zeros(0, bool)
-        self._random = np.random.default_rng(0)
+        self._generator: np.random.Generator | None = None
 
     @abstractmethod
     def _prepare(self) -> tuple[np.ndarray, float] | str:
@@ -64,7 +64,7 @@ class SequentialTest(NullTest):
         family, independent = prepared
         if family.tobytes() != self._family.tobytes():
             self._change_family(family)
-        self._begin_draws(np.random.default_rng([*self._seed, self._subject.window.ring.position]))
+        self._begin_draws()
         counts_as_evidence = self._new_window()
         verdicts = {}
         for row, measure in enumerate(self._subject.measures):
@@ -92,7 +92,7 @@ class SequentialTest(NullTest):
         return verdicts
 
     def draw_ahead(self) -> None:
-        if len(self._family) and self._pool.lifetime > 1:
+        if len(self._family) and self._latest_draws and self._pool.lifetime > 1:
             self._pool.hops += 1
             self._renew(self._latest_draws)
             self._pool.hops -= 1
@@ -101,8 +101,15 @@ class SequentialTest(NullTest):
         self._family = family
         self._pool.forget()
 
-    def _begin_draws(self, random: np.random.Generator) -> None:
-        self._random = random
+    def _begin_draws(self) -> None:
+        self._generator = None
+
+    @property
+    def _random(self) -> np.random.Generator:
+        """This hop's. It is made when first needed, which for a feature is mostly after that has been sent."""
+        if self._generator is None:
+            self._generator = np.random.default_rng([*self._seed, self._subject.window.ring.position])
+        return self._generator
 
     def _draw(self, random: np.random.Generator) -> list[np.ndarray]:
         """Each measure's statistics under the null."""

@@ -50,7 +50,7 @@ class ShiftTest(SequentialTest):
         """Of past windows that this hop has chosen and not yet used."""
 
     def _prepare(self) -> tuple[np.ndarray, float] | str:
-        if not self._subject.window.valid.any():
+        if not self._subject.window.any_valid:
             return "no node has a whole window of valid data"
         if not self._history.update():
             wait = self._history.samples_lacking / self._subject.rate
@@ -62,17 +62,18 @@ class ShiftTest(SequentialTest):
         if self._phases and self._subject.counted:
             self._phases.count_only(self._subject.counted(family))
 
-    def _begin_draws(self, random: np.random.Generator) -> None:
-        self._random, self._ends = random, _NO_ENDS
+    def _begin_draws(self) -> None:
+        self._generator, self._ends = None, _NO_ENDS
 
     def _renew(self, stop: int, row: int = 0, top: float = math.inf) -> int:
         if not self._phases:
             return super()._renew(stop, row, top)
-        if len(self._ends) < stop:
-            self._ends = np.concatenate([self._ends, self._history.end_at(self._random.random(2 * self._most))])
-        good, used = self._phases.renew(self._pool, self._ends, stop, row, top)
-        self._ends = self._ends[used:]
-        return good
+        while True:
+            good, used = self._phases.renew(self._pool, self._ends, stop, row, top)
+            self._ends = self._ends[used:]
+            if good:
+                return good
+            self._ends = self._history.end_at(self._random.random(self._most))
 
     def _surrogate(self, random: np.random.Generator) -> Vectors:
         window = self._subject.window
