@@ -65,7 +65,8 @@ class SkewSearch:
         self._filled = self._position = 0
         self._valid_from = np.zeros(len(self._rows), int)
         self._spectra: list[np.ndarray] = []
-        self._decision: Iterator[None] | None = None
+        self._decision: Iterator[bool | None] | None = None
+        self._midway: bool | None = None
         if len(self._picks) < _FEWEST_CHANNELS:
             self._end(f"it takes {_FEWEST_CHANNELS} channels to tell skew from a true lag", hidden=len(self._picks) > 1)
         elif len(bins) < _FEWEST_BANDS:
@@ -73,6 +74,8 @@ class SkewSearch:
 
     def push(self, samples: np.ndarray, valid: np.ndarray) -> None:
         """One hop of (samples, channels) as recorded, and whether each channel is valid in it. Padding is ignored."""
+        if self._midway and self._decision and not self.done:
+            self._midway = next(self._decision, None)
         taken = 0
         while taken < len(samples) and not self.done:
             count = min(len(self._segment) - self._filled, len(samples) - taken)
@@ -97,8 +100,10 @@ class SkewSearch:
             if self._seconds >= _ENOUGH_SECONDS or self._position >= _PATIENCE_SECONDS * self._sfreq:
                 self._decision = self._decide()
         else:
-            # A step of the fit for each segment, so that no hop waits for all of it.
-            next(self._decision, None)
+            # Each segment starts a round of the fit, and the next hops finish it, so that none waits for much.
+            while self._midway:
+                self._midway = next(self._decision, None)
+            self._midway = next(self._decision, None)
         self._segment[: self._stride] = self._segment[self._stride :]
         self._filled = self._stride
 
@@ -116,7 +121,7 @@ class SkewSearch:
             real, imaginary = np.where(valid, parts, 0).reshape(2, 2, *self._frequencies.shape, -1)
             self._spectra.append(real + 1j * imaginary)
 
-    def _decide(self) -> Iterator[None]:
+    def _decide(self) -> Iterator[bool | None]:
         if self._seconds < _FEWEST_SECONDS:
             return self._end(f"it takes {_FEWEST_SECONDS} s in which {_FEWEST_CHANNELS} channels are valid")
         both = np.stack(self._spectra, axis=3)
@@ -128,7 +133,7 @@ class SkewSearch:
         coherent = coherent_channels(spectra)
         if np.count_nonzero(coherent) < _FEWEST_CHANNELS:
             return self._end("the channels have too little in common to compare their timing")
-        yield
+        yield None
         usable = Spectra(spectra[..., coherent], slopes[..., coherent], self._frequencies[clear])
         fit = yield from fit_delays(usable)
         self.skew = yield from find_pattern(usable, fit, self._rows, self._picks[coherent])

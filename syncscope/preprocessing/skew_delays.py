@@ -15,6 +15,8 @@ import numpy as np
 
 from syncscope.core.skew import LARGEST_SPREAD
 
+MIDWAY = True
+"""Yielded within a round, which takes 0.1 s for 300 channels."""
 _LEAST_COHERENCE = 0.1
 _TRIAL_ROUNDS = 3
 _ROUNDS = 4
@@ -75,32 +77,34 @@ class Spectra:
         """Each band's log det Re C."""
         return np.linalg.slogdet(self.cross(delays).real + self._ridge)[1]
 
-    def scoring(self, delays: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def scoring(self, delays: np.ndarray) -> Generator[bool, None, tuple[np.ndarray, np.ndarray]]:
         """Each band's information and score, weighted by how well it agrees with the rest."""
         cross, omega = self.cross(delays), 2 * np.pi * self.centres[:, None]
+        yield MIDWAY
         real = cross.real + self._ridge
         inverse = np.linalg.inv(real)
         information = omega[..., None] ** 2 * (inverse * real - np.eye(self.count))
         scores = -omega * (inverse * cross.imag).sum(axis=2)
+        yield MIDWAY
         weights = _band_weights(information, scores)[:, None]
         return weights[..., None] * information, weights * scores
 
 
-def fit_delays(spectra: Spectra) -> Generator[None, None, DelayFit]:
+def fit_delays(spectra: Spectra) -> Generator[bool | None, None, DelayFit]:
     """Fisher scoring, which yields after each round."""
     zero = np.zeros(spectra.count)
     # The rough delays reach long skews, but follow a strong true lag too. Starting from none does neither.
     tries = [zero, _rough_delays(spectra.cross(zero), spectra.centres)]
     for index in [0, 1] * _TRIAL_ROUNDS:
-        yield
-        tries[index] = tries[index] + _step(*spectra.scoring(tries[index]))
-    yield
+        yield None
+        tries[index] = tries[index] + _step(*(yield from spectra.scoring(tries[index])))
+    yield None
     delays = tries[int(np.median(spectra.costs(tries[1]) - spectra.costs(tries[0])) < 0)]
     for _ in range(_ROUNDS):
-        yield
-        information, scores = spectra.scoring(delays)
+        yield None
+        information, scores = yield from spectra.scoring(delays)
         start, delays = delays, delays + _step(information, scores)
-    yield
+    yield None
     left = scores - information @ (delays - start)
     variance = max(float(np.mean(_misfits(information, left))) / (spectra.count - 1), 1e-9)
     information = (information + information.transpose(0, 2, 1)) / 2
