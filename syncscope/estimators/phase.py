@@ -25,8 +25,8 @@ from syncscope.core.simd import (
 )
 from syncscope.estimators.sums import AMPLITUDE, IMAG, REAL, Sums, add_moments
 
-_MODULUS, _IMAGINARY, _CORRECTED, _SIGNED = range(4)
-_FORMS = {"plv": _MODULUS, "iplv": _IMAGINARY, "ciplv": _CORRECTED, "coh": _MODULUS, "imcoh": _SIGNED}
+MODULUS, _IMAGINARY, _CORRECTED, _SIGNED = range(4)
+_FORMS = {"plv": MODULUS, "iplv": _IMAGINARY, "ciplv": _CORRECTED, "coh": MODULUS, "imcoh": _SIGNED}
 _LEAST_LAGGED = 2e-5
 """Under this share, what zero lag leaves over is rounding error, and dividing by it would mislead."""
 
@@ -175,7 +175,7 @@ def read_edges(
                 j = max(0, min(first, n_nodes - LANES))
                 scale = times(own, load(scales, width + j))
                 real, imag = times(load(sums, i * width + j), scale), times(load(sums, (height + i) * width + j), scale)
-                if form == _MODULUS:
+                if form == MODULUS:
                     value = root(plus_product(times(real, real), imag, imag))
                 elif form == _CORRECTED:
                     lagged = minus_product(one, real, real)

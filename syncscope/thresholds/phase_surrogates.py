@@ -17,17 +17,20 @@ from syncscope.core.simd import (
     aligned_zeros,
     as_floats,
     filled,
+    lane,
     load,
     padded,
     paired,
     plus_pair_products,
+    plus_product,
     prefetch,
     repeat,
     store,
     times,
+    where_above,
     zeros,
 )
-from syncscope.estimators.phase import forms_of, read_edges
+from syncscope.estimators.phase import MODULUS, forms_of, read_edges
 from syncscope.estimators.sliding import SlidingWindow
 from syncscope.thresholds.pool import Pool, largest
 
@@ -53,11 +56,14 @@ class PhaseSurrogates:
         self._edges = np.zeros((len(measures), window.sums.n_edges), np.float32)
         self._margins = np.zeros(window.sums.n_edges, np.float32)
         self._n_counted = 0
+        self._counted = aligned_zeros(self._sums.shape[1:])
+        self._by_peaks = not averaged and set(measures) <= {"plv", "iplv"}
 
     def count_only(self, counted: np.ndarray) -> None:
         """Mark the edges that are tested, or averaged."""
         self._margins = np.where(counted, np.float32(MARGIN), np.float32("nan"))
         self._n_counted = int(np.count_nonzero(counted))
+        self._counted[np.triu_indices(self._window.sums.n_rows, 1, self._window.n_nodes)] = counted
 
     def renew(self, pool: Pool, ends: np.ndarray, stop: int, row: int = 0, top: float = math.inf) -> tuple[int, int]:
         """How many slots are good, and how many of the past windows that end at `ends` that took.
@@ -71,9 +77,10 @@ class PhaseSurrogates:
         return _renew(
             (pool.statistics, pool.maxima, pool.epochs, pool.hops, pool.lifetime),
             (self._present, window.ring.rows, window.ring.capacity, ends),
-            (window.sums.n_rows, window.n_nodes, self._scales, self._forms, self._margins),
+            (window.sums.n_rows, window.n_nodes, self._scales, self._forms, self._margins, self._counted),
             (self._past, self._sums, self._edges),
             max(1, self._n_counted) if self._averaged else 0,
+            pool.statistics.shape[1] if self._by_peaks and self._n_counted else stop,
             stop,
             row,
             top,
@@ -82,11 +89,19 @@ class PhaseSurrogates:
 
 @lean_kernel
 def _renew(
-    pool: tuple, samples: tuple, reading: tuple, room: tuple, n_averaged: int, stop: int, row: int, top: float
+    pool: tuple,
+    samples: tuple,
+    reading: tuple,
+    room: tuple,
+    n_averaged: int,
+    n_read: int,
+    stop: int,
+    row: int,
+    top: float,
 ) -> tuple[int, int]:
     statistics, maxima, epochs, hops, lifetime = pool
     present, ring, capacity, ends = samples
-    n_rows, n_nodes, scales, forms, margins = reading
+    n_rows, n_nodes, scales, forms, margins, counted = reading
     past, sums, edges = room
     reached = used = 0
     for slot in range(stop):
@@ -96,8 +111,14 @@ def _renew(
             epochs[slot] = (hops + slot) // lifetime
             start, used = (ends[used] - past.shape[1]) % capacity, used + 1
             sum_products(sums, present, ring, start, (ends[min(used, len(ends) - 1)] - past.shape[1]) % capacity, past)
-            read_edges(sums, n_rows, n_nodes, scales, forms, edges)
-            for own in range(len(forms)):
+            if slot < n_read:
+                read_edges(sums, n_rows, n_nodes, scales, forms, edges)
+            else:
+                peaks = _peaks(sums, counted)
+                for own in range(len(forms)):
+                    peak = np.sqrt(peaks[0] if forms[own] == MODULUS else peaks[1]) * scales[0, 0] * scales[1, 0]
+                    maxima[own, slot] = min(peak + MARGIN, 1.0)
+            for own in range(len(forms) if slot < n_read else 0):
                 values = edges[own]
                 total = np.float32(0)
                 for edge in range(len(values)):
@@ -115,6 +136,27 @@ def _renew(
         if reached == STOP_AT:
             return slot + 1, used
     return stop, used
+
+
+@lean_kernel
+def _peaks(sums: np.ndarray, counted: np.ndarray) -> tuple[np.float32, np.float32]:
+    """The largest squared modulus and imaginary part, which is all that most slots need."""
+    _, height, width = sums.shape
+    moduli = imaginary = zeros(sums)
+    for i in range(height):
+        for at in range(i * width + i // LANES * LANES, (i + 1) * width, LANES):
+            weight = load(counted, at)
+            real, imag = times(load(sums, at), weight), times(load(sums, height * width + at), weight)
+            square = times(imag, imag)
+            both = plus_product(square, real, real)
+            moduli, imaginary = (
+                where_above(both, moduli, both, moduli),
+                where_above(square, imaginary, square, imaginary),
+            )
+    first = second = np.float32(0)
+    for index in range(LANES):
+        first, second = max(first, lane(moduli, index)), max(second, lane(imaginary, index))
+    return first, second
 
 
 @lean_kernel
