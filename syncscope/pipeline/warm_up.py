@@ -5,6 +5,7 @@ No list says which kernels a run needs. A small run on noise, with the same kind
 
 import contextlib
 import itertools
+import math
 import pickle
 import sys
 from collections.abc import Iterator
@@ -33,8 +34,8 @@ from syncscope.stream.chunks import Channel
 _SFREQ = 128
 _CHANNELS = "Fp1", "Fp2", "C3", "C4", "O1", "O2"
 _BLINK = 2e-4 * np.hanning(40)
-_FIRST_SECONDS = 1
-"""No window is full yet, so this meets only what the first samples need."""
+_FIRST_SAMPLES, _FIRST_VALUES = 1, 2
+"""The seconds of a rehearsal after which it has met the kernels of those."""
 _NETWORK_SECONDS = 23
 """Enough for the first verdicts and the first network."""
 _LAST_SECONDS = 4
@@ -47,7 +48,7 @@ _rehearsed: set[str] = set()
 def warm_up(settings: Settings, report: Report) -> None:
     """Have ready the template head, if these settings use it, and their kernels.
 
-    While a second process compiles, this waits only for the kernels of the first samples. That process
+    While a second process compiles, this waits only for the kernels that are needed first. That process
     meets the others in the order in which the run will, and sooner, and the run loads them from the cache.
     If it has been too slow to count on that, this waits for them all.
     """
@@ -60,6 +61,8 @@ def warm_up(settings: Settings, report: Report) -> None:
         return
     second, shortest = 0, min(map(settings.window_of, settings.all_measures))
 
+    enough = _FIRST_SAMPLES if _windows_give_time(settings) else _FIRST_VALUES
+
     def tell() -> None:
         report(f"compiling, step {next(count)} (slow only the first time)", second / _length(small))
 
@@ -67,10 +70,20 @@ def warm_up(settings: Settings, report: Report) -> None:
         # The second process begins with the quality check, so this one begins at the other end.
         _compile_band_signals()
         for second in _rehearse(small):
-            if second == _FIRST_SECONDS and is_compiling_for(settings, under=_WINDOWS_IN_HAND * shortest):
+            if second == enough and is_compiling_for(settings, under=_WINDOWS_IN_HAND * shortest):
                 return
         _compile_estimators(small)
     _rehearsed.add(repr(small))
+
+
+def _windows_give_time(settings: Settings) -> bool:
+    """Whether each kind of sums can be compiled before its first window is full. That takes about a second a kind."""
+    windows: dict[object, float] = {}
+    for name in settings.all_measures:
+        if MEASURES[name].signal != "band":
+            return False
+        windows[MEASURES[name].kernel] = min(settings.window_of(name), windows.get(MEASURES[name].kernel, math.inf))
+    return all(window >= turn for turn, window in enumerate(windows.values(), 1))
 
 
 def compile_beside() -> None:
