@@ -260,7 +260,7 @@ def scaling():
     from matplotlib.figure import Figure
 
     counts, windows, data = (16, 32, 64, 128, 256, 512), (1, 2, 5, 10, 20, 40), mixed_noise(64, 600)
-    by_nodes = [1e6 * steady(time_hops(mixed_noise(count, 30))[0]) for count in counts]
+    by_nodes = [1e6 * steady(time_hops(mixed_noise(count, 30), skew="off")[0]) for count in counts]
     by_window = [1e6 * steady(time_hops(data[:, : 120 * SFREQ], window=window)[0]) for window in windows]
     by_minute = 1e6 * np.median(time_hops(data)[0].reshape(10, -1), axis=1)
     figure = Figure(figsize=(10, 2.8), layout="constrained")
